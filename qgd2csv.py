@@ -1,0 +1,1768 @@
+#!/usr/bin/env python3
+# /// script
+# requires-python = ">=3.10"
+# dependencies = ["olefile>=0.47", "numpy>=1.25", "pandas>=2.0"]
+# ///
+"""Convert Shimadzu GC-MS .qgd files to tables.
+
+As a command, see `python qgd2csv.py --help`. As a library:
+
+>>> run = read_qgd("example.qgd")
+>>> run.metadata["sample_name"]
+'Synthetic example'
+>>> run.wide(mz="57,128").columns.tolist()
+['rt / min', 'rt / ms', 'total_intensity', '57', '128']
+
+The file reads in the order in which the data moves: layout, container, records, run, tables, writers, batch,
+command line. Names without an underscore that are not in `__all__` serve gcd2csv.py and sac2csv.py; they may change.
+"""
+
+from __future__ import annotations
+
+import argparse
+import codecs
+import gc
+import glob
+import importlib
+import itertools
+import json
+import math
+import os
+import re
+import shutil
+import signal
+import stat
+import struct
+import sys
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+import olefile
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__version__ = "1.0.0"
+__all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
+
+Array = np.ndarray[Any, Any]
+AnyPath = str | os.PathLike[str]
+
+
+class ReadError(ValueError):
+    """A file cannot be read whole. The message names the file and the cause."""
+
+
+# ---- Layout (docs/format-qgd.md) -------------------------------------------------------------------------------------
+
+
+def layout(size: int, **fields: tuple[int, str]) -> np.dtype[Any]:
+    """A record of `size` bytes, from name=(offset, type). Fields that do not fit are left out."""
+    kept = {name: (kind, offset) for name, (offset, kind) in fields.items() if offset + np.dtype(kind).itemsize <= size}
+    return np.dtype({
+        "names": list(kept), "formats": [f[0] for f in kept.values()], "offsets": [f[1] for f in kept.values()],
+        "itemsize": size,
+    })  # fmt: skip
+
+
+_STREAMS = ("Retention Time", "TIC Data", "Spectrum Index", "MS Raw Data")
+_HEADER = layout(
+    32, ms=(4, "<u4"), event=(8, "<u2"), offset=(10, "<u2"),
+    scan_code=(20, "<u2"), scan_count=(22, "<u2"), ion_code=(24, "<u2"), ion_count=(26, "<u2"),
+)  # fmt: skip
+_PEAK = layout(
+    208, ms=(4, "<i4"), area=(8, "<f8"), height=(16, "<f8"), start=(40, "<i4"), end=(44, "<i4"),
+    percent=(72, "<f8"), name=(80, "S128"),
+)  # fmt: skip
+_PROPERTY_TEXT = {  # offset and room
+    "sample_name": (204, 32), "sample_id": (236, 64), "sample_type": (172, 32), "operator": (300, 208),
+    "software": (148, 24),
+}  # fmt: skip
+_PROPERTY_METHODS = ((836, 256), (2116, 512))
+_PROPERTY_ACQUIRED = 508
+
+_MZ_STEPS = 20  # masses are stored as m/z x 20
+_MRM_CODE = 100  # added to the width code of an MRM record
+_SATURATED = 1 << 31  # flag on a 4-byte intensity
+_KINDS = ("scan", "SIM", "MRM", "unknown")  # unknown: a lost record of a mixed run, whose TIC survives
+_SCAN, _SIM, _MRM, _UNKNOWN = range(4)
+
+MS_PER_MINUTE = 60_000
+_MAX_FILE_BYTES = 4 << 30
+_MAX_COLUMNS = 16_384  # Excel's limit too
+_EXCEL_ROWS, _EXCEL_CELL = 1_048_576, 32_767
+_FRAME_CELLS = 1 << 19  # a table is built in frames of about this size...
+_CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's cache
+
+
+# ---- Container -------------------------------------------------------------------------------------------------------
+
+CUT_SHORT = "the file is cut short, as by an interrupted copy"
+
+
+class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
+    """olefile, made to open a cut file and to load the sector table in linear time."""
+
+    cut = False
+
+    def getsect(self, sect: int) -> bytes:
+        self.fp.seek(self.sector_size * (sect + 1))
+        data: bytes = self.fp.read(self.sector_size)
+        self.cut |= len(data) < self.sector_size
+        return data.ljust(self.sector_size, b"\xff")
+
+    def loadfat_sect(self, sect: Any) -> None:
+        for number in np.frombuffer(sect, "<u4").tolist():
+            if number > olefile.MAXREGSECT or len(self.fat) > self.nb_sect:
+                break
+            self.fat.extend(self.sect2array(self.getsect(number)))
+        # Sectors in use beyond the end. Some writers pad the table with 0 instead of FREESECT.
+        self.cut |= not set(self.fat[self.nb_sect :]) <= {0, olefile.FREESECT}
+
+
+class Container:
+    """The streams of a compound file, each to be read once.
+
+    olefile reads the directory. The sector chains are followed here, since olefile goes round a looping chain,
+    believes any declared size, and returns a short stream without complaint.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, file.seek(0, os.SEEK_END)
+        file.seek(0)
+        header = file.read(512)
+        if not header.startswith(olefile.MAGIC):
+            raise ReadError(_describe_flat(header))
+        if len(header) < 512:
+            raise ReadError(CUT_SHORT)
+        shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
+        if shift not in (9, 12) or table_sectors << (2 * shift - 2) > 2 * _MAX_FILE_BYTES:
+            raise ReadError("the header of the compound file is damaged")
+        self._ole = _Ole()
+        try:
+            self._ole.open(file)
+        except Exception as error:  # olefile raises many types on a damaged directory
+            cause = CUT_SHORT if self.cut else f"the directory of the compound file is damaged ({error})"
+            raise ReadError(cause) from error
+        self.entries = dict(self._walk(self._ole.root, ""))
+        self._used: set[int] = set()
+        self._used_mini: set[int] = set()
+        self._mini: tuple[list[int], bytearray] | None = None
+
+    @property
+    def cut(self) -> bool:
+        return self._ole.cut
+
+    def _walk(self, storage: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+        for entry in storage.kids:
+            yield prefix + entry.name, entry
+            if not prefix:  # every stream that matters lies in the top two levels
+                yield from self._walk(entry, entry.name + "/")
+
+    def filled(self, pattern: str) -> list[re.Match[str]]:
+        """The streams whose paths match, unless they are empty."""
+        return [match for name, entry in self.entries.items() if entry.size and (match := re.fullmatch(pattern, name))]
+
+    def read(self, name: str) -> bytes:
+        """A whole stream; empty if the file has none of that name."""
+        if name not in self.entries:
+            return b""
+        data, damage = self.recover(name)
+        if damage:
+            raise ReadError(damage)
+        return bytes(data)
+
+    def recover(self, name: str) -> tuple[bytearray, str]:
+        """As much of a stream as is there, and why if that is not all."""
+        if name not in self.entries:
+            return bytearray(), f"the stream '{name}' is missing"
+        entry = self.entries[name]
+        data = (self._read_mini if entry.is_minifat else self._read_sectors)(entry.isectStart, entry.size)
+        if len(data) == entry.size:
+            return data, ""
+        cause = CUT_SHORT if self.cut or self._size % self._ole.sector_size else "a sector chain is broken or loops"
+        return data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)"
+
+    @staticmethod
+    def _chain(table: Sequence[int], sector: int, wanted: int, used: set[int]) -> list[int]:
+        chain: list[int] = []
+        while len(chain) < wanted and sector < len(table) and sector not in used:
+            used.add(sector)
+            chain.append(sector)
+            sector = table[sector]
+        return chain
+
+    def _read_sectors(self, start: int, size: int) -> bytearray:
+        step = self._ole.sector_size
+        chain = self._chain(self._ole.fat, start, -(-size // step), self._used)
+        data, done = bytearray(len(chain) * step), 0
+        # Neighbouring sectors are read at once, which matters on a network share.
+        for _, neighbours in itertools.groupby(enumerate(chain), lambda link: link[1] - link[0]):
+            sectors = [sector for _, sector in neighbours]
+            self._file.seek((sectors[0] + 1) * step)
+            got = self._file.readinto(memoryview(data)[done : done + len(sectors) * step])  # type: ignore[attr-defined]
+            done += got
+            if got < len(sectors) * step:
+                break
+        del data[min(done, size) :]
+        return data
+
+    def _read_mini(self, start: int, size: int) -> bytearray:
+        ole: Any = self._ole
+        if self._mini is None:
+            links = self._read_sectors(ole.first_mini_fat_sector, ole.num_mini_fat_sectors * ole.sector_size)
+            self._mini = _numbers(links, "<u4").tolist(), self._read_sectors(ole.root.isectStart, ole.root.size)
+        table, store = self._mini
+        data = bytearray()
+        for sector in self._chain(table, start, -(-size // 64), self._used_mini):
+            data += store[64 * sector : 64 * sector + 64]
+            if 64 * sector + 64 > len(store):
+                break
+        return data[:size]
+
+    def contents(self) -> tuple[str, str]:
+        """The tool that converts this file, if any, and what the file is."""
+        gc_data = self.filled(r"(LSS Raw Data|GC Raw Data-\d+)/.*")
+        if self.filled("GCMS Raw Data/.*") or ("GCMS Raw Data" in self.entries and not gc_data):
+            return "qgd2csv", "this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv"
+        if gc_data:
+            return "gcd2csv", "this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)"
+        if self.cut:
+            return "", CUT_SHORT
+        if "GCMS Batch Table" in self.entries:
+            return "", "this is a GCMSsolution batch file (.qgb), which lists runs and holds no data"
+        if self.filled("(LC|PDA|Mass|TLM).* Raw Data/.*"):
+            return "", "this is Shimadzu LC data (.lcd), which is not supported"
+        return "", "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
+
+
+def _describe_flat(head: bytes) -> str:
+    if head.startswith(b"SQLite format 3"):
+        return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
+    if head.startswith(struct.pack("<h", 710)):
+        return "this looks like Pfeiffer Quadstar data (.sac); convert it with sac2csv"
+    return "not a compound file (OLE2), so not Shimadzu data"
+
+
+def _numbers(data: bytes | bytearray, kind: str) -> Array:
+    return np.frombuffer(data, kind, len(data) // np.dtype(kind).itemsize)
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[BinaryIO]:
+    """Open a file to read. Whatever then goes wrong becomes a ReadError that names it."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise ReadError("this is a folder or a device, not a file")
+        if status.st_size > _MAX_FILE_BYTES:
+            raise ReadError(f"the file is larger than the limit of {_MAX_FILE_BYTES >> 30} GiB")
+        if not status.st_size:
+            raise ReadError("the file is empty")
+        with path.open("rb") as file:
+            yield file
+    except PermissionError as error:  # Windows reports a locked file in the same way
+        cause = "no permission to read it, or it is locked by the instrument software; close it there or use a copy"
+        raise ReadError(f"{path}: {cause}") from error
+    except OSError as error:
+        raise ReadError(f"{path}: {error.strerror or error}") from error
+    except ReadError as error:
+        raise ReadError(f"{path}: {error}") from error.__cause__
+
+
+@contextmanager
+def open_container(path: Path, tool: str) -> Iterator[Container]:
+    with open_input(path) as file:
+        container = Container(file)
+        right_tool, description = container.contents()
+        if right_tool != tool:
+            raise ReadError(description)
+        yield container
+
+
+# Bytes that Western text hardly has, since 0x81-0x9F is rare punctuation in cp1252 and opens most characters of
+# cp932: an unlikely one of those, one before another high byte, two characters in a row, or half-width katakana.
+_JAPANESE = re.compile(
+    rb"[\x81-\x84\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]|[\x81-\x9f][\x80-\xfc]|([\x81-\x9f].){2}|[\xa6-\xdf]{3}"
+)
+
+
+def guess_encoding(fields: Iterable[bytes]) -> str:
+    """cp932 or cp1252, from all of a file's text."""
+    texts = [text.partition(b"\0")[0] for text in fields]
+    try:
+        for text in texts:
+            codecs.getincrementaldecoder("cp932")().decode(text)  # a full field may end inside a character
+    except UnicodeError:
+        return "cp1252"
+    return "cp932" if any(map(_JAPANESE.search, texts)) else "cp1252"
+
+
+def decode_text(data: bytes, encoding: str, problems: list[str]) -> str:
+    """Text up to the first NUL; what follows it is leftover memory."""
+    text = data.partition(b"\0")[0].decode(encoding, "replace").rstrip(" ")
+    problem = f"some text is not valid {encoding}; name the right code page with --encoding"
+    if "\ufffd" in text and problem not in problems:
+        problems.append(problem)
+    return text
+
+
+def filetime(ticks: int, problems: list[str], zone: str = "") -> str | None:
+    """A Windows FILETIME as ISO text, to the second."""
+    try:
+        return (datetime(1601, 1, 1) + timedelta(seconds=ticks // 10**7)).isoformat() + zone if ticks else None
+    except OverflowError:
+        problems.append("the acquisition time in the metadata is unreadable")
+        return None
+
+
+def binary_properties(
+    container: Container, encoding: str | None, problems: list[str], method: bytes, other_text: Iterable[bytes] = ()
+) -> dict[str, Any]:
+    """The binary `File Property` stream. `method` is the extension of a method file."""
+    data, damage = container.recover("File Property")
+    if damage or len(data) <= _PROPERTY_TEXT["sample_name"][0]:
+        problems.append(f"the metadata is unreadable: {damage or 'File Property ends before the sample name'}")
+    texts = {name: bytes(data[at : at + room]) for name, (at, room) in _PROPERTY_TEXT.items()}
+    paths = (bytes(data[at : at + room]).partition(b"\0")[0].strip() for at, room in _PROPERTY_METHODS)
+    texts["method"] = next((path for path in paths if path.lower().endswith(method)), b"")
+    encoding = encoding or guess_encoding([*texts.values(), *other_text])
+    ticks = _numbers(data[_PROPERTY_ACQUIRED : _PROPERTY_ACQUIRED + 8], "<u8").tolist() or [0]
+    facts = {name: decode_text(text, encoding, problems).strip() for name, text in texts.items()}
+    return {**facts, "acquired": filetime(ticks[0], problems), "encoding": encoding}
+
+
+# ---- Records ---------------------------------------------------------------------------------------------------------
+
+
+@dataclass
+class _Points:
+    """The points of some records, back to back."""
+
+    count: Array  # per record
+    mz: Array  # as stored: m/z x 20
+    precursor: Array  # the same; 0 outside MRM
+    intensity: Array
+
+
+@dataclass
+class _Records:
+    """One array element per record; its position is the scan number."""
+
+    ms: Array
+    tic: Array
+    kind: Array
+    event: Array
+    offset: Array
+    code: Array
+    width: Array
+    whole: Array  # its spectrum was read
+    has_tic: Array  # whole, or at least listed in Retention Time and TIC Data
+    total: Array  # the sum of its points
+    first: Array  # where its points start
+    points: _Points
+    saturated: Array  # positions among the points
+
+
+def _slices(weights: Array, budget: int) -> Iterator[slice]:
+    """Cut a sequence into pieces that weigh about `budget`; at least one piece."""
+    cuts = np.flatnonzero(np.diff((np.cumsum(weights) - weights) // budget)) + 1
+    return itertools.starmap(slice, itertools.pairwise([0, *cuts.tolist(), len(weights)]))
+
+
+def _sums(values: Array, count: Array) -> Array:
+    """The sum of each record's values."""
+    sums = np.zeros(len(count), np.int64)
+    sums[count > 0] = np.add.reduceat(values, (np.cumsum(count) - count)[count > 0], dtype=np.int64)
+    return sums
+
+
+def _name_scans(mask: Array, most: int | None = 20) -> str:
+    """'scan 5', or 'scans 5, 7-9'."""
+    spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    shown = spans[:most].tolist()
+    rest = int(mask.sum()) - sum(stop - start for start, stop in shown)
+    names = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in shown)
+    return f"{'scan' if mask.sum() == 1 else 'scans'} {names}" + (f" and {rest} more" if rest else "")
+
+
+def _decode_points(raw: bytearray, start: Array, count: Array, width: Array, masses: Array) -> tuple[_Points, Array]:
+    """Every point, and the positions of the saturated ones. Records of one shape are joined and viewed in strides."""
+    bounds = np.concatenate([[0], np.cumsum(count)])
+    value_type = "<u8" if (width[count > 0] > 4).any() else "<u4"
+    points = _Points(count, np.empty(bounds[-1], "<u2"), np.zeros(bounds[-1], "<u2"), np.empty(bounds[-1], value_type))
+    saturated, view = [np.zeros(0, np.int64)], memoryview(raw)
+    for part in _slices(count, _CHUNK_CELLS):
+        span = slice(bounds[part.start], bounds[part.stop])
+        shapes = 8 * masses[part] + width[part]
+        for shape in set(shapes[count[part] > 0].tolist()):
+            n_masses, n_bytes = divmod(shape, 8)
+            step, chosen = 2 * n_masses + n_bytes, shapes == shape
+            bodies = zip((start[part][chosen] + _HEADER.itemsize).tolist(), count[part][chosen].tolist(), strict=True)
+            data = b"".join([*(view[at : at + n * step] for at, n in bodies), bytes(8)])
+            where = slice(None) if chosen.all() else np.repeat(chosen, count[part])
+            column = partial(np.ndarray, (len(data) - 8) // step, buffer=data, strides=step)
+            values = column(value_type, offset=2 * n_masses) & ((1 << 8 * n_bytes) - 1)
+            if n_bytes == 4:
+                saturated.append(np.arange(span.start, span.stop)[where][values >= _SATURATED])
+                values &= _SATURATED - 1
+            points.intensity[span][where] = values
+            points.mz[span][where] = column("<u2", offset=2 * n_masses - 2)
+            if n_masses == 2:
+                points.precursor[span][where] = column("<u2")
+    return points, np.sort(np.concatenate(saturated))
+
+
+def _record_starts(index: bytearray, n: int) -> tuple[Array, bool]:
+    """Where the records start, and whether the index has the length that `n` records call for."""
+    wide = len(index) == 2 + 8 * n or (len(index) != 4 * n and index.startswith(b"\x01\0"))
+    starts = _numbers(index[2:], "<u8").clip(max=1 << 62) if wide else _numbers(index, "<u4")
+    return starts.astype(np.int64), len(index) in (4 * n, 2 + 8 * n)
+
+
+def _decode_records(
+    times: bytearray, totals: bytearray, index: bytearray, raw: bytearray, problems: list[str]
+) -> tuple[_Records, str]:
+    """Decode all that is whole, and say what the first damage is."""
+    stored_ms, stored_tic = _numbers(times, "<u4"), _numbers(totals, "<u8")
+    starts, index_fits = _record_starts(index, len(stored_ms))
+    n = max(len(stored_ms), len(stored_tic), len(starts))
+    number = np.arange(n)
+    start = np.concatenate([starts, np.full(n - len(starts), len(raw))])
+    end = np.append(start[1:], len(raw))[:n]
+
+    # Only headers that lie inside the stream are read, and a count is believed only if its record holds it exactly.
+    inside = (start + _HEADER.itemsize <= end) & (end <= len(raw))
+    header = np.zeros(n, _HEADER)
+    header[inside] = np.ndarray(max(0, len(raw) - _HEADER.itemsize + 1), _HEADER, raw, strides=1)[start[inside]]
+    by_ion = (header["ion_count"] > 0) | ((header["ion_code"] > 0) & (header["scan_code"] | header["scan_count"] == 0))
+    kind = np.select([~by_ion, header["ion_code"] < _MRM_CODE], [_SCAN, _SIM], _MRM)
+    code = np.where(by_ion, header["ion_code"], header["scan_code"]).astype(np.int64) - _MRM_CODE * (kind == _MRM)
+    claimed = np.where(by_ion, header["ion_count"], header["scan_count"]).astype(np.int64)
+    masses, body = 1 + (kind == _MRM), end - start - _HEADER.itemsize
+    width = (body // claimed.clip(min=1) - 2 * masses).clip(1, 5)
+    whole = inside & (body == claimed * (2 * masses + width)) & ~(by_ion & (header["scan_count"] > 0))
+    whole[1:] &= start[1:] >= np.maximum.accumulate(end * whole)[:-1]  # no byte belongs to two records
+
+    points, saturated = _decode_points(raw, start, claimed * whole, width, masses)
+    first = np.cumsum(points.count) - points.count
+    total = np.concatenate([
+        _sums(points.intensity[points.count[: part.start].sum() :][: points.count[part].sum()], points.count[part])
+        for part in _slices(points.count, _FRAME_CELLS)
+    ])  # fmt: skip
+    tic = np.concatenate([stored_tic, total[len(stored_tic) :].astype(np.uint64)])
+    adds_up = tic == total.astype(np.uint64)
+    # A wrong count can fit another width by chance, so a width that the code does not give needs the TIC's support.
+    chance = whole & (claimed > 0) & (width != np.where(code == 1, 4, code)) & ~(adds_up & (number < len(stored_tic)))
+    if chance.any():
+        whole &= ~chance
+        points, saturated = _decode_points(raw, start, claimed * whole, width, masses)
+        first = np.cumsum(points.count) - points.count
+    ms = np.concatenate([stored_ms, header["ms"][len(stored_ms) :]]).astype(np.int64)
+
+    for odd, what in [
+        (~adds_up, "the points do not add up to the stored TIC"),
+        (ms != header["ms"], "the record's time differs from Retention Time, which the tables use"),
+    ]:
+        if (odd & whole).any():
+            problems.append(f"{_name_scans(odd & whole)}: {what}")
+
+    damage = ""
+    if not index_fits or len(times) % 4 or len(totals) != 2 * len(times):
+        damage = (
+            f"the stream lengths disagree: Retention Time has {len(times) / 4:.10g} entries, "
+            f"TIC Data {len(totals) / 8:.10g} and the Spectrum Index {len(starts)}"
+        )
+    elif not whole.all():
+        k = int(whole.argmin())
+        if max(start[k], end[k]) > len(raw) or (k == n - 1 and not inside[k]):
+            after = f" (the Spectrum Index starts scan {k + 1} at byte {end[k]:,})" if k + 1 < n else ""
+            damage = f"scan {k} runs past the end of the {len(raw):,} bytes of spectra{after}"
+        elif (backwards := np.flatnonzero(start[k + 1 : k + 3] <= start[k : k + 2][: n - k - 1])).size:
+            damage = f"scan {k} is damaged: the Spectrum Index is out of order at scan {k + 1 + backwards[0]}"
+        else:
+            damage = f"scan {k} is damaged: no intensity width fits {claimed[k]} points to its {body[k] + 32} bytes"
+
+    kind[~whole] = _UNKNOWN if (kind[whole] != _SCAN).any() else _SCAN
+    has_tic = whole | (number < min(len(stored_ms), len(stored_tic)))
+    tic = tic.astype(np.int64 if tic.max(initial=0) < 1 << 63 else object)
+    event, offset = header["event"].astype(np.int64), header["offset"].astype(np.int64)
+    return _Records(ms, tic, kind, event, offset, code, width, whole, has_tic, total, first, points, saturated), damage
+
+
+def _read_records(container: Container, problems: list[str]) -> tuple[_Records, str]:
+    streams = [container.recover(f"GCMS Raw Data/{name}") for name in _STREAMS]
+    times, totals, index, raw = (data for data, _ in streams)
+    if not (container.cut or times or totals or container.filled("GCMS Raw Data/MS Raw Data")):
+        raise ReadError("the run has no records; nothing was acquired")
+    records, damage = _decode_records(times, totals, index, raw, problems)
+    return records, next(filter(None, [*(cause for _, cause in streams), CUT_SHORT * container.cut, damage]), "")
+
+
+def _read_peaks(container: Container) -> Array:
+    table = container.read("GCMS Data Processing/MC Peak Table")
+    count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little") if table else 0
+    if len(table) != count * _PEAK.itemsize:
+        raise ReadError(f"{count} peaks do not fit its {len(table):,} bytes")
+    return np.frombuffer(table, _PEAK)
+
+
+# ---- Run -------------------------------------------------------------------------------------------------------------
+
+
+@dataclass(eq=False)
+class Run:
+    """One .qgd file, as `read_qgd` returns it. docs/python.md describes the keyword options of the tables."""
+
+    path: Path
+    metadata: dict[str, Any]
+    warnings: list[str]
+    _records: _Records = field(repr=False)
+    _peaks: pd.DataFrame | str = field(repr=False)  # or why they are unreadable
+    _damage: str = field(repr=False)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Which of 'scan', 'SIM' and 'MRM' occur. A table is of the first unless it is given another."""
+        return [name for kind, name in enumerate(_KINDS) if (self._records.kind[self._records.whole] == kind).any()]
+
+    @property
+    def missing_scans(self) -> list[int]:
+        """The scans of a salvaged file whose spectra are lost."""
+        return [int(scan) for scan in np.flatnonzero(~self._records.whole)]
+
+    def tic(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """The total ion chromatogram, a row per record."""
+        return self._frame(_tic_table, kind, options)
+
+    def long(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """A row per point, with m/z as stored."""
+        return self._frame(_long_table, kind, options)
+
+    def wide(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
+        return self._frame(_wide_table, kind, options)
+
+    def peaks(self) -> pd.DataFrame:
+        """GCMSsolution's stored peak table; empty if nobody integrated the run."""
+        if isinstance(self._peaks, str):
+            raise ReadError(f"{self.path}: {self._peaks}")
+        return with_attrs(self._peaks.copy(), self.metadata)
+
+    def saturated(self) -> pd.DataFrame:
+        """The scan and m/z of each point that saturated the detector."""
+        records = self._records
+        scans = np.searchsorted(records.first, records.saturated, side="right") - 1
+        frame = pd.DataFrame({"scan": scans, "mz": records.points.mz[records.saturated] / _MZ_STEPS})
+        return with_attrs(frame, self.metadata)
+
+    def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
+        kind = kind or (self.kinds or ["scan"])[0]
+        if kind.lower() not in (names := [name.lower() for name in _KINDS]):
+            raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
+        selection = _Selection(names.index(kind.lower()), **options)
+        scans = selection.scans(self._records, spectra=build is not _tic_table)
+        if not scans.size:
+            raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
+        for text in selection.cautions(self._records, scans):
+            warnings.warn(f"{self.path}: {text}", stacklevel=3)
+        frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
+        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KINDS[selection.kind]}})
+
+
+def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
+    frame.attrs.update(metadata.items())
+    return frame
+
+
+def _describe_run(run: Run) -> str:
+    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
+    return template.format(**run.metadata, kinds=run.kinds)
+
+
+def _record_facts(records: _Records) -> dict[str, Any]:
+    whole, mz = records.whole, records.points.mz
+    minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
+    offsets = sorted(set(records.offset[records.points.count > 0].tolist()))
+    return {
+        **{f"{_KINDS[kind].lower()}_records": int((records.kind[whole] == kind).sum()) for kind in range(_UNKNOWN)},
+        "missing_records": int((~whole).sum()),
+        "events": sorted(set(records.event[whole].tolist())),
+        "first_rt_min": float(minutes.min()),
+        "last_rt_min": float(minutes.max()),
+        "lowest_mz": int(mz.min()) / _MZ_STEPS if mz.size else None,
+        "highest_mz": int(mz.max()) / _MZ_STEPS if mz.size else None,
+        "intensity_offset": offsets[0] if len(offsets) == 1 else offsets or None,
+        "saturated_scans": len(set(np.searchsorted(records.first, records.saturated, side="right").tolist())),
+    }
+
+
+def peak_columns(peaks: Array) -> dict[str, Array]:
+    """The columns that the peak tables of GCMSsolution and LabSolutions share."""
+    return {
+        "peak": np.arange(1, len(peaks) + 1, dtype=np.int64),
+        "rt / ms": peaks["ms"].astype(np.int64),
+        "rt / min": peaks["ms"] / MS_PER_MINUTE,
+        "start / min": peaks["start"] / MS_PER_MINUTE,
+        "end / min": peaks["end"] / MS_PER_MINUTE,
+        "area": peaks["area"],
+        "height": peaks["height"],
+    }
+
+
+def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
+    problems: list[str] = []
+    with open_container(path, "qgd2csv") as container:
+        records, damage = _read_records(container, problems)
+        if not records.has_tic.any():
+            raise ReadError(damage)
+        if damage:
+            if not salvage and records.whole.any():
+                raise ReadError(f"{damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
+            if not salvage:
+                raise ReadError(f"{damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
+            lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
+            damage += f"; salvaged, with the spectra of {lost} missing"
+        try:
+            stored, peak_damage = _read_peaks(container), ""
+        except ReadError as error:
+            stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
+            problems.append(peak_damage)
+        facts = binary_properties(container, encoding, problems, b".qgm", stored["name"].tolist())
+    names = pd.array([decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()], "string")
+    peaks = peak_damage or pd.DataFrame({**peak_columns(stored), "area %": stored["percent"], "name": names})
+    return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
+
+
+def warn_all(path: Path, problems: Iterable[str]) -> None:
+    """What the command prints, the Python API raises as warnings."""
+    for text in filter(None, problems):
+        warnings.warn(f"{path}: {text}", stacklevel=3)
+
+
+def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
+    """Read a .qgd file, or raise ReadError.
+
+    `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
+    """
+    run = _load(Path(path).expanduser(), encoding, salvage)
+    run.warnings += [run._damage] if run._damage else []
+    warn_all(run.path, run.warnings)
+    return run
+
+
+# ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
+
+    rows: int
+    frames: Callable[[], Iterator[pd.DataFrame]]
+    numbered: bool = False  # in CSV, a nameless first column counts the rows
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> Table:
+        return cls(len(frame), lambda: iter([frame]))
+
+
+def check_width(columns: int) -> None:
+    if columns > _MAX_COLUMNS:
+        raise ReadError(f"the wide table would have {columns:,} columns, over {_MAX_COLUMNS:,}; use --format long")
+
+
+def parse_range(text: str) -> tuple[float, float]:
+    """'5:12.5', '5,5:' or ':12'."""
+    ends = re.fullmatch(r"(\d*[.,]?\d+)?:(\d*[.,]?\d+)?", text.replace(" ", ""))
+    if not ends or not any(ends.groups()):
+        raise ValueError(f"'{text}' is not a range such as 5:12.5, 5: or :12.5")
+    low, high = float((ends[1] or "-inf").replace(",", ".")), float((ends[2] or "inf").replace(",", "."))
+    if low > high:
+        raise ValueError(f"the range '{text}' runs backwards")
+    return low, high
+
+
+def in_range(values: Array, text: str | None) -> Array:
+    low, high = parse_range(text) if text else (-math.inf, math.inf)
+    return np.ones(len(values), bool) if text is None else (low <= values) & (values <= high)
+
+
+def parse_masses(text: str) -> list[tuple[float, float]]:
+    """'40:300' or '73,147,207', as ranges."""
+    items = text.replace(" ", "").split(",")
+    if len(items) > 1 and (":" in text or any(item.startswith("0") for item in items)):
+        raise ValueError(f"'{text}' is ambiguous: give one range or a list of masses, with a point as the decimal mark")
+    if ":" in text:
+        return [parse_range(text)]
+    if not all(re.fullmatch(r"\d*\.?\d+", item) for item in items):
+        raise ValueError(f"'{text}' is not a range such as 40:300 or a list such as 73,147,207")
+    return [(float(item), float(item)) for item in items]
+
+
+def _nominal_masses(boundary: float | None) -> Array:
+    """The nominal mass of every stored mass. Integers, because ties are routine on a grid of 0.05."""
+    if boundary is not None and not 0 < boundary < 1:
+        raise ValueError("the m/z boundary must lie between 0 and 1, such as 0.65")
+    mass, steps = np.divmod(np.arange(1 << 16), _MZ_STEPS)
+    if boundary is None:
+        return mass + (steps + mass % 2 > _MZ_STEPS // 2)  # half to even
+    return mass + (steps >= math.ceil(round(boundary * _MZ_STEPS, 9)))
+
+
+@dataclass
+class _Selection:
+    """Which records and points go into a table, and with which values."""
+
+    kind: int
+    event: int | None = None
+    rt: str | None = None
+    mz: str | None = None
+    intensity: str = "stored"
+    mz_boundary: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.intensity not in ("stored", "vendor"):
+            raise ValueError(f"intensity must be 'stored' or 'vendor', not {self.intensity!r}")
+        if not isinstance(self.rt or "", str) or not isinstance(self.mz or "", str):
+            raise TypeError("rt and mz are text, as on the command line: rt='5:12.5', mz='73,147'")
+
+    def scans(self, records: _Records, spectra: bool) -> Array:
+        # The event and the offset of a lost record are unknown.
+        usable = records.whole if spectra or self.event is not None or self.intensity == "vendor" else records.has_tic
+        chosen = usable & (records.kind == self.kind) & in_range(records.ms / MS_PER_MINUTE, self.rt)
+        return np.flatnonzero(chosen if self.event is None else chosen & (records.event == self.event))
+
+    def cautions(self, records: _Records, scans: Array) -> Iterator[str]:
+        if self.kind in (_SIM, _MRM) and self.intensity == "vendor":
+            yield f"no vendor export confirms that the intensity offset is taken off {_KINDS[self.kind]} records"
+        events = records.event[scans[records.whole[scans]]]
+        distinct = sorted(set(events.tolist()))
+        if self.kind == _SCAN and np.count_nonzero(np.diff(events)) >= len(distinct) > 1:
+            yield f"full scans of events {', '.join(map(str, distinct))} are interleaved; --event N keeps one"
+
+    def offsets(self, records: _Records, scans: Array) -> Array:
+        """What is taken off each point of these records."""
+        return records.offset[scans] * (self.intensity == "vendor")
+
+    def wanted(self, whole_bins: bool = False) -> Array | None:
+        """Whether each stored mass is selected. A whole number means a nominal mass, a decimal an exact one."""
+        if self.mz is None:
+            return None
+        nominal, exact = _nominal_masses(self.mz_boundary), np.arange(1 << 16) / _MZ_STEPS
+        wanted = np.zeros(1 << 16, bool)
+        for low, high in parse_masses(self.mz):
+            above = (nominal if low.is_integer() else exact) >= low
+            wanted |= above & ((nominal if high.is_integer() else exact) <= high)
+        return np.isin(nominal, nominal[wanted]) if whole_bins else wanted
+
+    def points(self, records: _Records, scans: Array, wanted: Array | None) -> _Points:
+        stored, count = records.points, records.points.count[scans]
+        where: slice | Array = slice(records.first[scans[0]], records.first[scans[-1]] + count[-1])
+        if scans[-1] - scans[0] >= len(scans):  # other records lie between them
+            where = np.arange(count.sum()) + np.repeat(records.first[scans] - (np.cumsum(count) - count), count)
+        points = _Points(count, stored.mz[where], stored.precursor[where], stored.intensity[where].astype(np.int64))
+        if self.intensity == "vendor":
+            points.intensity -= np.repeat(records.offset[scans], count)
+        if wanted is None:
+            return points
+        keep = wanted[points.mz]
+        return _Points(_sums(keep, count), points.mz[keep], points.precursor[keep], points.intensity[keep])
+
+
+_TableBuilder = Callable[[_Records, Array, _Selection], Table]
+
+
+def _event_column(records: _Records, scans: Array, selection: _Selection) -> dict[str, Array]:
+    return {"event": records.event[scans]} if selection.kind in (_SIM, _MRM) else {}
+
+
+def _tic_table(records: _Records, scans: Array, selection: _Selection) -> Table:
+    if selection.mz is not None:
+        raise ValueError("the TIC has no masses to select")
+    ms = records.ms[scans]
+    intensity = records.tic[scans] - selection.offsets(records, scans) * records.points.count[scans]
+    columns = {"rt / ms": ms, "rt / min": ms / MS_PER_MINUTE, "intensity": intensity}
+    return replace(Table.of(pd.DataFrame(_event_column(records, scans, selection) | columns)), numbered=True)
+
+
+def _long_table(records: _Records, scans: Array, selection: _Selection) -> Table:
+    wanted, count = selection.wanted(), records.points.count[scans]
+    parts = [scans[part] for part in _slices(count, _FRAME_CELLS // 4)]
+
+    def frame(part: Array) -> pd.DataFrame:
+        points, ms = selection.points(records, part, wanted), records.ms[part]
+        shared = {"scan": part, **_event_column(records, part, selection), "rt / ms": ms, "rt / min": ms / MS_PER_MINUTE}
+        columns = {name: np.repeat(values, points.count) for name, values in shared.items()}
+        if selection.kind == _MRM:
+            columns["precursor_mz"] = points.precursor / _MZ_STEPS
+        return pd.DataFrame({**columns, "mz": points.mz / _MZ_STEPS, "intensity": points.intensity}, copy=False)
+
+    rows = count.sum() if wanted is None else sum(len(selection.points(records, part, wanted).mz) for part in parts)
+    return Table(int(rows), lambda: map(frame, parts), numbered=True)
+
+
+def _ion_keys(points: _Points) -> Array:
+    """A number per SIM ion or MRM transition, which sorts by precursor and then by product."""
+    return points.precursor.astype(np.int64) << 16 | points.mz
+
+
+def _ion_name(key: int, kind: int) -> str:
+    precursor, product = divmod(key, 1 << 16)
+    return (f"{precursor / _MZ_STEPS}>" if kind == _MRM else "") + str(product / _MZ_STEPS)
+
+
+def _wide_table(records: _Records, scans: Array, selection: _Selection) -> Table:
+    binned, count = selection.kind == _SCAN, records.points.count[scans]
+    wanted, nominal = selection.wanted(whole_bins=binned), _nominal_masses(selection.mz_boundary)
+    keys, seen = np.zeros(0, np.int64), np.zeros(1 << 16, bool)
+    for piece in _slices(count, _CHUNK_CELLS):
+        found = selection.points(records, scans[piece], wanted)
+        seen[found.mz] = True
+        keys = np.union1d(keys, nominal[seen] if binned else _ion_keys(found))
+        check_width(len(keys) + (3 if binned else 4))
+    names = pd.Index([str(key) if binned else _ion_name(key, selection.kind) for key in keys.tolist()])
+    column_of_mass = np.searchsorted(keys, nominal)
+
+    def frame(part: Array) -> pd.DataFrame:
+        points, ms = selection.points(records, part, wanted), records.ms[part]
+        cell = column_of_mass.take(points.mz) if binned else np.searchsorted(keys, _ion_keys(points))
+        cell += np.repeat(np.arange(len(part)) * len(keys), points.count)
+        sums = np.zeros((len(part), len(keys)), np.int64)
+        np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, exact at any width
+        if binned:
+            body = pd.DataFrame(sums, columns=names, copy=False)
+        else:
+            unmonitored = np.ones(sums.shape, bool)
+            unmonitored.flat[cell] = False
+            ions = map(pd.arrays.IntegerArray, sums.T.copy(), unmonitored.T.copy())
+            body = pd.DataFrame(dict(zip(names, ions, strict=True)), copy=False)
+        total = records.total[part] - selection.offsets(records, part) * records.points.count[part]
+        lead = {"rt / min": np.round(ms / MS_PER_MINUTE, 5), "rt / ms": ms, **_event_column(records, part, selection)}
+        return pd.concat([pd.DataFrame({**lead, "total_intensity": total}), body], axis=1)
+
+    # pandas handles nullable columns one by one, so those frames must be long to be worth it.
+    parts = _slices(np.maximum(count, len(keys) + 4), _FRAME_CELLS if binned else 4 * _FRAME_CELLS)
+    return Table(len(scans), partial(_map_parts, frame, [scans[part] for part in parts]))
+
+
+def _map_parts(frame: Callable[[Array], pd.DataFrame], parts: list[Array]) -> Iterator[pd.DataFrame]:
+    return map(frame, parts)
+
+
+def _draw(run: Run, selections: list[_Selection], figure: Figure) -> None:
+    """Full scans as their TIC and the spectrum at its top; SIM and MRM as ion traces."""
+    records = run._records
+    panels = iter(add_panels(figure, sum(2 if selection.kind == _SCAN else 1 for selection in selections)))
+    for selection in selections:
+        scans, axes = selection.scans(records, spectra=selection.kind in (_SIM, _MRM)), next(panels)
+        label = f"{selection.intensity.capitalize()} intensity / counts"
+        axes.set(xlabel="Retention time / min", ylabel=label)
+        if selection.kind != _SCAN:
+            points = selection.points(records, scans, selection.wanted())
+            scan = np.repeat(scans, points.count)
+            frame = pd.DataFrame({"event": records.event[scan], "ion": _ion_keys(points), "value": points.intensity})
+            traces = frame.groupby(["event", "ion"])["value"]
+            for event, ion in (tallest := traces.max().nlargest(10).index):
+                rows = traces.indices[event, ion]
+                name = f"m/z {_ion_name(int(ion), selection.kind)}, event {event}"
+                axes.plot(records.ms[scan[rows]] / MS_PER_MINUTE, points.intensity[rows], linewidth=1, label=name)
+            axes.set_title(f"{_KINDS[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+        else:
+            chromatogram = next(_tic_table(records, scans, replace(selection, mz=None)).frames())
+            minutes, tic = chromatogram["rt / min"].to_numpy(), chromatogram["intensity"].to_numpy(float)
+            axes.plot(minutes, tic, linewidth=1)
+            axes.set_title("Total ion chromatogram")
+            if (marked := np.isin(scans, run.saturated()["scan"])).any():
+                axes.plot(minutes[marked], tic[marked], "x", color="tab:red", label="Saturated scan")
+            top, spectrum = int(tic.argmax()), next(panels)
+            points = selection.points(records, scans[top : top + 1], selection.wanted())
+            spectrum.vlines(points.mz / _MZ_STEPS, 0, points.intensity)
+            for k in np.argsort(points.intensity)[-3:]:
+                spot = (points.mz[k] / _MZ_STEPS, points.intensity[k])
+                spectrum.annotate(f" {spot[0]:g}", spot, fontsize=8, verticalalignment="bottom")
+            state = "" if records.whole[scans[top]] else ", lost"
+            spectrum.set(xlabel="m/z", ylabel=label, title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{state})")
+        if axes.get_legend_handles_labels()[1]:
+            axes.legend(fontsize=8)
+
+
+def add_panels(figure: Figure, count: int) -> list[Any]:
+    """Axes one above the other, in a figure made tall enough."""
+    figure.set_size_inches(10, 0.6 + 3 * count)
+    return list(figure.subplots(count, squeeze=False)[:, 0])
+
+
+# ---- Writers (docs/outputs.md) ---------------------------------------------------------------------------------------
+# CSV is printed without a loop over cells: every cell becomes a row of bytes of fixed width, padded with NULs and
+# ending in the separator. The cells are laid side by side, and the NULs are squeezed out.
+
+Progress = Callable[[int], None]  # is told how many more rows are written
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a table is written."""
+
+    to: str = "csv"
+    sep: str = ","
+    decimal: str = "."
+
+
+@cache
+def _digit_groups(digits: int, end: bytes) -> Array:
+    """Four bytes of text for each number below 10**digits: first without leading zeros, then again with them."""
+    places = np.arange(10**digits)[:, None] // 10 ** np.arange(digits)[::-1]
+    text = np.zeros((2, 10**digits, 4), np.uint8)
+    text[:, :, :digits] = places % 10 + ord("0")
+    text[0, :, :digits] *= places > 0
+    if end:  # the last group of a number, where 0 is printed
+        text[0, 0, digits - 1], text[:, :, digits] = ord("0"), ord(end)
+    return text.view(np.uint32).reshape(-1)
+
+
+def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice) -> Array:
+    values = values[rows]
+    low, high = int(values.min()), int(values.max())
+    rest = np.abs(values).view(np.uint64) if low < 0 else values
+    if max(high, -low) < 1 << 32:
+        rest = rest.astype(np.uint32)
+    groups = 1 + len(str(max(high, -low))) // 4
+    cells = np.empty((*values.shape, groups + (low < 0)), np.uint32)
+    for k in range(1, groups + 1):
+        base, text = (1000, _digit_groups(3, sep)) if k == 1 else (10000, _digit_groups(4, b""))
+        if k < groups:
+            higher = rest // base
+            index, rest = rest - (higher - (higher > 0)) * base, higher
+        else:
+            index = rest
+        cells[..., -k] = text.take(index.astype(np.intp), mode="clip")
+    if low < 0:
+        cells[..., 0] = (values < 0) * ord("-")
+    if missing is not None:
+        cells[missing[rows]] = np.frombuffer(sep.rjust(4 * cells.shape[-1], b"\0"), np.uint32)
+    return cells
+
+
+def _csv_text(value: object, sep: str) -> str:
+    text = str(value)
+    if isinstance(value, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")):
+        text = "'" + text  # or a spreadsheet would run it as a formula
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in (sep, '"', "\r", "\n")) else text
+
+
+def _printer(block: pd.DataFrame, style: Style) -> Callable[[slice], Array]:
+    """A function from rows to their cells, for columns of one type. Each distinct float or text is formatted once."""
+    dtype, sep = block.dtypes.iloc[0], style.sep.encode()
+    if dtype.kind == "i" and isinstance(dtype, np.dtype):
+        return partial(_integer_cells, block.to_numpy(np.int64), None, sep)
+    if dtype.kind == "i":
+        return partial(_integer_cells, block.to_numpy(np.int64, na_value=0), block.isna().to_numpy(), sep)
+    if dtype.kind == "f":
+        values = block.to_numpy() if isinstance(dtype, np.dtype) else block.to_numpy(float, na_value=np.nan)
+        codes, bits = pd.factorize(values.ravel().view(f"i{values.itemsize}"))  # by bits, to tell 0.0 from -0.0
+        distinct = bits.view(values.dtype)
+        shortest = map(repr, distinct.tolist()) if values.itemsize == 8 else distinct.astype(str).tolist()
+        texts = "|".join(shortest).replace("nan", "").replace(".", style.decimal).encode().split(b"|")
+    else:
+        codes, distinct = pd.factorize(block.to_numpy(object).ravel())
+        texts = [_csv_text(value, style.sep).encode() for value in distinct] + [b""]  # missing has code -1
+    width = max(map(len, texts))
+    cells = np.frombuffer(sep.join([text.rjust(width, b"\0") for text in texts]) + sep, f"V{width + 1}")
+    return lambda rows: cells.take(codes.reshape(block.shape)[rows])
+
+
+def _csv_lines(printers: list[Callable[[slice], Array]], rows: slice) -> Array:
+    blocks = [printer(rows).view(np.uint8).reshape(rows.stop - rows.start, -1) for printer in printers]
+    newline = os.linesep.encode()
+    lines = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks) + len(newline) - 1), np.uint8)
+    at = 0
+    for block in blocks:
+        whole = f"V{block.shape[1]}"  # copying a row as one item is much faster than byte by byte
+        lines[:, at : at + block.shape[1]].view(whole)[:] = block.view(whole)
+        at += block.shape[1]
+    lines[:, at - 1 :] = np.frombuffer(newline, np.uint8)
+    flat = lines.reshape(-1)
+    text: Array = flat[flat != 0]
+    return text
+
+
+def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
+    line = sep * numbered + sep.join(_csv_text(name, sep) for name in frame.columns) + os.linesep
+    texts = (frame.iloc[:, k].unique() for k, dtype in enumerate(frame.dtypes) if dtype.kind == "O")
+    plain = line.isascii() and all(str(value).isascii() for values in texts for value in values)
+    return line.encode("utf-8" if plain else "utf-8-sig")  # Excel takes UTF-8 without a mark for the local code page
+
+
+def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+    """The bytes of `DataFrame.to_csv`, with text made safe. A table that has text comes as one frame."""
+    pending: deque[tuple[int, Future[Array]]] = deque()
+
+    def flush(keep: int) -> None:
+        while len(pending) > keep:
+            rows, lines = pending.popleft()
+            file.write(lines.result().data)
+            progress(rows)
+
+    with ThreadPoolExecutor(2) as pool:  # numpy releases the interpreter lock, so chunks print side by side
+        done = 0
+        for k, frame in enumerate(table.frames()):
+            if k == 0:
+                file.write(_csv_header(frame, table.numbered, style.sep))
+            if frame.empty:
+                continue
+            counter = np.arange(done, done := done + len(frame))
+            printers = [partial(_integer_cells, counter, None, style.sep.encode())] if table.numbered else []
+            edges = np.cumsum([0, *(len(list(same)) for _, same in itertools.groupby(frame.dtypes))]).tolist()
+            blocks = [*printers, *(_printer(frame.iloc[:, a:b], style) for a, b in itertools.pairwise(edges))]
+            for rows in _slices(np.full(len(frame), frame.shape[1]), _CHUNK_CELLS):
+                pending.append((rows.stop - rows.start, pool.submit(_csv_lines, blocks, rows)))
+                flush(keep=5)
+        flush(keep=0)
+
+
+def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in table.frames())
+    first = next(parts)
+    schema = first.schema.with_metadata({**first.schema.metadata, "PANDAS_ATTRS": json.dumps(about)})
+    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
+        for part in itertools.chain([first], parts):
+            writer.write_table(part)
+            progress(len(part))
+
+
+def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Nested metadata as the rows of a sheet."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flatten(f"{name}.{key}".lstrip("."), item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _flatten(name, json.dumps(item) if isinstance(item, dict) else item)
+    elif isinstance(value, str) and len(value) > _EXCEL_CELL:
+        yield from ((name, value[at : at + _EXCEL_CELL]) for at in range(0, len(value), _EXCEL_CELL))
+    else:
+        yield name, value
+
+
+def _sheet_rows(table: Table, progress: Progress) -> Iterator[Sequence[Any]]:
+    for k, frame in enumerate(table.frames()):
+        if k == 0:
+            yield list(frame.columns)
+        step = 1 + _CHUNK_CELLS // frame.shape[1]
+        for at in range(0, len(frame), step):
+            columns = [column for _, column in frame.iloc[at : at + step].items()]
+            # A float32 goes through its shortest text, or the sheet would show digits that were never measured.
+            values = [c.to_numpy().astype(str).astype(float) if c.dtype == np.float32 else c for c in columns]
+            yield from zip(*(column.tolist() for column in values), strict=True)
+            progress(len(columns[0]))
+
+
+def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+    import xlsxwriter
+
+    book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": os.path.dirname(file.name)})
+    sheets: dict[str, Iterable[Sequence[Any]]] = {
+        "data": _sheet_rows(table, progress),
+        "metadata": [("name", "value"), *_flatten("", about)],
+    }
+    for title, rows in sheets.items():
+        sheet = book.add_worksheet(title)
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, 3, 16)
+        for r, row in enumerate(rows):
+            for c, value in enumerate(row):
+                if value is None or value is pd.NA or value != value or value == "":
+                    continue
+                if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+                    refused = sheet.write_number(r, c, value)
+                elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
+                    refused = sheet.write_rich_string(r, c, text[0], text[1], text[2:])  # or it passes as markup
+                else:
+                    refused = sheet.write_string(r, c, text)
+                if refused:
+                    raise ValueError(f"row {r + 1} of the {title} does not fit an Excel sheet; use --to csv")
+    book.close()
+
+
+def _write_json(about: dict[str, Any], file: BinaryIO) -> None:
+    file.write(json.dumps(about, indent=2).encode() + b"\n")  # ASCII, so any default code page reads it
+
+
+def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> None:
+    from matplotlib import font_manager, rc_context
+    from matplotlib.figure import Figure
+
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    japanese = [name for name in ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP") if name in installed]
+    settings: Any = {"text.parse_math": False, "text.usetex": False, "font.family": ["DejaVu Sans", *japanese]}
+    with rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(layout="constrained")  # without pyplot, so no display is needed
+        figure.suptitle(title)
+        draw(figure)
+        figure.savefig(file, format="png", dpi=110)
+
+
+_WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
+_EXTRAS = {"parquet": "pyarrow", "xlsx": "xlsxwriter", "plot": "matplotlib"}
+Writer = Callable[[BinaryIO], None]
+
+
+def require_extra(feature: str) -> None:
+    try:
+        if feature in _EXTRAS:
+            importlib.import_module(_EXTRAS[feature])
+    except ImportError as error:
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        package = _EXTRAS[feature]
+        raise ImportError(f"{feature} output needs {package}. Run: {python} -m pip install {package}") from error
+
+
+def table_writer(table: Table, style: Style, about: dict[str, Any], progress: Progress = lambda rows: None) -> Writer:
+    if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
+        raise ValueError(f"{_too_long(table)}, or use --to csv or --to parquet")
+    return partial(_WRITERS[style.to], table, style, about, progress)
+
+
+def _too_long(table: Table) -> str:
+    return (
+        f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}; "
+        "select less with --rt or --mz, take --format wide"
+    )
+
+
+def _scratch_folder(folder: Path) -> Path:
+    # Not tempfile.mkdtemp: on Windows its files would keep rights that shut colleagues out.
+    return folder / f".qgd2csv-{os.urandom(6).hex()}.tmp"
+
+
+def _rename_new(old: Path, new: Path) -> None:
+    """Rename, or raise FileExistsError. Outside Windows, a plain rename would replace the other file."""
+    try:
+        if os.name != "nt":
+            os.link(old, new)
+            old.unlink()
+            return
+    except OSError:  # the name is taken, or this file system has no hard links
+        if os.path.lexists(new):
+            raise FileExistsError(new) from None
+    os.rename(old, new)
+
+
+def _publish(staged: dict[Path, Path]) -> list[Path]:
+    """Give finished files their names. If any is taken, all get the same time stamp, so that they stay a set."""
+    stamp = time.strftime("_%Y%m%d_%H%M%S")
+    tags = itertools.chain(["", stamp], (f"{stamp}_{n}" for n in itertools.count(1)))
+    while True:
+        tag = next(tags)
+        names = {old: target.with_name(target.stem + tag + target.suffix) for target, old in staged.items()}
+        if any(map(os.path.lexists, names.values())):
+            continue
+        try:
+            for old, new in names.items():
+                _rename_new(old, new)
+            return list(names.values())
+        except OSError as error:
+            for old, new in names.items():
+                if not old.exists():
+                    os.rename(new, old)
+            if not isinstance(error, FileExistsError):  # else another process was quicker: take the next tag
+                raise
+
+
+def save(outputs: dict[Path, Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
+    """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
+    target = next(iter(outputs))
+    scratch = scratch or _scratch_folder(target.parent)
+    staged = {path: scratch / f"{k}.tmp" for k, path in enumerate(outputs)}
+    try:
+        scratch.mkdir(parents=True)
+        for target, write in outputs.items():
+            if overwrite and target.exists():
+                target.open("r+b").close()  # find a locked file before any of the set is replaced
+            with staged[target].open("wb") as file:
+                write(file)
+        if not overwrite:
+            return _publish(staged)
+        for target, old in staged.items():
+            os.replace(old, target)
+        return list(outputs)
+    except OSError as error:
+        if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
+            cause = "it is open in Excel or another program, or is read-only; close it and try again"
+            raise PermissionError(f"cannot replace {target}: {cause}") from error
+        raise OSError(f"cannot write {target}: {error.strerror or error}") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+# ---- Batch (docs/command-line.md) ------------------------------------------------------------------------------------
+
+
+@dataclass
+class Conversion:
+    """What a tool makes of one file."""
+
+    tables: dict[str, Table]  # by the suffix of the output's name
+    facts: dict[str, Any]  # a row of the info table
+    warnings: list[str]
+    draw: Callable[[Figure], None]
+    details: Callable[[], dict[str, Any]] = dict  # more metadata, too large for that row
+    notes: list[str] = field(default_factory=list)
+    damage: str = ""  # why the tables are partial
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A converter, as the batch loop and the command line see it."""
+
+    name: str
+    extension: str
+    summary: str
+    examples: str
+    what: tuple[str, ...]  # the default comes first
+    flags: tuple[str, ...]  # which of _CONTENT_FLAGS it takes
+    convert: Callable[[Path, argparse.Namespace], Conversion]
+    suffixes: tuple[str, ...] = ("",)
+
+
+@dataclass
+class _Job:
+    source: Path
+    folder: Path  # of its outputs
+    stem: str
+    label: str  # its name in metadata
+    scratch: Path
+    names: dict[str, str] = field(default_factory=dict)  # output stems by suffix
+
+
+@dataclass
+class _Outcome:
+    written: list[Path] = field(default_factory=list)
+    skipped: bool = False
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+
+_PARTIAL = "_partial"
+_TOOLS = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
+_Report = Callable[[int, float | _Outcome], None]  # is told a job's number, and its progress or its end
+
+
+def _is_input(name: str, extension: str) -> bool:
+    return name.lower().endswith(extension) and not name.startswith("._")  # macOS leaves those beside real files
+
+
+def _scan_folder(top: Path, extension: str, recursive: bool, errors: list[str]) -> list[tuple[Path, Path]]:
+    """The inputs in a folder, each with its path below that folder."""
+    found, others, before = [], set(), len(errors)
+    for folder, subfolders, names in os.walk(top, onerror=lambda e: errors.append(f"{e.filename}: {e.strerror}")):
+        subfolders[:] = sorted(subfolders) if recursive else []
+        found += [Path(folder, name) for name in sorted(names) if _is_input(name, extension)]
+        others |= {other for other in _TOOLS for name in names if _is_input(name, other)}
+    if not found and len(errors) == before:
+        hints = "".join(f"; {_TOOLS[other]} converts its {other} files" for other in sorted(others))
+        errors.append(f"{top}: no {extension} files found{hints}")
+    return [(path, path.relative_to(top)) for path in found]
+
+
+def _find_file(name: str, extension: str, folder: Path | None) -> Path | None:
+    """A path, or a name in the input folder, with or without the extension. A folder that the user named goes first."""
+    path = Path(os.path.expanduser(name))
+    places = [folder / path, path] if folder and Path(name).name == name else [path, (folder or Path("input")) / path]
+    endings = [""] if name.lower().endswith(extension) else [extension, extension.upper(), extension.title(), ""]
+    return next((Path(found) for end in endings for place in places if os.path.isfile(found := f"{place}{end}")), None)
+
+
+def _find_inputs(options: argparse.Namespace, extension: str, errors: list[str]) -> list[tuple[Path, Path]]:
+    folder = options.input_dir or Path("input")
+    if not options.paths and not options.file:
+        return _scan_folder(folder, extension, options.recursive, errors)
+    found = []
+    for name in [*options.file, *options.paths]:
+        pattern = os.path.expanduser(name)
+        if name not in options.file and os.path.isdir(pattern):
+            paths = [Path(pattern)]
+        elif file := _find_file(name, extension, options.input_dir):
+            paths = [file]
+        else:  # Windows shells leave wildcards to us. A bracket is more often part of a name than a pattern.
+            matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
+            paths = [path for path in map(Path, sorted(matches)) if _is_input(path.name, extension) or path.is_dir()]
+            paths = [path for path in paths if name not in options.file or not path.is_dir()]
+        if not paths:
+            errors.append(f"{name}: no such {extension} file was found, here or in {folder}")
+        for path in paths:
+            found += _scan_folder(path, extension, options.recursive, errors) if path.is_dir() else [(path, Path(path.name))]
+    return found
+
+
+def _plan(tool: Tool, inputs: list[tuple[Path, Path]], output_dir: Path) -> list[_Job]:
+    """A job per distinct file, with every name that it may write settled, so that no two claim one."""
+    distinct: dict[str, tuple[Path, Path]] = {}
+    for source, below in inputs:
+        distinct.setdefault(os.path.normcase(os.path.abspath(source)), (source, below))
+    uses = Counter(below for _, below in distinct.values())
+    jobs = []
+    for source, below in distinct.values():
+        stem = source.stem if source.suffix.lower() == tool.extension else source.name
+        label = (below if uses[below] == 1 else source).as_posix().encode(errors="backslashreplace").decode()
+        folder = output_dir / below.parent
+        jobs.append(_Job(source, folder, stem, label, _scratch_folder(folder)))
+    # An input's own name has the first claim, then a name with a suffix, then one with a counter.
+    wanting = [(job, suffix + end) for end in ("", _PARTIAL) for suffix in tool.suffixes for job in jobs]
+    taken = set()
+    for n in itertools.count(1):
+        for job, suffix in wanting:
+            name = job.stem + suffix + (f"_{n}" if n > 1 else "")
+            if (key := str(job.folder / name).casefold()) not in taken:
+                taken.add(key)
+                job.names[suffix] = name
+        if not (wanting := [(job, suffix) for job, suffix in wanting if suffix not in job.names]):
+            break
+    return jobs
+
+
+def _provenance(tool: Tool, options: argparse.Namespace) -> dict[str, Any]:
+    names = ("what", "format", *tool.flags, "to", "sep", "decimal")
+    return {"converter": tool.name, "version": __version__, "options": {name: vars(options)[name] for name in names}}
+
+
+def _sha256(path: Path) -> str:
+    import hashlib
+
+    digest = hashlib.sha256()
+    with open_input(path) as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def _convert(tool: Tool, options: argparse.Namespace, job: _Job, progress: Callable[[float], None]) -> _Outcome:
+    made, style = tool.convert(job.source, options), Style(options.to, options.sep, options.decimal)
+    outcome = _Outcome(facts={**made.facts, "file": job.label}, notes=made.notes, warnings=made.warnings)
+    outcome.error = made.damage and f"{job.source}: {made.damage}"
+    about = {**outcome.facts, **_provenance(tool, options)}
+    if options.metadata or options.to != "csv":
+        problems = list(filter(None, [*made.warnings, made.damage]))
+        about |= {"sha256": _sha256(job.source), "warnings": problems, **made.details()}
+    rows, done = max(1, sum(table.rows for table in made.tables.values())), 0
+
+    def advance(more: int) -> None:
+        nonlocal done
+        progress((done := done + more) / rows)
+
+    outputs: dict[Path, Writer] = {}
+
+    def add(suffix: str, extension: str, writer: Writer) -> None:
+        suffix += _PARTIAL if made.damage else ""
+        outputs[target := job.folder / f"{job.names[suffix]}.{extension}"] = writer
+        if job.names[suffix] != job.stem + suffix:
+            outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
+
+    for suffix, table in made.tables.items():
+        add(suffix, style.to, table_writer(table, style, about, advance))
+        if style.to == "csv" and table.rows >= _EXCEL_ROWS:
+            outcome.warnings.append(f"{_too_long(table)}, or read it in another program")
+    if options.metadata:
+        add("", "json", partial(_write_json, about))
+    if options.plot:
+        add("", "png", partial(_write_png, made.draw, ": ".join(filter(None, [job.label, about.get("sample_name")]))))
+    due = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
+    if outputs and not due:
+        return replace(outcome, skipped=True, notes=[], warnings=[])
+    outcome.written = save(due, options.overwrite, job.scratch) if due else []
+    return outcome
+
+
+def _attempt(tool: Tool, options: argparse.Namespace, job: _Job, progress: Callable[[float], None]) -> _Outcome:
+    """Convert one file. Nothing that goes wrong with it stops the batch."""
+    try:
+        return _convert(tool, options, job, progress)
+    except Exception as error:
+        cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
+        return _Outcome(error=f"{job.source}: {cause.removeprefix(f'{job.source}: ')}")
+
+
+def _memory_bytes() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the total physical memory
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _default_workers(jobs: list[_Job]) -> int:
+    """As many as there are cores, within half of the memory."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    largest = max((os.path.getsize(job.source) for job in jobs if os.path.isfile(job.source)), default=0)
+    return max(1, min(cores, _memory_bytes() // 2 // (200_000_000 + 4 * largest)))
+
+
+def _work(tool: Tool, options: argparse.Namespace, pipe: Any) -> None:
+    """A worker: convert each job that comes down the pipe, for as long as the parent lives."""
+    import multiprocessing.connection
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    parent: Any = multiprocessing.parent_process()
+    with suppress(EOFError, OSError):
+        while parent.sentinel not in multiprocessing.connection.wait([pipe, parent.sentinel]):
+            pipe.send(_attempt(tool, options, pipe.recv(), pipe.send))
+
+
+def _run_pool(tool: Tool, options: argparse.Namespace, jobs: list[_Job], workers: int, report: _Report) -> None:
+    """Each worker has a pipe of its own, so one that dies takes only its own file with it."""
+    import multiprocessing.connection
+
+    waiting, processes = deque(range(len(jobs))), []
+    busy: dict[Any, int] = {}
+    idle: list[Any] = []
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < workers:
+                if not idle:
+                    ours, theirs = multiprocessing.Pipe()
+                    process = multiprocessing.Process(target=_work, args=(tool, options, theirs), daemon=True)
+                    process.start()
+                    processes.append(process)
+                    theirs.close()
+                    idle.append(ours)
+                busy[pipe := idle.pop()] = waiting.popleft()
+                with suppress(OSError):  # a dead worker shows when its pipe is read
+                    pipe.send(jobs[busy[pipe]])
+            for pipe in multiprocessing.connection.wait(list(busy), timeout=0.2):  # Windows sees Ctrl-C between waits
+                number = busy[pipe]
+                try:
+                    message = pipe.recv()
+                    idle += [pipe] if isinstance(message, _Outcome) else []
+                except (EOFError, OSError):
+                    shutil.rmtree(jobs[number].scratch, ignore_errors=True)
+                    message = _Outcome(error=f"{jobs[number].source}: its worker died, perhaps out of memory")
+                if isinstance(message, _Outcome):
+                    del busy[pipe]
+                report(number, message)
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+        for number in busy.values():
+            shutil.rmtree(jobs[number].scratch, ignore_errors=True)
+
+
+class _Console:
+    """Plain lines and, on a terminal, one progress bar below them."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet, self.live = quiet, not quiet and bool(sys.stderr and sys.stderr.isatty())
+        self.bar, self.started, self.drawn = "", time.monotonic(), 0.0
+
+    def say(self, text: str, level: str = "") -> None:
+        stream = sys.stderr if level else sys.stdout
+        if stream is None or (self.quiet and not level):
+            return
+        text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], f"{level}: {text}" if level else text)
+        encoding = getattr(stream, "encoding", None) or "utf-8"
+        text = text if "→".encode(encoding, "ignore") else text.replace("→", "->")
+        self.clear()
+        with suppress(OSError):  # a closed pipe must not cost the batch
+            print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+    def show(self, done: int, total: int, fraction: float) -> None:
+        now = time.monotonic()
+        if self.live and (not self.bar or now - self.drawn > 0.05):
+            left = str(timedelta(seconds=round((now - self.started) * (1 / fraction - 1)))) if fraction else "?"
+            bar = f"[{'#' * int(20 * fraction):20}] {fraction:4.0%}  {done}/{total} files  {left} left"
+            self.bar, self.drawn = bar.ljust(len(self.bar))[: shutil.get_terminal_size().columns - 1], now
+            print("\r" + self.bar, end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self.bar:
+            print("\r" + " " * len(self.bar) + "\r", end="", file=sys.stderr, flush=True)
+            self.bar = ""
+
+    def tell(self, source: object, outcome: _Outcome) -> None:
+        if outcome.skipped:
+            self.say(f"{source}: skipped, its output exists")
+        elif outcome.written:
+            self.say(f"{source} -> {', '.join(map(str, outcome.written))}")
+        for text in outcome.notes:
+            self.say(text)
+        for text in outcome.warnings:
+            self.say(f"{source}: {text}", "warning")
+        if outcome.error:
+            self.say(outcome.error, "error")
+
+
+def _save_info(tool: Tool, options: argparse.Namespace, rows: list[dict[str, Any]]) -> _Outcome:
+    target = options.output_dir / f"info.{options.to}"
+    if options.skip_existing and target.exists():
+        return _Outcome(skipped=True)
+    columns = {}
+    for name in rows[0]:
+        values = [" ".join(map(str, row[name])) if isinstance(row[name], list) else row[name] for row in rows]
+        numeric = {type(value) for value in values} - {type(None)} in ({int}, {float})
+        columns[name] = pd.array(values) if numeric else pd.array(values, "string")
+    style = Style(options.to, options.sep, options.decimal)
+    writer = table_writer(Table.of(pd.DataFrame(columns)), style, _provenance(tool, options))
+    try:
+        return _Outcome(save({target: writer}, options.overwrite))
+    except (OSError, ValueError) as error:
+        return _Outcome(error=str(error))
+
+
+def _run_batch(tool: Tool, options: argparse.Namespace, console: _Console) -> int:
+    errors: list[str] = []
+    jobs = _plan(tool, _find_inputs(options, tool.extension, errors), options.output_dir)
+    for text in errors:
+        console.say(text, "error")
+    if not jobs:
+        return 1
+    try:
+        options.output_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        console.say(f"cannot create the output folder {options.output_dir}: {error.strerror}", "error")
+        return 1
+    outcomes: dict[int, _Outcome] = {}
+    running: dict[int, float] = {}
+
+    def report(number: int, message: float | _Outcome) -> None:
+        if isinstance(message, _Outcome):
+            outcomes[number] = message
+            running.pop(number, None)
+            console.tell(jobs[number].source, message)
+        else:
+            running[number] = message
+        console.show(len(outcomes), len(jobs), (len(outcomes) + sum(running.values())) / len(jobs))
+
+    console.show(0, len(jobs), 0)
+    workers = min(len(jobs), options.jobs or _default_workers(jobs), 60)  # Windows can wait on 63 pipes at most
+    if workers > 1:
+        _run_pool(tool, options, jobs, workers, report)
+    else:
+        for number, job in enumerate(jobs):
+            report(number, _attempt(tool, options, job, partial(report, number)))
+
+    rows = [outcome.facts for _, outcome in sorted(outcomes.items()) if outcome.facts]
+    info = _save_info(tool, options, rows) if options.what == "info" and rows else _Outcome()
+    console.tell("info", info)
+    failed = len(errors) + sum(bool(outcome.error) for outcome in outcomes.values())
+    skipped = sum(outcome.skipped and not outcome.error for outcome in outcomes.values())
+    converted = len(errors) + len(jobs) - failed - skipped
+    console.say(f"{converted} converted, {failed} failed" + (f", {skipped} skipped." if skipped else "."))
+    return 1 if failed or info.error else 0
+
+
+# ---- Command line ----------------------------------------------------------------------------------------------------
+
+
+def _choice(*names: str) -> dict[str, Any]:
+    """The arguments of a flag that takes one of these words in any letter case, by default the first."""
+    spelling = {name.lower(): name for name in names}
+    return {"choices": names, "default": names[0], "type": lambda text: spelling.get(text.lower(), text)}
+
+
+def _checked(check: Callable[[Any], object], convert: Callable[[str], Any] = str) -> Callable[[str], Any]:
+    """An argparse type that reports what `check` has against a value."""
+
+    def parse(text: str) -> Any:
+        try:
+            check(value := convert(text))
+        except (ValueError, LookupError) as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        return value
+
+    return parse
+
+
+def _check_separator(sep: str) -> None:
+    if len(sep) != 1 or sep not in ",;:| \t":
+        raise ValueError("the separator must be one of , ; : | a space, or the word tab")
+
+
+_CONTENT_FLAGS: dict[str, dict[str, Any]] = {
+    "rt": {"type": _checked(parse_range), "metavar": "A:B", "help": "keep these minutes: 5:12.5, 5: or :12.5"},
+    "mz": {"type": _checked(parse_masses), "metavar": "M", "help": "keep these masses: 40:300 or 73,147,207"},
+    "event": {"type": int, "metavar": "N", "help": "keep one acquisition event"},
+    "intensity": {**_choice("stored", "vendor"), "help": "vendor takes the offset off, as GCMSsolution does"},
+    "mz_boundary": {
+        "type": _checked(_nominal_masses, lambda text: float(text.replace(",", "."))),
+        "metavar": "F",
+        "help": "round m/z up from this fraction, such as 0.65",
+    },
+    "encoding": {
+        "type": _checked(lambda name: b"\xff".decode(name, "replace")),
+        "metavar": "NAME",
+        "help": "code page of the file's text, such as cp932",
+    },
+    "salvage": {"action": "store_true", "help": "write what is whole of a damaged file to *_partial"},
+}
+
+
+def _parse(tool: Tool, argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        tool.name,
+        usage="%(prog)s [options] [PATH ...]",
+        description=tool.summary,
+        epilog="examples:" + tool.examples,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
+        add_help=False,
+    )
+    folder = {"type": lambda text: Path(os.path.expanduser(text)), "metavar": "DIR"}
+
+    def group(title: str) -> Callable[..., object]:
+        return parser.add_argument_group(title).add_argument
+
+    add = group("basics")
+    add("--input-dir", **folder, help=f"where the {tool.extension} files are (default: input)")
+    add("--output-dir", **folder, default="output", help="where the tables go (default: output)")
+    add("--file", action="append", default=[], metavar="X", help="one file: a path, or a name in the input folder")
+    add("--what", **_choice(*tool.what), help="which table (default: %(default)s)")
+    add("--format", **_choice("wide", "long"), help="its layout (default: wide)")
+    add = group("contents")
+    for name in tool.flags:
+        add("--" + name.replace("_", "-"), **_CONTENT_FLAGS[name])
+    add = group("outputs")
+    add("--to", **_choice(*_WRITERS), help="file type (default: csv)")
+    separator = _checked(_check_separator, lambda text: "\t" if text.lower() in ("tab", r"\t") else text)
+    add("--sep", type=separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
+    add("--decimal", choices=(".", ","), default=".", metavar="C", help='CSV decimal mark: "." or ","')
+    add("--metadata", action="store_true", help="also write <stem>.json")
+    add("--plot", action="store_true", help="also write <stem>.png")
+    add = group("batches")
+    add("paths", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
+    add("--recursive", action="store_true", help="include subfolders, and mirror them")
+    add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
+    add("--skip-existing", action="store_true", help="write only the outputs that are missing")
+    add("--overwrite", action="store_true", help="replace outputs (default: add a time stamp)")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add = group("about")
+    add("-h", "--help", action="help", help="show this help")
+    add("--version", action="version", version=f"%(prog)s {__version__}", help="show the version")
+
+    options = parser.parse_intermixed_args(argv)
+    given = {name for name, value in vars(options).items() if value is not None}
+    idle = {"TIC": {"mz"}, "cycles": {"mz"}, "peaks": {"mz", "event"}, "info": {"mz", "event", "rt"}}
+    unused = sorted(given & idle.get(options.what, set()))
+    for wrong, message in [
+        (options.sep == options.decimal, '--sep and --decimal must differ, as in --sep ";" --decimal ,'),
+        (options.skip_existing and options.overwrite, "--skip-existing and --overwrite exclude each other"),
+        (options.jobs is not None and options.jobs < 1, "--jobs must be 1 or more"),
+        (unused, f"--what {options.what} does not go with --{' or --'.join(unused)}"),
+    ]:
+        if wrong:
+            parser.error(message)
+    return options
+
+
+def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
+    """Run a command and return its exit status."""
+    if argv is None:  # the process is ours
+        gc.freeze()  # spares the collector a slow walk through pandas at exit
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    options = _parse(tool, argv)
+    console = _Console(options.quiet)
+    try:
+        for feature in [options.to, *["plot"] * options.plot]:
+            require_extra(feature)
+        return _run_batch(tool, options, console)
+    except ImportError as error:
+        console.say(str(error), "error")
+        return 2
+    except KeyboardInterrupt:
+        console.say("interrupted; finished outputs are kept, and --skip-existing resumes the batch", "error")
+        return 130
+    finally:
+        console.clear()
+
+
+def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
+    return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
+
+
+def _corrections(records: _Records) -> list[str]:
+    scans = np.flatnonzero((records.points.count > 0) & (records.width != records.code))
+    lines = [f"Scan {k}: corrected n_bytes from {records.code[k]} → {records.width[k]}" for k in scans[:10]]
+    lines += [f"{len(scans) - 10} more scans, {len(scans)} in all"] if len(scans) > 10 else []
+    return [f"[ByteError corrected] {line}" for line in lines]
+
+
+_SUFFIXES = ("", *(f"_{name}" for name in _KINDS[1:]))
+
+
+def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
+    run = _load(path, options.encoding, options.salvage)
+    records, what = run._records, options.what
+    settings = {name: vars(options)[name] for name in ("event", "rt", "mz", "intensity", "mz_boundary")}
+    every = [_Selection(kind, **settings) for kind in range(len(_KINDS))]
+    chosen = [(each, scans) for each in every if (scans := each.scans(records, spectra=what == "MS1")).size]
+    made = Conversion(
+        {},
+        run.metadata,
+        run.warnings,
+        draw=partial(_draw, run, [each for each, _ in chosen if each.kind != _UNKNOWN]),
+        details=lambda: {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans},
+        damage=run._damage,
+    )
+    if not chosen and not run.kinds:
+        raise ReadError(f"{run._damage}; only --what TIC, of all events and as stored, can be written")
+    if not chosen:
+        raise ValueError(f"no record is selected; {_describe_run(run)}")
+    if what == "peaks":
+        made.tables[""] = peak_table(peaks := run.peaks(), options.rt)
+        made.warnings += ["no stored peaks: nobody integrated this run"] if peaks.empty else []
+    elif what != "info":
+        build = _tic_table if what == "TIC" else _wide_table if options.format == "wide" else _long_table
+        made.notes = _corrections(records)
+        for each, scans in chosen:
+            made.tables[_SUFFIXES[each.kind]] = build(records, scans, each)
+            made.warnings += each.cautions(records, scans)
+        for item in options.mz.split(",") if options.mz else []:
+            if not np.any(_Selection(_SCAN, mz=item, mz_boundary=options.mz_boundary).wanted()[records.points.mz]):
+                made.warnings.append(f"no point of the run has m/z {item}")
+    return made
+
+
+_EXAMPLES = """
+  qgd2csv                                  every .qgd in ./input to ./output
+  qgd2csv --file example.qgd --what TIC    the chromatogram of one file
+  qgd2csv data --recursive --what info     one row of facts per run
+  qgd2csv --format long --mz 73,147        a row per point, for two masses
+  qgd2csv --sep ";" --decimal ","          for Excel with a decimal comma
+"""
+_QGD2CSV = Tool(
+    name="qgd2csv",
+    extension=".qgd",
+    summary="Convert Shimadzu GC-MS .qgd files to tables.",
+    examples=_EXAMPLES,
+    what=("MS1", "TIC", "peaks", "info"),
+    flags=tuple(_CONTENT_FLAGS),
+    convert=_convert_qgd,
+    suffixes=_SUFFIXES,
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the qgd2csv command and return its exit status."""
+    return run_tool(_QGD2CSV, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
