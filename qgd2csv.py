@@ -21,6 +21,7 @@ from __future__ import annotations
 
 import argparse
 import codecs
+import copy
 import gc
 import glob
 import importlib
@@ -102,19 +103,24 @@ MS_PER_MINUTE = 60_000
 _MAX_FILE_BYTES = 4 << 30
 _MAX_COLUMNS = 16_384  # Excel's limit too
 _EXCEL_ROWS, _EXCEL_CELL = 1_048_576, 32_767
-_FRAME_CELLS = 1 << 19  # a table is built in frames of about this size...
+_FRAME_CELLS = 3 << 18  # a table is built in frames of about this size...
 _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's cache
 
 
 # ---- Container -------------------------------------------------------------------------------------------------------
 
 CUT_SHORT = "the file is cut short, as by an interrupted copy"
+QUADSTAR_LEAD = struct.pack("<h", 710)  # how every known .sac starts
 
 
 class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
     """olefile, made to open a cut file and to load the sector table in linear time."""
 
     cut = False
+    fp: BinaryIO
+    fat: Any
+    sector_size: int
+    nb_sect: int
 
     def getsect(self, sect: int) -> bytes:
         self.fp.seek(self.sector_size * (sect + 1))
@@ -250,7 +256,7 @@ class Container:
 def _describe_flat(head: bytes) -> str:
     if head.startswith(b"SQLite format 3"):
         return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
-    if head.startswith(struct.pack("<h", 710)):
+    if head.startswith(QUADSTAR_LEAD):
         return "this looks like Pfeiffer Quadstar data (.sac); convert it with sac2csv"
     return "not a compound file (OLE2), so not Shimadzu data"
 
@@ -328,16 +334,15 @@ def filetime(ticks: int, problems: list[str], zone: str = "") -> str | None:
 
 
 def binary_properties(
-    container: Container, encoding: str | None, problems: list[str], method: bytes, other_text: Iterable[bytes] = ()
+    data: bytearray, damage: str, encoding: str | None, problems: list[str], method: bytes, more: Iterable[bytes] = ()
 ) -> dict[str, Any]:
-    """The binary `File Property` stream. `method` is the extension of a method file."""
-    data, damage = container.recover("File Property")
+    """The binary `File Property` stream. `method` is a method file's extension; `more` text helps to guess."""
     if damage or len(data) <= _PROPERTY_TEXT["sample_name"][0]:
         problems.append(f"the metadata is unreadable: {damage or 'File Property ends before the sample name'}")
     texts = {name: bytes(data[at : at + room]) for name, (at, room) in _PROPERTY_TEXT.items()}
     paths = (bytes(data[at : at + room]).partition(b"\0")[0].strip() for at, room in _PROPERTY_METHODS)
     texts["method"] = next((path for path in paths if path.lower().endswith(method)), b"")
-    encoding = encoding or guess_encoding([*texts.values(), *other_text])
+    encoding = encoding or guess_encoding([*texts.values(), *more])
     ticks = _numbers(data[_PROPERTY_ACQUIRED : _PROPERTY_ACQUIRED + 8], "<u8").tolist() or [0]
     facts = {name: decode_text(text, encoding, problems).strip() for name, text in texts.items()}
     return {**facts, "acquired": filetime(ticks[0], problems), "encoding": encoding}
@@ -357,6 +362,18 @@ class _Points:
 
 
 @dataclass
+class _Spectra(_Points):
+    """All points of a run."""
+
+    first: Array  # where each record's points start
+    total: Array  # and their sum
+    saturated: Array  # positions among the points
+
+    def saturated_scans(self) -> Array:
+        return np.searchsorted(self.first, self.saturated, side="right") - 1
+
+
+@dataclass
 class _Records:
     """One array element per record; its position is the scan number."""
 
@@ -369,10 +386,7 @@ class _Records:
     width: Array
     whole: Array  # its spectrum was read
     has_tic: Array  # whole, or at least listed in Retention Time and TIC Data
-    total: Array  # the sum of its points
-    first: Array  # where its points start
-    points: _Points
-    saturated: Array  # positions among the points
+    points: _Spectra
 
 
 def _slices(weights: Array, budget: int) -> Iterator[slice]:
@@ -397,12 +411,12 @@ def _name_scans(mask: Array, most: int | None = 20) -> str:
     return f"{'scan' if mask.sum() == 1 else 'scans'} {names}" + (f" and {rest} more" if rest else "")
 
 
-def _decode_points(raw: bytearray, start: Array, count: Array, width: Array, masses: Array) -> tuple[_Points, Array]:
-    """Every point, and the positions of the saturated ones. Records of one shape are joined and viewed in strides."""
-    bounds = np.concatenate([[0], np.cumsum(count)])
+def _decode_points(raw: bytearray, start: Array, count: Array, width: Array, masses: Array) -> _Spectra:
+    """Records of one shape are joined and viewed in strides, so the loops never touch a single point."""
+    bounds = np.append(0, np.cumsum(count))
     value_type = "<u8" if (width[count > 0] > 4).any() else "<u4"
-    points = _Points(count, np.empty(bounds[-1], "<u2"), np.zeros(bounds[-1], "<u2"), np.empty(bounds[-1], value_type))
-    saturated, view = [np.zeros(0, np.int64)], memoryview(raw)
+    mz, precursor, intensity = (np.zeros(bounds[-1], kind) for kind in ("<u2", "<u2", value_type))
+    totals, saturated, view = [], [np.zeros(0, np.int64)], memoryview(raw)
     for part in _slices(count, _CHUNK_CELLS):
         span = slice(bounds[part.start], bounds[part.stop])
         shapes = 8 * masses[part] + width[part]
@@ -412,16 +426,18 @@ def _decode_points(raw: bytearray, start: Array, count: Array, width: Array, mas
             bodies = zip((start[part][chosen] + _HEADER.itemsize).tolist(), count[part][chosen].tolist(), strict=True)
             data = b"".join([*(view[at : at + n * step] for at, n in bodies), bytes(8)])
             where = slice(None) if chosen.all() else np.repeat(chosen, count[part])
-            column = partial(np.ndarray, (len(data) - 8) // step, buffer=data, strides=step)
+            column: Any = partial(np.ndarray[Any, Any], (len(data) - 8) // step, buffer=data, strides=step)
             values = column(value_type, offset=2 * n_masses) & ((1 << 8 * n_bytes) - 1)
             if n_bytes == 4:
                 saturated.append(np.arange(span.start, span.stop)[where][values >= _SATURATED])
                 values &= _SATURATED - 1
-            points.intensity[span][where] = values
-            points.mz[span][where] = column("<u2", offset=2 * n_masses - 2)
+            intensity[span][where] = values
+            mz[span][where] = column("<u2", offset=2 * n_masses - 2)
             if n_masses == 2:
-                points.precursor[span][where] = column("<u2")
-    return points, np.sort(np.concatenate(saturated))
+                precursor[span][where] = column("<u2")
+        totals.append(_sums(intensity[span], count[part]))
+    flagged = np.sort(np.concatenate(saturated))
+    return _Spectra(count, mz, precursor, intensity, bounds[:-1], np.concatenate(totals), flagged)
 
 
 def _record_starts(index: bytearray, n: int) -> tuple[Array, bool]:
@@ -429,6 +445,18 @@ def _record_starts(index: bytearray, n: int) -> tuple[Array, bool]:
     wide = len(index) == 2 + 8 * n or (len(index) != 4 * n and index.startswith(b"\x01\0"))
     starts = _numbers(index[2:], "<u8").clip(max=1 << 62) if wide else _numbers(index, "<u4")
     return starts.astype(np.int64), len(index) in (4 * n, 2 + 8 * n)
+
+
+def _describe_damage(scan: int, starts: list[int], size: int, count: int) -> str:
+    """Why a record is not whole. `starts` are those of this record and the next two."""
+    start, end = [*starts, size][:2]
+    if max(start + _HEADER.itemsize, end) > size:
+        after = f" (the Spectrum Index starts scan {scan + 1} at byte {end:,})" if starts[1:] else ""
+        return f"scan {scan} runs past the end of the {size:,} bytes of spectra{after}"
+    for later, (before, at) in enumerate(itertools.pairwise(starts), scan + 1):
+        if at <= before:
+            return f"scan {scan} is damaged: the Spectrum Index is out of order at scan {later}"
+    return f"scan {scan} is damaged: no intensity width fits {count} points to its {end - start} bytes"
 
 
 def _decode_records(
@@ -455,20 +483,15 @@ def _decode_records(
     whole = inside & (body == claimed * (2 * masses + width)) & ~(by_ion & (header["scan_count"] > 0))
     whole[1:] &= start[1:] >= np.maximum.accumulate(end * whole)[:-1]  # no byte belongs to two records
 
-    points, saturated = _decode_points(raw, start, claimed * whole, width, masses)
-    first = np.cumsum(points.count) - points.count
-    total = np.concatenate([
-        _sums(points.intensity[points.count[: part.start].sum() :][: points.count[part].sum()], points.count[part])
-        for part in _slices(points.count, _FRAME_CELLS)
-    ])  # fmt: skip
-    tic = np.concatenate([stored_tic, total[len(stored_tic) :].astype(np.uint64)])
-    adds_up = tic == total.astype(np.uint64)
+    points = _decode_points(raw, start, claimed * whole, width, masses)
+    total = points.total.astype(np.uint64)
+    tic = np.concatenate([stored_tic, total[len(stored_tic) :]])
+    adds_up = tic == total
     # A wrong count can fit another width by chance, so a width that the code does not give needs the TIC's support.
     chance = whole & (claimed > 0) & (width != np.where(code == 1, 4, code)) & ~(adds_up & (number < len(stored_tic)))
     if chance.any():
         whole &= ~chance
-        points, saturated = _decode_points(raw, start, claimed * whole, width, masses)
-        first = np.cumsum(points.count) - points.count
+        points = _decode_points(raw, start, claimed * whole, width, masses)
     ms = np.concatenate([stored_ms, header["ms"][len(stored_ms) :]]).astype(np.int64)
 
     for odd, what in [
@@ -486,19 +509,13 @@ def _decode_records(
         )
     elif not whole.all():
         k = int(whole.argmin())
-        if max(start[k], end[k]) > len(raw) or (k == n - 1 and not inside[k]):
-            after = f" (the Spectrum Index starts scan {k + 1} at byte {end[k]:,})" if k + 1 < n else ""
-            damage = f"scan {k} runs past the end of the {len(raw):,} bytes of spectra{after}"
-        elif (backwards := np.flatnonzero(start[k + 1 : k + 3] <= start[k : k + 2][: n - k - 1])).size:
-            damage = f"scan {k} is damaged: the Spectrum Index is out of order at scan {k + 1 + backwards[0]}"
-        else:
-            damage = f"scan {k} is damaged: no intensity width fits {claimed[k]} points to its {body[k] + 32} bytes"
+        damage = _describe_damage(k, start[k : k + 3].tolist(), len(raw), claimed[k])
 
     kind[~whole] = _UNKNOWN if (kind[whole] != _SCAN).any() else _SCAN
     has_tic = whole | (number < min(len(stored_ms), len(stored_tic)))
     tic = tic.astype(np.int64 if tic.max(initial=0) < 1 << 63 else object)
     event, offset = header["event"].astype(np.int64), header["offset"].astype(np.int64)
-    return _Records(ms, tic, kind, event, offset, code, width, whole, has_tic, total, first, points, saturated), damage
+    return _Records(ms, tic, kind, event, offset, code, width, whole, has_tic, points), damage
 
 
 def _read_records(container: Container, problems: list[str]) -> tuple[_Records, str]:
@@ -529,7 +546,7 @@ class Run:
     metadata: dict[str, Any]
     warnings: list[str]
     _records: _Records = field(repr=False)
-    _peaks: pd.DataFrame | str = field(repr=False)  # or why they are unreadable
+    _peaks: tuple[Array, list[str]] | str = field(repr=False)  # records and names, or why they are unreadable
     _damage: str = field(repr=False)
 
     @property
@@ -558,13 +575,14 @@ class Run:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
         if isinstance(self._peaks, str):
             raise ReadError(f"{self.path}: {self._peaks}")
-        return with_attrs(self._peaks.copy(), self.metadata)
+        stored, names = self._peaks
+        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(names, "string")}
+        return with_attrs(pd.DataFrame(columns), self.metadata)
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
-        records = self._records
-        scans = np.searchsorted(records.first, records.saturated, side="right") - 1
-        frame = pd.DataFrame({"scan": scans, "mz": records.points.mz[records.saturated] / _MZ_STEPS})
+        points = self._records.points
+        frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
         return with_attrs(frame, self.metadata)
 
     def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
@@ -582,7 +600,7 @@ class Run:
 
 
 def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
-    frame.attrs.update(metadata.items())
+    frame.attrs.update(copy.deepcopy(metadata).items())
     return frame
 
 
@@ -604,7 +622,7 @@ def _record_facts(records: _Records) -> dict[str, Any]:
         "lowest_mz": int(mz.min()) / _MZ_STEPS if mz.size else None,
         "highest_mz": int(mz.max()) / _MZ_STEPS if mz.size else None,
         "intensity_offset": offsets[0] if len(offsets) == 1 else offsets or None,
-        "saturated_scans": len(set(np.searchsorted(records.first, records.saturated, side="right").tolist())),
+        "saturated_scans": len(set(records.points.saturated_scans().tolist())),
     }
 
 
@@ -639,9 +657,9 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
         except ReadError as error:
             stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
             problems.append(peak_damage)
-        facts = binary_properties(container, encoding, problems, b".qgm", stored["name"].tolist())
-    names = pd.array([decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()], "string")
-    peaks = peak_damage or pd.DataFrame({**peak_columns(stored), "area %": stored["percent"], "name": names})
+        facts = binary_properties(*container.recover("File Property"), encoding, problems, b".qgm", stored["name"])
+    names = [decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()]
+    peaks = peak_damage or (stored, names)
     return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
 
 
@@ -695,14 +713,16 @@ def parse_range(text: str) -> tuple[float, float]:
 
 
 def in_range(values: Array, text: str | None) -> Array:
-    low, high = parse_range(text) if text else (-math.inf, math.inf)
-    return np.ones(len(values), bool) if text is None else (low <= values) & (values <= high)
+    if text is None:
+        return np.ones(len(values), bool)
+    low, high = parse_range(text)
+    return (low <= values) & (values <= high)
 
 
 def parse_masses(text: str) -> list[tuple[float, float]]:
     """'40:300' or '73,147,207', as ranges."""
     items = text.replace(" ", "").split(",")
-    if len(items) > 1 and (":" in text or any(item.startswith("0") for item in items)):
+    if len(items) > 1 and (":" in text or any(re.match(r"0\d", item) for item in items)):
         raise ValueError(f"'{text}' is ambiguous: give one range or a list of masses, with a point as the decimal mark")
     if ":" in text:
         return [parse_range(text)]
@@ -769,9 +789,9 @@ class _Selection:
 
     def points(self, records: _Records, scans: Array, wanted: Array | None) -> _Points:
         stored, count = records.points, records.points.count[scans]
-        where: slice | Array = slice(records.first[scans[0]], records.first[scans[-1]] + count[-1])
+        where: slice | Array = slice(stored.first[scans[0]], stored.first[scans[-1]] + count[-1])
         if scans[-1] - scans[0] >= len(scans):  # other records lie between them
-            where = np.arange(count.sum()) + np.repeat(records.first[scans] - (np.cumsum(count) - count), count)
+            where = np.arange(count.sum()) + np.repeat(stored.first[scans] - (np.cumsum(count) - count), count)
         points = _Points(count, stored.mz[where], stored.precursor[where], stored.intensity[where].astype(np.int64))
         if self.intensity == "vendor":
             points.intensity -= np.repeat(records.offset[scans], count)
@@ -803,7 +823,12 @@ def _long_table(records: _Records, scans: Array, selection: _Selection) -> Table
 
     def frame(part: Array) -> pd.DataFrame:
         points, ms = selection.points(records, part, wanted), records.ms[part]
-        shared = {"scan": part, **_event_column(records, part, selection), "rt / ms": ms, "rt / min": ms / MS_PER_MINUTE}
+        shared = {
+            "scan": part,
+            **_event_column(records, part, selection),
+            "rt / ms": ms,
+            "rt / min": ms / MS_PER_MINUTE,
+        }
         columns = {name: np.repeat(values, points.count) for name, values in shared.items()}
         if selection.kind == _MRM:
             columns["precursor_mz"] = points.precursor / _MZ_STEPS
@@ -848,17 +873,18 @@ def _wide_table(records: _Records, scans: Array, selection: _Selection) -> Table
             unmonitored.flat[cell] = False
             ions = map(pd.arrays.IntegerArray, sums.T.copy(), unmonitored.T.copy())
             body = pd.DataFrame(dict(zip(names, ions, strict=True)), copy=False)
-        total = records.total[part] - selection.offsets(records, part) * records.points.count[part]
+        total = records.points.total[part] - selection.offsets(records, part) * records.points.count[part]
         lead = {"rt / min": np.round(ms / MS_PER_MINUTE, 5), "rt / ms": ms, **_event_column(records, part, selection)}
         return pd.concat([pd.DataFrame({**lead, "total_intensity": total}), body], axis=1)
 
     # pandas handles nullable columns one by one, so those frames must be long to be worth it.
-    parts = _slices(np.maximum(count, len(keys) + 4), _FRAME_CELLS if binned else 4 * _FRAME_CELLS)
-    return Table(len(scans), partial(_map_parts, frame, [scans[part] for part in parts]))
+    cells = np.maximum(count, len(keys) + 4)
+    parts = [scans[part] for part in _slices(cells, _FRAME_CELLS if binned else 4 * _FRAME_CELLS)]
+    return Table(len(scans), lambda: map(frame, parts))
 
 
-def _map_parts(frame: Callable[[Array], pd.DataFrame], parts: list[Array]) -> Iterator[pd.DataFrame]:
-    return map(frame, parts)
+def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
+    return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
 
 
 def _draw(run: Run, selections: list[_Selection], figure: Figure) -> None:
@@ -893,7 +919,9 @@ def _draw(run: Run, selections: list[_Selection], figure: Figure) -> None:
                 spot = (points.mz[k] / _MZ_STEPS, points.intensity[k])
                 spectrum.annotate(f" {spot[0]:g}", spot, fontsize=8, verticalalignment="bottom")
             state = "" if records.whole[scans[top]] else ", lost"
-            spectrum.set(xlabel="m/z", ylabel=label, title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{state})")
+            spectrum.set(
+                xlabel="m/z", ylabel=label, title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{state})"
+            )
         if axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize=8)
 
@@ -908,7 +936,8 @@ def add_panels(figure: Figure, count: int) -> list[Any]:
 # CSV is printed without a loop over cells: every cell becomes a row of bytes of fixed width, padded with NULs and
 # ending in the separator. The cells are laid side by side, and the NULs are squeezed out.
 
-Progress = Callable[[int], None]  # is told how many more rows are written
+_Progress = Callable[[int], None]  # is told how many more rows are written
+_Printer = Callable[[slice], Array]  # gives the cells of some rows, for one or more columns
 
 
 @dataclass(frozen=True)
@@ -962,8 +991,14 @@ def _csv_text(value: object, sep: str) -> str:
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in (sep, '"', "\r", "\n")) else text
 
 
-def _printer(block: pd.DataFrame, style: Style) -> Callable[[slice], Array]:
-    """A function from rows to their cells, for columns of one type. Each distinct float or text is formatted once."""
+def _lookup(texts: list[bytes], codes: Array, sep: bytes) -> _Printer:
+    cells = np.array(texts, f"S{max(map(len, texts)) + 1}")
+    cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize] = ord(sep)
+    return lambda rows: cells.take(codes[rows], mode="wrap")
+
+
+def _printer(block: pd.DataFrame, style: Style) -> _Printer:
+    """Print columns of one type. Each distinct float or text is formatted once."""
     dtype, sep = block.dtypes.iloc[0], style.sep.encode()
     if dtype.kind == "i" and isinstance(dtype, np.dtype):
         return partial(_integer_cells, block.to_numpy(np.int64), None, sep)
@@ -971,19 +1006,36 @@ def _printer(block: pd.DataFrame, style: Style) -> Callable[[slice], Array]:
         return partial(_integer_cells, block.to_numpy(np.int64, na_value=0), block.isna().to_numpy(), sep)
     if dtype.kind == "f":
         values = block.to_numpy() if isinstance(dtype, np.dtype) else block.to_numpy(float, na_value=np.nan)
-        codes, bits = pd.factorize(values.ravel().view(f"i{values.itemsize}"))  # by bits, to tell 0.0 from -0.0
-        distinct = bits.view(values.dtype)
-        shortest = map(repr, distinct.tolist()) if values.itemsize == 8 else distinct.astype(str).tolist()
+        bits = values.ravel().view(f"i{values.itemsize}")  # unlike floats, these tell 0.0 from -0.0
+        codes, distinct = pd.factorize(bits, size_hint=1 << 13)
+        floats = distinct.view(values.dtype)
+        shortest = map(repr, floats.tolist()) if values.itemsize == 8 else floats.astype(str).tolist()
         texts = "|".join(shortest).replace("nan", "").replace(".", style.decimal).encode().split(b"|")
     else:
         codes, distinct = pd.factorize(block.to_numpy(object).ravel())
         texts = [_csv_text(value, style.sep).encode() for value in distinct] + [b""]  # missing has code -1
-    width = max(map(len, texts))
-    cells = np.frombuffer(sep.join([text.rjust(width, b"\0") for text in texts]) + sep, f"V{width + 1}")
-    return lambda rows: cells.take(codes.reshape(block.shape)[rows])
+    return _lookup(texts, codes.reshape(block.shape), sep)
 
 
-def _csv_lines(printers: list[Callable[[slice], Array]], rows: slice) -> Array:
+def _printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
+    """Print a frame. Leading columns that repeat from row to row, as in a long table, are printed once per repeat."""
+    dtypes, printers, steady = list(frame.dtypes), [], 0
+    changes = np.zeros(len(frame) - 1, bool)
+    while steady < min(len(dtypes), 4) and dtypes[steady] in (np.int64, np.float64):
+        bits = frame.iloc[:, steady].to_numpy().view(np.int64)
+        if 4 * np.count_nonzero(more := changes | (bits[1:] != bits[:-1])) + 4 > len(frame):
+            break
+        changes, steady = more, steady + 1
+    if steady:
+        starts = np.append(0, np.flatnonzero(changes) + 1)
+        texts = _csv_lines(_printers(frame.iloc[starts, :steady], style), slice(0, len(starts))).tobytes().splitlines()
+        codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
+        printers.append(_lookup(texts, codes, style.sep.encode()))
+    edges = np.cumsum([steady, *(len(list(same)) for _, same in itertools.groupby(dtypes[steady:]))]).tolist()
+    return printers + [_printer(frame.iloc[:, a:b], style) for a, b in itertools.pairwise(edges)]
+
+
+def _csv_lines(printers: list[_Printer], rows: slice) -> Array:
     blocks = [printer(rows).view(np.uint8).reshape(rows.stop - rows.start, -1) for printer in printers]
     newline = os.linesep.encode()
     lines = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks) + len(newline) - 1), np.uint8)
@@ -1005,7 +1057,7 @@ def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
     return line.encode("utf-8" if plain else "utf-8-sig")  # Excel takes UTF-8 without a mark for the local code page
 
 
-def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
     """The bytes of `DataFrame.to_csv`, with text made safe. A table that has text comes as one frame."""
     pending: deque[tuple[int, Future[Array]]] = deque()
 
@@ -1022,17 +1074,17 @@ def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: Prog
                 file.write(_csv_header(frame, table.numbered, style.sep))
             if frame.empty:
                 continue
-            counter = np.arange(done, done := done + len(frame))
-            printers = [partial(_integer_cells, counter, None, style.sep.encode())] if table.numbered else []
-            edges = np.cumsum([0, *(len(list(same)) for _, same in itertools.groupby(frame.dtypes))]).tolist()
-            blocks = [*printers, *(_printer(frame.iloc[:, a:b], style) for a, b in itertools.pairwise(edges))]
-            for rows in _slices(np.full(len(frame), frame.shape[1]), _CHUNK_CELLS):
-                pending.append((rows.stop - rows.start, pool.submit(_csv_lines, blocks, rows)))
+            counter = partial(_integer_cells, np.arange(done, done := done + len(frame)), None, style.sep.encode())
+            printers = ([counter] if table.numbered else []) + _printers(frame, style)
+            step = 1 + _CHUNK_CELLS // frame.shape[1]
+            for at in range(0, len(frame), step):
+                rows = slice(at, min(at + step, len(frame)))
+                pending.append((rows.stop - at, pool.submit(_csv_lines, printers, rows)))
                 flush(keep=5)
         flush(keep=0)
 
 
-def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
     import pyarrow
     import pyarrow.parquet
 
@@ -1059,7 +1111,7 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _sheet_rows(table: Table, progress: Progress) -> Iterator[Sequence[Any]]:
+def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[Any]]:
     for k, frame in enumerate(table.frames()):
         if k == 0:
             yield list(frame.columns)
@@ -1072,7 +1124,7 @@ def _sheet_rows(table: Table, progress: Progress) -> Iterator[Sequence[Any]]:
             progress(len(columns[0]))
 
 
-def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: Progress, file: BinaryIO) -> None:
+def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
     import xlsxwriter
 
     book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": os.path.dirname(file.name)})
@@ -1133,7 +1185,7 @@ def require_extra(feature: str) -> None:
         raise ImportError(f"{feature} output needs {package}. Run: {python} -m pip install {package}") from error
 
 
-def table_writer(table: Table, style: Style, about: dict[str, Any], progress: Progress = lambda rows: None) -> Writer:
+def table_writer(table: Table, style: Style, about: dict[str, Any], progress: _Progress = lambda rows: None) -> Writer:
     if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
         raise ValueError(f"{_too_long(table)}, or use --to csv or --to parquet")
     return partial(_WRITERS[style.to], table, style, about, progress)
@@ -1239,6 +1291,7 @@ class Tool:
     flags: tuple[str, ...]  # which of _CONTENT_FLAGS it takes
     convert: Callable[[Path, argparse.Namespace], Conversion]
     suffixes: tuple[str, ...] = ("",)
+    aliases: dict[str, str] = field(default_factory=dict)  # other words for those in `what`
 
 
 @dataclass
@@ -1309,7 +1362,9 @@ def _find_inputs(options: argparse.Namespace, extension: str, errors: list[str])
         if not paths:
             errors.append(f"{name}: no such {extension} file was found, here or in {folder}")
         for path in paths:
-            found += _scan_folder(path, extension, options.recursive, errors) if path.is_dir() else [(path, Path(path.name))]
+            found += (
+                _scan_folder(path, extension, options.recursive, errors) if path.is_dir() else [(path, Path(path.name))]
+            )
     return found
 
 
@@ -1448,7 +1503,8 @@ def _run_pool(tool: Tool, options: argparse.Namespace, jobs: list[_Job], workers
                 busy[pipe := idle.pop()] = waiting.popleft()
                 with suppress(OSError):  # a dead worker shows when its pipe is read
                     pipe.send(jobs[busy[pipe]])
-            for pipe in multiprocessing.connection.wait(list(busy), timeout=0.2):  # Windows sees Ctrl-C between waits
+            ready: list[Any] = multiprocessing.connection.wait(list(busy), 0.2)  # Windows sees Ctrl-C between waits
+            for pipe in ready:
                 number = busy[pipe]
                 try:
                     message = pipe.recv()
@@ -1573,9 +1629,9 @@ def _run_batch(tool: Tool, options: argparse.Namespace, console: _Console) -> in
 # ---- Command line ----------------------------------------------------------------------------------------------------
 
 
-def _choice(*names: str) -> dict[str, Any]:
+def _choice(*names: str, **aliases: str) -> dict[str, Any]:
     """The arguments of a flag that takes one of these words in any letter case, by default the first."""
-    spelling = {name.lower(): name for name in names}
+    spelling = {name.lower(): name for name in names} | aliases
     return {"choices": names, "default": names[0], "type": lambda text: spelling.get(text.lower(), text)}
 
 
@@ -1634,7 +1690,7 @@ def _parse(tool: Tool, argv: Sequence[str] | None) -> argparse.Namespace:
     add("--input-dir", **folder, help=f"where the {tool.extension} files are (default: input)")
     add("--output-dir", **folder, default="output", help="where the tables go (default: output)")
     add("--file", action="append", default=[], metavar="X", help="one file: a path, or a name in the input folder")
-    add("--what", **_choice(*tool.what), help="which table (default: %(default)s)")
+    add("--what", **_choice(*tool.what, **tool.aliases), help="which table (default: %(default)s)")
     add("--format", **_choice("wide", "long"), help="its layout (default: wide)")
     add = group("contents")
     for name in tool.flags:
@@ -1693,15 +1749,18 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         console.clear()
 
 
-def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
-    return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
-
-
 def _corrections(records: _Records) -> list[str]:
     scans = np.flatnonzero((records.points.count > 0) & (records.width != records.code))
     lines = [f"Scan {k}: corrected n_bytes from {records.code[k]} → {records.width[k]}" for k in scans[:10]]
     lines += [f"{len(scans) - 10} more scans, {len(scans)} in all"] if len(scans) > 10 else []
     return [f"[ByteError corrected] {line}" for line in lines]
+
+
+def _absent_masses(records: _Records, selection: _Selection) -> Iterator[str]:
+    """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
+    for item in selection.mz.split(",") if selection.mz else []:
+        if (wanted := replace(selection, mz=item).wanted()) is not None and not wanted[records.points.mz].any():
+            yield f"no point of the run has m/z {item}"
 
 
 _SUFFIXES = ("", *(f"_{name}" for name in _KINDS[1:]))
@@ -1734,9 +1793,7 @@ def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
         for each, scans in chosen:
             made.tables[_SUFFIXES[each.kind]] = build(records, scans, each)
             made.warnings += each.cautions(records, scans)
-        for item in options.mz.split(",") if options.mz else []:
-            if not np.any(_Selection(_SCAN, mz=item, mz_boundary=options.mz_boundary).wanted()[records.points.mz]):
-                made.warnings.append(f"no point of the run has m/z {item}")
+        made.warnings += _absent_masses(records, chosen[0][0])
     return made
 
 
