@@ -140,21 +140,24 @@ def _read_properties(container: Container, encoding: str | None, problems: list[
     }, fields
 
 
-def _read_descriptions(container: Container, encoding: str) -> dict[int, tuple[str, str, float]]:
-    """The detector name, data set and delay of each channel. The times depend on it, so damage is an error."""
-    try:
-        text = container.read("LSS Raw Data/2D Data Item U").decode("utf-16-le", "replace")
-        text = text or container.read("LSS Raw Data/2D Data Item")[2:].decode(encoding, "replace")
-        found = {}
-        for item in _parse_xml(text).iter("DII"):
-            if int(item.findtext("DK", "0")) == 0:  # status traces reuse the channel numbers
-                (delay,) = struct.unpack("<d", bytes.fromhex(item.findtext("DLT", "")))
-                if not abs(delay) < 1 << 32:
-                    raise ReadError(f"it gives a delay of {delay} ms")
-                found[int(item.findtext("CN", ""))] = (item.findtext("DSN", ""), item.findtext("DSID", ""), delay)
-    except (ValueError, struct.error) as error:
-        raise ReadError(f"the description of the channels (2D Data Item) is unreadable: {error}") from None
-    return found
+def _read_descriptions(container: Container, encoding: str, problems: list[str]) -> dict[int, tuple[str, str, float]]:
+    """The detector name, data set and delay of each channel, from the first of the two copies that is readable."""
+    for stream, skip, codec in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
+        try:
+            found = {}
+            for item in _parse_xml(container.read(f"LSS Raw Data/{stream}")[skip:].decode(codec, "replace")).iter(
+                "DII"
+            ):
+                if int(item.findtext("DK", "0")) == 0:  # status traces reuse the channel numbers
+                    (delay,) = struct.unpack("<d", bytes.fromhex(item.findtext("DLT", "0").ljust(16, "0")))
+                    if not abs(delay) < 1 << 32:
+                        raise ReadError(f"it gives a delay of {delay} ms")
+                    found[int(item.findtext("CN", ""))] = (item.findtext("DSN", ""), item.findtext("DSID", ""), delay)
+            if found:
+                return found
+        except (ValueError, struct.error) as error:
+            problems.append(f"the description of the channels in '{stream}' is unreadable: {error}")
+    return {}
 
 
 def _time_axis(number: int, start: float, interval: int, count: int) -> Array:
@@ -165,7 +168,9 @@ def _time_axis(number: int, start: float, interval: int, count: int) -> Array:
 
 def _read_channels(container: Container, encoding: str, problems: list[str]) -> Iterator[_Channel]:
     streams = sorted((int(match[1]), match[0]) for match in container.filled(r"LSS Raw Data/Chromatogram Ch(\d+)"))
-    descriptions = _read_descriptions(container, encoding)
+    descriptions = _read_descriptions(container, encoding, problems)
+    for number in sorted(descriptions.keys() - dict(streams).keys()):
+        problems.append(f"channel {number} is described, but the file has no data for it")
     status = container.read("LSS Raw Data/Chromatogram Status")
     for number, stream in streams:
         data = container.read(stream)
@@ -243,7 +248,8 @@ class GcRun:
 
     def wide(self) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        core.check_width(2 + len(self._channels))
+        with core.blaming(self.path):
+            core.check_width(2 + len(self._channels))
         ms = np.unique(np.concatenate([channel.ms for channel in self._channels]))
         columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
         for channel in self._channels:

@@ -25,6 +25,7 @@ import copy
 import gc
 import glob
 import importlib
+import io
 import itertools
 import json
 import math
@@ -102,6 +103,7 @@ _SCAN, _SIM, _MRM, _UNKNOWN = range(4)
 MS_PER_MINUTE = 60_000
 _MAX_FILE_BYTES = 4 << 30
 _MAX_COLUMNS = 16_384  # Excel's limit too
+_MAX_PANELS = 32
 _EXCEL_ROWS, _EXCEL_CELL = 1_048_576, 32_767
 _FRAME_CELLS = 3 << 18  # a table is built in frames of about this size...
 _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's cache
@@ -266,9 +268,22 @@ def _numbers(data: bytes | bytearray, kind: str) -> Array:
 
 
 @contextmanager
-def open_input(path: Path) -> Iterator[BinaryIO]:
-    """Open a file to read. Whatever then goes wrong becomes a ReadError that names it."""
+def blaming(path: Path) -> Iterator[None]:
+    """Whatever goes wrong with reading becomes a ReadError that names the file."""
     try:
+        yield
+    except PermissionError as error:  # Windows reports a locked file in the same way
+        cause = "no permission to read it, or it is locked by the instrument software; close it there or use a copy"
+        raise ReadError(f"{path}: {cause}") from error
+    except OSError as error:
+        raise ReadError(f"{path}: {error.strerror or error}") from error
+    except ReadError as error:
+        raise ReadError(f"{path}: {error}") from error.__cause__
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[BinaryIO]:
+    with blaming(path):
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise ReadError("this is a folder or a device, not a file")
@@ -278,13 +293,6 @@ def open_input(path: Path) -> Iterator[BinaryIO]:
             raise ReadError("the file is empty")
         with path.open("rb") as file:
             yield file
-    except PermissionError as error:  # Windows reports a locked file in the same way
-        cause = "no permission to read it, or it is locked by the instrument software; close it there or use a copy"
-        raise ReadError(f"{path}: {cause}") from error
-    except OSError as error:
-        raise ReadError(f"{path}: {error.strerror or error}") from error
-    except ReadError as error:
-        raise ReadError(f"{path}: {error}") from error.__cause__
 
 
 @contextmanager
@@ -595,7 +603,8 @@ class Run:
             raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
         for text in selection.cautions(self._records, scans):
             warnings.warn(f"{self.path}: {text}", stacklevel=3)
-        frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
+        with blaming(self.path):
+            frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
         return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KINDS[selection.kind]}})
 
 
@@ -652,6 +661,7 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
                 raise ReadError(f"{damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
             lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
             damage += f"; salvaged, with the spectra of {lost} missing"
+            damage += "" if records.whole.any() else ", so SIM or MRM records cannot be told from full scans"
         try:
             stored, peak_damage = _read_peaks(container), ""
         except ReadError as error:
@@ -887,47 +897,55 @@ def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
     return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
 
 
-def _draw(run: Run, selections: list[_Selection], figure: Figure) -> None:
+def _draw_traces(records: _Records, selection: _Selection, axes: Any) -> None:
+    scans = selection.scans(records, spectra=True)
+    points = selection.points(records, scans, selection.wanted())
+    scan = np.repeat(scans, points.count)
+    traces = pd.Series(points.intensity).groupby([records.event[scan], _ion_keys(points)])
+    for event, ion in (tallest := traces.max().nlargest(10).index):
+        rows, name = traces.indices[event, ion], f"m/z {_ion_name(int(ion), selection.kind)}, event {event}"
+        axes.plot(records.ms[scan[rows]] / MS_PER_MINUTE, points.intensity[rows], linewidth=1, label=name)
+    axes.set_title(f"{_KINDS[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+
+
+def _draw_scans(records: _Records, selection: _Selection, axes: Any, spectrum: Any) -> None:
+    scans = selection.scans(records, spectra=False)
+    frame = next(_tic_table(records, scans, replace(selection, mz=None)).frames())
+    minutes, tic = frame["rt / min"].to_numpy(), frame["intensity"].to_numpy(float)
+    axes.plot(minutes, tic, linewidth=1)
+    axes.set_title("Total ion chromatogram")
+    if (marked := np.isin(scans, records.points.saturated_scans())).any():
+        axes.plot(minutes[marked], tic[marked], "x", color="tab:red", label="Saturated scan")
+    top = int(tic.argmax())
+    points = selection.points(records, scans[top : top + 1], selection.wanted())
+    mz, lost = points.mz / _MZ_STEPS, "" if records.whole[scans[top]] else ", lost"
+    spectrum.vlines(mz, 0, points.intensity)
+    spectrum.set(xlabel="m/z", title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{lost})", ymargin=0.1)
+    tallest = np.argsort(-points.intensity)[:10]
+    for rank, k in enumerate(tallest):
+        if (abs(mz[tallest[:rank]] - mz[k]) > np.ptp(mz) / 25).all():  # no taller line is in the label's way
+            spectrum.annotate(f"{mz[k]:g}", (mz[k], points.intensity[k]), fontsize=8, ha="center", va="bottom")
+
+
+def _draw(records: _Records, selections: list[_Selection], figure: Figure) -> None:
     """Full scans as their TIC and the spectrum at its top; SIM and MRM as ion traces."""
-    records = run._records
-    panels = iter(add_panels(figure, sum(2 if selection.kind == _SCAN else 1 for selection in selections)))
+    panels = add_panels(figure, sum(2 if selection.kind == _SCAN else 1 for selection in selections))
+    for axes in panels:
+        axes.set(xlabel="Retention time / min", ylabel=f"{selections[0].intensity.capitalize()} intensity / counts")
+    unused = iter(panels)
     for selection in selections:
-        scans, axes = selection.scans(records, spectra=selection.kind in (_SIM, _MRM)), next(panels)
-        label = f"{selection.intensity.capitalize()} intensity / counts"
-        axes.set(xlabel="Retention time / min", ylabel=label)
-        if selection.kind != _SCAN:
-            points = selection.points(records, scans, selection.wanted())
-            scan = np.repeat(scans, points.count)
-            frame = pd.DataFrame({"event": records.event[scan], "ion": _ion_keys(points), "value": points.intensity})
-            traces = frame.groupby(["event", "ion"])["value"]
-            for event, ion in (tallest := traces.max().nlargest(10).index):
-                rows = traces.indices[event, ion]
-                name = f"m/z {_ion_name(int(ion), selection.kind)}, event {event}"
-                axes.plot(records.ms[scan[rows]] / MS_PER_MINUTE, points.intensity[rows], linewidth=1, label=name)
-            axes.set_title(f"{_KINDS[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+        if selection.kind == _SCAN:
+            _draw_scans(records, selection, axes := next(unused), next(unused))
         else:
-            chromatogram = next(_tic_table(records, scans, replace(selection, mz=None)).frames())
-            minutes, tic = chromatogram["rt / min"].to_numpy(), chromatogram["intensity"].to_numpy(float)
-            axes.plot(minutes, tic, linewidth=1)
-            axes.set_title("Total ion chromatogram")
-            if (marked := np.isin(scans, run.saturated()["scan"])).any():
-                axes.plot(minutes[marked], tic[marked], "x", color="tab:red", label="Saturated scan")
-            top, spectrum = int(tic.argmax()), next(panels)
-            points = selection.points(records, scans[top : top + 1], selection.wanted())
-            spectrum.vlines(points.mz / _MZ_STEPS, 0, points.intensity)
-            for k in np.argsort(points.intensity)[-3:]:
-                spot = (points.mz[k] / _MZ_STEPS, points.intensity[k])
-                spectrum.annotate(f" {spot[0]:g}", spot, fontsize=8, verticalalignment="bottom")
-            state = "" if records.whole[scans[top]] else ", lost"
-            spectrum.set(
-                xlabel="m/z", ylabel=label, title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{state})"
-            )
+            _draw_traces(records, selection, axes := next(unused))
         if axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize=8)
 
 
 def add_panels(figure: Figure, count: int) -> list[Any]:
     """Axes one above the other, in a figure made tall enough."""
+    if not 0 < count <= _MAX_PANELS:
+        raise ValueError(f"the plot would have {count} panels, not 1 to {_MAX_PANELS}; leave out --plot")
     figure.set_size_inches(10, 0.6 + 3 * count)
     return list(figure.subplots(count, squeeze=False)[:, 0])
 
@@ -1124,31 +1142,40 @@ def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[Any]]:
             progress(len(columns[0]))
 
 
+def _fill_sheet(sheet: Any, rows: Iterable[Sequence[Any]]) -> None:
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, 3, 16)
+    for r, row in enumerate(rows):
+        for c, value in enumerate(row):
+            if value is None or value is pd.NA or value != value or value == "":
+                continue
+            if type(value) in (int, float) and math.isfinite(value):
+                refused = sheet.write_number(r, c, value)
+            elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
+                refused = sheet.write_rich_string(r, c, text[0], text[1], text[2:])  # or it would pass as markup
+            else:
+                refused = sheet.write_string(r, c, text)
+            if refused:
+                raise ValueError(f"row {r + 1} of the {sheet.name} does not fit an Excel sheet; use --to csv")
+
+
 def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
     import xlsxwriter
 
-    book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": os.path.dirname(file.name)})
-    sheets: dict[str, Iterable[Sequence[Any]]] = {
-        "data": _sheet_rows(table, progress),
-        "metadata": [("name", "value"), *_flatten("", about)],
-    }
-    for title, rows in sheets.items():
-        sheet = book.add_worksheet(title)
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, 3, 16)
-        for r, row in enumerate(rows):
-            for c, value in enumerate(row):
-                if value is None or value is pd.NA or value != value or value == "":
-                    continue
-                if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-                    refused = sheet.write_number(r, c, value)
-                elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
-                    refused = sheet.write_rich_string(r, c, text[0], text[1], text[2:])  # or it passes as markup
-                else:
-                    refused = sheet.write_string(r, c, text)
-                if refused:
-                    raise ValueError(f"row {r + 1} of the {title} does not fit an Excel sheet; use --to csv")
-    book.close()
+    # Zipped in memory: a zip file that fails on a full disk would complain again when it is collected.
+    settings = {"constant_memory": True, "use_zip64": True, "tmpdir": os.path.dirname(file.name)}
+    book = xlsxwriter.Workbook(zipped := io.BytesIO(), settings)
+    try:
+        _fill_sheet(book.add_worksheet("data"), _sheet_rows(table, progress))
+        _fill_sheet(book.add_worksheet("metadata"), [("name", "value"), *_flatten("", about)])
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        for sheet in book.worksheets():
+            with suppress(OSError):
+                sheet.row_data_fh.close()  # Windows cannot remove a temporary file that is open
+    file.write(zipped.getvalue())
 
 
 def _write_json(about: dict[str, Any], file: BinaryIO) -> None:
@@ -1194,7 +1221,7 @@ def table_writer(table: Table, style: Style, about: dict[str, Any], progress: _P
 def _too_long(table: Table) -> str:
     return (
         f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}; "
-        "select less with --rt or --mz, take --format wide"
+        "select less (--rt, --mz), take --format wide"
     )
 
 
@@ -1477,6 +1504,7 @@ def _work(tool: Tool, options: argparse.Namespace, pipe: Any) -> None:
     import multiprocessing.connection
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     parent: Any = multiprocessing.parent_process()
     with suppress(EOFError, OSError):
         while parent.sentinel not in multiprocessing.connection.wait([pipe, parent.sentinel]):
@@ -1732,7 +1760,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     if argv is None:  # the process is ours
         gc.freeze()  # spares the collector a slow walk through pandas at exit
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(ValueError):  # only the main thread may
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
     options = _parse(tool, argv)
     console = _Console(options.quiet)
     try:
@@ -1776,7 +1805,7 @@ def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
         {},
         run.metadata,
         run.warnings,
-        draw=partial(_draw, run, [each for each, _ in chosen if each.kind != _UNKNOWN]),
+        draw=partial(_draw, records, [each for each, _ in chosen if each.kind != _UNKNOWN]),
         details=lambda: {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans},
         damage=run._damage,
     )

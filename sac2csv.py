@@ -151,7 +151,8 @@ def _decode(data: bytes, encoding: str | None, salvage: bool) -> _Measurement:
         damage = f"{core.CUT_SHORT}, or its count is wrong: it holds {whole} of {header['cycles']} cycles"
         if not salvage:
             raise ReadError(f"{damage}; --salvage keeps those")
-        damage += f"; salvaged, with cycles {whole}-{header['cycles'] - 1} missing"
+        last = header["cycles"] - 1
+        damage += f"; salvaged, with {f'cycles {whole}-' if whole < last else 'cycle '}{last} missing"
     texts = [value for _, text, _ in traces if text is not None for value in text.item() if isinstance(value, bytes)]
     encoding = encoding or core.guess_encoding([header["author"], *texts])
     scans, singles = (
@@ -305,13 +306,18 @@ def process(
 def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> pd.DataFrame:
     """The points of `process` in one frame, indexed by cycle and then scan. Its `attrs` are the `meta`."""
     data = _read(path, encoding, salvage)
-    points = _long(data).set_index(["cycle", "scan"])
+    with core.blaming(Path(path)):
+        points = _long(data)
+    shape, start = (len(data.cycles), len(points) // len(data.cycles)), 0
     columns: dict[str, Array] = {}
-    for number, scan in enumerate(data.scans):
-        rows = points.index.get_level_values("scan") == number
-        for title, name in zip(_columns(scan), ("mass", "intensity"), strict=True):
-            columns.setdefault(title, np.full(len(points), np.nan))[rows] = points[name].to_numpy()[rows]
-    return core.with_attrs(pd.DataFrame(columns, points.index), _meta(data))
+    for scan in data.scans:
+        slots = slice(start, start := start + len(scan.masses))
+        for title, values in zip(_columns(scan), (scan.masses, scan.values), strict=True):
+            if title not in columns:
+                columns[title] = np.full(shape, np.nan)
+            columns[title][:, slots] = values
+    index = pd.MultiIndex.from_frame(points[["cycle", "scan"]])
+    return core.with_attrs(pd.DataFrame({title: v.ravel() for title, v in columns.items()}, index), _meta(data))
 
 
 def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Path:
@@ -320,9 +326,9 @@ def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Pa
     target = source.with_suffix(f".{to}") if name is None else Path(name).expanduser()
     if target.exists() and target.samefile(source):
         raise ValueError(f"{target}: the output would replace the input")
-    (written,) = core.save(
-        {target: core.table_writer(core.Table.of(_wide(data)), core.Style(to), data.facts)}, overwrite
-    )
+    with core.blaming(source):
+        table = core.Table.of(_wide(data))
+    (written,) = core.save({target: core.table_writer(table, core.Style(to), data.facts)}, overwrite)
     core.warn_all(target, [f"it exists, so the table went to {written.name}"] if written != target else [])
     return written
 

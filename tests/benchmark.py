@@ -1,0 +1,155 @@
+"""Whole-process time and peak memory against a peer and the import floor. For Linux and macOS.
+
+    pip install openreadout polars pyarrow    # the peer; optional
+    python tests/benchmark.py [--repeats 9] [--only single ...]
+
+The commands of a section take turns, so that a busy machine slows all alike. Figures are medians.
+"""
+
+import argparse
+import importlib.metadata
+import importlib.util
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SAMPLES = ROOT.parent / "shared" / "samples"
+HAS_PEER = all(importlib.util.find_spec(name) for name in ("openreadout", "polars", "pyarrow"))
+FLOOR = ["-c", "import pandas, olefile"]
+
+BUILD = "import sys, build_qgd; open(sys.argv[1], 'wb').write(build_qgd.usual_run(int(sys.argv[2])))"
+SPAWNED = f"""
+import multiprocessing, sys
+sys.path.insert(0, {str(ROOT)!r})
+import qgd2csv
+multiprocessing.set_start_method("spawn")
+sys.exit(qgd2csv.main())
+"""
+PEER = """
+import os, sys, openreadout, polars as pl
+os.mkdir("output")
+for k, path in enumerate(sys.argv[2:]):
+    points = pl.from_arrow(openreadout.open(path).to_arrow(spectra=True))
+    intensity = pl.col("intensity").cast(pl.Int64)
+    if sys.argv[1] == "wide":
+        points = points.with_columns(pl.col("mz").round().cast(pl.Int32), intensity)
+        table = points.pivot(on="mz", index="rt_s", values="intensity", aggregate_function="sum").fill_null(0)
+    else:
+        ms, minutes = (pl.col("rt_s") * 1000).round().cast(pl.Int64), pl.col("rt_s") / 60
+        table = points.select("scan", ms.alias("ms"), minutes.alias("min"), "mz", intensity).with_row_index()
+    table.write_csv(f"output/{k}.csv")
+"""
+
+
+def measure(arguments):
+    """Seconds, and the peak resident MB of the largest process."""
+    shutil.rmtree("output", ignore_errors=True)
+    with open("log", "wb") as log:
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(Path("log").read_text())
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def race(commands, repeats):
+    commands = {name: arguments for name, arguments in commands.items() if HAS_PEER or "peer" not in name}
+    rounds = [{name: measure(arguments) for name, arguments in commands.items()} for _ in range(repeats)]
+    seconds, memory = {}, {}
+    for name in commands:
+        times, peaks = zip(*(each[name] for each in rounds), strict=True)
+        seconds[name], memory[name] = statistics.median(times), max(peaks)
+        print(f"  {name:32} {seconds[name]:6.2f} s  ({min(times):.2f} to {max(times):.2f})  {memory[name]:5.0f} MB")
+    return seconds, memory
+
+
+def target(name, value, least=0, most=float("inf")):
+    verdict = "met" if least <= value <= most else "MISSED"
+    print(f"  {name:32} {value:6.2f}    target {f'>= {least}' if least else f'<= {most}'}: {verdict}")
+
+
+def build(name, scans):
+    # In a process of its own, because a child's peak memory starts from its parent's.
+    subprocess.run([sys.executable, "-c", BUILD, os.path.abspath(name), str(scans)], cwd=ROOT / "tests", check=True)
+
+
+def ours(layout, *arguments):
+    return [ROOT / "qgd2csv.py", "--format", layout, *arguments]
+
+
+def single(repeats):
+    build("large.qgd", 73320)
+    for layout, lead in (("wide", 2), ("long", 1)):
+        commands = {
+            "floor": FLOOR,
+            layout: ours(layout, "usual.qgd"),
+            f"{layout}, peer": ["-c", PEER, layout, "usual.qgd"],
+            f"{layout}, decimal comma": ours(layout, "usual.qgd", "--sep", ";", "--decimal", ","),
+        }
+        seconds, memory = race(commands, repeats)
+        large = f"{layout}, 10 x the scans"
+        large_seconds, large_memory = race({large: ours(layout, "large.qgd")}, min(repeats, 3))
+        if HAS_PEER:
+            target("peer's time / ours", seconds[f"{layout}, peer"] / seconds[layout], least=lead)
+        target("peak MB", memory[layout], most=200)
+        target("10 x: time / usual", large_seconds[large] / seconds[layout], most=10)
+        target("10 x: peak MB", large_memory[large], most=550)
+
+
+def batch(repeats):
+    files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
+    for layout, lead in (("wide", 4), ("long", 1.3)):
+        commands = {
+            f"{layout}, 20 runs": ours(layout, *files),
+            f"{layout}, 20 runs, spawned": ["-c", SPAWNED, "--format", layout, *files],
+            f"{layout}, 4 runs": ours(layout, *files[:4]),
+            "peer": ["-c", PEER, layout, *files],
+        }
+        seconds, _ = race(commands, min(repeats, 3))
+        for end in ("", ", spawned") if HAS_PEER else ():
+            target(f"peer's time / ours{end}", seconds["peer"] / seconds[f"{layout}, 20 runs{end}"], least=lead)
+
+
+def companions(repeats):
+    files = sorted([*SAMPLES.glob("gcd/*.gcd"), *SAMPLES.glob("sac/*.sac")])
+    if not files:
+        print("  skipped: the real files in ../shared/samples are not there")
+        return
+    commands = {
+        f"{file.name}, {layout}": [ROOT / f"{file.suffix[1:]}2csv.py", file, "--format", layout]
+        for file in files
+        for layout in ("wide", "long")
+    }
+    seconds, _ = race({"floor": FLOOR, **commands}, repeats)
+    for name in commands:
+        target(f"{name} / floor", seconds[name] / seconds["floor"], most=2)
+
+
+def main():
+    sections = {section.__name__: section for section in (single, batch, companions)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--only", nargs="+", choices=sections, default=sections)
+    options = parser.parse_args()
+    packages = ["numpy", "pandas", *(["openreadout", "polars"] if HAS_PEER else [])]
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
+    print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, {versions}" + ("" if HAS_PEER else "; no peer"))
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        build("usual.qgd", 7332)
+        for name in options.only:
+            print(name)
+            sections[name](options.repeats)
+
+
+if __name__ == "__main__":
+    main()

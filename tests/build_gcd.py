@@ -1,0 +1,99 @@
+"""Write synthetic .gcd files in both layouts. Shares no code with the reader."""
+
+import struct
+from dataclasses import dataclass
+
+from build_qgd import NEW_YEAR_2026, file_property
+
+RAW = "LSS Raw Data/"
+FIGURES = {
+    "area/height": 64, "k'": 240, "plates": 248, "plate height": 376,
+    "tailing": 504, "resolution": 512, "separation factor": 640,
+}  # fmt: skip
+
+
+@dataclass
+class Channel:
+    values: list
+    number: int = 1
+    name: str = "SFID1"
+    interval: int = 40
+    delay: float = 20
+    factors: tuple = (1, 1, 1)
+    unit: str = "uV"
+    peaks: bytes | None = None
+    instrument: str = "GC"
+
+    @property
+    def data_set(self):
+        return f"{self.instrument}.1.1.DET.{self.number}.DetCh"
+
+
+def peak_table(peaks, old=False):
+    """Peaks are (flags, retention ms, area, height). Each further figure is its own offset plus a half."""
+    table = struct.pack("<I4x", len(peaks)) if old else struct.pack("<4sI12x", b"VER1", len(peaks))
+    for flags, ms, area, height in peaks:
+        record = bytearray(struct.pack("<Iid8xd24xii", flags, ms, area, height, ms - 30, ms + 60).ljust(792, b"\7"))
+        for offset in FIGURES.values():
+            struct.pack_into("<d", record, offset, offset + 0.5)
+        table += record[: 280 if old else 792]
+    return table
+
+
+def xml_property(sample="Synthetic GC", code_page=1252, zone="+05'30'", acquired=NEW_YEAR_2026):
+    def coded(text):
+        return "@StoX@" + text.encode(f"cp{code_page}").hex().upper()
+
+    low, high = struct.unpack("<iI", struct.pack("<Q", acquired))
+    documents = {
+        "FileProperty": {"szLocGMTDiffGenDateTime": coded(zone), "dwCodePage": code_page},
+        "DataFileProperty": {"szVersion": coded("5.127")},
+        "SampleInfo": {
+            "smpl_name": coded(sample),
+            "operator_name": coded("Admin"),
+            "smpl_amount": "@FtoX@1",
+            "inj_vol": "@FtoX@" + struct.pack(">f", 0.1).hex(),
+            "dwLowDateTime": low,
+            "dwHighDateTime": high,
+        },
+        "SampleInfoFile": {"methodfile": coded("synthetic.gcm")},
+    }
+    text = ""
+    for root, fields in documents.items():
+        body = "".join(f"<{name}>{value}</{name}>" for name, value in fields.items())
+        text += f'<?xml version="1.0"?>\r\n<{root}>{body}</{root}>\r\n'
+    return b"o\0\0\4" + text.encode()
+
+
+def streams(channels, trailer=0, unicode_item=True):
+    def item(kind, number, name, data_set, delay):
+        delay = struct.pack("<d", delay).hex().upper()
+        return f"<DII><DK>{kind}</DK><CN>{number}</CN><DLT>{delay}</DLT><DSID>{data_set}</DSID><DSN>{name}</DSN></DII>"
+
+    oven = item(2, channels[0].number, "Oven", "GC.1.1.OVEN", 999)
+    xml = "<GUD>" + oven + "".join(item(0, c.number, c.name, c.data_set, c.delay) for c in channels) + oven + "</GUD>"
+    found = {"File Property": xml_property(), RAW + "2D Data Item": b"\2\0" + xml.encode("cp1252", "replace") + b"\0"}
+    found |= {RAW + "2D Data Item U": xml.encode("utf-16-le")} if unicode_item else {}
+    found |= {f"{RAW}Chromatogram Ch{n}": b"" for n in range(1, 5)}
+    status = bytearray(64 * max(c.number for c in channels))
+    for c in channels:
+        n = len(c.values)
+        data = struct.pack(f"<4I8x{n}d", 17234, c.interval, n, 8 * n + 5, *c.values) + bytes(trailer)
+        found[f"{RAW}Chromatogram Ch{c.number}"] = data
+        struct.pack_into("<3d24s", status, 64 * (c.number - 1) + 16, *c.factors, c.unit.encode())
+        if c.peaks is not None:
+            found[f"LSS Data Processing/PT-{c.data_set}"] = c.peaks
+    return found | {RAW + "Chromatogram Status": bytes(status)}
+
+
+def old_streams(channels):
+    found = {"File Property": file_property("Old GC").replace(b".qgm", b".gcm")}
+    for c in channels:
+        found[f"GC Raw Data-{c.number}/Status"] = struct.pack("<3i20x", c.interval, c.delay, len(c.values))
+        found[f"GC Raw Data-{c.number}/Intensity Data"] = struct.pack(f"<{len(c.values)}d", *c.values)
+    return found
+
+
+def two_channels():
+    peaks = peak_table([(0x10, 60, 12.5, 3.25), (0x20, 100, -4.0, 1.0)])
+    return streams([Channel([1.5, -2.25, 0.1 + 0.2], peaks=peaks), Channel([7, 8], 3, "TCD", interval=80, delay=60)])

@@ -1,0 +1,75 @@
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import qgd2csv
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+
+class Lab:
+    """A working folder with input/ and output/, and the commands as a user runs them there."""
+
+    def __init__(self, folder, capsys):
+        self.folder, self.capsys, self.output = folder, capsys, folder / "output"
+
+    def put(self, name, data):
+        path = self.folder / "input" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+        return path
+
+    def run(self, *args, tool=qgd2csv):
+        try:
+            status = tool.main(["--jobs", "1", *map(str, args)])
+        except SystemExit as stop:
+            status = stop.code
+        return Result(status, *self.capsys.readouterr())
+
+    def process(self, *args, script=ROOT / "qgd2csv.py", **options):
+        done = subprocess.run([sys.executable, script, *args], capture_output=True, timeout=120, **options)
+        return Result(done.returncode, done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace"))
+
+    def files(self):
+        """All that lies in the output folder, temporary folders included."""
+        found = (path for path in self.output.rglob("*") if path.is_file() or path.suffix == ".tmp")
+        return sorted(path.relative_to(self.output).as_posix() for path in found)
+
+    def lines(self, name):
+        return (self.output / name).read_text(encoding="utf-8").splitlines()
+
+    def refusal(self, *args, **options):
+        """The one line of error of a command that must fail and write nothing."""
+        result = self.run(*args, **options)
+        assert (result.status, self.files(), len(result.err.splitlines())) == (1, [], 1)
+        return result.err
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return Lab(tmp_path, capsys)
+
+
+@pytest.fixture
+def samples():
+    folder = ROOT.parent / "shared" / "samples"
+    if not folder.is_dir():
+        pytest.skip("../shared/samples is not there; it is no part of the repository")
+    return folder

@@ -1,0 +1,115 @@
+"""Workers, interruptions, a full disk and the progress bar."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from build_qgd import mixed, qgd, scans
+from conftest import ROOT
+
+import qgd2csv
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+
+# The real command, with a writer that dies or hangs halfway for runs of 13 or 14 scans.
+RIGGED = f"""
+import multiprocessing, os, sys, time
+sys.path.insert(0, {str(ROOT)!r})
+import qgd2csv
+
+def rigged(table, style, about, progress, file, write=qgd2csv._write_csv):
+    if table.rows in (13, 14):
+        file.write(b"half")
+        file.flush()
+        os._exit(9) if table.rows == 13 else time.sleep(100)
+    write(table, style, about, progress, file)
+
+qgd2csv._WRITERS["csv"] = rigged
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv.pop(1))
+    sys.exit(qgd2csv.main())
+"""
+METHODS = ["spawn", "fork"] if sys.platform == "linux" else ["spawn"]
+
+
+@pytest.fixture
+def rigged(lab):
+    (lab.folder / "rigged.py").write_text(RIGGED, encoding="utf-8")
+    return "rigged.py"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_worker_that_dies_fails_only_its_file(lab, rigged, method):
+    for name, count in {"a": 13, "b": 5, "c": 13, "d": 6, "e": 7}.items():
+        lab.put(f"{name}.qgd", qgd(scans(count)))
+    result = lab.process(method, "--jobs", "2", script=rigged)
+    assert {name: len(lab.lines(name)) for name in lab.files()} == {"b.csv": 6, "d.csv": 7, "e.csv": 8}
+    assert (result.status, result.err.count("its worker died"), len(result.err.splitlines())) == (1, 2, 2)
+
+
+def test_workers_keep_the_order_of_the_info_table(lab):
+    for k in range(6):
+        lab.put(f"{k}.qgd", qgd(scans(600 if k == 0 else 1)))
+    assert lab.process("--what", "info", "--jobs", "3").status == 0
+    assert [line[0] for line in lab.lines("info.csv")[1:]] == list("012345")
+
+
+@posix
+@pytest.mark.parametrize(
+    ("method", "jobs", "how"),
+    [("spawn", 1, "SIGINT"), ("spawn", 2, "SIGINT"), (METHODS[-1], 2, "SIGTERM"), ("spawn", 1, "SIGKILL")],
+)
+def test_an_interruption_leaves_no_short_file(lab, rigged, method, jobs, how):
+    for name, count in {"a": 5, "b": 14, "c": 14}.items():
+        lab.put(f"{name}.qgd", qgd(scans(count)))
+    command = [sys.executable, rigged, method, "--quiet", f"--jobs={jobs}"]
+
+    def as_in_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
+        deadline = time.monotonic() + 60
+        while not ((lab.output / "a.csv").exists() and len(list(lab.output.glob(".*/0.tmp"))) == jobs):
+            assert time.monotonic() < deadline and process.poll() is None
+            time.sleep(0.1)
+        os.killpg(process.pid, getattr(signal, how))
+        errors = process.communicate(timeout=30)[1]
+    assert [name for name in lab.files() if not (how == "SIGKILL" and name.endswith(".tmp"))] == ["a.csv"]
+    assert how == "SIGKILL" or (process.returncode == 130 and "Traceback" not in errors)
+
+
+@posix
+@pytest.mark.parametrize("to", ["csv", "parquet", "xlsx"])
+def test_a_full_disk(lab, to):
+    import resource
+
+    lab.put("a.qgd", qgd(mixed(900)))
+    result = lab.process("--to", to, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)))
+    assert (result.status, lab.files(), len(result.err.splitlines())) == (1, [], 1)
+    assert "cannot write" in result.err
+
+
+def test_the_default_number_of_workers(lab, monkeypatch):
+    pools = []
+    monkeypatch.setattr(qgd2csv, "_run_pool", lambda tool, options, jobs, workers, report: pools.append(workers))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(4), raising=False)
+    for files, memory in [(1, 64e9), (3, 64e9), (9, 64e9), (9, 1e9)]:
+        monkeypatch.setattr(qgd2csv, "_memory_bytes", lambda memory=memory: int(memory))
+        qgd2csv.main([str(lab.put(f"{k}.qgd", qgd(scans()))) for k in range(files)])
+    assert pools == [3, 4, 2]
+
+
+def test_only_a_terminal_gets_the_bar_and_it_moves_within_a_file(lab, monkeypatch):
+    lab.put("a.qgd", qgd(scans()))
+    assert lab.run().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 60)
+    monkeypatch.setattr(time, "monotonic", iter(range(1000)).__next__)
+    shown = re.findall(r"\r\[[# ]{20}\] +(\d+)%  (\d)/1 files  (\S+) left", lab.run().err)
+    assert ("50", "0", "0:00:03") in shown and shown[-1][:2] == ("100", "1")
+    assert lab.run("--quiet").err == ""

@@ -1,0 +1,127 @@
+"""gcd2csv on every variant that docs/format-gcd.md lists."""
+
+import json
+import struct
+
+import pytest
+from build_compound import compound
+from build_gcd import FIGURES, RAW, Channel, old_streams, peak_table, streams, two_channels, xml_property
+
+import gcd2csv
+from gcd2csv import read_gcd
+
+
+def test_channels_share_the_wide_table_without_interpolation(lab):
+    lab.put("a.gcd", compound(two_channels()))
+    assert lab.run(tool=gcd2csv).err == ""
+    assert lab.lines("a.csv") == [
+        "rt / min,rt / ms,SFID1 / uV,TCD / uV",
+        "0.0003333333333333333,20,1.5,",
+        "0.001,60,-2.25,7.0",
+        "0.0016666666666666668,100,0.30000000000000004,",
+        "0.0023333333333333335,140,,8.0",
+    ]
+
+
+def test_long_with_a_time_range(lab):
+    lab.put("a.gcd", compound(two_channels()))
+    lab.run("--format", "long", "--rt", "0.001:0.0015", tool=gcd2csv)
+    assert lab.lines("a.csv") == [
+        "channel,rt / ms,rt / min,intensity,unit",
+        "SFID1,60,0.001,-2.25,uV",
+        "TCD,60,0.001,7.0,uV",
+    ]
+
+
+@pytest.mark.parametrize("variant", [{"trailer": 5}, {"unicode_item": False}])
+def test_scale_factors_delays_and_equal_names(lab, variant):
+    channels = [Channel([8], name="Dé"), Channel([8], 12, "Dé", delay=0.5, factors=(3, 5, 4), unit="mV")]
+    frame = read_gcd(lab.put("a.gcd", compound(streams(channels, **variant), version=3))).wide().fillna(-1)
+    assert list(frame.columns[2:]) == ["Dé (Ch1) / uV", "Dé (Ch12) / mV"]
+    assert frame.iloc[:, 1:].to_numpy().tolist() == [[0.5, -1, 30], [20, 8, -1]]
+
+
+def test_the_older_layout(lab):
+    with pytest.warns(UserWarning, match="no vendor export"):
+        run = read_gcd(lab.put("a.gcd", compound(old_streams([Channel([1, 2], delay=500), Channel([3], 2, delay=0)]))))
+    points = run.long()[["channel", "rt / ms", "intensity"]].to_numpy().tolist()
+    assert points == [["Ch1", 500, 1], ["Ch1", 540, 2], ["Ch2", 0, 3]]
+    assert (run.metadata["sample_name"], run.metadata["method"][-13:]) == ("Old GC", "synthetic.gcm")
+
+
+def test_both_peak_tables(lab):
+    channels = [
+        Channel([1], peaks=peak_table([(0x20, 60, -4.5, 2), (0x110, 90, 1, 1)])),
+        Channel([1], 2, "=B", peaks=peak_table([(0x10, 120, 7, 3)], old=True)),
+        Channel([1], 3, "C", peaks=peak_table([])),
+    ]
+    peaks = read_gcd(lab.put("a.gcd", compound(streams(channels)))).peaks()
+    assert peaks[["channel", "peak", "rt / ms", "area", "height", "mark"]].to_numpy().tolist() == [
+        ["SFID1", 1, 60, -4.5, 2, "SV"],
+        ["SFID1", 2, 90, 1, 1, "T"],
+        ["=B", 1, 120, 7, 3, ""],
+    ]
+    assert peaks.loc[0, list(FIGURES)].tolist() == [offset + 0.5 for offset in FIGURES.values()]
+    assert peaks.attrs["peaks"] == 3
+    lab.run("--what", "peak_table", tool=gcd2csv)
+    assert lab.lines("a.csv")[3] == "'=B,1,120,0.002,0.0015,0.003,7.0,3.0,,,,,,,,"
+
+
+def test_no_peaks_and_damaged_peaks(lab):
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=peak_table([(0, 1, 1, 1)] * 2)[:-1])])))
+    assert "2 peaks do not fit" in lab.refusal("--what", "peaks", tool=gcd2csv)
+    assert lab.run(tool=gcd2csv).status == 0
+    lab.put("a.gcd", compound(streams([Channel([1])])))
+    assert "no stored peaks" in lab.run("--what", "peaks", tool=gcd2csv).err
+
+
+@pytest.mark.parametrize(("sample", "code_page"), [("Lösung", 1252), ("標準 ö", 65001), ("標準", 932)])
+def test_metadata(lab, sample, code_page):
+    found = two_channels() | {"File Property": xml_property(sample, code_page, acquired=132079671569979748)}
+    lab.put("a.gcd", compound(found))
+    assert lab.run("--what", "info", "--metadata", tool=gcd2csv).err == ""
+    about = json.loads((lab.output / "a.json").read_text())
+    assert about["sample_name"] == sample and sample in lab.lines("info.csv")[1]
+    assert (about["acquired"], about["time_zone"]) == ("2019-07-18T23:45:56+00:00", "UTC+05:30")
+    assert [about["properties"][f"SampleInfo.{name}"] for name in ("inj_vol", "smpl_amount")] == [0.1, 1]
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"File Property": xml_property()[:-30]}, "metadata is unreadable"),
+        ({"File Property": b"1234<?xml ?><!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>"}, "document type"),
+        ({RAW + "2D Data Item U": b"<\0", RAW + "2D Data Item": b""}, "times assume no delay"),
+        ({RAW + "Chromatogram Status": b""}, "no scale factors"),
+        ({RAW + "Chromatogram Ch3": b""}, "no data for it"),
+    ],
+)
+def test_what_is_doubtful_converts_with_a_warning(lab, change, warning):
+    lab.put("a.gcd", compound(two_channels() | change))
+    result = lab.run(tool=gcd2csv)
+    assert result.status == 0 and warning in result.err
+    assert lab.lines("a.csv")[1].split(",")[2] == "1.5"
+
+
+def stored(count, size, payload, interval=40):
+    return compound(
+        two_channels() | {RAW + "Chromatogram Ch1": struct.pack("<4I8x", 17234, interval, count, size) + payload}
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (stored(100, 230, bytes(206)), "compressed LC"),
+        (stored(2, 40, bytes(16)), "compressed LC"),
+        (compound(streams([Channel([1], instrument="LC")])), "compressed LC"),
+        (stored(2**28, 2**31 + 5, bytes(16)), "points do not fit"),
+        (stored(1, 13, bytes(8), interval=0), "interval of 0"),
+        (compound(streams([Channel([])])), "no GC chromatogram"),
+        (compound(streams([Channel([1] * 9000)]))[:-9000], "cut short"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals(lab, data, cause):
+    lab.put("a.gcd", data)
+    assert cause in lab.refusal(tool=gcd2csv)

@@ -1,0 +1,123 @@
+"""The files in ../shared/samples, which were made or measured independently of this project's builders."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gcd2csv
+import qgd2csv
+import sac2csv
+
+FLAGS = {"wide": [], "long": ["--format", "long"], "TIC": ["--what", "TIC"]}
+
+
+@pytest.mark.parametrize("table", FLAGS)
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [(name, "plain") for name in ("plain", "old_container", "wide_index", "text_cp932")]
+    + [("plain", "plain.vendor"), ("awkward", "awkward"), ("mixed", "mixed")],
+)
+def test_qgd_tables_match_byte_for_byte(lab, samples, name, expected, table):
+    intensity = "vendor" if "vendor" in expected else "stored"
+    assert lab.run("--file", samples / f"qgd/{name}.qgd", "--intensity", intensity, *FLAGS[table]).status == 0
+    suffixes = ["", "_MRM", "_SIM"] if name == "mixed" else [""]
+    assert lab.files() == [f"{name}{suffix}.csv" for suffix in suffixes]
+    for suffix in suffixes:
+        right = (samples / f"qgd/expected/{expected}{suffix}.{table}.csv").read_bytes()
+        assert (lab.output / f"{name}{suffix}.csv").read_bytes() == right.replace(b"\n", os.linesep.encode())
+
+
+@pytest.mark.parametrize(
+    ("name", "cause", "kept"),
+    [("bad_count", "scan 50 ", 239), ("short_stream", "scan 150 ", 150), ("cut_copy", "cut short", 117)],
+)
+def test_damaged_qgd(lab, samples, name, cause, kept):
+    assert cause in lab.refusal(samples / f"qgd/{name}.qgd")
+    for table, column, rows in [("long", 2, kept), ("TIC", 1, 240)]:
+        assert lab.run(samples / f"qgd/{name}.qgd", "--salvage", "--overwrite", *FLAGS[table]).status == 1
+        lines = [line.split(",") for line in lab.lines(f"{name}_partial.csv")]
+        right = [line.split(",") for line in (samples / f"qgd/expected/plain.{table}.csv").read_text().splitlines()]
+        times = {line[column] for line in lines}
+        assert len(times) == 1 + rows
+        assert [line[1:] for line in lines] == [line[1:] for line in right if line[column] in times]
+
+
+def test_a_wrong_total_and_a_batch_file(lab, samples):
+    assert "batch file" in lab.refusal(samples / "other/batch.qgb")
+    result = lab.run(samples / "qgd/bad_intensity.qgd")
+    assert result.status == 0 and "scan 91:" in result.err
+
+
+@pytest.mark.parametrize(
+    ("encoding", "sample", "names"),
+    [
+        ("cp1252", "Lösung 5 µg", ["Decane", "", "=2,4-Di-tert-butylphénol"]),
+        ("cp932", "標準試料", ["デカン", "", "フェノール"]),
+    ],
+)
+def test_qgd_text(samples, encoding, sample, names):
+    run = qgd2csv.read_qgd(samples / f"qgd/text_{encoding}.qgd")
+    assert (run.metadata["sample_name"], run.peaks()["name"].tolist()) == (sample, names)
+    assert run.peaks()["area"].tolist() == [25000, 50000, 75000]
+
+
+def assert_prints_as(values, texts):
+    """Within half a unit of the last printed digit."""
+    half = np.array([0.5 * 10.0 ** -len(text.partition(".")[2]) for text in texts])
+    assert (abs(values.to_numpy() - np.array(texts, float)) <= half * (1 + 1e-9)).all()
+
+
+def test_gcd_equals_the_vendors_export(lab, samples):
+    lines = [line.split("\t") for line in (samples / "gcd/FS19_214.vendor-export.txt").read_text().splitlines()]
+    start = {line[0]: k for k, line in enumerate(lines)}
+    for what in ("chroms", "peaks"):
+        assert lab.run(samples / "gcd", "--what", what, "--output-dir", what, tool=gcd2csv).err == ""
+
+    ours, points = pd.read_csv("chroms/FS19_214.csv"), lines[start["R.Time (min)"] + 1 :][:66255]
+    assert len(ours) == 66255
+    assert_prints_as(ours["rt / min"], [point[0] for point in points])
+    assert_prints_as(ours["SFID1 / uV"], [point[1] for point in points])
+
+    ours = pd.read_csv("peaks/FS19_214.csv", keep_default_na=False)
+    theirs = pd.DataFrame(lines[start["Peak#"] + 1 :][:83], columns=lines[start["Peak#"]])
+    columns = {
+        "peak": "Peak#", "rt / min": "R.Time", "start / min": "I.Time", "end / min": "F.Time", "area": "Area",
+        "height": "Height", "area/height": "A/H", "k'": "k'", "plates": "Plate #", "plate height": "Plate Ht.",
+        "tailing": "Tailing", "resolution": "Resolution", "separation factor": "Sep.Factor",
+    }  # fmt: skip
+    for name, vendor_name in columns.items():
+        assert_prints_as(ours[name], theirs[vendor_name].tolist())
+    assert ours["mark"].tolist() == theirs["Mark"].str.replace(" ", "").tolist()
+
+    facts = gcd2csv.read_gcd(samples / "gcd/FS19_214.gcd").metadata
+    for name, label in {"sample_name": "Sample Name", "operator": "Operator Name", "method": "Method File"}.items():
+        assert facts[name] == lines[start[label]][1]
+    assert facts["acquired"] == "2019-07-18T23:45:56+00:00"
+
+
+@pytest.mark.parametrize(
+    ("name", "cycles", "slots", "empty"), [("airdemo", 21, [3840], 0), ("test", 188, [1440, 416], 4675)]
+)
+def test_sac_text_restores_every_value(lab, samples, name, cycles, slots, empty):
+    path = samples / f"sac/{name}.sac"
+    assert lab.run(path, tool=sac2csv).err == ""
+    table = pd.read_csv(lab.output / f"{name}.csv")
+    values = table.iloc[:, 2:].to_numpy(np.float32)
+    assert (values.shape[1], table.groupby("scan").size().tolist(), np.isnan(values).sum()) == (cycles, slots, empty)
+    np.testing.assert_array_equal(values.T.ravel(), sac2csv.to_df(path).iloc[:, 1])
+
+
+@pytest.mark.parametrize("name", ["airdemo", "test"])
+def test_sac_equals_yadg(samples, name):
+    extractors = pytest.importorskip("yadg.extractors", reason="yadg is installed only for this comparison")
+    tree = extractors.extract("quadstar.sac", str(samples / f"sac/{name}.sac"), timezone="UTC")
+    cycles, meta = sac2csv.process(samples / f"sac/{name}.sac")
+    assert len(tree.children) == meta["general"]["n_scans"]
+    for s, theirs in enumerate(tree.children.values()):
+        masses, values = np.array([list(cycle[s].values()) for cycle in cycles]).transpose(1, 0, 2)
+        finite = np.isfinite(theirs["y"].values)
+        assert finite.mean() > 0.9 and (values[finite] == theirs["y"].values[finite]).all()
+        assert (masses == theirs["mass_to_charge"].values).all()
+        assert [cycle[s]["uts"] for cycle in meta["cycles"]] == pytest.approx(theirs["uts"].values, abs=1e-5, rel=0)

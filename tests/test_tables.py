@@ -1,0 +1,118 @@
+"""What the .qgd tables hold, and the flags that select from them."""
+
+import pytest
+from build_qgd import SATURATED, SHIPPED, Record, mixed, qgd, scans
+from conftest import ROOT
+
+from qgd2csv import read_qgd
+
+TIES = [
+    Record(60000, [(710, 500), (730, 600), (750, 700), (733, 10)]),
+    Record(60100, [], code=4),
+    Record(60200, [(1461, 0x8069A94A)], width=4),
+]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (
+            "",
+            "rt / min,rt / ms,total_intensity,36,37,38,73|1.0,60000,1810,1100,10,700,0|1.00167,60100,0,0,0,0,0|"
+            "1.00333,60200,6924618,0,0,0,6924618",
+        ),
+        (
+            "--intensity vendor --mz-boundary 0.7",
+            "rt / min,rt / ms,total_intensity,35,36,37,73|1.0,60000,-70,30,-330,230,0|1.00167,60100,0,0,0,0,0|"
+            "1.00333,60200,6924148,0,0,0,6924148",
+        ),
+        ("--mz-boundary 0.65 --rt :1 --mz 37", "rt / min,rt / ms,total_intensity,37|1.0,60000,1810,710"),
+        (
+            "--what tic",
+            ",rt / ms,rt / min,intensity|0,60000,1.0,1810|1,60100,1.0016666666666667,0|"
+            "2,60200,1.0033333333333334,6924618",
+        ),
+        (
+            "--format LONG --mz 37:",
+            ",scan,rt / ms,rt / min,mz,intensity|0,0,60000,1.0,37.5,700|1,0,60000,1.0,36.65,10|"
+            "2,2,60200,1.0033333333333334,73.05,6924618",
+        ),
+        ("--format long --mz 36.5", ",scan,rt / ms,rt / min,mz,intensity|0,0,60000,1.0,36.5,600"),
+        ("--mz 36.5 --rt 0,5:1,001", "rt / min,rt / ms,total_intensity,36|1.0,60000,1810,1100"),
+    ],
+)
+def test_full_scan_tables(lab, flags, expected):
+    lab.put("a.qgd", qgd(TIES))
+    assert lab.run(*flags.split()).status == 0
+    assert lab.lines("a.csv") == expected.split("|")
+
+
+def test_each_kind_has_its_table(lab):
+    lab.put("a.qgd", qgd(mixed(2)))
+    assert lab.run().err == ""
+    assert lab.files() == ["a.csv", "a_MRM.csv", "a_SIM.csv"]
+    assert lab.lines("a_SIM.csv") == [
+        "rt / min,rt / ms,event,total_intensity,73.1,207.05",
+        "1.01,60600,1,1000,1000,0",
+        "1.04,62400,1,1001,1001,",
+    ]
+    assert lab.lines("a_MRM.csv") == [
+        "rt / min,rt / ms,event,total_intensity,89.1>59.0,160.1>59.0,175.1>58.0",
+        "1.02,61200,2,1700,800,900,",
+        "1.05,63000,3,701,,,701",
+    ]
+
+
+def test_event_keeps_one_event(lab):
+    lab.put("a.qgd", qgd(mixed(2)))
+    assert "events [0, 1, 2, 3]" in lab.refusal("--event", 9)
+    assert "no vendor export confirms" in lab.run("--event", 3, "--what", "TIC", "--intensity", "vendor").err
+    assert lab.files() == ["a_MRM.csv"]
+    assert lab.lines("a_MRM.csv") == [",event,rt / ms,rt / min,intensity", "0,3,63000,1.05,231"]
+
+
+@pytest.mark.parametrize(("events", "said"), [((1, 2, 1, 2), True), ((1, 1, 2, 2), False)])
+def test_interleaved_scan_events_are_pointed_out(lab, events, said):
+    lab.put("a.qgd", qgd(Record(k, [(800, 1)], event=event) for k, event in enumerate(events)))
+    assert ("events 1, 2 are interleaved" in lab.run().err) == said
+    assert lab.run("--event", 1).err == ""
+
+
+def test_ten_corrections_are_named_and_the_rest_counted(lab):
+    lab.put("a.qgd", qgd(Record(k, [(800, SATURATED | 9)], width=4) for k in range(13)))
+    notes = [line for line in lab.run().out.splitlines() if line.startswith("[ByteError corrected]")]
+    assert notes[9:] == [
+        "[ByteError corrected] Scan 9: corrected n_bytes from 1 → 4",
+        "[ByteError corrected] 3 more scans, 13 in all",
+    ]
+
+
+def test_selecting_nothing_is_said(lab):
+    lab.put("a.qgd", qgd(scans()))
+    assert "from 1.0 to 1.19 min" in lab.refusal("--rt", "5:")
+    assert "no point of the run has m/z 1" in lab.run("--mz", "43,1").err
+    assert lab.run("--mz", "99", "--format", "long", "--overwrite").status == 0
+    assert lab.lines("a.csv") == [",scan,rt / ms,rt / min,mz,intensity"]
+
+
+@pytest.mark.parametrize(("method", "flags"), [("wide", ""), ("long", "--format long"), ("tic", "--what TIC")])
+def test_the_api_gives_the_frames_that_the_command_writes(lab, method, flags):
+    run = read_qgd(lab.put("a.qgd", qgd(mixed())))
+    lab.run(*flags.split())
+    for kind, name in zip(run.kinds, ["a.csv", "a_SIM.csv", "a_MRM.csv"], strict=True):
+        frame = getattr(run, method)(kind)
+        assert frame.to_csv(index=method != "wide").encode() == (lab.output / name).read_bytes()
+        assert (frame.attrs["sample_name"], frame.attrs["options"]["kind"]) == ("Synthetic run", kind)
+
+
+@pytest.mark.parametrize("options", [{"kind": "UV"}, {"kind": "SIM"}, {"intensity": "x"}, {"mz_boundary": 2}])
+def test_the_api_refuses_wrong_options(lab, options):
+    with pytest.raises(ValueError, match=r"must|no SIM record"):
+        read_qgd(lab.put("a.qgd", qgd(scans()))).wide(**options)
+
+
+def test_the_shipped_runs_are_the_builders(lab):
+    for name, build in SHIPPED.items():
+        assert (ROOT / name).read_bytes() == build()
+    assert (ROOT / "example.qgd").stat().st_size <= 1_500_000
+    assert lab.run("--file", ROOT / "example.qgd").out.count("ByteError") == 1

@@ -1,0 +1,117 @@
+"""CSV, Parquet and xlsx."""
+
+import csv
+import io
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow.parquet
+import pytest
+from build_qgd import Record, mixed, qgd, scans
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qgd2csv
+from qgd2csv import Style, Table, read_qgd, save, table_writer
+
+INTEGERS = st.integers(-(2**63), 2**63 - 1) | st.integers(0, 19).flatmap(lambda n: st.integers(-1, 1).map(
+    lambda step: min(10**n + step, 2**63 - 1)))  # fmt: skip
+VALUES = {
+    "int64": INTEGERS,
+    "Int64": st.none() | INTEGERS,
+    "float64": st.floats(),
+    "float32": st.floats(width=32),
+    "string": st.none() | st.text('ab ,;"\n.', max_size=5),
+}
+HOSTILE = ["=1+1", "+a", "-a", "@a", "\ta", "\ra", "{=A1}", "http://x", "<r><t>a</t></r>", "007", "デカン"]
+
+
+@st.composite
+def frames(draw):
+    rows, repeats = draw(st.integers(0, 6)), draw(st.sampled_from([1, 9]))
+    types = draw(st.lists(st.sampled_from(list(VALUES)), min_size=2, max_size=6))
+    columns = {}
+    for k, kind in enumerate(types):
+        values = draw(st.lists(VALUES[kind], min_size=rows, max_size=rows))
+        column = pd.Series(values, dtype=kind)
+        columns[f"c {k}"] = column.repeat(repeats) if k < 3 else pd.concat([column] * repeats)
+    return pd.DataFrame({name: column.reset_index(drop=True) for name, column in columns.items()})
+
+
+def printed(table, style):
+    table_writer(table, style, {})(file := io.BytesIO())
+    return file.getvalue()
+
+
+@settings(max_examples=300)
+@given(
+    frames(),
+    st.booleans(),
+    st.sampled_from([(",", "."), (";", ","), ("\t", "."), (" ", ",")]),
+    st.sampled_from(["\n", "\r\n"]),
+    st.integers(0, 60),
+)
+def test_the_fast_writer_equals_to_csv(monkeypatch, frame, numbered, marks, newline, cut):
+    monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 50)
+    monkeypatch.setattr("os.linesep", newline)
+    table = Table(len(frame), lambda: iter([frame[:cut], frame[cut:]]), numbered)
+    expected = frame.to_csv(index=numbered, sep=marks[0], decimal=marks[1], lineterminator=newline)
+    assert printed(table, Style("csv", *marks)) == expected.encode()
+
+
+def test_text_is_never_a_formula_in_csv():
+    data = printed(Table.of(pd.DataFrame({"=name": HOSTILE, "n": -1})), Style())
+    assert data.startswith(b"\xef\xbb\xbf")
+    rows = list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline="")))
+    assert rows == [["'=name", "n"]] + [["'" * (k < 6) + text, "-1"] for k, text in enumerate(HOSTILE)]
+
+
+def test_text_is_text_and_numbers_are_numbers_in_xlsx(tmp_path):
+    texts = [text for text in HOSTILE if "\r" not in text]
+    frame = pd.DataFrame({"name": texts, "n": np.float32(0.1)})
+    save({tmp_path / "a.xlsx": table_writer(Table.of(frame), Style("xlsx"), {"a": {"b": "=x" * 20000}})}, False)
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    cells = [[(cell.value, cell.data_type) for cell in row] for row in book["data"].iter_rows(min_row=2)]
+    assert cells == [[(text, "s"), (0.1, "n")] for text in texts]
+    assert "".join(value for name, value in book["metadata"].values if name == "a.b") == "=x" * 20000
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_parquet_and_xlsx_hold_the_table_and_the_metadata(lab, monkeypatch, layout):
+    monkeypatch.setattr(qgd2csv, "_FRAME_CELLS", 8)
+    expected = getattr(read_qgd(lab.put("a.qgd", qgd(mixed(12)))), layout)("MRM")
+    assert [lab.run("--to", to, "--format", layout).status for to in ("parquet", "xlsx")] == [0, 0]
+    pd.testing.assert_frame_equal(pd.read_parquet(lab.output / "a_MRM.parquet"), expected)
+    stored = pyarrow.parquet.ParquetFile(lab.output / "a_MRM.parquet")
+    assert stored.num_row_groups > 1 and b"Synthetic run" in stored.schema_arrow.metadata[b"PANDAS_ATTRS"]
+    book = openpyxl.load_workbook(lab.output / "a_MRM.xlsx")
+    header, *rows = book["data"].values
+    pd.testing.assert_frame_equal(pd.DataFrame(rows, columns=header).astype(float), expected.astype(float))
+    assert book["data"].freeze_panes == "A2"
+    assert ("sample_name", "Synthetic run") in book["metadata"].values
+
+
+def test_a_decimal_comma(lab):
+    lab.put("a.qgd", qgd(scans(2, [40])))
+    lab.run("--sep", ";", "--decimal", ",", "--format", "long")
+    assert lab.lines("a.csv")[1:] == ["0;0;60000;1,0;40,05;540", "1;1;60600;1,01;40,05;541"]
+
+
+def test_a_table_too_long_for_excel(lab):
+    lab.put("a.qgd", qgd([Record(0, [(800, 1)] * 32768)] * 32))
+    assert "or use --to csv" in lab.refusal("--format", "long", "--to", "xlsx")
+    assert "1,048,576 rows and a header are too many for Excel" in lab.run("--format", "long").err
+    assert lab.lines("a.csv")[-1] == "1048575,31,0,0.0,40.0,1"
+
+
+@pytest.mark.parametrize(
+    ("flag", "package"), [("--to=parquet", "pyarrow"), ("--to=xlsx", "xlsxwriter"), ("--plot", "matplotlib")]
+)
+def test_a_missing_extra_gives_the_install_command(lab, monkeypatch, flag, package):
+    lab.put("a.qgd", qgd(scans()))
+    monkeypatch.setitem(sys.modules, package, None)
+    result = lab.run(flag)
+    assert (result.status, lab.output.exists()) == (2, False)
+    assert sys.executable in result.err and result.err.endswith(f" -m pip install {package}\n")
