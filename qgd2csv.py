@@ -521,7 +521,6 @@ def _decode_records(
 
     kind[~whole] = _UNKNOWN if (kind[whole] != _SCAN).any() else _SCAN
     has_tic = whole | (number < min(len(stored_ms), len(stored_tic)))
-    tic = tic.astype(np.int64 if tic.max(initial=0) < 1 << 63 else object)
     event, offset = header["event"].astype(np.int64), header["offset"].astype(np.int64)
     return _Records(ms, tic, kind, event, offset, code, width, whole, has_tic, points), damage
 
@@ -821,8 +820,9 @@ def _event_column(records: _Records, scans: Array, selection: _Selection) -> dic
 def _tic_table(records: _Records, scans: Array, selection: _Selection) -> Table:
     if selection.mz is not None:
         raise ValueError("the TIC has no masses to select")
-    ms = records.ms[scans]
-    intensity = records.tic[scans] - selection.offsets(records, scans) * records.points.count[scans]
+    ms, intensity = records.ms[scans], records.tic[scans]
+    if selection.intensity == "vendor" or intensity.max() < 1 << 63:  # only damage makes a total too large to sign
+        intensity = intensity.astype(np.int64) - selection.offsets(records, scans) * records.points.count[scans]
     columns = {"rt / ms": ms, "rt / min": ms / MS_PER_MINUTE, "intensity": intensity}
     return replace(Table.of(pd.DataFrame(_event_column(records, scans, selection) | columns)), numbered=True)
 
@@ -997,8 +997,8 @@ def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice
         cells[..., -k] = text.take(index.astype(np.intp), mode="clip")
     if low < 0:
         cells[..., 0] = (values < 0) * ord("-")
-    if missing is not None:
-        cells[missing[rows]] = np.frombuffer(sep.rjust(4 * cells.shape[-1], b"\0"), np.uint32)
+    if missing is not None:  # they come as 0, which fills only the last group
+        np.copyto(cells[..., -1], np.frombuffer(sep.rjust(4, b"\0"), np.uint32), where=missing[rows])
     return cells
 
 

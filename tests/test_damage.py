@@ -102,6 +102,7 @@ def test_an_inconsistent_record_converts_with_a_warning(lab, stream, change, war
     result = lab.run("--what", "TIC")
     assert (result.status, lab.lines("a.csv")[4]) == (0, row)
     assert warning in result.err
+    assert lab.run("--what", "TIC", "--to", "parquet").status == 0
     with pytest.warns(UserWarning, match=warning):
         read_qgd(path)
 
