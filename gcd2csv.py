@@ -347,16 +347,15 @@ def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
     return made
 
 
-_EXAMPLES = """
-  gcd2csv                                every .gcd in ./input to ./output
-  gcd2csv --file run.gcd --what peaks    the stored peak table of one file
-  gcd2csv data --format long --plot      a row per point, and a picture
-"""
 _GCD2CSV = core.Tool(
     name="gcd2csv",
     extension=".gcd",
     summary="Convert Shimadzu GC .gcd files to tables.",
-    examples=_EXAMPLES,
+    examples="""
+  gcd2csv                                every .gcd in ./input to ./output
+  gcd2csv --file run.gcd --what peaks    the stored peak table of one file
+  gcd2csv data --format long --plot      a row per point, and a picture
+""",
     what=("chroms", "peaks", "info"),
     flags=("rt", "encoding"),
     convert=_convert,

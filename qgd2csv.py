@@ -13,8 +13,9 @@ As a command, see `python qgd2csv.py --help`. As a library:
 >>> run.wide(mz="57,128").columns.tolist()
 ['rt / min', 'rt / ms', 'total_intensity', '57', '128']
 
-The file reads in the order in which the data moves: layout, container, records, run, tables, writers, batch,
-command line. Names without an underscore that are not in `__all__` serve gcd2csv.py and sac2csv.py; they may change.
+The sections follow the data, and each uses only those above it: layout, container, text, records, tables, pictures,
+run, writers, batch, command line. Names without an underscore that are not in `__all__` serve gcd2csv.py and
+sac2csv.py, and may change.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ import codecs
 import copy
 import gc
 import glob
+import hashlib
 import importlib
 import io
 import itertools
@@ -66,7 +68,7 @@ class ReadError(ValueError):
     """A file cannot be read whole. The message names the file and the cause."""
 
 
-# ---- Layout (docs/format-qgd.md) -------------------------------------------------------------------------------------
+# ---- Layout (docs/format-qgd.md) and limits --------------------------------------------------------------------------
 
 
 def layout(size: int, **fields: tuple[int, str]) -> np.dtype[Any]:
@@ -305,6 +307,8 @@ def open_container(path: Path, tool: str) -> Iterator[Container]:
         yield container
 
 
+# ---- Text and properties ---------------------------------------------------------------------------------------------
+
 # Bytes that Western text hardly has, since 0x81-0x9F is rare punctuation in cp1252 and opens most characters of
 # cp932: an unlikely one of those, one before another high byte, two characters in a row, or half-width katakana.
 _JAPANESE = re.compile(
@@ -534,89 +538,6 @@ def _read_records(container: Container, problems: list[str]) -> tuple[_Records, 
     return records, next(filter(None, [*(cause for _, cause in streams), CUT_SHORT * container.cut, damage]), "")
 
 
-def _read_peaks(container: Container) -> Array:
-    table = container.read("GCMS Data Processing/MC Peak Table")
-    count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little") if table else 0
-    if len(table) != count * _PEAK.itemsize:
-        raise ReadError(f"{count} peaks do not fit its {len(table):,} bytes")
-    return np.frombuffer(table, _PEAK)
-
-
-# ---- Run -------------------------------------------------------------------------------------------------------------
-
-
-@dataclass(eq=False)
-class Run:
-    """One .qgd file, as `read_qgd` returns it. docs/python.md describes the keyword options of the tables."""
-
-    path: Path
-    metadata: dict[str, Any]
-    warnings: list[str]
-    _records: _Records = field(repr=False)
-    _peaks: tuple[Array, list[str]] | str = field(repr=False)  # records and names, or why they are unreadable
-    _damage: str = field(repr=False)
-
-    @property
-    def kinds(self) -> list[str]:
-        """Which of 'scan', 'SIM' and 'MRM' occur. A table is of the first unless it is given another."""
-        return [name for kind, name in enumerate(_KINDS) if (self._records.kind[self._records.whole] == kind).any()]
-
-    @property
-    def missing_scans(self) -> list[int]:
-        """The scans of a salvaged file whose spectra are lost."""
-        return [int(scan) for scan in np.flatnonzero(~self._records.whole)]
-
-    def tic(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
-        """The total ion chromatogram, a row per record."""
-        return self._frame(_tic_table, kind, options)
-
-    def long(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
-        """A row per point, with m/z as stored."""
-        return self._frame(_long_table, kind, options)
-
-    def wide(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
-        """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
-        return self._frame(_wide_table, kind, options)
-
-    def peaks(self) -> pd.DataFrame:
-        """GCMSsolution's stored peak table; empty if nobody integrated the run."""
-        if isinstance(self._peaks, str):
-            raise ReadError(f"{self.path}: {self._peaks}")
-        stored, names = self._peaks
-        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(names, "string")}
-        return with_attrs(pd.DataFrame(columns), self.metadata)
-
-    def saturated(self) -> pd.DataFrame:
-        """The scan and m/z of each point that saturated the detector."""
-        points = self._records.points
-        frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
-        return with_attrs(frame, self.metadata)
-
-    def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
-        kind = kind or (self.kinds or ["scan"])[0]
-        if kind.lower() not in (names := [name.lower() for name in _KINDS]):
-            raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
-        selection = _Selection(names.index(kind.lower()), **options)
-        scans = selection.scans(self._records, spectra=build is not _tic_table)
-        if not scans.size:
-            raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
-        for text in selection.cautions(self._records, scans):
-            warnings.warn(f"{self.path}: {text}", stacklevel=3)
-        with blaming(self.path):
-            frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
-        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KINDS[selection.kind]}})
-
-
-def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
-    frame.attrs.update(copy.deepcopy(metadata).items())
-    return frame
-
-
-def _describe_run(run: Run) -> str:
-    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
-    return template.format(**run.metadata, kinds=run.kinds)
-
-
 def _record_facts(records: _Records) -> dict[str, Any]:
     whole, mz = records.whole, records.points.mz
     minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
@@ -634,59 +555,12 @@ def _record_facts(records: _Records) -> dict[str, Any]:
     }
 
 
-def peak_columns(peaks: Array) -> dict[str, Array]:
-    """The columns that the peak tables of GCMSsolution and LabSolutions share."""
-    return {
-        "peak": np.arange(1, len(peaks) + 1, dtype=np.int64),
-        "rt / ms": peaks["ms"].astype(np.int64),
-        "rt / min": peaks["ms"] / MS_PER_MINUTE,
-        "start / min": peaks["start"] / MS_PER_MINUTE,
-        "end / min": peaks["end"] / MS_PER_MINUTE,
-        "area": peaks["area"],
-        "height": peaks["height"],
-    }
-
-
-def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
-    problems: list[str] = []
-    with open_container(path, "qgd2csv") as container:
-        records, damage = _read_records(container, problems)
-        if not records.has_tic.any():
-            raise ReadError(damage)
-        if damage:
-            if not salvage and records.whole.any():
-                raise ReadError(f"{damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
-            if not salvage:
-                raise ReadError(f"{damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
-            lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
-            damage += f"; salvaged, with the spectra of {lost} missing"
-            damage += "" if records.whole.any() else ", so SIM or MRM records cannot be told from full scans"
-        try:
-            stored, peak_damage = _read_peaks(container), ""
-        except ReadError as error:
-            stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
-            problems.append(peak_damage)
-        facts = binary_properties(*container.recover("File Property"), encoding, problems, b".qgm", stored["name"])
-    names = [decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()]
-    peaks = peak_damage or (stored, names)
-    return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
-
-
-def warn_all(path: Path, problems: Iterable[str]) -> None:
-    """What the command prints, the Python API raises as warnings."""
-    for text in filter(None, problems):
-        warnings.warn(f"{path}: {text}", stacklevel=3)
-
-
-def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
-    """Read a .qgd file, or raise ReadError.
-
-    `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
-    """
-    run = _load(Path(path).expanduser(), encoding, salvage)
-    run.warnings += [run._damage] if run._damage else []
-    warn_all(run.path, run.warnings)
-    return run
+def _read_peaks(container: Container) -> Array:
+    table = container.read("GCMS Data Processing/MC Peak Table")
+    count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little") if table else 0
+    if len(table) != count * _PEAK.itemsize:
+        raise ReadError(f"{count} peaks do not fit its {len(table):,} bytes")
+    return np.frombuffer(table, _PEAK)
 
 
 # ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
@@ -703,6 +577,11 @@ class Table:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Table:
         return cls(len(frame), lambda: iter([frame]))
+
+
+def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
+    frame.attrs.update(copy.deepcopy(metadata).items())
+    return frame
 
 
 def check_width(columns: int) -> None:
@@ -893,8 +772,32 @@ def _wide_table(records: _Records, scans: Array, selection: _Selection) -> Table
     return Table(len(scans), lambda: map(frame, parts))
 
 
+def peak_columns(peaks: Array) -> dict[str, Array]:
+    """The columns that the peak tables of GCMSsolution and LabSolutions share."""
+    return {
+        "peak": np.arange(1, len(peaks) + 1, dtype=np.int64),
+        "rt / ms": peaks["ms"].astype(np.int64),
+        "rt / min": peaks["ms"] / MS_PER_MINUTE,
+        "start / min": peaks["start"] / MS_PER_MINUTE,
+        "end / min": peaks["end"] / MS_PER_MINUTE,
+        "area": peaks["area"],
+        "height": peaks["height"],
+    }
+
+
 def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
     return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
+
+
+# ---- Pictures --------------------------------------------------------------------------------------------------------
+
+
+def add_panels(figure: Figure, count: int) -> list[Any]:
+    """Axes one above the other, in a figure made tall enough."""
+    if not 0 < count <= _MAX_PANELS:
+        raise ValueError(f"the plot would have {count} panels, not 1 to {_MAX_PANELS}; leave out --plot")
+    figure.set_size_inches(10, 0.6 + 3 * count)
+    return list(figure.subplots(count, squeeze=False)[:, 0])
 
 
 def _draw_traces(records: _Records, selection: _Selection, axes: Any) -> None:
@@ -942,12 +845,120 @@ def _draw(records: _Records, selections: list[_Selection], figure: Figure) -> No
             axes.legend(fontsize=8)
 
 
-def add_panels(figure: Figure, count: int) -> list[Any]:
-    """Axes one above the other, in a figure made tall enough."""
-    if not 0 < count <= _MAX_PANELS:
-        raise ValueError(f"the plot would have {count} panels, not 1 to {_MAX_PANELS}; leave out --plot")
-    figure.set_size_inches(10, 0.6 + 3 * count)
-    return list(figure.subplots(count, squeeze=False)[:, 0])
+# ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
+
+
+@dataclass(eq=False)
+class Run:
+    """One .qgd file, as `read_qgd` returns it.
+
+    `tic`, `long` and `wide` take the command's flags as keywords: event=1, rt="5:12.5", mz="73,147",
+    intensity="vendor", mz_boundary=0.65.
+    """
+
+    path: Path
+    metadata: dict[str, Any]
+    warnings: list[str]
+    _records: _Records = field(repr=False)
+    _peaks: tuple[Array, list[str]] | str = field(repr=False)  # records and names, or why they are unreadable
+    _damage: str = field(repr=False)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Which of 'scan', 'SIM' and 'MRM' occur. A table is of the first unless it is given another."""
+        return [name for kind, name in enumerate(_KINDS) if (self._records.kind[self._records.whole] == kind).any()]
+
+    @property
+    def missing_scans(self) -> list[int]:
+        """The scans of a salvaged file whose spectra are lost."""
+        return [int(scan) for scan in np.flatnonzero(~self._records.whole)]
+
+    def tic(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """The total ion chromatogram, a row per record."""
+        return self._frame(_tic_table, kind, options)
+
+    def long(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """A row per point, with m/z as stored."""
+        return self._frame(_long_table, kind, options)
+
+    def wide(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+        """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
+        return self._frame(_wide_table, kind, options)
+
+    def peaks(self) -> pd.DataFrame:
+        """GCMSsolution's stored peak table; empty if nobody integrated the run."""
+        if isinstance(self._peaks, str):
+            raise ReadError(f"{self.path}: {self._peaks}")
+        stored, names = self._peaks
+        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(names, "string")}
+        return with_attrs(pd.DataFrame(columns), self.metadata)
+
+    def saturated(self) -> pd.DataFrame:
+        """The scan and m/z of each point that saturated the detector."""
+        points = self._records.points
+        frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
+        return with_attrs(frame, self.metadata)
+
+    def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
+        kind = kind or (self.kinds or ["scan"])[0]
+        if kind.lower() not in (names := [name.lower() for name in _KINDS]):
+            raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
+        selection = _Selection(names.index(kind.lower()), **options)
+        scans = selection.scans(self._records, spectra=build is not _tic_table)
+        if not scans.size:
+            raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
+        for text in selection.cautions(self._records, scans):
+            warnings.warn(f"{self.path}: {text}", stacklevel=3)
+        with blaming(self.path):
+            frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
+        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KINDS[selection.kind]}})
+
+
+def _describe_run(run: Run) -> str:
+    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
+    return template.format(**run.metadata, kinds=run.kinds)
+
+
+def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
+    problems: list[str] = []
+    with open_container(path, "qgd2csv") as container:
+        records, damage = _read_records(container, problems)
+        if not records.has_tic.any():
+            raise ReadError(damage)
+        if damage:
+            if not salvage and records.whole.any():
+                raise ReadError(f"{damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
+            if not salvage:
+                raise ReadError(f"{damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
+            lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
+            damage += f"; salvaged, with the spectra of {lost} missing"
+            damage += "" if records.whole.any() else ", so SIM or MRM records cannot be told from full scans"
+        try:
+            stored, peak_damage = _read_peaks(container), ""
+        except ReadError as error:
+            stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
+            problems.append(peak_damage)
+        facts = binary_properties(*container.recover("File Property"), encoding, problems, b".qgm", stored["name"])
+    names = [decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()]
+    peaks = peak_damage or (stored, names)
+    return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
+
+
+def warn_all(path: Path, problems: Iterable[str]) -> None:
+    """What the command prints, the Python API raises as warnings."""
+    for text in filter(None, problems):
+        warnings.warn(f"{path}: {text}", stacklevel=3)
+
+
+def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
+    """Read a .qgd file, or raise ReadError.
+
+    `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
+    """
+    run = _load(Path(path).expanduser(), encoding, salvage)
+    run.warnings += [run._damage] if run._damage else []
+    warn_all(run.path, run.warnings)
+    return run
 
 
 # ---- Writers (docs/outputs.md) ---------------------------------------------------------------------------------------
@@ -1371,27 +1382,33 @@ def _find_file(name: str, extension: str, folder: Path | None) -> Path | None:
     return next((Path(found) for end in endings for place in places if os.path.isfile(found := f"{place}{end}")), None)
 
 
+def _expand(name: str, extension: str, input_dir: Path | None) -> list[Path]:
+    """The files and folders that an argument stands for."""
+    pattern = os.path.expanduser(name)
+    if os.path.isdir(pattern):
+        return [Path(pattern)]
+    if file := _find_file(name, extension, input_dir):
+        return [file]
+    # Windows shells leave wildcards to us. A bracket is more often part of a name than a pattern.
+    matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
+    return [path for path in map(Path, sorted(matches)) if _is_input(path.name, extension) or path.is_dir()]
+
+
 def _find_inputs(options: argparse.Namespace, extension: str, errors: list[str]) -> list[tuple[Path, Path]]:
     folder = options.input_dir or Path("input")
-    if not options.paths and not options.file:
+    named = [
+        (name, [file] if (file := _find_file(name, extension, options.input_dir)) else []) for name in options.file
+    ]
+    named += [(name, _expand(name, extension, options.input_dir)) for name in options.paths]
+    if not named:
         return _scan_folder(folder, extension, options.recursive, errors)
+    errors += [f"{name}: no such {extension} file was found, here or in {folder}" for name, paths in named if not paths]
     found = []
-    for name in [*options.file, *options.paths]:
-        pattern = os.path.expanduser(name)
-        if name not in options.file and os.path.isdir(pattern):
-            paths = [Path(pattern)]
-        elif file := _find_file(name, extension, options.input_dir):
-            paths = [file]
-        else:  # Windows shells leave wildcards to us. A bracket is more often part of a name than a pattern.
-            matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
-            paths = [path for path in map(Path, sorted(matches)) if _is_input(path.name, extension) or path.is_dir()]
-            paths = [path for path in paths if name not in options.file or not path.is_dir()]
-        if not paths:
-            errors.append(f"{name}: no such {extension} file was found, here or in {folder}")
-        for path in paths:
-            found += (
-                _scan_folder(path, extension, options.recursive, errors) if path.is_dir() else [(path, Path(path.name))]
-            )
+    for path in (path for _, paths in named for path in paths):
+        if os.path.isdir(path):
+            found += _scan_folder(path, extension, options.recursive, errors)
+        else:
+            found.append((path, Path(path.name)))
     return found
 
 
@@ -1427,8 +1444,6 @@ def _provenance(tool: Tool, options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _sha256(path: Path) -> str:
-    import hashlib
-
     digest = hashlib.sha256()
     with open_input(path) as file:
         while block := file.read(1 << 20):
@@ -1513,7 +1528,7 @@ def _work(tool: Tool, options: argparse.Namespace, pipe: Any) -> None:
 
 def _run_pool(tool: Tool, options: argparse.Namespace, jobs: list[_Job], workers: int, report: _Report) -> None:
     """Each worker has a pipe of its own, so one that dies takes only its own file with it."""
-    import multiprocessing.connection
+    import multiprocessing.connection  # here, so that a single file does not pay for it
 
     waiting, processes = deque(range(len(jobs))), []
     busy: dict[Any, int] = {}
@@ -1536,7 +1551,8 @@ def _run_pool(tool: Tool, options: argparse.Namespace, jobs: list[_Job], workers
                 number = busy[pipe]
                 try:
                     message = pipe.recv()
-                    idle += [pipe] if isinstance(message, _Outcome) else []
+                    if isinstance(message, _Outcome):
+                        idle.append(pipe)
                 except (EOFError, OSError):
                     shutil.rmtree(jobs[number].scratch, ignore_errors=True)
                     message = _Outcome(error=f"{jobs[number].source}: its worker died, perhaps out of memory")
@@ -1566,8 +1582,10 @@ class _Console:
         encoding = getattr(stream, "encoding", None) or "utf-8"
         text = text if "→".encode(encoding, "ignore") else text.replace("→", "->")
         self.clear()
-        with suppress(OSError):  # a closed pipe must not cost the batch
+        try:
             print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        except OSError:  # a closed pipe must cost neither the batch nor its exit status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
     def show(self, done: int, total: int, fraction: float) -> None:
         now = time.monotonic()
@@ -1778,6 +1796,9 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         console.clear()
 
 
+# ---- The qgd2csv command ---------------------------------------------------------------------------------------------
+
+
 def _corrections(records: _Records) -> list[str]:
     scans = np.flatnonzero((records.points.count > 0) & (records.width != records.code))
     lines = [f"Scan {k}: corrected n_bytes from {records.code[k]} → {records.width[k]}" for k in scans[:10]]
@@ -1826,18 +1847,17 @@ def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
     return made
 
 
-_EXAMPLES = """
+_QGD2CSV = Tool(
+    name="qgd2csv",
+    extension=".qgd",
+    summary="Convert Shimadzu GC-MS .qgd files to tables.",
+    examples="""
   qgd2csv                                  every .qgd in ./input to ./output
   qgd2csv --file example.qgd --what TIC    the chromatogram of one file
   qgd2csv data --recursive --what info     one row of facts per run
   qgd2csv --format long --mz 73,147        a row per point, for two masses
   qgd2csv --sep ";" --decimal ","          for Excel with a decimal comma
-"""
-_QGD2CSV = Tool(
-    name="qgd2csv",
-    extension=".qgd",
-    summary="Convert Shimadzu GC-MS .qgd files to tables.",
-    examples=_EXAMPLES,
+""",
     what=("MS1", "TIC", "peaks", "info"),
     flags=tuple(_CONTENT_FLAGS),
     convert=_convert_qgd,

@@ -397,16 +397,15 @@ def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
     )
 
 
-_EXAMPLES = """
-  sac2csv                                 every .sac in ./input to ./output
-  sac2csv --file run.sac --what cycles    times, ranges and single values
-  sac2csv data --format long --mz 18,28   a row per point, for two peaks
-"""
 _SAC2CSV = core.Tool(
     name="sac2csv",
     extension=".sac",
     summary="Convert Pfeiffer Quadstar .sac files to tables.",
-    examples=_EXAMPLES,
+    examples="""
+  sac2csv                                 every .sac in ./input to ./output
+  sac2csv --file run.sac --what cycles    times, ranges and single values
+  sac2csv data --format long --mz 18,28   a row per point, for two peaks
+""",
     what=("spectra", "cycles", "info"),
     flags=("rt", "mz", "encoding", "salvage"),
     convert=_convert,

@@ -113,3 +113,11 @@ def test_only_a_terminal_gets_the_bar_and_it_moves_within_a_file(lab, monkeypatc
     shown = re.findall(r"\r\[[# ]{20}\] +(\d+)%  (\d)/1 files  (\S+) left", lab.run().err)
     assert ("50", "0", "0:00:03") in shown and shown[-1][:2] == ("100", "1")
     assert lab.run("--quiet").err == ""
+
+
+def test_a_closed_pipe_costs_nothing(lab):
+    lab.put("a.qgd", qgd(scans()))
+    lab.put("b.qgd", qgd(scans()))
+    with subprocess.Popen([sys.executable, ROOT / "qgd2csv.py"], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert (process.returncode, lab.files()) == (0, ["a.csv", "b.csv"])
