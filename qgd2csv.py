@@ -42,13 +42,16 @@ import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
+
+if __name__ == "__main__":
+    gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
 
 import numpy as np
 import olefile
@@ -107,7 +110,7 @@ _MAX_FILE_BYTES = 4 << 30
 _MAX_COLUMNS = 16_384  # Excel's limit too
 _MAX_PANELS = 32
 _EXCEL_ROWS, _EXCEL_CELL = 1_048_576, 32_767
-_FRAME_CELLS = 3 << 18  # a table is built in frames of about this size...
+_FRAME_CELLS = 1 << 20  # a table is built in frames of about this size...
 _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's cache
 
 
@@ -768,7 +771,7 @@ def _wide_table(records: _Records, scans: Array, selection: _Selection) -> Table
 
     # pandas handles nullable columns one by one, so those frames must be long to be worth it.
     cells = np.maximum(count, len(keys) + 4)
-    parts = [scans[part] for part in _slices(cells, _FRAME_CELLS if binned else 4 * _FRAME_CELLS)]
+    parts = [scans[part] for part in _slices(cells, _FRAME_CELLS // 2 if binned else 4 * _FRAME_CELLS)]
     return Table(len(scans), lambda: map(frame, parts))
 
 
@@ -962,11 +965,11 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
 
 
 # ---- Writers (docs/outputs.md) ---------------------------------------------------------------------------------------
-# CSV is printed without a loop over cells: every cell becomes a row of bytes of fixed width, padded with NULs and
-# ending in the separator. The cells are laid side by side, and the NULs are squeezed out.
+# CSV is printed without a loop over cells. A cell is an item of fixed width that ends in its text and the separator,
+# and has a length that says how much of it counts. Cells are then copied over each other's padding.
 
 _Progress = Callable[[int], None]  # is told how many more rows are written
-_Printer = Callable[[slice], Array]  # gives the cells of some rows, for one or more columns
+_Printer = Callable[[slice], tuple[Array, Array]]  # gives the cells and lengths of some rows, for one or more columns
 
 
 @dataclass(frozen=True)
@@ -979,38 +982,37 @@ class Style:
 
 
 @cache
-def _digit_groups(digits: int, end: bytes) -> Array:
-    """Four bytes of text for each number below 10**digits: first without leading zeros, then again with them."""
-    places = np.arange(10**digits)[:, None] // 10 ** np.arange(digits)[::-1]
-    text = np.zeros((2, 10**digits, 4), np.uint8)
-    text[:, :, :digits] = places % 10 + ord("0")
-    text[0, :, :digits] *= places > 0
-    if end:  # the last group of a number, where 0 is printed
-        text[0, 0, digits - 1], text[:, :, digits] = ord("0"), ord(end)
+def _digit_groups(end: bytes) -> Array:
+    """Four bytes for each number that fits before `end`: 0000 to 9999, or 000, to 999,."""
+    digits = 4 - len(end)
+    text = np.empty((10**digits, 4), np.uint8)
+    text[:, :digits] = np.arange(10**digits)[:, None] // 10 ** np.arange(digits)[::-1] % 10 + ord("0")
+    text[:, digits:] = list(end)
     return text.view(np.uint32).reshape(-1)
 
 
-def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice) -> Array:
-    values = values[rows]
+def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice) -> tuple[Array, Array]:
+    values = np.ascontiguousarray(values[rows])
     low, high = int(values.min()), int(values.max())
-    rest = np.abs(values).view(np.uint64) if low < 0 else values
-    if max(high, -low) < 1 << 32:
-        rest = rest.astype(np.uint32)
-    groups = 1 + len(str(max(high, -low))) // 4
-    cells = np.empty((*values.shape, groups + (low < 0)), np.uint32)
-    for k in range(1, groups + 1):
-        base, text = (1000, _digit_groups(3, sep)) if k == 1 else (10000, _digit_groups(4, b""))
-        if k < groups:
-            higher = rest // base
-            index, rest = rest - (higher - (higher > 0)) * base, higher
-        else:
-            index = rest
-        cells[..., -k] = text.take(index.astype(np.intp), mode="clip")
+    digits = len(str(max(high, -low)))
+    rest: Array = (np.abs(values) if low < 0 else values).astype(np.uint32 if digits < 10 else np.uint64)
+    fewest = len(str(max(low, 0)))
+    lengths = np.full(values.shape, fewest + 1, np.uint8)
+    for n in range(fewest, digits):
+        lengths += (rest >= rest.dtype.type(10**n)).view(np.uint8)
+    groups = np.empty((*values.shape, 1 + (digits + (low < 0)) // 4), np.uint32)
+    for k in reversed(range(groups.shape[-1])):
+        text, group = _digit_groups(sep if k == groups.shape[-1] - 1 else b""), rest
+        if k:
+            rest = group // len(text)
+            group -= rest * len(text)
+        groups[..., k] = text.take(group.astype(np.intp), mode="wrap")
+    cells = groups.view(f"V{4 * groups.shape[-1]}")[..., 0]
     if low < 0:
-        cells[..., 0] = (values < 0) * ord("-")
-    if missing is not None:  # they come as 0, which fills only the last group
-        np.copyto(cells[..., -1], np.frombuffer(sep.rjust(4, b"\0"), np.uint32), where=missing[rows])
-    return cells
+        negative = np.flatnonzero(values < 0)
+        lengths.flat[negative] += 1
+        groups.view(np.uint8).put((negative + 1) * cells.itemsize - lengths.take(negative), ord("-"))
+    return cells, lengths if missing is None else np.where(missing[rows], np.uint8(1), lengths)
 
 
 def _csv_text(value: object, sep: str) -> str:
@@ -1021,9 +1023,10 @@ def _csv_text(value: object, sep: str) -> str:
 
 
 def _lookup(texts: list[bytes], codes: Array, sep: bytes) -> _Printer:
-    cells = np.array(texts, f"S{max(map(len, texts)) + 1}")
-    cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize] = ord(sep)
-    return lambda rows: cells.take(codes[rows], mode="wrap")
+    lengths = np.fromiter(map(len, texts), np.intp) + 1
+    width = -(-int(lengths.max()) // 8) * 8  # numpy copies multiples of 8 bytes fastest
+    cells = np.frombuffer(sep.join([text.rjust(width - 1) for text in texts]) + sep, f"V{width}")
+    return lambda rows: (cells.take(codes[rows], mode="wrap"), lengths.take(codes[rows], mode="wrap"))
 
 
 def _printer(block: pd.DataFrame, style: Style) -> _Printer:
@@ -1049,34 +1052,52 @@ def _printer(block: pd.DataFrame, style: Style) -> _Printer:
 def _printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
     """Print a frame. Leading columns that repeat from row to row, as in a long table, are printed once per repeat."""
     dtypes, printers, steady = list(frame.dtypes), [], 0
-    changes = np.zeros(len(frame) - 1, bool)
+    columns, changes = iter(frame.items()), np.zeros(len(frame) - 1, bool)
     while steady < min(len(dtypes), 4) and dtypes[steady] in (np.int64, np.float64):
-        bits = frame.iloc[:, steady].to_numpy().view(np.int64)
+        bits = next(columns)[1].to_numpy().view(np.int64)
         if 4 * np.count_nonzero(more := changes | (bits[1:] != bits[:-1])) + 4 > len(frame):
             break
         changes, steady = more, steady + 1
     if steady:
         starts = np.append(0, np.flatnonzero(changes) + 1)
-        texts = _csv_lines(_printers(frame.iloc[starts, :steady], style), slice(0, len(starts))).tobytes().splitlines()
+        texts = (
+            _csv_lines(_printers(frame.take(starts).iloc[:, :steady], style), slice(0, len(starts)))
+            .tobytes()
+            .splitlines()
+        )
         codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
-        printers.append(_lookup(texts, codes, style.sep.encode()))
+        printers.append(_lookup(texts, codes[:, None], style.sep.encode()))
     edges = np.cumsum([steady, *(len(list(same)) for _, same in itertools.groupby(dtypes[steady:]))]).tolist()
     return printers + [_printer(frame.iloc[:, a:b], style) for a, b in itertools.pairwise(edges)]
 
 
+def _place(target: Array, ends: Array, cells: Array) -> None:
+    """Copy cells so that they end at these bytes. The last goes first, so each covers the padding of the next."""
+    slots = np.ndarray(target.size - cells.itemsize + 1, cells.dtype, target, strides=1)
+    slots[(ends - cells.itemsize).ravel()[::-1]] = cells.ravel()[::-1]
+
+
 def _csv_lines(printers: list[_Printer], rows: slice) -> Array:
-    blocks = [printer(rows).view(np.uint8).reshape(rows.stop - rows.start, -1) for printer in printers]
-    newline = os.linesep.encode()
-    lines = np.empty((len(blocks[0]), sum(block.shape[1] for block in blocks) + len(newline) - 1), np.uint8)
-    at = 0
-    for block in blocks:
-        whole = f"V{block.shape[1]}"  # copying a row as one item is much faster than byte by byte
-        lines[:, at : at + block.shape[1]].view(whole)[:] = block.view(whole)
-        at += block.shape[1]
-    lines[:, at - 1 :] = np.frombuffer(newline, np.uint8)
-    flat = lines.reshape(-1)
-    text: Array = flat[flat != 0]
-    return text
+    """Join cells into lines of fixed width, and then those lines into text."""
+    blocks, newline = [printer(rows) for printer in printers], os.linesep.encode()
+    width = sum(cells[0].nbytes for cells, _ in blocks) + len(newline) - 1
+    lines = np.empty((rows.stop - rows.start, width), np.uint8)
+    line_ends = np.arange(width, lines.size + 1, width)[:, None]
+    start = line_ends - (len(newline) - 1)  # the line ending replaces the last separator
+    for cells, lengths in reversed(blocks):
+        if lengths.shape[1] == 1:  # much faster than a cumsum over rows of one
+            ends, start = start, start - lengths
+        else:
+            ends = np.cumsum(lengths, axis=1, dtype=np.intp)
+            ends += (start := start - ends[:, -1:])
+        if cells is blocks[-1][0] and cells.shape[1] == 1:  # the last column is in line, so a plain copy does
+            lines[:, : ends[0, 0]][:, -cells.itemsize :].view(cells.dtype)[:] = cells
+        else:
+            _place(lines, ends, cells)
+    lines[:, -len(newline) :] = list(newline)
+    ends = width + np.cumsum(line_ends - start)
+    _place(text := np.empty(ends[-1], np.uint8), ends, lines.view(f"V{width}"))
+    return text[width:]
 
 
 def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
@@ -1086,31 +1107,32 @@ def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
     return line.encode("utf-8" if plain else "utf-8-sig")  # Excel takes UTF-8 without a mark for the local code page
 
 
+def _csv_chunks(table: Table, style: Style) -> Iterator[tuple[int, bytes | memoryview]]:
+    """The bytes of `DataFrame.to_csv`, with text made safe, and how many rows each chunk holds."""
+    done = 0
+    for k, frame in enumerate(table.frames()):
+        if k == 0:  # a table that has text comes as one frame, so the first decides the encoding
+            yield 0, _csv_header(frame, table.numbered, style.sep)
+        if frame.empty:
+            continue
+        printers = _printers(frame, style)
+        if table.numbered:
+            numbers = np.arange(done, done := done + len(frame))[:, None]
+            printers.insert(0, partial(_integer_cells, numbers, None, style.sep.encode()))
+        step = 1 + _CHUNK_CELLS // frame.shape[1]
+        for at in range(0, len(frame), step):
+            rows = slice(at, min(at + step, len(frame)))
+            yield rows.stop - at, _csv_lines(printers, rows).data
+
+
 def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
-    """The bytes of `DataFrame.to_csv`, with text made safe. A table that has text comes as one frame."""
-    pending: deque[tuple[int, Future[Array]]] = deque()
-
-    def flush(keep: int) -> None:
-        while len(pending) > keep:
-            rows, lines = pending.popleft()
-            file.write(lines.result().data)
+    with ThreadPoolExecutor(1) as disk:  # one chunk is written while the next is printed
+        written = disk.submit(file.write, b"")
+        for rows, chunk in _csv_chunks(table, style):
+            written.result()
+            written = disk.submit(file.write, chunk)
             progress(rows)
-
-    with ThreadPoolExecutor(2) as pool:  # numpy releases the interpreter lock, so chunks print side by side
-        done = 0
-        for k, frame in enumerate(table.frames()):
-            if k == 0:
-                file.write(_csv_header(frame, table.numbered, style.sep))
-            if frame.empty:
-                continue
-            counter = partial(_integer_cells, np.arange(done, done := done + len(frame)), None, style.sep.encode())
-            printers = ([counter] if table.numbered else []) + _printers(frame, style)
-            step = 1 + _CHUNK_CELLS // frame.shape[1]
-            for at in range(0, len(frame), step):
-                rows = slice(at, min(at + step, len(frame)))
-                pending.append((rows.stop - at, pool.submit(_csv_lines, printers, rows)))
-                flush(keep=5)
-        flush(keep=0)
+        written.result()
 
 
 def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
@@ -1778,6 +1800,7 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     if argv is None:  # the process is ours
         gc.freeze()  # spares the collector a slow walk through pandas at exit
+        gc.enable()
         with suppress(ValueError):  # only the main thread may
             signal.signal(signal.SIGTERM, signal.default_int_handler)
     options = _parse(tool, argv)

@@ -1,7 +1,7 @@
 """Whole-process time and peak memory against a peer and the import floor. For Linux and macOS.
 
     pip install openreadout polars pyarrow    # the peer; optional
-    python tests/benchmark.py [--repeats 9] [--only single ...]
+    python tests/benchmark.py [--repeats 15] [--only single ...]
 
 The commands of a section take turns, so that a busy machine slows all alike. Figures are medians.
 """
@@ -97,7 +97,7 @@ def single(repeats):
         }
         seconds, memory = race(commands, repeats)
         large = f"{layout}, 10 x the scans"
-        large_seconds, large_memory = race({large: ours(layout, "large.qgd")}, min(repeats, 3))
+        large_seconds, large_memory = race({large: ours(layout, "large.qgd")}, min(repeats, 5))
         if HAS_PEER:
             target("peer's time / ours", seconds[f"{layout}, peer"] / seconds[layout], least=lead)
         target("peak MB", memory[layout], most=200)
@@ -114,7 +114,7 @@ def batch(repeats):
             f"{layout}, 4 runs": ours(layout, *files[:4]),
             "peer": ["-c", PEER, layout, *files],
         }
-        seconds, _ = race(commands, min(repeats, 3))
+        seconds, _ = race(commands, min(repeats, 5))
         for end in ("", ", spawned") if HAS_PEER else ():
             target(f"peer's time / ours{end}", seconds["peer"] / seconds[f"{layout}, 20 runs{end}"], least=lead)
 
@@ -137,7 +137,7 @@ def companions(repeats):
 def main():
     sections = {section.__name__: section for section in (single, batch, companions)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     options = parser.parse_args()
     packages = ["numpy", "pandas", *(["openreadout", "polars"] if HAS_PEER else [])]
