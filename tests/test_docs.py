@@ -1,0 +1,51 @@
+"""The examples in the README and docs/ run as written. .ci/run tries the commands that install."""
+
+import importlib
+import re
+import shlex
+import shutil
+
+import pytest
+from conftest import ROOT
+
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture
+def clone(lab):
+    shutil.copy(ROOT / "example.qgd", lab.folder)
+    lab.put("synthetic_sim.qgd", (ROOT / "input/synthetic_sim.qgd").read_bytes())
+    return lab
+
+
+def test_the_readmes_commands(clone):
+    commands = re.findall(r"^python (\w+2csv)\.py (.*)$", README, re.MULTILINE)
+    assert {tool for tool, _ in commands} == {"qgd2csv", "gcd2csv", "sac2csv"}
+    for tool, arguments in commands:
+        result = clone.run(*shlex.split(arguments), tool=importlib.import_module(tool))
+        assert (result.status, result.err) == (0, ""), arguments
+
+
+def test_the_readmes_tables(clone):
+    for flags in ("", "--format long", "--what TIC", "--what peaks", "--what info"):
+        clone.run("example.qgd", "input", *flags.split())
+    tables = [clone.lines(name) for name in clone.files()]
+    excerpts = re.findall(r"```csv\n(.*?)```", README, re.DOTALL)
+    assert excerpts
+    for excerpt in excerpts:
+        shown = [line.rstrip("…") for line in excerpt.splitlines()]
+        assert any(len(lines) >= len(shown) and all(map(str.startswith, lines, shown)) for lines in tables), excerpt
+
+
+def test_python_examples(clone, capsys):
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, {})
+    assert "Synthetic example" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
