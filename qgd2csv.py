@@ -983,7 +983,7 @@ class Style:
 
 @cache
 def _digit_groups(end: bytes) -> Array:
-    """Four bytes for each number that fits before `end`: 0000 to 9999, or 000, to 999,."""
+    """Four bytes for each number that fits before `end`: '0000' to '9999', or '000,' to '999,'."""
     digits = 4 - len(end)
     text = np.empty((10**digits, 4), np.uint8)
     text[:, :digits] = np.arange(10**digits)[:, None] // 10 ** np.arange(digits)[::-1] % 10 + ord("0")
@@ -992,6 +992,7 @@ def _digit_groups(end: bytes) -> Array:
 
 
 def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice) -> tuple[Array, Array]:
+    """Print integers in groups of four bytes. Leading zeros are padding, and a missing value keeps only `sep`."""
     values = np.ascontiguousarray(values[rows])
     low, high = int(values.min()), int(values.max())
     digits = len(str(max(high, -low)))
@@ -1060,11 +1061,8 @@ def _printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
         changes, steady = more, steady + 1
     if steady:
         starts = np.append(0, np.flatnonzero(changes) + 1)
-        texts = (
-            _csv_lines(_printers(frame.take(starts).iloc[:, :steady], style), slice(0, len(starts)))
-            .tobytes()
-            .splitlines()
-        )
+        distinct = _printers(frame.take(starts).iloc[:, :steady], style)
+        texts = _csv_lines(distinct, slice(0, len(starts))).tobytes().splitlines()
         codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
         printers.append(_lookup(texts, codes[:, None], style.sep.encode()))
     edges = np.cumsum([steady, *(len(list(same)) for _, same in itertools.groupby(dtypes[steady:]))]).tolist()
