@@ -73,10 +73,6 @@ class _Channel:
     values: Array
     data_set: str = ""
 
-    @property
-    def title(self) -> str:
-        return f"{self.name} / {self.unit}" if self.unit else self.name
-
 
 def _parse_xml(text: str) -> ElementTree.Element:
     if "<!DOCTYPE" in text:  # its entities could expand without bound
@@ -253,8 +249,8 @@ class GcRun:
         ms = np.unique(np.concatenate([channel.ms for channel in self._channels]))
         columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
         for channel in self._channels:
-            columns[channel.title] = np.full(len(ms), np.nan)
-            columns[channel.title][np.searchsorted(ms, channel.ms)] = channel.values
+            values = columns[core.titled(channel.name, channel.unit)] = np.full(len(ms), np.nan)
+            values[np.searchsorted(ms, channel.ms)] = channel.values
         return core.with_attrs(pd.DataFrame(columns), self.metadata)
 
     def long(self) -> pd.DataFrame:

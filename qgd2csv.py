@@ -587,6 +587,10 @@ def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
     return frame
 
 
+def titled(name: str, unit: str) -> str:
+    return f"{name} / {unit}" if unit else name
+
+
 def check_width(columns: int) -> None:
     if columns > _MAX_COLUMNS:
         raise ReadError(f"the wide table would have {columns:,} columns, over {_MAX_COLUMNS:,}; use --format long")
@@ -1098,6 +1102,11 @@ def _csv_lines(printers: list[_Printer], rows: slice) -> Array:
     return text[width:]
 
 
+def _chunks(frame: pd.DataFrame) -> Iterator[slice]:
+    step = 1 + _CHUNK_CELLS // frame.shape[1]
+    return (slice(at, min(at + step, len(frame))) for at in range(0, len(frame), step))
+
+
 def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
     line = sep * numbered + sep.join(_csv_text(name, sep) for name in frame.columns) + os.linesep
     texts = (frame.iloc[:, k].unique() for k, dtype in enumerate(frame.dtypes) if dtype.kind == "O")
@@ -1117,10 +1126,8 @@ def _csv_chunks(table: Table, style: Style) -> Iterator[tuple[int, bytes | memor
         if table.numbered:
             numbers = np.arange(done, done := done + len(frame))[:, None]
             printers.insert(0, partial(_integer_cells, numbers, None, style.sep.encode()))
-        step = 1 + _CHUNK_CELLS // frame.shape[1]
-        for at in range(0, len(frame), step):
-            rows = slice(at, min(at + step, len(frame)))
-            yield rows.stop - at, _csv_lines(printers, rows).data
+        for rows in _chunks(frame):
+            yield rows.stop - rows.start, _csv_lines(printers, rows).data
 
 
 def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
@@ -1164,9 +1171,8 @@ def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[Any]]:
     for k, frame in enumerate(table.frames()):
         if k == 0:
             yield list(frame.columns)
-        step = 1 + _CHUNK_CELLS // frame.shape[1]
-        for at in range(0, len(frame), step):
-            columns = [column for _, column in frame.iloc[at : at + step].items()]
+        for rows in _chunks(frame):
+            columns = [column for _, column in frame.iloc[rows].items()]
             # A float32 goes through its shortest text, or the sheet would show digits that were never measured.
             values = [c.to_numpy().astype(str).astype(float) if c.dtype == np.float32 else c for c in columns]
             yield from zip(*(column.tolist() for column in values), strict=True)

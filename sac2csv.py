@@ -26,7 +26,7 @@ import olefile
 import pandas as pd
 
 import qgd2csv as core
-from qgd2csv import AnyPath, Array, ReadError
+from qgd2csv import AnyPath, Array, ReadError, titled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -243,18 +243,12 @@ def _long(data: _Measurement) -> pd.DataFrame:
     })  # fmt: skip
 
 
-def _titled(title: str, unit: str) -> str:
-    return f"{title} / {unit}" if unit else title
-
-
 def _cycles(data: _Measurement) -> pd.DataFrame:
     columns = {"cycle": data.cycles, "timestamp": pd.array(_timestamps(data.uts), "string"), "time / s": data.elapsed}
-    columns |= {
-        _titled(f"scan {k} full scale", each.text["unit"]): each.full_scale for k, each in enumerate(data.scans)
-    }
+    columns |= {titled(f"scan {k} full scale", each.text["unit"]): each.full_scale for k, each in enumerate(data.scans)}
     uses = Counter(columns.keys())
     for trace in data.singles:
-        uses[name := _titled(trace.text["title"] or "value", trace.text["unit"])] += 1
+        uses[name := titled(trace.text["title"] or "value", trace.text["unit"])] += 1
         columns[f"{name} ({uses[name]})" if uses[name] > 1 else name] = trace.values[:, 0]
     return pd.DataFrame(columns)
 
@@ -376,12 +370,12 @@ def _draw(data: _Measurement, figure: Figure) -> None:
         curves = np.stack(np.broadcast_arrays(scan.masses, scan.values), axis=-1)
         lines = axes.add_collection(LineCollection(list(curves), array=data.cycles, linewidth=0.6))
         axes.autoscale()
-        axes.set(xlabel=_titled(axis, scan.text["axis_unit"]), ylabel=_titled(signal, scan.text["unit"]))
+        axes.set(xlabel=titled(axis, scan.text["axis_unit"]), ylabel=titled(signal, scan.text["unit"]))
         axes.set_title(f"Scan {number}" + (" (gaps are overflows)" if scan.overflows else ""))
         figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
     for trace, axes in zip(data.singles, panels, strict=False):  # only a file without scans has panels left
         axes.plot(data.elapsed, trace.values[:, 0], ".-")
-        axes.set(xlabel="Time / s", ylabel=_titled(trace.text["title"], trace.text["unit"]))
+        axes.set(xlabel="Time / s", ylabel=titled(trace.text["title"], trace.text["unit"]))
 
 
 def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
