@@ -1482,9 +1482,7 @@ def _convert(tool: Tool, options: argparse.Namespace, job: _Job, progress: Calla
     outcome = _Outcome(facts={**made.facts, "file": job.label}, notes=made.notes, warnings=made.warnings)
     outcome.error = made.damage and f"{job.source}: {made.damage}"
     about = {**outcome.facts, **_provenance(tool, options)}
-    if options.metadata or options.to != "csv":
-        problems = list(filter(None, [*made.warnings, made.damage]))
-        about |= {"sha256": _sha256(job.source), "warnings": problems, **made.details()}
+    problems = list(filter(None, [*made.warnings, made.damage]))  # the file's own, without those about outputs
     rows, done = max(1, sum(table.rows for table in made.tables.values())), 0
 
     def advance(more: int) -> None:
@@ -1510,6 +1508,8 @@ def _convert(tool: Tool, options: argparse.Namespace, job: _Job, progress: Calla
     due = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
     if outputs and not due:
         return replace(outcome, skipped=True, notes=[], warnings=[])
+    if options.metadata or options.to != "csv":  # the writers hold `about`; a skipped file is not read again for this
+        about.update(sha256=_sha256(job.source), warnings=problems, **made.details())
     outcome.written = save(due, options.overwrite, job.scratch) if due else []
     return outcome
 

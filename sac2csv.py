@@ -301,8 +301,8 @@ def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) 
     """The points of `process` in one frame, indexed by cycle and then scan. Its `attrs` are the `meta`."""
     data = _read(path, encoding, salvage)
     with core.blaming(Path(path)):
-        points = _long(data)
-    shape, start = (len(data.cycles), len(points) // len(data.cycles)), 0
+        numbers, _, _ = _stacked(data)
+    shape, start = (len(data.cycles), len(numbers)), 0
     columns: dict[str, Array] = {}
     for scan in data.scans:
         slots = slice(start, start := start + len(scan.masses))
@@ -310,7 +310,7 @@ def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) 
             if title not in columns:
                 columns[title] = np.full(shape, np.nan)
             columns[title][:, slots] = values
-    index = pd.MultiIndex.from_frame(points[["cycle", "scan"]])
+    index = pd.MultiIndex.from_product([data.cycles, numbers], names=["cycle", "scan"])
     return core.with_attrs(pd.DataFrame({title: v.ravel() for title, v in columns.items()}, index), _meta(data))
 
 
