@@ -1,0 +1,52 @@
+"""A program written against a release keeps working. 1.0.0 is commit dfd8afa; release.py made the records."""
+
+import json
+
+import pytest
+import release
+from build_qgd import mixed, qgd
+
+from qgd2csv import read_qgd
+
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(release.RECORDS.glob("*.json"))}
+EACH_TOOL = [(version, tool) for version in RELEASES for tool in release.TOOLS]
+
+
+@pytest.mark.parametrize(("version", "tool"), EACH_TOOL)
+def test_names_and_signatures(version, tool):
+    today = release.public_names(tool)
+    for name, promised in RELEASES[version]["names"][tool].items():
+        assert name in today
+        if promised is not None:
+            named = [each for each in promised if not each.startswith("VAR_KEYWORD")]  # the next test covers these
+            assert today[name][: len(named)] == named, name
+            assert all("=" in added or added.startswith("VAR_") for added in today[name][len(named) :]), name
+
+
+@pytest.mark.parametrize("method", ["tic", "long", "wide"])
+def test_the_keywords_of_the_tables(lab, method):
+    table = getattr(read_qgd(lab.put("a.qgd", qgd(mixed()))), method)
+    keywords = {"event": 0, "rt": "1:1.04", "mz": None, "intensity": "vendor", "mz_boundary": 0.65}
+    frame = table(kind="scan", **keywords)
+    assert set(frame["rt / ms"]) == {60000, 61800}
+    assert frame.attrs["options"] == {"kind": "scan", **keywords}
+
+
+@pytest.mark.parametrize(("version", "tool"), EACH_TOOL)
+def test_flags(version, tool):
+    today = release.flags(tool)
+    for flag, words in RELEASES[version]["flags"][tool].items():
+        assert set(words) <= set(today[flag]), flag
+
+
+@pytest.mark.parametrize(("version", "command"), [(v, c) for v in RELEASES for c in RELEASES[v]["commands"]])
+def test_tables_keep_their_names_and_bytes(lab, version, command):
+    release.write_inputs(lab.folder)
+    promised, today = RELEASES[version]["commands"][command], release.results(command)
+    assert (today["status"], list(today["tables"])) == (promised["status"], list(promised["tables"]))
+    for name, table in promised["tables"].items():
+        if isinstance(table, str):
+            assert today["tables"][name] == table, name
+        else:  # may have gained columns at the end
+            for line, old in zip(today["tables"][name], table, strict=True):
+                assert f"{line},".startswith(f"{old},"), name
