@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 # /// script
 # requires-python = ">=3.10"
-# dependencies = ["olefile>=0.47", "numpy>=1.25", "pandas>=2.0"]
+# dependencies = ["olefile>=0.47,<0.48", "numpy>=1.25", "pandas>=2.0"]
 # ///
 """Convert Shimadzu GC .gcd files to tables. Needs qgd2csv.py beside it.
 
@@ -20,7 +20,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -101,9 +101,10 @@ def _code_page(text: str) -> str:
 
 def _read_properties(container: Container, encoding: str | None, problems: list[str]) -> tuple[dict[str, Any], ...]:
     """The facts of the info table, and every field of an XML `File Property` by 'Document.element'."""
-    data, damage = container.recover("File Property")
+    stream = container.recover("File Property")
+    data, damage = stream.data, stream.damage
     if not re.match(rb"(?s).{4}\s*<[?A-Za-z]", data):
-        return {**core.binary_properties(data, damage, encoding, problems, b".gcm"), "time_zone": None}, {}
+        return {**asdict(core.read_sample_facts(stream, b".gcm", encoding, problems)), "time_zone": None}, {}
     problems += [f"the metadata is unreadable: {damage}"] if damage else []
     text = data[4:].decode("latin-1")
     encoding = encoding or _code_page(text)
@@ -163,7 +164,7 @@ def _time_axis(number: int, start: float, interval: int, count: int) -> Array:
 
 
 def _read_channels(container: Container, encoding: str, problems: list[str]) -> Iterator[_Channel]:
-    streams = sorted((int(match[1]), match[0]) for match in container.filled(r"LSS Raw Data/Chromatogram Ch(\d+)"))
+    streams = sorted((int(match[1]), match[0]) for match in container.find(r"LSS Raw Data/Chromatogram Ch(\d+)"))
     descriptions = _read_descriptions(container, encoding, problems)
     for number in sorted(descriptions.keys() - dict(streams).keys()):
         problems.append(f"channel {number} is described, but the file has no data for it")
@@ -195,7 +196,7 @@ def _read_channels(container: Container, encoding: str, problems: list[str]) -> 
 
 
 def _read_old_channels(container: Container, problems: list[str]) -> Iterator[_Channel]:
-    for number in sorted(int(match[1]) for match in container.filled(r"GC Raw Data-(\d+)/Intensity Data")):
+    for number in sorted(int(match[1]) for match in container.find(r"GC Raw Data-(\d+)/Intensity Data")):
         status, data = (container.read(f"GC Raw Data-{number}/{name}") for name in ("Status", "Intensity Data"))
         if len(status) < _OLD_STATUS.size:
             raise ReadError(f"channel {number} has no Status, so its times are unknown")
@@ -226,7 +227,7 @@ def _peak_frame(channel: str, peaks: Array) -> pd.DataFrame:
 
 def _read_peaks(container: Container, channels: list[_Channel]) -> list[tuple[str, Array]]:
     """Every stored table, in the order of the channels. One that no channel owns goes by its data set's name."""
-    streams = {match[1]: match[0] for match in container.filled(r"LSS Data Processing/PT-(.+)")}
+    streams = {match[1]: match[0] for match in container.find(r"LSS Data Processing/PT-(.+)")}
     owned = [(channel.name, streams.pop(channel.data_set)) for channel in channels if channel.data_set in streams]
     return [(name, _peak_records(container.read(stream))) for name, stream in [*owned, *streams.items()]]
 
@@ -244,7 +245,7 @@ class GcRun:
 
     def wide(self) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        with core.blaming(self.path):
+        with core.naming_file(self.path):
             core.check_width(2 + len(self._channels))
         ms = np.unique(np.concatenate([channel.ms for channel in self._channels]))
         columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}

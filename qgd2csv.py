@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 # /// script
 # requires-python = ">=3.10"
-# dependencies = ["olefile>=0.47", "numpy>=1.25", "pandas>=2.0"]
+# dependencies = ["olefile>=0.47,<0.48", "numpy>=1.25", "pandas>=2.0"]
 # ///
 """Convert Shimadzu GC-MS .qgd files to tables.
 
@@ -44,9 +44,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -65,6 +65,7 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
+Facts = dict[str, object]  # metadata by name: text, numbers, None, and lists or dicts of those
 
 
 class ReadError(ValueError):
@@ -72,67 +73,104 @@ class ReadError(ValueError):
 
 
 # ---- Layout (docs/format-qgd.md) and limits --------------------------------------------------------------------------
+# A .qgd is a compound file: a small file system, whose folders are called storages and whose files are called streams.
+# A run is a sequence of records, one per scan, and lies in four streams of one storage.
+
+_RAW_DATA = "GCMS Raw Data"
+_TIME_STREAM = f"{_RAW_DATA}/Retention Time"  # each record's time in ms
+_TIC_STREAM = f"{_RAW_DATA}/TIC Data"  # each record's summed intensity
+_INDEX_STREAM = f"{_RAW_DATA}/Spectrum Index"  # where each record starts in the next stream
+_SPECTRA_STREAM = f"{_RAW_DATA}/MS Raw Data"  # the records: a header, and then points of m/z and intensity
 
 
-def layout(size: int, **fields: tuple[int, str]) -> np.dtype[Any]:
-    """A record of `size` bytes, from name=(offset, type). Fields that do not fit are left out."""
-    kept = {name: (kind, offset) for name, (offset, kind) in fields.items() if offset + np.dtype(kind).itemsize <= size}
-    return np.dtype({
-        "names": list(kept), "formats": [f[0] for f in kept.values()], "offsets": [f[1] for f in kept.values()],
-        "itemsize": size,
-    })  # fmt: skip
+def layout(size: int, **fields: tuple[int, str]) -> np.dtype[np.void]:
+    """A record of `size` bytes, from name=(offset, numpy type). Fields that do not fit are left out."""
+    names, types, offsets = [], [], []
+    for name, (offset, numpy_type) in fields.items():
+        if offset + np.dtype(numpy_type).itemsize <= size:
+            names.append(name)
+            types.append(numpy_type)
+            offsets.append(offset)
+    return np.dtype({"names": names, "formats": types, "offsets": offsets, "itemsize": size})
 
 
-_STREAMS = ("Retention Time", "TIC Data", "Spectrum Index", "MS Raw Data")
 _HEADER = layout(
-    32, ms=(4, "<u4"), event=(8, "<u2"), offset=(10, "<u2"),
-    scan_code=(20, "<u2"), scan_count=(22, "<u2"), ion_code=(24, "<u2"), ion_count=(26, "<u2"),
-)  # fmt: skip
-_PEAK = layout(
-    208, ms=(4, "<i4"), area=(8, "<f8"), height=(16, "<f8"), start=(40, "<i4"), end=(44, "<i4"),
-    percent=(72, "<f8"), name=(80, "S128"),
-)  # fmt: skip
-_PROPERTY_TEXT = {  # offset and room
-    "sample_name": (204, 32), "sample_id": (236, 64), "sample_type": (172, 32), "operator": (300, 208),
-    "software": (148, 24),
-}  # fmt: skip
-_PROPERTY_METHODS = ((836, 256), (2116, 512))
-_PROPERTY_ACQUIRED = 508
-
+    32,
+    ms=(4, "<u4"),
+    event=(8, "<u2"),
+    offset=(10, "<u2"),  # a constant that every intensity contains
+    scan_code=(20, "<u2"),  # a full scan's width code and number of points
+    scan_count=(22, "<u2"),
+    ion_code=(24, "<u2"),  # the same for SIM and MRM
+    ion_count=(26, "<u2"),
+)
+_MRM_CODE = 100  # is added to the width code of an MRM record
+_MASS_BYTES = 2
 _MZ_STEPS = 20  # masses are stored as m/z x 20
-_MRM_CODE = 100  # added to the width code of an MRM record
+_STORED_MASSES = 1 << 16  # how many different masses two bytes can hold
+_MAX_WIDTH = 5  # bytes of an intensity
 _SATURATED = 1 << 31  # flag on a 4-byte intensity
-_KINDS = ("scan", "SIM", "MRM", "unknown")  # unknown: a lost record of a mixed run, whose TIC survives
-_SCAN, _SIM, _MRM, _UNKNOWN = range(4)
+
+_PEAK = layout(
+    208,
+    ms=(4, "<i4"),
+    area=(8, "<f8"),
+    height=(16, "<f8"),
+    start=(40, "<i4"),
+    end=(44, "<i4"),
+    percent=(72, "<f8"),
+    name=(80, "S128"),
+)
+
+# Where the stream `File Property` keeps its texts.
+_SOFTWARE = slice(148, 172)
+_SAMPLE_TYPE = slice(172, 204)
+_SAMPLE_NAME = slice(204, 236)
+_SAMPLE_ID = slice(236, 300)
+_OPERATOR = slice(300, 508)
+_ACQUIRED = slice(508, 516)
+_METHOD_PLACES = (slice(836, 1092), slice(2116, 2628))
+
+_SCAN, _SIM, _MRM, _UNKNOWN = range(4)  # kinds of record. Unknown is a lost record of a mixed run, whose TIC survives.
+_KIND_NAMES = ("scan", "SIM", "MRM", "unknown")
 
 MS_PER_MINUTE = 60_000
 _MAX_FILE_BYTES = 4 << 30
 _MAX_COLUMNS = 16_384  # Excel's limit too
 _MAX_PANELS = 32
-_EXCEL_ROWS, _EXCEL_CELL = 1_048_576, 32_767
+_EXCEL_ROWS = 1_048_576
+_EXCEL_CELL = 32_767  # characters
 _FRAME_CELLS = 1 << 20  # a table is built in frames of about this size...
 _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's cache
 
 
 # ---- Container -------------------------------------------------------------------------------------------------------
+# A compound file is cut into sectors. Its sector table says which sector follows which, so a stream is a chain of
+# sectors. Small streams are chains of 64-byte mini sectors, which are packed together in one stream, the mini store.
 
 CUT_SHORT = "the file is cut short, as by an interrupted copy"
 QUADSTAR_LEAD = struct.pack("<h", 710)  # how every known .sac starts
+_CONTAINER_HEADER_BYTES = 512
+_MINI_SECTOR_BYTES = 64
 
 
 class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
-    """olefile, made to open a cut file and to load the sector table in linear time."""
+    """olefile, made to open a cut file and to load the sector table in linear time.
+
+    These methods are olefile's internals, which is why requirements.txt has an upper bound for it.
+    """
 
     cut = False
     fp: BinaryIO
-    fat: Any
+    fat: Any  # the sector table; olefile's stubs get its type wrong
     sector_size: int
-    nb_sect: int
+    nb_sect: int  # how many sectors the file has
 
     def getsect(self, sect: int) -> bytes:
         self.fp.seek(self.sector_size * (sect + 1))
-        data: bytes = self.fp.read(self.sector_size)
-        self.cut |= len(data) < self.sector_size
+        data = self.fp.read(self.sector_size)
+        if len(data) < self.sector_size:
+            self.cut = True
         return data.ljust(self.sector_size, b"\xff")
 
     def loadfat_sect(self, sect: Any) -> None:
@@ -140,8 +178,85 @@ class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
             if number > olefile.MAXREGSECT or len(self.fat) > self.nb_sect:
                 break
             self.fat.extend(self.sect2array(self.getsect(number)))
-        # Sectors in use beyond the end. Some writers pad the table with 0 instead of FREESECT.
-        self.cut |= not set(self.fat[self.nb_sect :]) <= {0, olefile.FREESECT}
+        links_beyond_the_end = set(self.fat[self.nb_sect :])
+        if links_beyond_the_end - {olefile.FREESECT, 0}:  # some writers pad the table with 0
+            self.cut = True
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A stream or storage, as the directory lists it."""
+
+    size: int
+    first_sector: int
+    is_mini: bool
+
+
+@dataclass(frozen=True)
+class Stream:
+    """As much of a stream as could be read."""
+
+    data: bytearray
+    damage: str = ""  # why that is not all of it
+
+
+@dataclass(frozen=True)
+class _MiniStore:
+    table: list[int]
+    data: bytearray
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a compound file holds."""
+
+    description: str
+    tool: str = ""  # the command that converts it, if there is one
+
+
+def _numbers(data: bytes | bytearray, numpy_type: str) -> Array:
+    """The whole numbers of one type that these bytes hold."""
+    return np.frombuffer(data, numpy_type, len(data) // np.dtype(numpy_type).itemsize)
+
+
+def _describe_flat_file(head: bytes) -> str:
+    if head.startswith(b"SQLite format 3"):
+        return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
+    if head.startswith(QUADSTAR_LEAD):
+        return "this looks like Pfeiffer Quadstar data (.sac); convert it with sac2csv"
+    return "not a compound file (OLE2), so not Shimadzu data"
+
+
+def _check_container_header(header: bytes) -> None:
+    """Refuse what olefile would misreport, or would take minutes over."""
+    if not header.startswith(olefile.MAGIC):
+        raise ReadError(_describe_flat_file(header))
+    if len(header) < _CONTAINER_HEADER_BYTES:
+        raise ReadError(CUT_SHORT)
+    sector_shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
+    sector_bytes = 1 << sector_shift
+    links = table_sectors * sector_bytes // 4
+    if sector_bytes not in (512, 4096) or links * sector_bytes > 2 * _MAX_FILE_BYTES:
+        raise ReadError("the header of the compound file is damaged")
+
+
+def _follow_chain(table: Sequence[int], sector: int, length: int, used: set[int]) -> list[int]:
+    """Up to `length` sectors. The chain stops at a sector that is `used`, so it cannot loop."""
+    chain: list[int] = []
+    while len(chain) < length and sector < len(table) and sector not in used:
+        used.add(sector)
+        chain.append(sector)
+        sector = table[sector]
+    return chain
+
+
+def _neighbours(chain: list[int]) -> Iterator[range]:
+    """[4, 5, 6, 9] gives range(4, 7) and range(9, 10)."""
+    first = 0
+    for position, sector in enumerate(chain, 1):
+        if position == len(chain) or chain[position] != sector + 1:
+            yield range(chain[first], sector + 1)
+            first = position
 
 
 class Container:
@@ -151,130 +266,118 @@ class Container:
     believes any declared size, and returns a short stream without complaint.
     """
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, os.SEEK_END)
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file = file
+        self._file_size = file.seek(0, os.SEEK_END)
         file.seek(0)
-        header = file.read(512)
-        if not header.startswith(olefile.MAGIC):
-            raise ReadError(_describe_flat(header))
-        if len(header) < 512:
-            raise ReadError(CUT_SHORT)
-        shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
-        if shift not in (9, 12) or table_sectors << (2 * shift - 2) > 2 * _MAX_FILE_BYTES:
-            raise ReadError("the header of the compound file is damaged")
+        _check_container_header(file.read(_CONTAINER_HEADER_BYTES))
         self._ole = _Ole()
         try:
             self._ole.open(file)
         except Exception as error:  # olefile raises many types on a damaged directory
             cause = CUT_SHORT if self.cut else f"the directory of the compound file is damaged ({error})"
             raise ReadError(cause) from error
-        self.entries = dict(self._walk(self._ole.root, ""))
-        self._used: set[int] = set()
-        self._used_mini: set[int] = set()
-        self._mini: tuple[list[int], bytearray] | None = None
+        self._entries = self._list_entries()
+        self._used_sectors: set[int] = set()
+        self._used_mini_sectors: set[int] = set()
 
     @property
     def cut(self) -> bool:
+        """Whether the file ends before some of its sectors."""
         return self._ole.cut
 
-    def _walk(self, storage: Any, prefix: str) -> Iterator[tuple[str, Any]]:
-        for entry in storage.kids:
-            yield prefix + entry.name, entry
-            if not prefix:  # every stream that matters lies in the top two levels
-                yield from self._walk(entry, entry.name + "/")
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
 
-    def filled(self, pattern: str) -> list[re.Match[str]]:
-        """The streams whose paths match, unless they are empty."""
-        return [match for name, entry in self.entries.items() if entry.size and (match := re.fullmatch(pattern, name))]
+    def find(self, pattern: str) -> list[re.Match[str]]:
+        """The streams whose paths match a regular expression, unless they are empty."""
+        matches = (re.fullmatch(pattern, name) for name, entry in self._entries.items() if entry.size)
+        return [match for match in matches if match]
 
     def read(self, name: str) -> bytes:
-        """A whole stream; empty if the file has none of that name."""
-        if name not in self.entries:
+        """A whole stream, or else a ReadError. It is empty if the file has none of that name."""
+        if name not in self:
             return b""
-        data, damage = self.recover(name)
-        if damage:
-            raise ReadError(damage)
-        return bytes(data)
+        stream = self.recover(name)
+        if stream.damage:
+            raise ReadError(stream.damage)
+        return bytes(stream.data)
 
-    def recover(self, name: str) -> tuple[bytearray, str]:
-        """As much of a stream as is there, and why if that is not all."""
-        if name not in self.entries:
-            return bytearray(), f"the stream '{name}' is missing"
-        entry = self.entries[name]
-        data = (self._read_mini if entry.is_minifat else self._read_sectors)(entry.isectStart, entry.size)
+    def recover(self, name: str) -> Stream:
+        """As much of a stream as is there."""
+        if name not in self:
+            return Stream(bytearray(), f"the stream '{name}' is missing")
+        entry = self._entries[name]
+        read_chain = self._read_mini_sectors if entry.is_mini else self._read_sectors
+        data = read_chain(entry.first_sector, entry.size)
         if len(data) == entry.size:
-            return data, ""
-        cause = CUT_SHORT if self.cut or self._size % self._ole.sector_size else "a sector chain is broken or loops"
-        return data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)"
+            return Stream(data)
+        ends_inside_a_sector = self._file_size % self._ole.sector_size
+        cause = CUT_SHORT if self.cut or ends_inside_a_sector else "a sector chain is broken or loops"
+        return Stream(data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)")
 
-    @staticmethod
-    def _chain(table: Sequence[int], sector: int, wanted: int, used: set[int]) -> list[int]:
-        chain: list[int] = []
-        while len(chain) < wanted and sector < len(table) and sector not in used:
-            used.add(sector)
-            chain.append(sector)
-            sector = table[sector]
-        return chain
+    def contents(self) -> Contents:
+        """Tell the kinds of Shimadzu file apart by their storages."""
+        has_gc_data = self.find(r"(LSS Raw Data|GC Raw Data-\d+)/.*")
+        if self.find(f"{_RAW_DATA}/.*") or (_RAW_DATA in self and not has_gc_data):
+            return Contents("this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv", "qgd2csv")
+        if has_gc_data:
+            return Contents("this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)", "gcd2csv")
+        if self.cut:
+            return Contents(CUT_SHORT)
+        if "GCMS Batch Table" in self:
+            return Contents("this is a GCMSsolution batch file (.qgb), which lists runs and holds no data")
+        if self.find("(LC|PDA|Mass|TLM).* Raw Data/.*"):
+            return Contents("this is Shimadzu LC data (.lcd), which is not supported")
+        return Contents(
+            "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
+        )
 
-    def _read_sectors(self, start: int, size: int) -> bytearray:
-        step = self._ole.sector_size
-        chain = self._chain(self._ole.fat, start, -(-size // step), self._used)
-        data, done = bytearray(len(chain) * step), 0
-        # Neighbouring sectors are read at once, which matters on a network share.
-        for _, neighbours in itertools.groupby(enumerate(chain), lambda link: link[1] - link[0]):
-            sectors = [sector for _, sector in neighbours]
-            self._file.seek((sectors[0] + 1) * step)
-            got = self._file.readinto(memoryview(data)[done : done + len(sectors) * step])  # type: ignore[attr-defined]
-            done += got
-            if got < len(sectors) * step:
+    def _list_entries(self) -> dict[str, _Entry]:
+        """The top two levels of the directory, which hold every stream that matters."""
+        root: Any = self._ole.root
+        found = {}
+        for top in root.kids:
+            found[top.name] = top
+            found.update({f"{top.name}/{kid.name}": kid for kid in top.kids})
+        return {name: _Entry(entry.size, entry.isectStart, entry.is_minifat) for name, entry in found.items()}
+
+    def _read_sectors(self, first_sector: int, size: int) -> bytearray:
+        sector_bytes = self._ole.sector_size
+        chain = _follow_chain(self._ole.fat, first_sector, math.ceil(size / sector_bytes), self._used_sectors)
+        data = bytearray(len(chain) * sector_bytes)
+        filled = 0
+        for sectors in _neighbours(chain):  # one read for many sectors, which matters on a network share
+            wanted = len(sectors) * sector_bytes
+            self._file.seek((sectors.start + 1) * sector_bytes)
+            received = self._file.readinto(memoryview(data)[filled : filled + wanted])
+            filled += received
+            if received < wanted:
                 break
-        del data[min(done, size) :]
+        del data[min(filled, size) :]
         return data
 
-    def _read_mini(self, start: int, size: int) -> bytearray:
+    @cached_property
+    def _mini_store(self) -> _MiniStore:
         ole: Any = self._ole
-        if self._mini is None:
-            links = self._read_sectors(ole.first_mini_fat_sector, ole.num_mini_fat_sectors * ole.sector_size)
-            self._mini = _numbers(links, "<u4").tolist(), self._read_sectors(ole.root.isectStart, ole.root.size)
-        table, store = self._mini
+        table = self._read_sectors(ole.first_mini_fat_sector, ole.num_mini_fat_sectors * ole.sector_size)
+        return _MiniStore(_numbers(table, "<u4").tolist(), self._read_sectors(ole.root.isectStart, ole.root.size))
+
+    def _read_mini_sectors(self, first_sector: int, size: int) -> bytearray:
+        store = self._mini_store
         data = bytearray()
-        for sector in self._chain(table, start, -(-size // 64), self._used_mini):
-            data += store[64 * sector : 64 * sector + 64]
-            if 64 * sector + 64 > len(store):
+        length = math.ceil(size / _MINI_SECTOR_BYTES)
+        for sector in _follow_chain(store.table, first_sector, length, self._used_mini_sectors):
+            end = (sector + 1) * _MINI_SECTOR_BYTES
+            data += store.data[end - _MINI_SECTOR_BYTES : end]
+            if end > len(store.data):
                 break
         return data[:size]
 
-    def contents(self) -> tuple[str, str]:
-        """The tool that converts this file, if any, and what the file is."""
-        gc_data = self.filled(r"(LSS Raw Data|GC Raw Data-\d+)/.*")
-        if self.filled("GCMS Raw Data/.*") or ("GCMS Raw Data" in self.entries and not gc_data):
-            return "qgd2csv", "this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv"
-        if gc_data:
-            return "gcd2csv", "this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)"
-        if self.cut:
-            return "", CUT_SHORT
-        if "GCMS Batch Table" in self.entries:
-            return "", "this is a GCMSsolution batch file (.qgb), which lists runs and holds no data"
-        if self.filled("(LC|PDA|Mass|TLM).* Raw Data/.*"):
-            return "", "this is Shimadzu LC data (.lcd), which is not supported"
-        return "", "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
-
-
-def _describe_flat(head: bytes) -> str:
-    if head.startswith(b"SQLite format 3"):
-        return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
-    if head.startswith(QUADSTAR_LEAD):
-        return "this looks like Pfeiffer Quadstar data (.sac); convert it with sac2csv"
-    return "not a compound file (OLE2), so not Shimadzu data"
-
-
-def _numbers(data: bytes | bytearray, kind: str) -> Array:
-    return np.frombuffer(data, kind, len(data) // np.dtype(kind).itemsize)
-
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Whatever goes wrong with reading becomes a ReadError that names the file."""
+def naming_file(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong with reading into a ReadError that names the file."""
     try:
         yield
     except PermissionError as error:  # Windows reports a locked file in the same way
@@ -287,8 +390,9 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def open_input(path: Path) -> Iterator[BinaryIO]:
-    with blaming(path):
+def open_input(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file for reading. Errors inside the `with` block name it."""
+    with naming_file(path):
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise ReadError("this is a folder or a device, not a file")
@@ -302,65 +406,117 @@ def open_input(path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def open_container(path: Path, tool: str) -> Iterator[Container]:
+    """Open a compound file, unless it is not one that `tool` converts."""
     with open_input(path) as file:
         container = Container(file)
-        right_tool, description = container.contents()
-        if right_tool != tool:
-            raise ReadError(description)
+        contents = container.contents()
+        if contents.tool != tool:
+            raise ReadError(contents.description)
         yield container
 
 
-# ---- Text and properties ---------------------------------------------------------------------------------------------
+# ---- Text and sample facts -------------------------------------------------------------------------------------------
+# Files do not say which code page their text is in. `problems` collects the warnings about a file while it is read.
 
-# Bytes that Western text hardly has, since 0x81-0x9F is rare punctuation in cp1252 and opens most characters of
-# cp932: an unlikely one of those, one before another high byte, two characters in a row, or half-width katakana.
+# Bytes that Western text hardly has. 0x81-0x9F is rare punctuation in cp1252, but opens most characters of cp932.
 _JAPANESE = re.compile(
-    rb"[\x81-\x84\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]|[\x81-\x9f][\x80-\xfc]|([\x81-\x9f].){2}|[\xa6-\xdf]{3}"
+    rb"""
+      [\x81-\x84\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]  # the rarest of that punctuation
+    | [\x81-\x9f][\x80-\xfc]                            # any of it before another high byte
+    | ([\x81-\x9f].){2}                                 # two characters in a row
+    | [\xa6-\xdf]{3}                                    # half-width katakana
+    """,
+    re.VERBOSE,
 )
+_FILETIME_START = datetime(1601, 1, 1)
+_FILETIME_TICKS = 10**7  # per second
 
 
-def guess_encoding(fields: Iterable[bytes]) -> str:
-    """cp932 or cp1252, from all of a file's text."""
-    texts = [text.partition(b"\0")[0] for text in fields]
+@dataclass(frozen=True)
+class SampleFacts:
+    """What GCMSsolution and LabSolutions both store about a sample, in the order of the info table."""
+
+    sample_name: str
+    sample_id: str
+    sample_type: str
+    operator: str
+    software: str
+    method: str
+    acquired: str | None
+    encoding: str
+
+
+def _before_nul(field: bytes | bytearray) -> bytes:
+    """A text ends at its first NUL. What follows it is leftover memory."""
+    return bytes(field).partition(b"\0")[0]
+
+
+def _is_valid(texts: list[bytes], encoding: str) -> bool:
     try:
         for text in texts:
-            codecs.getincrementaldecoder("cp932")().decode(text)  # a full field may end inside a character
+            codecs.getincrementaldecoder(encoding)().decode(text)  # a full field may end inside a character
     except UnicodeError:
-        return "cp1252"
-    return "cp932" if any(map(_JAPANESE.search, texts)) else "cp1252"
+        return False
+    return True
 
 
-def decode_text(data: bytes, encoding: str, problems: list[str]) -> str:
-    """Text up to the first NUL; what follows it is leftover memory."""
-    text = data.partition(b"\0")[0].decode(encoding, "replace").rstrip(" ")
+def guess_encoding(fields: Iterable[bytes | bytearray]) -> str:
+    """cp932 (Japanese) or cp1252 (Western), from all of a file's text."""
+    texts = [_before_nul(field) for field in fields]
+    if _is_valid(texts, "cp932") and any(_JAPANESE.search(text) for text in texts):
+        return "cp932"
+    return "cp1252"
+
+
+def decode_text(field: bytes | bytearray, encoding: str, problems: list[str]) -> str:
+    """The text in a field, without the spaces that pad it."""
+    text = _before_nul(field).decode(encoding, "replace").rstrip(" ")
     problem = f"some text is not valid {encoding}; name the right code page with --encoding"
-    if "\ufffd" in text and problem not in problems:
+    if "\N{REPLACEMENT CHARACTER}" in text and problem not in problems:
         problems.append(problem)
     return text
 
 
 def filetime(ticks: int, problems: list[str], zone: str = "") -> str | None:
-    """A Windows FILETIME as ISO text, to the second."""
+    """A Windows FILETIME as ISO text, to the second. 0 means that no time is stored."""
+    if not ticks:
+        return None
     try:
-        return (datetime(1601, 1, 1) + timedelta(seconds=ticks // 10**7)).isoformat() + zone if ticks else None
+        moment = _FILETIME_START + timedelta(seconds=ticks // _FILETIME_TICKS)
     except OverflowError:
         problems.append("the acquisition time in the metadata is unreadable")
         return None
+    return moment.isoformat() + zone
 
 
-def binary_properties(
-    data: bytearray, damage: str, encoding: str | None, problems: list[str], method: bytes, more: Iterable[bytes] = ()
-) -> dict[str, Any]:
-    """The binary `File Property` stream. `method` is a method file's extension; `more` text helps to guess."""
-    if damage or len(data) <= _PROPERTY_TEXT["sample_name"][0]:
-        problems.append(f"the metadata is unreadable: {damage or 'File Property ends before the sample name'}")
-    texts = {name: bytes(data[at : at + room]) for name, (at, room) in _PROPERTY_TEXT.items()}
-    paths = (bytes(data[at : at + room]).partition(b"\0")[0].strip() for at, room in _PROPERTY_METHODS)
-    texts["method"] = next((path for path in paths if path.lower().endswith(method)), b"")
-    encoding = encoding or guess_encoding([*texts.values(), *more])
-    ticks = _numbers(data[_PROPERTY_ACQUIRED : _PROPERTY_ACQUIRED + 8], "<u8").tolist() or [0]
-    facts = {name: decode_text(text, encoding, problems).strip() for name, text in texts.items()}
-    return {**facts, "acquired": filetime(ticks[0], problems), "encoding": encoding}
+def _method_field(data: bytearray, extension: bytes) -> bytes:
+    """The method's path is in one of two places, and is known by its extension."""
+    for place in _METHOD_PLACES:
+        path = _before_nul(data[place]).strip()
+        if path.lower().endswith(extension):
+            return path
+    return b""
+
+
+def read_sample_facts(
+    stream: Stream, method_extension: bytes, encoding: str | None, problems: list[str], other_text: Iterable[bytes] = ()
+) -> SampleFacts:
+    """Decode the binary stream `File Property`. `other_text` of the file helps to guess the code page."""
+    data = stream.data
+    if stream.damage or len(data) <= _SAMPLE_NAME.start:
+        problems.append(f"the metadata is unreadable: {stream.damage or 'File Property ends before the sample name'}")
+    fields: dict[str, bytes | bytearray] = {
+        "sample_name": data[_SAMPLE_NAME],
+        "sample_id": data[_SAMPLE_ID],
+        "sample_type": data[_SAMPLE_TYPE],
+        "operator": data[_OPERATOR],
+        "software": data[_SOFTWARE],
+        "method": _method_field(data, method_extension),
+    }
+    encoding = encoding or guess_encoding([*fields.values(), *other_text])
+    texts = {name: decode_text(field, encoding, problems).strip() for name, field in fields.items()}
+    ticks = int.from_bytes(data[_ACQUIRED], "little") if len(data) >= _ACQUIRED.stop else 0
+    return SampleFacts(**texts, acquired=filetime(ticks, problems), encoding=encoding)
 
 
 # ---- Records ---------------------------------------------------------------------------------------------------------
@@ -533,12 +689,12 @@ def _decode_records(
 
 
 def _read_records(container: Container, problems: list[str]) -> tuple[_Records, str]:
-    streams = [container.recover(f"GCMS Raw Data/{name}") for name in _STREAMS]
-    times, totals, index, raw = (data for data, _ in streams)
-    if not (container.cut or times or totals or container.filled("GCMS Raw Data/MS Raw Data")):
+    streams = [container.recover(name) for name in (_TIME_STREAM, _TIC_STREAM, _INDEX_STREAM, _SPECTRA_STREAM)]
+    times, totals, index, raw = (stream.data for stream in streams)
+    if not (container.cut or times or totals or container.find("GCMS Raw Data/MS Raw Data")):
         raise ReadError("the run has no records; nothing was acquired")
     records, damage = _decode_records(times, totals, index, raw, problems)
-    return records, next(filter(None, [*(cause for _, cause in streams), CUT_SHORT * container.cut, damage]), "")
+    return records, next(filter(None, [*(stream.damage for stream in streams), CUT_SHORT * container.cut, damage]), "")
 
 
 def _record_facts(records: _Records) -> dict[str, Any]:
@@ -546,7 +702,9 @@ def _record_facts(records: _Records) -> dict[str, Any]:
     minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
     offsets = sorted(set(records.offset[records.points.count > 0].tolist()))
     return {
-        **{f"{_KINDS[kind].lower()}_records": int((records.kind[whole] == kind).sum()) for kind in range(_UNKNOWN)},
+        **{
+            f"{_KIND_NAMES[kind].lower()}_records": int((records.kind[whole] == kind).sum()) for kind in range(_UNKNOWN)
+        },
         "missing_records": int((~whole).sum()),
         "events": sorted(set(records.event[whole].tolist())),
         "first_rt_min": float(minutes.min()),
@@ -661,7 +819,7 @@ class _Selection:
 
     def cautions(self, records: _Records, scans: Array) -> Iterator[str]:
         if self.kind in (_SIM, _MRM) and self.intensity == "vendor":
-            yield f"no vendor export confirms that the intensity offset is taken off {_KINDS[self.kind]} records"
+            yield f"no vendor export confirms that the intensity offset is taken off {_KIND_NAMES[self.kind]} records"
         events = records.event[scans[records.whole[scans]]]
         distinct = sorted(set(events.tolist()))
         if self.kind == _SCAN and np.count_nonzero(np.diff(events)) >= len(distinct) > 1:
@@ -815,7 +973,7 @@ def _draw_traces(records: _Records, selection: _Selection, axes: Any) -> None:
     for event, ion in (tallest := traces.max().nlargest(10).index):
         rows, name = traces.indices[event, ion], f"m/z {_ion_name(int(ion), selection.kind)}, event {event}"
         axes.plot(records.ms[scan[rows]] / MS_PER_MINUTE, points.intensity[rows], linewidth=1, label=name)
-    axes.set_title(f"{_KINDS[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+    axes.set_title(f"{_KIND_NAMES[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
 
 
 def _draw_scans(records: _Records, selection: _Selection, axes: Any, spectrum: Any) -> None:
@@ -873,7 +1031,9 @@ class Run:
     @property
     def kinds(self) -> list[str]:
         """Which of 'scan', 'SIM' and 'MRM' occur. A table is of the first unless it is given another."""
-        return [name for kind, name in enumerate(_KINDS) if (self._records.kind[self._records.whole] == kind).any()]
+        return [
+            name for kind, name in enumerate(_KIND_NAMES) if (self._records.kind[self._records.whole] == kind).any()
+        ]
 
     @property
     def missing_scans(self) -> list[int]:
@@ -908,7 +1068,7 @@ class Run:
 
     def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
         kind = kind or (self.kinds or ["scan"])[0]
-        if kind.lower() not in (names := [name.lower() for name in _KINDS]):
+        if kind.lower() not in (names := [name.lower() for name in _KIND_NAMES]):
             raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
         selection = _Selection(names.index(kind.lower()), **options)
         scans = selection.scans(self._records, spectra=build is not _tic_table)
@@ -916,9 +1076,9 @@ class Run:
             raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
         for text in selection.cautions(self._records, scans):
             warnings.warn(f"{self.path}: {text}", stacklevel=3)
-        with blaming(self.path):
+        with naming_file(self.path):
             frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
-        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KINDS[selection.kind]}})
+        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KIND_NAMES[selection.kind]}})
 
 
 def _describe_run(run: Run) -> str:
@@ -945,7 +1105,9 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
         except ReadError as error:
             stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
             problems.append(peak_damage)
-        facts = binary_properties(*container.recover("File Property"), encoding, problems, b".qgm", stored["name"])
+        facts = asdict(
+            read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored["name"])
+        )
     names = [decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()]
     peaks = peak_damage or (stored, names)
     return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
@@ -1840,14 +2002,14 @@ def _absent_masses(records: _Records, selection: _Selection) -> Iterator[str]:
             yield f"no point of the run has m/z {item}"
 
 
-_SUFFIXES = ("", *(f"_{name}" for name in _KINDS[1:]))
+_SUFFIXES = ("", *(f"_{name}" for name in _KIND_NAMES[1:]))
 
 
 def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
     run = _load(path, options.encoding, options.salvage)
     records, what = run._records, options.what
     settings = {name: vars(options)[name] for name in ("event", "rt", "mz", "intensity", "mz_boundary")}
-    every = [_Selection(kind, **settings) for kind in range(len(_KINDS))]
+    every = [_Selection(kind, **settings) for kind in range(len(_KIND_NAMES))]
     chosen = [(each, scans) for each in every if (scans := each.scans(records, spectra=what == "MS1")).size]
     made = Conversion(
         {},

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 # /// script
 # requires-python = ">=3.10"
-# dependencies = ["olefile>=0.47", "numpy>=1.25", "pandas>=2.0"]
+# dependencies = ["olefile>=0.47,<0.48", "numpy>=1.25", "pandas>=2.0"]
 # ///
 """Convert Pfeiffer Quadstar .sac files to tables. Needs qgd2csv.py beside it.
 
@@ -195,7 +195,7 @@ def _timestamps(uts: Array) -> list[str | None]:
 def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Measurement:
     with core.open_input(path) as file:
         if (head := file.read(308)).startswith(olefile.MAGIC):
-            raise ReadError(core.Container(file).contents()[1])
+            raise ReadError(core.Container(file).contents().description)
         file.seek(0)
         try:
             measurement = _decode(file.read(), encoding, salvage)
@@ -300,7 +300,7 @@ def process(
 def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> pd.DataFrame:
     """The points of `process` in one frame, indexed by cycle and then scan. Its `attrs` are the `meta`."""
     data = _read(path, encoding, salvage)
-    with core.blaming(Path(path)):
+    with core.naming_file(Path(path)):
         numbers, _, _ = _stacked(data)
     shape, start = (len(data.cycles), len(numbers)), 0
     columns: dict[str, Array] = {}
@@ -320,7 +320,7 @@ def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Pa
     target = source.with_suffix(f".{to}") if name is None else Path(name).expanduser()
     if target.exists() and target.samefile(source):
         raise ValueError(f"{target}: the output would replace the input")
-    with core.blaming(source):
+    with core.naming_file(source):
         table = core.Table.of(_wide(data))
     (written,) = core.save({target: core.table_writer(table, core.Style(to), data.facts)}, overwrite)
     core.warn_all(target, [f"it exists, so the table went to {written.name}"] if written != target else [])
