@@ -519,7 +519,52 @@ def read_sample_facts(
     return SampleFacts(**texts, acquired=filetime(ticks, problems), encoding=encoding)
 
 
-# ---- Records ---------------------------------------------------------------------------------------------------------
+# ---- Records: from the four streams to arrays ------------------------------------------------------------------------
+# This is the heart of the reader. Start at `_decode_records`, which takes these steps:
+#
+#   1. locate    the Spectrum Index says where each record starts, and so where the one before it ends
+#   2. classify  a record's header says whether it is a full scan, SIM or MRM, and how many points it has
+#   3. measure   an intensity takes 2, 3 or 4 bytes: the record's width. Its header has a code for that.
+#   4. decode    the points become arrays of masses and intensities
+#   5. verify    they must add up to the stored TIC
+#
+# Each step handles all records at once. An array has an element per record, whose position is the scan number.
+
+
+@dataclass(frozen=True)
+class _RawData:
+    """The four streams, as numbers."""
+
+    ms: Array
+    tic: Array
+    starts: Array
+    spectra: bytearray
+    damage: str  # what is wrong with the streams themselves
+
+
+@dataclass(frozen=True)
+class _Headers:
+    """Where each record lies, and what its header says. One that lies outside the stream has zeros."""
+
+    start: Array
+    end: Array
+    readable: Array
+    ms: Array
+    event: Array
+    offset: Array
+    kind: Array
+    code: Array  # for the width
+    count: Array  # of points
+
+    @property
+    def mass_bytes(self) -> Array:
+        """A point has one mass, but in MRM two: the precursor and the product."""
+        return np.where(self.kind == _MRM, 2 * _MASS_BYTES, _MASS_BYTES)
+
+    @property
+    def room(self) -> Array:
+        """The bytes between the header and the next record."""
+        return self.end - self.start - _HEADER.itemsize
 
 
 @dataclass
@@ -527,7 +572,7 @@ class _Points:
     """The points of some records, back to back."""
 
     count: Array  # per record
-    mz: Array  # as stored: m/z x 20
+    mz: Array  # per point, as stored: m/z x 20
     precursor: Array  # the same; 0 outside MRM
     intensity: Array
 
@@ -536,17 +581,18 @@ class _Points:
 class _Spectra(_Points):
     """All points of a run."""
 
-    first: Array  # where each record's points start
-    total: Array  # and their sum
+    first: Array  # per record: where its points start
+    total: Array  # per record: the sum of its intensities
     saturated: Array  # positions among the points
 
     def saturated_scans(self) -> Array:
+        """The scan of each saturated point."""
         return np.searchsorted(self.first, self.saturated, side="right") - 1
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Records:
-    """One array element per record; its position is the scan number."""
+    """A decoded run."""
 
     ms: Array
     tic: Array
@@ -556,169 +602,270 @@ class _Records:
     code: Array
     width: Array
     whole: Array  # its spectrum was read
-    has_tic: Array  # whole, or at least listed in Retention Time and TIC Data
+    has_tic: Array  # it is whole, or at least listed in Retention Time and TIC Data
     points: _Spectra
+    damage: str  # the first thing that is wrong, if anything is
 
 
-def _slices(weights: Array, budget: int) -> Iterator[slice]:
-    """Cut a sequence into pieces that weigh about `budget`; at least one piece."""
-    cuts = np.flatnonzero(np.diff((np.cumsum(weights) - weights) // budget)) + 1
-    return itertools.starmap(slice, itertools.pairwise([0, *cuts.tolist(), len(weights)]))
+def _slices(weights: Array, budget: int) -> list[slice]:
+    """Cut a sequence into pieces that weigh about `budget` each. There is at least one piece."""
+    weight_before = np.cumsum(weights) - weights
+    cuts = np.flatnonzero(np.diff(weight_before // budget)) + 1
+    return [slice(start, stop) for start, stop in itertools.pairwise([0, *cuts.tolist(), len(weights)])]
 
 
-def _sums(values: Array, count: Array) -> Array:
-    """The sum of each record's values."""
+def _sum_per_record(values: Array, count: Array) -> Array:
+    """[5, 1, 7] with the counts [2, 0, 1] gives [6, 0, 7]."""
+    first = np.cumsum(count) - count
+    has_points = count > 0
     sums = np.zeros(len(count), np.int64)
-    sums[count > 0] = np.add.reduceat(values, (np.cumsum(count) - count)[count > 0], dtype=np.int64)
+    sums[has_points] = np.add.reduceat(values, first[has_points], dtype=np.int64)
     return sums
 
 
+def stretches(mask: Array) -> Array:
+    """A row of start and stop for each stretch of True: [False, True, True] gives [[1, 3]]."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def _name_scans(mask: Array, most: int | None = 20) -> str:
-    """'scan 5', or 'scans 5, 7-9'."""
-    spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    shown = spans[:most].tolist()
-    rest = int(mask.sum()) - sum(stop - start for start, stop in shown)
-    names = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in shown)
-    return f"{'scan' if mask.sum() == 1 else 'scans'} {names}" + (f" and {rest} more" if rest else "")
+    """'scan 5', or 'scans 5, 7-9'. After `most` such items, the rest are counted."""
+    count = int(mask.sum())
+    named = stretches(mask)[:most].tolist()
+    unnamed = count - sum(stop - start for start, stop in named)
+    text = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in named)
+    if unnamed:
+        text += f" and {unnamed} more"
+    return f"scan {text}" if count == 1 else f"scans {text}"
 
 
-def _decode_points(raw: bytearray, start: Array, count: Array, width: Array, masses: Array) -> _Spectra:
-    """Records of one shape are joined and viewed in strides, so the loops never touch a single point."""
-    bounds = np.append(0, np.cumsum(count))
-    value_type = "<u8" if (width[count > 0] > 4).any() else "<u4"
-    mz, precursor, intensity = (np.zeros(bounds[-1], kind) for kind in ("<u2", "<u2", value_type))
-    totals, saturated, view = [], [np.zeros(0, np.int64)], memoryview(raw)
-    for part in _slices(count, _CHUNK_CELLS):
-        span = slice(bounds[part.start], bounds[part.stop])
-        shapes = 8 * masses[part] + width[part]
-        for shape in set(shapes[count[part] > 0].tolist()):
-            n_masses, n_bytes = divmod(shape, 8)
-            step, chosen = 2 * n_masses + n_bytes, shapes == shape
-            bodies = zip((start[part][chosen] + _HEADER.itemsize).tolist(), count[part][chosen].tolist(), strict=True)
-            data = b"".join([*(view[at : at + n * step] for at, n in bodies), bytes(8)])
-            where = slice(None) if chosen.all() else np.repeat(chosen, count[part])
-            column: Any = partial(np.ndarray[Any, Any], (len(data) - 8) // step, buffer=data, strides=step)
-            values = column(value_type, offset=2 * n_masses) & ((1 << 8 * n_bytes) - 1)
-            if n_bytes == 4:
-                saturated.append(np.arange(span.start, span.stop)[where][values >= _SATURATED])
-                values &= _SATURATED - 1
-            intensity[span][where] = values
-            mz[span][where] = column("<u2", offset=2 * n_masses - 2)
-            if n_masses == 2:
-                precursor[span][where] = column("<u2")
-        totals.append(_sums(intensity[span], count[part]))
-    flagged = np.sort(np.concatenate(saturated))
-    return _Spectra(count, mz, precursor, intensity, bounds[:-1], np.concatenate(totals), flagged)
+def _record_starts(index: bytearray, record_count: int) -> Array:
+    """The Spectrum Index has 4 bytes a record, or on newer instruments a 2-byte mark and then 8 bytes a record."""
+    has_mark = index.startswith(b"\x01\0") and len(index) != 4 * record_count
+    if has_mark or len(index) == 2 + 8 * record_count:
+        return _numbers(index[2:], "<u8").clip(max=1 << 62).astype(np.int64)
+    return _numbers(index, "<u4").astype(np.int64)
 
 
-def _record_starts(index: bytearray, n: int) -> tuple[Array, bool]:
-    """Where the records start, and whether the index has the length that `n` records call for."""
-    wide = len(index) == 2 + 8 * n or (len(index) != 4 * n and index.startswith(b"\x01\0"))
-    starts = _numbers(index[2:], "<u8").clip(max=1 << 62) if wide else _numbers(index, "<u4")
-    return starts.astype(np.int64), len(index) in (4 * n, 2 + 8 * n)
+def _read_raw_data(container: Container) -> _RawData:
+    streams = [container.recover(name) for name in (_TIME_STREAM, _TIC_STREAM, _INDEX_STREAM, _SPECTRA_STREAM)]
+    times, totals, index, spectra = (stream.data for stream in streams)
+    if not (container.cut or times or totals or container.find(_SPECTRA_STREAM)):
+        raise ReadError("the run has no records; nothing was acquired")
+    ms = _numbers(times, "<u4")
+    starts = _record_starts(index, len(ms))
 
-
-def _describe_damage(scan: int, starts: list[int], size: int, count: int) -> str:
-    """Why a record is not whole. `starts` are those of this record and the next two."""
-    start, end = [*starts, size][:2]
-    if max(start + _HEADER.itemsize, end) > size:
-        after = f" (the Spectrum Index starts scan {scan + 1} at byte {end:,})" if starts[1:] else ""
-        return f"scan {scan} runs past the end of the {size:,} bytes of spectra{after}"
-    for later, (before, at) in enumerate(itertools.pairwise(starts), scan + 1):
-        if at <= before:
-            return f"scan {scan} is damaged: the Spectrum Index is out of order at scan {later}"
-    return f"scan {scan} is damaged: no intensity width fits {count} points to its {end - start} bytes"
-
-
-def _decode_records(
-    times: bytearray, totals: bytearray, index: bytearray, raw: bytearray, problems: list[str]
-) -> tuple[_Records, str]:
-    """Decode all that is whole, and say what the first damage is."""
-    stored_ms, stored_tic = _numbers(times, "<u4"), _numbers(totals, "<u8")
-    starts, index_fits = _record_starts(index, len(stored_ms))
-    n = max(len(stored_ms), len(stored_tic), len(starts))
-    number = np.arange(n)
-    start = np.concatenate([starts, np.full(n - len(starts), len(raw))])
-    end = np.append(start[1:], len(raw))[:n]
-
-    # Only headers that lie inside the stream are read, and a count is believed only if its record holds it exactly.
-    inside = (start + _HEADER.itemsize <= end) & (end <= len(raw))
-    header = np.zeros(n, _HEADER)
-    header[inside] = np.ndarray(max(0, len(raw) - _HEADER.itemsize + 1), _HEADER, raw, strides=1)[start[inside]]
-    by_ion = (header["ion_count"] > 0) | ((header["ion_code"] > 0) & (header["scan_code"] | header["scan_count"] == 0))
-    kind = np.select([~by_ion, header["ion_code"] < _MRM_CODE], [_SCAN, _SIM], _MRM)
-    code = np.where(by_ion, header["ion_code"], header["scan_code"]).astype(np.int64) - _MRM_CODE * (kind == _MRM)
-    claimed = np.where(by_ion, header["ion_count"], header["scan_count"]).astype(np.int64)
-    masses, body = 1 + (kind == _MRM), end - start - _HEADER.itemsize
-    width = (body // claimed.clip(min=1) - 2 * masses).clip(1, 5)
-    whole = inside & (body == claimed * (2 * masses + width)) & ~(by_ion & (header["scan_count"] > 0))
-    whole[1:] &= start[1:] >= np.maximum.accumulate(end * whole)[:-1]  # no byte belongs to two records
-
-    points = _decode_points(raw, start, claimed * whole, width, masses)
-    total = points.total.astype(np.uint64)
-    tic = np.concatenate([stored_tic, total[len(stored_tic) :]])
-    adds_up = tic == total
-    # A wrong count can fit another width by chance, so a width that the code does not give needs the TIC's support.
-    chance = whole & (claimed > 0) & (width != np.where(code == 1, 4, code)) & ~(adds_up & (number < len(stored_tic)))
-    if chance.any():
-        whole &= ~chance
-        points = _decode_points(raw, start, claimed * whole, width, masses)
-    ms = np.concatenate([stored_ms, header["ms"][len(stored_ms) :]]).astype(np.int64)
-
-    for odd, what in [
-        (~adds_up, "the points do not add up to the stored TIC"),
-        (ms != header["ms"], "the record's time differs from Retention Time, which the tables use"),
-    ]:
-        if (odd & whole).any():
-            problems.append(f"{_name_scans(odd & whole)}: {what}")
-
-    damage = ""
-    if not index_fits or len(times) % 4 or len(totals) != 2 * len(times):
-        damage = (
+    damage = [stream.damage for stream in streams if stream.damage]
+    if container.cut:
+        damage.append(CUT_SHORT)
+    if len(times) % 4 or len(totals) != 8 * len(ms) or len(index) not in (4 * len(ms), 2 + 8 * len(ms)):
+        damage.append(
             f"the stream lengths disagree: Retention Time has {len(times) / 4:.10g} entries, "
             f"TIC Data {len(totals) / 8:.10g} and the Spectrum Index {len(starts)}"
         )
-    elif not whole.all():
-        k = int(whole.argmin())
-        damage = _describe_damage(k, start[k : k + 3].tolist(), len(raw), claimed[k])
-
-    kind[~whole] = _UNKNOWN if (kind[whole] != _SCAN).any() else _SCAN
-    has_tic = whole | (number < min(len(stored_ms), len(stored_tic)))
-    event, offset = header["event"].astype(np.int64), header["offset"].astype(np.int64)
-    return _Records(ms, tic, kind, event, offset, code, width, whole, has_tic, points), damage
+    return _RawData(ms, _numbers(totals, "<u8"), starts, spectra, damage[0] if damage else "")
 
 
-def _read_records(container: Container, problems: list[str]) -> tuple[_Records, str]:
-    streams = [container.recover(name) for name in (_TIME_STREAM, _TIC_STREAM, _INDEX_STREAM, _SPECTRA_STREAM)]
-    times, totals, index, raw = (stream.data for stream in streams)
-    if not (container.cut or times or totals or container.find("GCMS Raw Data/MS Raw Data")):
-        raise ReadError("the run has no records; nothing was acquired")
-    records, damage = _decode_records(times, totals, index, raw, problems)
-    return records, next(filter(None, [*(stream.damage for stream in streams), CUT_SHORT * container.cut, damage]), "")
+def _read_headers(raw: _RawData) -> _Headers:
+    """Steps 1 and 2: locate each record, and classify it."""
+    record_count = max(len(raw.ms), len(raw.tic), len(raw.starts))
+    size = len(raw.spectra)
+    edges = np.full(record_count + 1, size)
+    edges[: len(raw.starts)] = raw.starts
+    start, end = edges[:-1], edges[1:]
+
+    inside = (start + _HEADER.itemsize <= end) & (end <= size)
+    header_at_byte = np.ndarray(max(0, size - _HEADER.itemsize + 1), _HEADER, raw.spectra, strides=1)
+    header = np.zeros(record_count, _HEADER)
+    header[inside] = header_at_byte[start[inside]]
+
+    has_scan_fields = (header["scan_code"] > 0) | (header["scan_count"] > 0)
+    monitors_ions = (header["ion_count"] > 0) | ((header["ion_code"] > 0) & ~has_scan_fields)
+    claims_both = monitors_ions & (header["scan_count"] > 0)
+    kind = np.select([~monitors_ions, header["ion_code"] < _MRM_CODE], [_SCAN, _SIM], _MRM)
+    code = np.where(monitors_ions, header["ion_code"], header["scan_code"]).astype(np.int64)
+    code[kind == _MRM] -= _MRM_CODE
+    return _Headers(
+        start=start,
+        end=end,
+        readable=inside & ~claims_both,
+        ms=header["ms"],
+        event=header["event"].astype(np.int64),
+        offset=header["offset"].astype(np.int64),
+        kind=kind,
+        code=code,
+        count=np.where(monitors_ions, header["ion_count"], header["scan_count"]).astype(np.int64),
+    )
 
 
-def _record_facts(records: _Records) -> dict[str, Any]:
-    whole, mz = records.whole, records.points.mz
+def _coded_width(code: Array) -> Array:
+    """The 1 -> 4 byte correction: the codes 2 and 3 are widths in bytes, but the code 1 stands for 4 bytes.
+
+    The instrument uses 4 bytes when a scan is too intense for 3. Taking the 1 at its word garbles just those scans,
+    the tops of the tallest peaks.
+    """
+    return np.where(code == 1, 4, code)
+
+
+def _measure_widths(headers: _Headers) -> Array:
+    """Step 3: the width with which a record's points fill it exactly, or 0 if there is none."""
+    point_bytes = headers.room // headers.count.clip(min=1)
+    width = (point_bytes - headers.mass_bytes).clip(1, _MAX_WIDTH)
+    fits = headers.readable & (headers.room == headers.count * (headers.mass_bytes + width))
+    fits[1:] &= headers.start[1:] >= np.maximum.accumulate(headers.end * fits)[:-1]  # no byte belongs to two records
+    return np.where(fits, width, 0)
+
+
+def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> tuple[Array, Array, Array]:
+    """The precursors, masses and intensities in some records of equal shape. Outside MRM the first two are the same.
+
+    numpy has no 3-byte type. So each intensity is read as 4 bytes, of which the last belongs to the next point, and
+    that byte is masked off: in `B5 05 4A A9 69 | C8 ...`, the mass is 0x05B5 and the intensity 0x69A94A.
+    """
+    spare = bytes(8)  # for the last intensity to read into
+    data = b"".join([*bodies, spare])
+    point_bytes = mass_bytes + width
+    point_count = (len(data) - len(spare)) // point_bytes
+
+    def field_at(offset: int, numpy_type: str) -> Array:
+        return np.ndarray(point_count, numpy_type, data, offset, strides=point_bytes)
+
+    intensity = field_at(mass_bytes, "<u8" if width > 4 else "<u4") & (256**width - 1)
+    return field_at(0, "<u2"), field_at(mass_bytes - _MASS_BYTES, "<u2"), intensity
+
+
+def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spectra:
+    """Step 4: the points of all records that have a width. Those of equal shape are unpacked together."""
+    count = np.where(width > 0, headers.count, 0)
+    edges = np.append(0, np.cumsum(count))
+    mz = np.zeros(edges[-1], "<u2")
+    precursor = np.zeros(edges[-1], "<u2")
+    intensity = np.zeros(edges[-1], "<u8" if (width[count > 0] > 4).any() else "<u4")
+    total = np.zeros(len(count), np.int64)
+    saturated: list[int] = []
+
+    mass_bytes = headers.mass_bytes
+    body_start = headers.start + _HEADER.itemsize
+    body_end = body_start + count * (mass_bytes + width)
+    view = memoryview(spectra)
+    for chunk in _slices(count, _CHUNK_CELLS):
+        points = slice(edges[chunk.start], edges[chunk.stop])
+        has_points = count[chunk] > 0
+        shapes = set(zip(mass_bytes[chunk][has_points].tolist(), width[chunk][has_points].tolist(), strict=True))
+        for shape_mass_bytes, shape_width in shapes:
+            alike = (mass_bytes[chunk] == shape_mass_bytes) & (width[chunk] == shape_width)
+            spans = zip(body_start[chunk][alike].tolist(), body_end[chunk][alike].tolist(), strict=True)
+            bodies = [view[start:end] for start, end in spans]
+            precursors, masses, values = _unpack_points(bodies, shape_mass_bytes, shape_width)
+            places = slice(None) if alike.all() else np.repeat(alike, count[chunk])
+            if shape_width == 4:
+                saturated += np.arange(points.start, points.stop)[places][values >= _SATURATED].tolist()
+                values &= _SATURATED - 1
+            if shape_mass_bytes > _MASS_BYTES:
+                precursor[points][places] = precursors
+            mz[points][places] = masses
+            intensity[points][places] = values
+        total[chunk] = _sum_per_record(intensity[points], count[chunk])
+    return _Spectra(count, mz, precursor, intensity, edges[:-1], total, np.array(sorted(saturated), np.int64))
+
+
+def _unconfirmed_widths(raw: _RawData, headers: _Headers, width: Array, total: Array) -> Array:
+    """A wrong count can fit another width by chance. So a width that the code does not give needs the TIC's support."""
+    confirmed = np.zeros(len(width), bool)
+    confirmed[: len(raw.tic)] = raw.tic == total[: len(raw.tic)].astype(np.uint64)
+    return (width > 0) & (headers.count > 0) & (width != _coded_width(headers.code)) & ~confirmed
+
+
+def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
+    """Step 5: totals and times are stored twice, so they can be compared."""
+    wrong_total = records.whole & (records.tic != records.points.total.astype(np.uint64))
+    if wrong_total.any():
+        problems.append(f"{_name_scans(wrong_total)}: the points do not add up to the stored TIC")
+    wrong_time = records.whole & (records.ms != headers.ms)
+    if wrong_time.any():
+        problems.append(
+            f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use"
+        )
+
+
+def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
+    """Why a record is not whole. `size` is that of the stream of spectra."""
+    start, end = int(headers.start[scan]), int(headers.end[scan])
+    if max(start + _HEADER.itemsize, end) > size:
+        text = f"scan {scan} runs past the end of the {size:,} bytes of spectra"
+        if scan + 1 < len(headers.start):
+            text += f" (the Spectrum Index starts scan {scan + 1} at byte {end:,})"
+        return text
+    for later in range(scan + 1, min(scan + 3, len(headers.start))):
+        if headers.start[later] <= headers.start[later - 1]:
+            return f"scan {scan} is damaged: the Spectrum Index is out of order at scan {later}"
+    return f"scan {scan} is damaged: no intensity width fits {headers.count[scan]} points to its {end - start} bytes"
+
+
+def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
+    """Decode every record that is whole, and describe the first damage."""
+    headers = _read_headers(raw)
+    width = _measure_widths(headers)
+    points = _decode_points(raw.spectra, headers, width)
+    unconfirmed = _unconfirmed_widths(raw, headers, width, points.total)
+    if unconfirmed.any():
+        width[unconfirmed] = 0
+        points = _decode_points(raw.spectra, headers, width)
+
+    whole = width > 0
+    damage = raw.damage
+    if not damage and not whole.all():
+        damage = _describe_damage(int(whole.argmin()), headers, len(raw.spectra))
+    only_full_scans = (headers.kind[whole] == _SCAN).all()
+    is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
+    records = _Records(
+        ms=np.concatenate([raw.ms, headers.ms[len(raw.ms) :]]).astype(np.int64),
+        tic=np.concatenate([raw.tic, points.total[len(raw.tic) :].astype(np.uint64)]),
+        kind=np.where(whole, headers.kind, _SCAN if only_full_scans else _UNKNOWN),
+        event=headers.event,
+        offset=headers.offset,
+        code=headers.code,
+        width=width,
+        whole=whole,
+        has_tic=whole | is_listed,
+        points=points,
+        damage=damage,
+    )
+    _verify(records, headers, problems)
+    return records
+
+
+def _distinct(values: Array) -> list[int]:
+    return sorted(set(values.tolist()))
+
+
+def _record_facts(records: _Records) -> Facts:
+    """The columns of the info table that describe the records."""
+    kinds = records.kind[records.whole]
+    mz = records.points.mz
     minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
-    offsets = sorted(set(records.offset[records.points.count > 0].tolist()))
+    offsets = _distinct(records.offset[records.points.count > 0])
     return {
-        **{
-            f"{_KIND_NAMES[kind].lower()}_records": int((records.kind[whole] == kind).sum()) for kind in range(_UNKNOWN)
-        },
-        "missing_records": int((~whole).sum()),
-        "events": sorted(set(records.event[whole].tolist())),
+        "scan_records": int((kinds == _SCAN).sum()),
+        "sim_records": int((kinds == _SIM).sum()),
+        "mrm_records": int((kinds == _MRM).sum()),
+        "missing_records": int((~records.whole).sum()),
+        "events": _distinct(records.event[records.whole]),
         "first_rt_min": float(minutes.min()),
         "last_rt_min": float(minutes.max()),
         "lowest_mz": int(mz.min()) / _MZ_STEPS if mz.size else None,
         "highest_mz": int(mz.max()) / _MZ_STEPS if mz.size else None,
         "intensity_offset": offsets[0] if len(offsets) == 1 else offsets or None,
-        "saturated_scans": len(set(records.points.saturated_scans().tolist())),
+        "saturated_scans": len(_distinct(records.points.saturated_scans())),
     }
 
 
 def _read_peaks(container: Container) -> Array:
+    """The records of GCMSsolution's peak table."""
     table = container.read("GCMS Data Processing/MC Peak Table")
-    count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little") if table else 0
+    count = 0
+    if table:
+        count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little")
     if len(table) != count * _PEAK.itemsize:
         raise ReadError(f"{count} peaks do not fit its {len(table):,} bytes")
     return np.frombuffer(table, _PEAK)
@@ -851,7 +998,7 @@ class _Selection:
         if wanted is None:
             return points
         keep = wanted[points.mz]
-        return _Points(_sums(keep, count), points.mz[keep], points.precursor[keep], points.intensity[keep])
+        return _Points(_sum_per_record(keep, count), points.mz[keep], points.precursor[keep], points.intensity[keep])
 
 
 _TableBuilder = Callable[[_Records, Array, _Selection], Table]
@@ -1089,7 +1236,8 @@ def _describe_run(run: Run) -> str:
 def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
     problems: list[str] = []
     with open_container(path, "qgd2csv") as container:
-        records, damage = _read_records(container, problems)
+        records = _decode_records(_read_raw_data(container), problems)
+        damage = records.damage
         if not records.has_tic.any():
             raise ReadError(damage)
         if damage:
