@@ -331,7 +331,9 @@ def _draw(run: GcRun, figure: Figure) -> None:
 
 def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
     run = _load(path, options.encoding)
-    kept = [(channel, core.in_range(channel.ms / MS_PER_MINUTE, options.rt)) for channel in run._channels]
+    kept = [
+        (channel, core.Selection(rt=options.rt).keeps_time(channel.ms / MS_PER_MINUTE)) for channel in run._channels
+    ]
     if not any(rows.any() for _, rows in kept):
         raise ValueError(f"no point is selected; the run ends at {run.metadata['last_rt_min']} min")
     run._channels = [replace(channel, ms=channel.ms[rows], values=channel.values[rows]) for channel, rows in kept]
@@ -339,7 +341,7 @@ def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
     if options.what == "chroms":
         made.tables[""] = core.Table.of(run.wide() if options.format == "wide" else run.long())
     elif options.what == "peaks":
-        made.tables[""] = core.peak_table(peaks := run.peaks(), options.rt)
+        made.tables[""] = core.Table.of(core.select_peaks(peaks := run.peaks(), core.Selection(rt=options.rt)))
         made.warnings += ["no stored peaks: nobody integrated this run, or no peak was found"] if peaks.empty else []
     return made
 

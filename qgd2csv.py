@@ -48,7 +48,7 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 if __name__ == "__main__":
     gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
@@ -58,6 +58,7 @@ import olefile
 import pandas as pd
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __version__ = "1.0.0"
@@ -65,6 +66,7 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
+_Part = TypeVar("_Part")
 Facts = dict[str, object]  # metadata by name: text, numbers, None, and lists or dicts of those
 
 
@@ -871,81 +873,66 @@ def _read_peaks(container: Container) -> Array:
     return np.frombuffer(table, _PEAK)
 
 
-# ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
+# ---- Selections (docs/command-line.md) -------------------------------------------------------------------------------
 
 
 @dataclass(frozen=True)
-class Table:
-    """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
+class _Range:
+    """Times or masses from `low` to `high`, both included."""
 
-    rows: int
-    frames: Callable[[], Iterator[pd.DataFrame]]
-    numbered: bool = False  # in CSV, a nameless first column counts the rows
+    low: float
+    high: float
 
-    @classmethod
-    def of(cls, frame: pd.DataFrame) -> Table:
-        return cls(len(frame), lambda: iter([frame]))
+    def contains(self, values: Array) -> Array:
+        return (self.low <= values) & (values <= self.high)
 
 
-def with_attrs(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
-    frame.attrs.update(copy.deepcopy(metadata).items())
-    return frame
-
-
-def titled(name: str, unit: str) -> str:
-    return f"{name} / {unit}" if unit else name
-
-
-def check_width(columns: int) -> None:
-    if columns > _MAX_COLUMNS:
-        raise ReadError(f"the wide table would have {columns:,} columns, over {_MAX_COLUMNS:,}; use --format long")
-
-
-def parse_range(text: str) -> tuple[float, float]:
+def _parse_range(text: str) -> _Range:
     """'5:12.5', '5,5:' or ':12'."""
-    ends = re.fullmatch(r"(\d*[.,]?\d+)?:(\d*[.,]?\d+)?", text.replace(" ", ""))
+    number = r"(\d*[.,]?\d+)?"
+    ends = re.fullmatch(f"{number}:{number}", text.replace(" ", ""))
     if not ends or not any(ends.groups()):
         raise ValueError(f"'{text}' is not a range such as 5:12.5, 5: or :12.5")
-    low, high = float((ends[1] or "-inf").replace(",", ".")), float((ends[2] or "inf").replace(",", "."))
+    low = float(ends[1].replace(",", ".")) if ends[1] else -math.inf
+    high = float(ends[2].replace(",", ".")) if ends[2] else math.inf
     if low > high:
         raise ValueError(f"the range '{text}' runs backwards")
-    return low, high
+    return _Range(low, high)
 
 
-def in_range(values: Array, text: str | None) -> Array:
-    if text is None:
-        return np.ones(len(values), bool)
-    low, high = parse_range(text)
-    return (low <= values) & (values <= high)
-
-
-def parse_masses(text: str) -> list[tuple[float, float]]:
-    """'40:300' or '73,147,207', as ranges."""
+def _parse_masses(text: str) -> list[_Range]:
+    """'40:300' or '73,147,207'. A single mass is a range from itself to itself."""
     items = text.replace(" ", "").split(",")
-    if len(items) > 1 and (":" in text or any(re.match(r"0\d", item) for item in items)):
+    may_have_decimal_comma = ":" in text or any(re.match(r"0\d", item) for item in items)
+    if len(items) > 1 and may_have_decimal_comma:
         raise ValueError(f"'{text}' is ambiguous: give one range or a list of masses, with a point as the decimal mark")
     if ":" in text:
-        return [parse_range(text)]
+        return [_parse_range(text)]
     if not all(re.fullmatch(r"\d*\.?\d+", item) for item in items):
         raise ValueError(f"'{text}' is not a range such as 40:300 or a list such as 73,147,207")
-    return [(float(item), float(item)) for item in items]
+    return [_Range(float(item), float(item)) for item in items]
 
 
 def _nominal_masses(boundary: float | None) -> Array:
-    """The nominal mass of every stored mass. Integers, because ties are routine on a grid of 0.05."""
+    """A look-up table from each stored mass to its nominal mass. Fractions from `boundary` on are rounded up.
+
+    It is worked out in integers, because ties are routine on a grid of 0.05.
+    """
     if boundary is not None and not 0 < boundary < 1:
         raise ValueError("the m/z boundary must lie between 0 and 1, such as 0.65")
-    mass, steps = np.divmod(np.arange(1 << 16), _MZ_STEPS)
-    if boundary is None:
-        return mass + (steps + mass % 2 > _MZ_STEPS // 2)  # half to even
-    return mass + (steps >= math.ceil(round(boundary * _MZ_STEPS, 9)))
+    mass, steps = np.divmod(np.arange(_STORED_MASSES), _MZ_STEPS)
+    if boundary is None:  # half to even
+        half = _MZ_STEPS // 2
+        rounds_up = (steps > half) | ((steps == half) & (mass % 2 == 1))
+    else:
+        rounds_up = steps >= math.ceil(round(boundary * _MZ_STEPS, 9))
+    return np.where(rounds_up, mass + 1, mass)
 
 
-@dataclass
-class _Selection:
-    """Which records and points go into a table, and with which values."""
+@dataclass(frozen=True)
+class Selection:
+    """Which part of a run the user wants, and with which values. The fields are the flags of the same names."""
 
-    kind: int
     event: int | None = None
     rt: str | None = None
     mz: str | None = None
@@ -958,130 +945,280 @@ class _Selection:
         if not isinstance(self.rt or "", str) or not isinstance(self.mz or "", str):
             raise TypeError("rt and mz are text, as on the command line: rt='5:12.5', mz='73,147'")
 
-    def scans(self, records: _Records, spectra: bool) -> Array:
-        # The event and the offset of a lost record are unknown.
-        usable = records.whole if spectra or self.event is not None or self.intensity == "vendor" else records.has_tic
-        chosen = usable & (records.kind == self.kind) & in_range(records.ms / MS_PER_MINUTE, self.rt)
-        return np.flatnonzero(chosen if self.event is None else chosen & (records.event == self.event))
+    def keeps_time(self, minutes: Array) -> Array:
+        """Whether each of these times is selected."""
+        if self.rt is None:
+            return np.ones(len(minutes), bool)
+        return _parse_range(self.rt).contains(minutes)
 
-    def cautions(self, records: _Records, scans: Array) -> Iterator[str]:
-        if self.kind in (_SIM, _MRM) and self.intensity == "vendor":
-            yield f"no vendor export confirms that the intensity offset is taken off {_KIND_NAMES[self.kind]} records"
-        events = records.event[scans[records.whole[scans]]]
-        distinct = sorted(set(events.tolist()))
-        if self.kind == _SCAN and np.count_nonzero(np.diff(events)) >= len(distinct) > 1:
-            yield f"full scans of events {', '.join(map(str, distinct))} are interleaved; --event N keeps one"
-
-    def offsets(self, records: _Records, scans: Array) -> Array:
-        """What is taken off each point of these records."""
-        return records.offset[scans] * (self.intensity == "vendor")
-
-    def wanted(self, whole_bins: bool = False) -> Array | None:
-        """Whether each stored mass is selected. A whole number means a nominal mass, a decimal an exact one."""
-        if self.mz is None:
-            return None
-        nominal, exact = _nominal_masses(self.mz_boundary), np.arange(1 << 16) / _MZ_STEPS
-        wanted = np.zeros(1 << 16, bool)
-        for low, high in parse_masses(self.mz):
-            above = (nominal if low.is_integer() else exact) >= low
-            wanted |= above & ((nominal if high.is_integer() else exact) <= high)
-        return np.isin(nominal, nominal[wanted]) if whole_bins else wanted
-
-    def points(self, records: _Records, scans: Array, wanted: Array | None) -> _Points:
-        stored, count = records.points, records.points.count[scans]
-        where: slice | Array = slice(stored.first[scans[0]], stored.first[scans[-1]] + count[-1])
-        if scans[-1] - scans[0] >= len(scans):  # other records lie between them
-            where = np.arange(count.sum()) + np.repeat(stored.first[scans] - (np.cumsum(count) - count), count)
-        points = _Points(count, stored.mz[where], stored.precursor[where], stored.intensity[where].astype(np.int64))
-        if self.intensity == "vendor":
-            points.intensity -= np.repeat(records.offset[scans], count)
-        if wanted is None:
-            return points
-        keep = wanted[points.mz]
-        return _Points(_sum_per_record(keep, count), points.mz[keep], points.precursor[keep], points.intensity[keep])
+    def mass_ranges(self) -> list[_Range]:
+        return [] if self.mz is None else _parse_masses(self.mz)
 
 
-_TableBuilder = Callable[[_Records, Array, _Selection], Table]
+def _masses_in(masses: _Range, nominal: Array) -> Array:
+    """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
+    exact = np.arange(_STORED_MASSES) / _MZ_STEPS
+    high_enough = (nominal if masses.low.is_integer() else exact) >= masses.low
+    low_enough = (nominal if masses.high.is_integer() else exact) <= masses.high
+    return high_enough & low_enough
 
 
-def _event_column(records: _Records, scans: Array, selection: _Selection) -> dict[str, Array]:
-    return {"event": records.event[scans]} if selection.kind in (_SIM, _MRM) else {}
+@dataclass(frozen=True)
+class _Subset:
+    """The selected records of one kind. Every table and picture is made from one of these."""
+
+    records: _Records
+    kind: int
+    selection: Selection
+    scans: Array  # their numbers
+    kept_masses: Array | None  # whether each stored mass is selected; None if all are
+
+    @classmethod
+    def select(cls, records: _Records, kind: int, selection: Selection, needs_spectra: bool = True) -> _Subset:
+        """Without `needs_spectra`, a lost record counts too, unless its event or offset would have to be known."""
+        needs_header = selection.event is not None or selection.intensity == "vendor"
+        usable = records.whole if needs_spectra or needs_header else records.has_tic
+        chosen = usable & (records.kind == kind) & selection.keeps_time(records.ms / MS_PER_MINUTE)
+        if selection.event is not None:
+            chosen &= records.event == selection.event
+        kept_masses = None
+        if selection.mz is not None:
+            nominal = _nominal_masses(selection.mz_boundary)
+            kept_masses = np.logical_or.reduce([_masses_in(masses, nominal) for masses in selection.mass_ranges()])
+        return cls(records, kind, selection, np.flatnonzero(chosen), kept_masses)
+
+    @property
+    def ms(self) -> Array:
+        return self.records.ms[self.scans]
+
+    @property
+    def minutes(self) -> Array:
+        return self.ms / MS_PER_MINUTE
+
+    @property
+    def events(self) -> Array:
+        return self.records.event[self.scans]
+
+    @property
+    def stored_count(self) -> Array:
+        """How many points each record has, selected or not."""
+        return self.records.points.count[self.scans]
+
+    @property
+    def offsets(self) -> Array:
+        """What is subtracted from each point of each record."""
+        if self.selection.intensity == "vendor":
+            return self.records.offset[self.scans]
+        return np.zeros(len(self.scans), np.int64)
+
+    def totals(self) -> Array:
+        """The sum of all points of each record, selected or not."""
+        return self.records.points.total[self.scans] - self.offsets * self.stored_count
+
+    def tic(self) -> Array:
+        """The total that the instrument stored for each record."""
+        stored = self.records.tic[self.scans]
+        if self.selection.intensity == "stored" and stored.max() >= 1 << 63:
+            return stored  # only damage makes a total so large that it must stay unsigned
+        return stored.astype(np.int64) - self.offsets * self.stored_count
+
+    def points(self) -> _Points:
+        """The selected points of these records."""
+        stored, count = self.records.points, self.stored_count
+        first = stored.first[self.scans]
+        places: slice | Array
+        if self.scans[-1] - self.scans[0] + 1 == len(self.scans):  # no other record lies between them
+            places = slice(first[0], first[-1] + count[-1])
+        else:
+            points_skipped = first - (np.cumsum(count) - count)
+            places = np.arange(count.sum()) + np.repeat(points_skipped, count)
+        mz, precursor = stored.mz[places], stored.precursor[places]
+        intensity = stored.intensity[places].astype(np.int64)
+        if self.selection.intensity == "vendor":
+            intensity -= np.repeat(self.offsets, count)
+        if self.kept_masses is None:
+            return _Points(count, mz, precursor, intensity)
+        kept = self.kept_masses[mz]
+        return _Points(_sum_per_record(kept, count), mz[kept], precursor[kept], intensity[kept])
+
+    def part(self, rows: slice | Array) -> _Subset:
+        return replace(self, scans=self.scans[rows])
+
+    def parts(self, budget: int, cells_per_record: int = 0) -> list[_Subset]:
+        """Pieces of about `budget` points, or cells if those are more, so that memory does not grow with the run."""
+        return [self.part(rows) for rows in _slices(np.maximum(self.stored_count, cells_per_record), budget)]
+
+    def with_whole_nominal_masses(self) -> _Subset:
+        """The same, but a selected mass brings along all that share its nominal mass."""
+        if self.kept_masses is None:
+            return self
+        nominal = _nominal_masses(self.selection.mz_boundary)
+        return replace(self, kept_masses=np.isin(nominal, nominal[self.kept_masses]))
+
+    def cautions(self) -> list[str]:
+        """What the user should know about a table of these records."""
+        cautions = []
+        if self.kind in (_SIM, _MRM) and self.selection.intensity == "vendor":
+            kind = _KIND_NAMES[self.kind]
+            cautions.append(f"no vendor export confirms that the intensity offset is taken off {kind} records")
+        events = self.events[self.records.whole[self.scans]]
+        if self.kind == _SCAN and _alternates(events):
+            names = ", ".join(map(str, _distinct(events)))
+            cautions.append(f"full scans of events {names} are interleaved; --event N keeps one")
+        return cautions
 
 
-def _tic_table(records: _Records, scans: Array, selection: _Selection) -> Table:
-    if selection.mz is not None:
+def _alternates(events: Array) -> bool:
+    """Whether an event returns after another: true of 1, 2, 1, but not of 1, 1, 2."""
+    changes = np.count_nonzero(np.diff(events))
+    return bool(changes > 0 and changes >= len(_distinct(events)))
+
+
+# ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
+
+    rows: int
+    frames: Callable[[], Iterator[pd.DataFrame]]
+    numbered: bool = False  # in CSV, a nameless first column counts the rows
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
+        return cls(len(frame), lambda: iter([frame]), numbered)
+
+    def whole(self) -> pd.DataFrame:
+        return pd.concat(list(self.frames()), ignore_index=True)
+
+
+def with_attrs(frame: pd.DataFrame, metadata: Facts) -> pd.DataFrame:
+    """Let a frame carry a copy of the metadata."""
+    frame.attrs.update(copy.deepcopy(metadata).items())
+    return frame
+
+
+def titled(name: str, unit: str) -> str:
+    """The title of a column or an axis."""
+    return f"{name} / {unit}" if unit else name
+
+
+def check_width(columns: int) -> None:
+    if columns > _MAX_COLUMNS:
+        raise ReadError(f"the wide table would have {columns:,} columns, over {_MAX_COLUMNS:,}; use --format long")
+
+
+def _event_column(subset: _Subset) -> dict[str, Array]:
+    """Only tables of SIM and MRM have it."""
+    return {"event": subset.events} if subset.kind in (_SIM, _MRM) else {}
+
+
+def _time_columns(subset: _Subset) -> dict[str, Array]:
+    """What the TIC and long tables say about each record."""
+    return {**_event_column(subset), "rt / ms": subset.ms, "rt / min": subset.minutes}
+
+
+def _tic_table(subset: _Subset) -> Table:
+    if subset.selection.mz is not None:
         raise ValueError("the TIC has no masses to select")
-    ms, intensity = records.ms[scans], records.tic[scans]
-    if selection.intensity == "vendor" or intensity.max() < 1 << 63:  # only damage makes a total too large to sign
-        intensity = intensity.astype(np.int64) - selection.offsets(records, scans) * records.points.count[scans]
-    columns = {"rt / ms": ms, "rt / min": ms / MS_PER_MINUTE, "intensity": intensity}
-    return replace(Table.of(pd.DataFrame(_event_column(records, scans, selection) | columns)), numbered=True)
+    return Table.of(pd.DataFrame({**_time_columns(subset), "intensity": subset.tic()}), numbered=True)
 
 
-def _long_table(records: _Records, scans: Array, selection: _Selection) -> Table:
-    wanted, count = selection.wanted(), records.points.count[scans]
-    parts = [scans[part] for part in _slices(count, _FRAME_CELLS // 4)]
+def _long_frame(subset: _Subset) -> pd.DataFrame:
+    points = subset.points()
+    per_record = {"scan": subset.scans, **_time_columns(subset)}
+    columns = {name: np.repeat(values, points.count) for name, values in per_record.items()}
+    if subset.kind == _MRM:
+        columns["precursor_mz"] = points.precursor / _MZ_STEPS
+    columns["mz"] = points.mz / _MZ_STEPS
+    columns["intensity"] = points.intensity
+    return pd.DataFrame(columns, copy=False)
 
-    def frame(part: Array) -> pd.DataFrame:
-        points, ms = selection.points(records, part, wanted), records.ms[part]
-        shared = {
-            "scan": part,
-            **_event_column(records, part, selection),
-            "rt / ms": ms,
-            "rt / min": ms / MS_PER_MINUTE,
-        }
-        columns = {name: np.repeat(values, points.count) for name, values in shared.items()}
-        if selection.kind == _MRM:
-            columns["precursor_mz"] = points.precursor / _MZ_STEPS
-        return pd.DataFrame({**columns, "mz": points.mz / _MZ_STEPS, "intensity": points.intensity}, copy=False)
 
-    rows = count.sum() if wanted is None else sum(len(selection.points(records, part, wanted).mz) for part in parts)
-    return Table(int(rows), lambda: map(frame, parts), numbered=True)
+def _long_table(subset: _Subset) -> Table:
+    parts = subset.parts(_FRAME_CELLS // 4)
+    if subset.kept_masses is None:
+        rows = int(subset.stored_count.sum())
+    else:
+        rows = sum(len(part.points().mz) for part in parts)
+    return Table(rows, lambda: map(_long_frame, parts), numbered=True)
+
+
+def _wide_table(subset: _Subset) -> Table:
+    return _wide_scan_table(subset) if subset.kind == _SCAN else _wide_ion_table(subset)
+
+
+def _leading_columns(subset: _Subset) -> pd.DataFrame:
+    """The columns of a wide table that come before the masses."""
+    times = {"rt / min": np.round(subset.minutes, 5), "rt / ms": subset.ms}
+    return pd.DataFrame({**times, **_event_column(subset), "total_intensity": subset.totals()})
+
+
+def _sum_into_cells(points: _Points, column: Array, column_count: int) -> Array:
+    """A row per record, in which each point is added to its `column`."""
+    sums = np.zeros((len(points.count), column_count), np.int64)
+    cell = np.repeat(np.arange(len(sums)) * column_count, points.count)
+    cell += column
+    np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, this is exact at any width
+    return sums
+
+
+def _wide_scan_table(subset: _Subset) -> Table:
+    """Full scans, with a column for each nominal mass that occurs."""
+    subset = subset.with_whole_nominal_masses()
+    nominal = _nominal_masses(subset.selection.mz_boundary)
+    occurs = np.zeros(_STORED_MASSES, bool)
+    for part in subset.parts(_CHUNK_CELLS):
+        occurs[part.points().mz] = True
+    masses = _distinct(nominal[occurs])
+    names = pd.Index([str(mass) for mass in masses])
+    column_of_mass = np.searchsorted(masses, nominal)
+
+    def frame(part: _Subset) -> pd.DataFrame:
+        points = part.points()
+        sums = _sum_into_cells(points, column_of_mass.take(points.mz), len(masses))
+        return pd.concat([_leading_columns(part), pd.DataFrame(sums, columns=names, copy=False)], axis=1)
+
+    parts = subset.parts(_FRAME_CELLS // 2, cells_per_record=3 + len(masses))
+    return Table(len(subset.scans), lambda: map(frame, parts))
 
 
 def _ion_keys(points: _Points) -> Array:
-    """A number per SIM ion or MRM transition, which sorts by precursor and then by product."""
-    return points.precursor.astype(np.int64) << 16 | points.mz
+    """A number for each point's SIM ion or MRM transition. The numbers sort by precursor, and then by product."""
+    return points.precursor.astype(np.int64) * _STORED_MASSES + points.mz
 
 
 def _ion_name(key: int, kind: int) -> str:
-    precursor, product = divmod(key, 1 << 16)
-    return (f"{precursor / _MZ_STEPS}>" if kind == _MRM else "") + str(product / _MZ_STEPS)
+    """'73.1' in SIM, and '160.1>59.0' in MRM."""
+    precursor, mz = divmod(key, _STORED_MASSES)
+    return f"{precursor / _MZ_STEPS}>{mz / _MZ_STEPS}" if kind == _MRM else f"{mz / _MZ_STEPS}"
 
 
-def _wide_table(records: _Records, scans: Array, selection: _Selection) -> Table:
-    binned, count = selection.kind == _SCAN, records.points.count[scans]
-    wanted, nominal = selection.wanted(whole_bins=binned), _nominal_masses(selection.mz_boundary)
-    keys, seen = np.zeros(0, np.int64), np.zeros(1 << 16, bool)
-    for piece in _slices(count, _CHUNK_CELLS):
-        found = selection.points(records, scans[piece], wanted)
-        seen[found.mz] = True
-        keys = np.union1d(keys, nominal[seen] if binned else _ion_keys(found))
-        check_width(len(keys) + (3 if binned else 4))
-    names = pd.Index([str(key) if binned else _ion_name(key, selection.kind) for key in keys.tolist()])
-    column_of_mass = np.searchsorted(keys, nominal)
+def _wide_ion_table(subset: _Subset) -> Table:
+    """SIM or MRM, with a column for each ion or transition. A cell is empty where that was not monitored."""
+    keys = np.zeros(0, np.int64)
+    for part in subset.parts(_CHUNK_CELLS):
+        keys = np.union1d(keys, _ion_keys(part.points()))
+        check_width(4 + len(keys))
+    names = [_ion_name(key, subset.kind) for key in keys.tolist()]
 
-    def frame(part: Array) -> pd.DataFrame:
-        points, ms = selection.points(records, part, wanted), records.ms[part]
-        cell = column_of_mass.take(points.mz) if binned else np.searchsorted(keys, _ion_keys(points))
-        cell += np.repeat(np.arange(len(part)) * len(keys), points.count)
-        sums = np.zeros((len(part), len(keys)), np.int64)
-        np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, exact at any width
-        if binned:
-            body = pd.DataFrame(sums, columns=names, copy=False)
-        else:
-            unmonitored = np.ones(sums.shape, bool)
-            unmonitored.flat[cell] = False
-            ions = map(pd.arrays.IntegerArray, sums.T.copy(), unmonitored.T.copy())
-            body = pd.DataFrame(dict(zip(names, ions, strict=True)), copy=False)
-        total = records.points.total[part] - selection.offsets(records, part) * records.points.count[part]
-        lead = {"rt / min": np.round(ms / MS_PER_MINUTE, 5), "rt / ms": ms, **_event_column(records, part, selection)}
-        return pd.concat([pd.DataFrame({**lead, "total_intensity": total}), body], axis=1)
+    def frame(part: _Subset) -> pd.DataFrame:
+        points = part.points()
+        column = np.searchsorted(keys, _ion_keys(points))
+        sums = _sum_into_cells(points, column, len(keys))
+        empty = np.ones(sums.shape, bool)
+        empty[np.repeat(np.arange(len(sums)), points.count), column] = False
+        ions = map(pd.arrays.IntegerArray, sums.T.copy(), empty.T.copy())
+        body = pd.DataFrame(dict(zip(names, ions, strict=True)), copy=False)
+        return pd.concat([_leading_columns(part), body], axis=1)
 
-    # pandas handles nullable columns one by one, so those frames must be long to be worth it.
-    cells = np.maximum(count, len(keys) + 4)
-    parts = [scans[part] for part in _slices(cells, _FRAME_CELLS // 2 if binned else 4 * _FRAME_CELLS)]
-    return Table(len(scans), lambda: map(frame, parts))
+    # pandas handles columns with empty cells one by one, so these frames must be long to be worth it.
+    parts = subset.parts(4 * _FRAME_CELLS, cells_per_record=4 + len(keys))
+    return Table(len(subset.scans), lambda: map(frame, parts))
+
+
+_TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table}
 
 
 def peak_columns(peaks: Array) -> dict[str, Array]:
@@ -1097,14 +1234,17 @@ def peak_columns(peaks: Array) -> dict[str, Array]:
     }
 
 
-def peak_table(peaks: pd.DataFrame, rt: str | None) -> Table:
-    return Table.of(peaks[in_range(peaks["rt / min"].to_numpy(), rt)])
+def select_peaks(peaks: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """The peaks whose apex is selected."""
+    return peaks[selection.keeps_time(peaks["rt / min"].to_numpy())]
 
 
-# ---- Pictures --------------------------------------------------------------------------------------------------------
+# ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
+
+_MOST_TRACES = 10  # matplotlib has as many colours
 
 
-def add_panels(figure: Figure, count: int) -> list[Any]:
+def add_panels(figure: Figure, count: int) -> list[Axes]:
     """Axes one above the other, in a figure made tall enough."""
     if not 0 < count <= _MAX_PANELS:
         raise ValueError(f"the plot would have {count} panels, not 1 to {_MAX_PANELS}; leave out --plot")
@@ -1112,99 +1252,161 @@ def add_panels(figure: Figure, count: int) -> list[Any]:
     return list(figure.subplots(count, squeeze=False)[:, 0])
 
 
-def _draw_traces(records: _Records, selection: _Selection, axes: Any) -> None:
-    scans = selection.scans(records, spectra=True)
-    points = selection.points(records, scans, selection.wanted())
-    scan = np.repeat(scans, points.count)
-    traces = pd.Series(points.intensity).groupby([records.event[scan], _ion_keys(points)])
-    for event, ion in (tallest := traces.max().nlargest(10).index):
-        rows, name = traces.indices[event, ion], f"m/z {_ion_name(int(ion), selection.kind)}, event {event}"
-        axes.plot(records.ms[scan[rows]] / MS_PER_MINUTE, points.intensity[rows], linewidth=1, label=name)
-    axes.set_title(f"{_KIND_NAMES[selection.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+def _draw_ions(subset: _Subset, axes: Axes) -> None:
+    """The tallest SIM or MRM traces."""
+    points = subset.points()
+    minutes = np.repeat(subset.minutes, points.count)
+    traces = pd.Series(points.intensity).groupby([np.repeat(subset.events, points.count), _ion_keys(points)])
+    tallest = traces.max().nlargest(_MOST_TRACES).index
+    for event, key in tallest:
+        rows = traces.indices[event, key]
+        name = f"m/z {_ion_name(int(key), subset.kind)}, event {event}"
+        axes.plot(minutes[rows], points.intensity[rows], linewidth=1, label=name)
+    axes.set_title(f"{_KIND_NAMES[subset.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
 
 
-def _draw_scans(records: _Records, selection: _Selection, axes: Any, spectrum: Any) -> None:
-    scans = selection.scans(records, spectra=False)
-    frame = next(_tic_table(records, scans, replace(selection, mz=None)).frames())
-    minutes, tic = frame["rt / min"].to_numpy(), frame["intensity"].to_numpy(float)
-    axes.plot(minutes, tic, linewidth=1)
+def _draw_tic(subset: _Subset, axes: Axes) -> None:
+    tic = subset.tic().astype(float)
+    axes.plot(subset.minutes, tic, linewidth=1)
     axes.set_title("Total ion chromatogram")
-    if (marked := np.isin(scans, records.points.saturated_scans())).any():
-        axes.plot(minutes[marked], tic[marked], "x", color="tab:red", label="Saturated scan")
-    top = int(tic.argmax())
-    points = selection.points(records, scans[top : top + 1], selection.wanted())
-    mz, lost = points.mz / _MZ_STEPS, "" if records.whole[scans[top]] else ", lost"
-    spectrum.vlines(mz, 0, points.intensity)
-    spectrum.set(xlabel="m/z", title=f"Spectrum at {minutes[top]:.3f} min (scan {scans[top]}{lost})", ymargin=0.1)
+    saturated = np.isin(subset.scans, subset.records.points.saturated_scans())
+    if saturated.any():
+        axes.plot(subset.minutes[saturated], tic[saturated], "x", color="tab:red", label="Saturated scan")
+
+
+def _draw_tallest_spectrum(subset: _Subset, axes: Axes) -> None:
+    top = int(subset.tic().astype(float).argmax())
+    scan = subset.scans[top]
+    points = subset.part(slice(top, top + 1)).points()
+    mz = points.mz / _MZ_STEPS
+    axes.vlines(mz, 0, points.intensity)
+    lost = "" if subset.records.whole[scan] else ", lost"
+    axes.set(xlabel="m/z", title=f"Spectrum at {subset.minutes[top]:.3f} min (scan {scan}{lost})", ymargin=0.1)
     tallest = np.argsort(-points.intensity)[:10]
-    for rank, k in enumerate(tallest):
-        if (abs(mz[tallest[:rank]] - mz[k]) > np.ptp(mz) / 25).all():  # no taller line is in the label's way
-            spectrum.annotate(f"{mz[k]:g}", (mz[k], points.intensity[k]), fontsize=8, ha="center", va="bottom")
+    for rank, line in enumerate(tallest):
+        distance_to_taller = abs(mz[tallest[:rank]] - mz[line])
+        if (distance_to_taller > np.ptp(mz) / 25).all():
+            axes.annotate(f"{mz[line]:g}", (mz[line], points.intensity[line]), fontsize=8, ha="center", va="bottom")
 
 
-def _draw(records: _Records, selections: list[_Selection], figure: Figure) -> None:
+def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
     """Full scans as their TIC and the spectrum at its top; SIM and MRM as ion traces."""
-    panels = add_panels(figure, sum(2 if selection.kind == _SCAN else 1 for selection in selections))
-    for axes in panels:
-        axes.set(xlabel="Retention time / min", ylabel=f"{selections[0].intensity.capitalize()} intensity / counts")
-    unused = iter(panels)
-    for selection in selections:
-        if selection.kind == _SCAN:
-            _draw_scans(records, selection, axes := next(unused), next(unused))
-        else:
-            _draw_traces(records, selection, axes := next(unused))
+    drawings = []
+    for subset in subsets:
+        painters = [_draw_tic, _draw_tallest_spectrum] if subset.kind == _SCAN else [_draw_ions]
+        drawings += [partial(painter, subset) for painter in painters]
+    for draw, axes in zip(drawings, add_panels(figure, len(drawings)), strict=True):
+        intensity = subsets[0].selection.intensity.capitalize()
+        axes.set(xlabel="Retention time / min", ylabel=f"{intensity} intensity / counts")
+        draw(axes)
         if axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize=8)
 
 
 # ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
 
+_KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
+_MOST_CORRECTIONS = 10  # that are reported one by one
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a part of a file that is damaged, while the rest can be used."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class _Peaks:
+    records: Array
+    names: list[str]
+
+
+@dataclass
+class Product:
+    """What a run yields for one word after --what."""
+
+    tables: dict[str, Table] = field(default_factory=dict)  # by the suffix of the output's name
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
 
 @dataclass(eq=False)
 class Run:
     """One .qgd file, as `read_qgd` returns it.
 
-    `tic`, `long` and `wide` take the command's flags as keywords: event=1, rt="5:12.5", mz="73,147",
-    intensity="vendor", mz_boundary=0.65.
+    A table is of one `kind` of record: 'scan', 'SIM' or 'MRM', by default the first that the run has. Its keywords are
+    the command's flags:
+
+    event=1             one acquisition event
+    rt="5:12.5"         a range of minutes
+    mz="73,147"         a list of masses, or a range such as "40:300"
+    intensity="vendor"  subtract the offset (usually 470) that GCMSsolution subtracts from each point
+    mz_boundary=0.65    round m/z up to the next nominal mass from this fraction on
     """
 
     path: Path
-    metadata: dict[str, Any]
+    metadata: Facts
     warnings: list[str]
+    damage: str = field(repr=False)  # what a salvaged file lacks; otherwise empty
     _records: _Records = field(repr=False)
-    _peaks: tuple[Array, list[str]] | str = field(repr=False)  # records and names, or why they are unreadable
-    _damage: str = field(repr=False)
+    _peaks: _Peaks | Unreadable = field(repr=False)
 
     @property
     def kinds(self) -> list[str]:
-        """Which of 'scan', 'SIM' and 'MRM' occur. A table is of the first unless it is given another."""
-        return [
-            name for kind, name in enumerate(_KIND_NAMES) if (self._records.kind[self._records.whole] == kind).any()
-        ]
+        """Which of 'scan', 'SIM' and 'MRM' occur."""
+        return [_KIND_NAMES[kind] for kind in _distinct(self._records.kind[self._records.whole])]
 
     @property
     def missing_scans(self) -> list[int]:
         """The scans of a salvaged file whose spectra are lost."""
-        return [int(scan) for scan in np.flatnonzero(~self._records.whole)]
+        return np.flatnonzero(~self._records.whole).tolist()
 
-    def tic(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
-        """The total ion chromatogram, a row per record."""
-        return self._frame(_tic_table, kind, options)
+    def tic(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None."""
+        return self._frame("TIC", kind, Selection(event, rt, mz, intensity, mz_boundary))
 
-    def long(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+    def long(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
         """A row per point, with m/z as stored."""
-        return self._frame(_long_table, kind, options)
+        return self._frame("long", kind, Selection(event, rt, mz, intensity, mz_boundary))
 
-    def wide(self, kind: str | None = None, **options: Any) -> pd.DataFrame:
+    def wide(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
         """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
-        return self._frame(_wide_table, kind, options)
+        return self._frame("wide", kind, Selection(event, rt, mz, intensity, mz_boundary))
 
     def peaks(self) -> pd.DataFrame:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
-        if isinstance(self._peaks, str):
-            raise ReadError(f"{self.path}: {self._peaks}")
-        stored, names = self._peaks
-        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(names, "string")}
+        if isinstance(self._peaks, Unreadable):
+            raise ReadError(f"{self.path}: {self._peaks.reason}")
+        stored = self._peaks.records
+        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(self._peaks.names, "string")}
         return with_attrs(pd.DataFrame(columns), self.metadata)
 
     def saturated(self) -> pd.DataFrame:
@@ -1213,58 +1415,123 @@ class Run:
         frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
         return with_attrs(frame, self.metadata)
 
-    def _frame(self, build: _TableBuilder, kind: str | None, options: dict[str, Any]) -> pd.DataFrame:
-        kind = kind or (self.kinds or ["scan"])[0]
-        if kind.lower() not in (names := [name.lower() for name in _KIND_NAMES]):
+    # The command takes its tables frame by frame, and its warnings as text. These methods may change in a release.
+
+    def tables(self, layout: str, selection: Selection) -> Product:
+        """The 'wide', 'long' or 'TIC' table of each kind of record that is selected."""
+        product = Product(notes=self._corrections())
+        for subset in self._subsets(selection, needs_spectra=layout != "TIC"):
+            product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
+            product.warnings += subset.cautions()
+        product.warnings += self._absent_masses(selection)
+        return product
+
+    def check(self, selection: Selection) -> None:
+        """Raise an error if no record is selected."""
+        self._subsets(selection, needs_spectra=False)
+
+    def draw(self, selection: Selection, figure: Figure) -> None:
+        """The picture of --plot."""
+        subsets = self._subsets(selection, needs_spectra=False)
+        _draw_run([subset for subset in subsets if subset.kind != _UNKNOWN], figure)
+
+    def _subsets(self, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+        every = [_Subset.select(self._records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
+        selected = [subset for subset in every if subset.scans.size]
+        if selected:
+            return selected
+        if not self.kinds:
+            raise ReadError(f"{self.damage}; only --what TIC, of all events and as stored, can be written")
+        raise ValueError(f"no record is selected; {self._summary()}")
+
+    def _subset(self, kind: str | None, selection: Selection, needs_spectra: bool = True) -> _Subset:
+        kind = kind or next(iter(self.kinds), "scan")
+        lower_case_names = [name.lower() for name in _KIND_NAMES]
+        if kind.lower() not in lower_case_names:
             raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
-        selection = _Selection(names.index(kind.lower()), **options)
-        scans = selection.scans(self._records, spectra=build is not _tic_table)
-        if not scans.size:
-            raise ValueError(f"{self.path}: no {kind} record is selected; {_describe_run(self)}")
-        for text in selection.cautions(self._records, scans):
-            warnings.warn(f"{self.path}: {text}", stacklevel=3)
+        subset = _Subset.select(self._records, lower_case_names.index(kind.lower()), selection, needs_spectra)
+        if not subset.scans.size:
+            raise ValueError(f"{self.path}: no {kind} record is selected; {self._summary()}")
+        return subset
+
+    def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
+        subset = self._subset(kind, selection, needs_spectra=layout != "TIC")
+        warn_all(self.path, subset.cautions(), stacklevel=4)
         with naming_file(self.path):
-            frame = pd.concat(list(build(self._records, scans, selection).frames()), ignore_index=True)
-        return with_attrs(frame, {**self.metadata, "options": {**vars(selection), "kind": _KIND_NAMES[selection.kind]}})
+            frame = _TABLES[layout](subset).whole()
+        options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
+        return with_attrs(frame, {**self.metadata, "options": options})
+
+    def _summary(self) -> str:
+        template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
+        return template.format(**self.metadata, kinds=self.kinds)
+
+    def _corrections(self) -> list[str]:
+        """A line for each scan whose width is not its code, in the words of shimadzu-qgd2csv."""
+        code, width = self._records.code, self._records.width
+        scans = np.flatnonzero((self._records.points.count > 0) & (width != code))
+        lines = [f"Scan {n}: corrected n_bytes from {code[n]} → {width[n]}" for n in scans[:_MOST_CORRECTIONS]]
+        if len(scans) > _MOST_CORRECTIONS:
+            lines.append(f"{len(scans) - _MOST_CORRECTIONS} more scans, {len(scans)} in all")
+        return [f"[ByteError corrected] {line}" for line in lines]
+
+    def _absent_masses(self, selection: Selection) -> list[str]:
+        """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
+        absent = []
+        for item in selection.mz.split(",") if selection.mz else []:
+            wanted = _masses_in(_parse_masses(item)[0], _nominal_masses(selection.mz_boundary))
+            if not wanted[self._records.points.mz].any():
+                absent.append(f"no point of the run has m/z {item}")
+        return absent
 
 
-def _describe_run(run: Run) -> str:
-    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
-    return template.format(**run.metadata, kinds=run.kinds)
+def _accept_damage(records: _Records, salvage: bool) -> str:
+    """Refuse a damaged run, or with `salvage` say what it lacks."""
+    if not records.has_tic.any():
+        raise ReadError(records.damage)
+    if not records.damage:
+        return ""
+    if not salvage and records.whole.any():
+        raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
+    if not salvage:
+        raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
+    lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
+    text = f"{records.damage}; salvaged, with the spectra of {lost} missing"
+    if not records.whole.any():
+        text += ", so SIM or MRM records cannot be told from full scans"
+    return text
+
+
+def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
+    """Read a part of a file, such as its peak table, whose damage must cost nothing else."""
+    try:
+        return read()
+    except ReadError as error:
+        unreadable = Unreadable(f"{name} is unreadable: {error}")
+        problems.append(unreadable.reason)
+        return unreadable
 
 
 def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
+    """`read_qgd`, without issuing the warnings."""
     problems: list[str] = []
     with open_container(path, "qgd2csv") as container:
         records = _decode_records(_read_raw_data(container), problems)
-        damage = records.damage
-        if not records.has_tic.any():
-            raise ReadError(damage)
-        if damage:
-            if not salvage and records.whole.any():
-                raise ReadError(f"{damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
-            if not salvage:
-                raise ReadError(f"{damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
-            lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
-            damage += f"; salvaged, with the spectra of {lost} missing"
-            damage += "" if records.whole.any() else ", so SIM or MRM records cannot be told from full scans"
-        try:
-            stored, peak_damage = _read_peaks(container), ""
-        except ReadError as error:
-            stored, peak_damage = np.zeros(0, _PEAK), f"the peak table is unreadable: {error}"
-            problems.append(peak_damage)
-        facts = asdict(
-            read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored["name"])
-        )
-    names = [decode_text(name, facts["encoding"], problems) for name in stored["name"].tolist()]
-    peaks = peak_damage or (stored, names)
-    return Run(path, {"file": path.name, **facts, **_record_facts(records)}, problems, records, peaks, damage)
+        damage = _accept_damage(records, salvage)
+        stored_peaks = read_part(partial(_read_peaks, container), "the peak table", problems)
+        stored_names = [] if isinstance(stored_peaks, Unreadable) else stored_peaks["name"].tolist()
+        sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
+    names = [decode_text(name, sample.encoding, problems) for name in stored_names]
+    peaks = stored_peaks if isinstance(stored_peaks, Unreadable) else _Peaks(stored_peaks, names)
+    metadata = {"file": path.name, **asdict(sample), **_record_facts(records)}
+    return Run(path, metadata, problems, damage, records, peaks)
 
 
-def warn_all(path: Path, problems: Iterable[str]) -> None:
-    """What the command prints, the Python API raises as warnings."""
-    for text in filter(None, problems):
-        warnings.warn(f"{path}: {text}", stacklevel=3)
+def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
+    """What the command prints, the Python API issues as warnings."""
+    for text in problems:
+        if text:
+            warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
 
 
 def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
@@ -1273,7 +1540,8 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
     """
     run = _load(Path(path).expanduser(), encoding, salvage)
-    run.warnings += [run._damage] if run._damage else []
+    if run.damage:
+        run.warnings.append(run.damage)
     warn_all(run.path, run.warnings)
     return run
 
@@ -2036,8 +2304,8 @@ def _check_separator(sep: str) -> None:
 
 
 _CONTENT_FLAGS: dict[str, dict[str, Any]] = {
-    "rt": {"type": _checked(parse_range), "metavar": "A:B", "help": "keep these minutes: 5:12.5, 5: or :12.5"},
-    "mz": {"type": _checked(parse_masses), "metavar": "M", "help": "keep these masses: 40:300 or 73,147,207"},
+    "rt": {"type": _checked(_parse_range), "metavar": "A:B", "help": "keep these minutes: 5:12.5, 5: or :12.5"},
+    "mz": {"type": _checked(_parse_masses), "metavar": "M", "help": "keep these masses: 40:300 or 73,147,207"},
     "event": {"type": int, "metavar": "N", "help": "keep one acquisition event"},
     "intensity": {**_choice("stored", "vendor"), "help": "vendor takes the offset off, as GCMSsolution does"},
     "mz_boundary": {
@@ -2136,52 +2404,28 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _corrections(records: _Records) -> list[str]:
-    scans = np.flatnonzero((records.points.count > 0) & (records.width != records.code))
-    lines = [f"Scan {k}: corrected n_bytes from {records.code[k]} → {records.width[k]}" for k in scans[:10]]
-    lines += [f"{len(scans) - 10} more scans, {len(scans)} in all"] if len(scans) > 10 else []
-    return [f"[ByteError corrected] {line}" for line in lines]
-
-
-def _absent_masses(records: _Records, selection: _Selection) -> Iterator[str]:
-    """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
-    for item in selection.mz.split(",") if selection.mz else []:
-        if (wanted := replace(selection, mz=item).wanted()) is not None and not wanted[records.points.mz].any():
-            yield f"no point of the run has m/z {item}"
-
-
-_SUFFIXES = ("", *(f"_{name}" for name in _KIND_NAMES[1:]))
-
-
 def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
     run = _load(path, options.encoding, options.salvage)
-    records, what = run._records, options.what
-    settings = {name: vars(options)[name] for name in ("event", "rt", "mz", "intensity", "mz_boundary")}
-    every = [_Selection(kind, **settings) for kind in range(len(_KIND_NAMES))]
-    chosen = [(each, scans) for each in every if (scans := each.scans(records, spectra=what == "MS1")).size]
-    made = Conversion(
-        {},
+    selection = Selection(options.event, options.rt, options.mz, options.intensity, options.mz_boundary)
+    product = Product()
+    if options.what in ("MS1", "TIC"):
+        product = run.tables("TIC" if options.what == "TIC" else options.format, selection)
+    else:
+        run.check(selection)
+    if options.what == "peaks":
+        peaks = run.peaks()
+        product.tables[""] = Table.of(select_peaks(peaks, selection))
+        if peaks.empty:
+            product.warnings.append("no stored peaks: nobody integrated this run")
+    return Conversion(
+        product.tables,
         run.metadata,
-        run.warnings,
-        draw=partial(_draw, records, [each for each, _ in chosen if each.kind != _UNKNOWN]),
+        run.warnings + product.warnings,
+        draw=partial(run.draw, selection),
         details=lambda: {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans},
-        damage=run._damage,
+        notes=product.notes,
+        damage=run.damage,
     )
-    if not chosen and not run.kinds:
-        raise ReadError(f"{run._damage}; only --what TIC, of all events and as stored, can be written")
-    if not chosen:
-        raise ValueError(f"no record is selected; {_describe_run(run)}")
-    if what == "peaks":
-        made.tables[""] = peak_table(peaks := run.peaks(), options.rt)
-        made.warnings += ["no stored peaks: nobody integrated this run"] if peaks.empty else []
-    elif what != "info":
-        build = _tic_table if what == "TIC" else _wide_table if options.format == "wide" else _long_table
-        made.notes = _corrections(records)
-        for each, scans in chosen:
-            made.tables[_SUFFIXES[each.kind]] = build(records, scans, each)
-            made.warnings += each.cautions(records, scans)
-        made.warnings += _absent_masses(records, chosen[0][0])
-    return made
 
 
 _QGD2CSV = Tool(
@@ -2198,7 +2442,7 @@ _QGD2CSV = Tool(
     what=("MS1", "TIC", "peaks", "info"),
     flags=tuple(_CONTENT_FLAGS),
     convert=_convert_qgd,
-    suffixes=_SUFFIXES,
+    suffixes=_KIND_SUFFIXES,
 )
 
 

@@ -341,13 +341,15 @@ def to_excel(path: AnyPath, excel_fn: AnyPath | None = None, *, overwrite: bool 
 
 
 def _select(data: _Measurement, rt: str | None, mz: str | None) -> _Measurement:
-    rows = core.in_range(data.elapsed / 60, rt)
+    rows = core.Selection(rt=rt).keeps_time(data.elapsed / 60)
 
     def cut(scan: _Trace) -> _Trace:
         if mz is None or ":" in mz:
-            slots = core.in_range(scan.masses, mz)
+            slots = core.Selection(rt=mz).keeps_time(scan.masses)
         else:  # the axis is continuous, so a listed mass stands for its peak
-            slots = np.any([np.floor(scan.masses - mass + 0.5) == 0 for mass, _ in core.parse_masses(mz)], axis=0)
+            slots = np.any(
+                [np.floor(scan.masses - mass.low + 0.5) == 0 for mass in core.Selection(mz=mz).mass_ranges()], axis=0
+            )
         values = scan.values[rows][:, slots]
         return replace(scan, values=values, masses=scan.masses[slots], full_scale=scan.full_scale[rows])
 
