@@ -48,7 +48,7 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 if __name__ == "__main__":
     gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
@@ -1546,12 +1546,19 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     return run
 
 
-# ---- Writers (docs/outputs.md) ---------------------------------------------------------------------------------------
-# CSV is printed without a loop over cells. A cell is an item of fixed width that ends in its text and the separator,
-# and has a length that says how much of it counts. Cells are then copied over each other's padding.
+# ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
+# A run has millions of cells, too many for a Python loop or for DataFrame.to_csv. So whole columns are printed at once,
+# as cells of equal width that are filled up with padding. The cells are put side by side, and the padding is deleted:
+#
+#     ··7,35.15,····476,         7,35.15,476
+#     ·10,36.0·,··12551,   ->    10,36.0,12551
+
+_PADDING = b"\0"  # no text contains it, since a file's text ends at its first NUL
+_MOST_REPEATING_COLUMNS = 4  # scan, event and the two times of a long table
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 _Progress = Callable[[int], None]  # is told how many more rows are written
-_Printer = Callable[[slice], tuple[Array, Array]]  # gives the cells and lengths of some rows, for one or more columns
+_Printer = Callable[[slice], Array]  # prints these rows of its columns: for each row, its padded cells as bytes
 
 
 @dataclass(frozen=True)
@@ -1564,158 +1571,213 @@ class Style:
 
 
 @cache
-def _digit_groups(end: bytes) -> Array:
-    """Four bytes for each number that fits before `end`: '0000' to '9999', or '000,' to '999,'."""
-    digits = 4 - len(end)
-    text = np.empty((10**digits, 4), np.uint8)
-    text[:, :digits] = np.arange(10**digits)[:, None] // 10 ** np.arange(digits)[::-1] % 10 + ord("0")
-    text[:, digits:] = list(end)
-    return text.view(np.uint32).reshape(-1)
+def _digit_groups(separator: bytes) -> Array:
+    """A look-up table that prints a group of digits as four bytes.
+
+    With a separator, the group is the last of its cell, and the table is '000,' to '999,' and then '··0,' to '999,'.
+    Without one it is '0000' to '9999' and then '····' to '9999'. The second half is for the group that leads a number.
+    """
+    digit_count = 4 - len(separator)
+    numbers = np.arange(10**digit_count)[:, None]
+    place_values = 10 ** np.arange(digit_count)[::-1]
+    is_leading_zero = numbers < place_values
+    if separator:
+        is_leading_zero[0, -1] = False  # the number 0 keeps one digit
+
+    table = np.empty((2, len(numbers), 4), np.uint8)
+    table[:, :, :digit_count] = numbers // place_values % 10 + ord("0")
+    table[1, :, :digit_count][is_leading_zero] = ord(_PADDING)
+    table[:, :, digit_count:] = list(separator)
+    return table.view(np.uint32).reshape(-1)
 
 
-def _integer_cells(values: Array, missing: Array | None, sep: bytes, rows: slice) -> tuple[Array, Array]:
-    """Print integers in groups of four bytes. Leading zeros are padding, and a missing value keeps only `sep`."""
+def _print_integers(values: Array, missing: Array | None, separator: bytes, rows: slice) -> Array:
+    """Print integers in groups of four bytes, from the right: -12551 becomes '551,' and then '-·12'."""
     values = np.ascontiguousarray(values[rows])
-    low, high = int(values.min()), int(values.max())
-    digits = len(str(max(high, -low)))
-    rest: Array = (np.abs(values) if low < 0 else values).astype(np.uint32 if digits < 10 else np.uint64)
-    fewest = len(str(max(low, 0)))
-    lengths = np.full(values.shape, fewest + 1, np.uint8)
-    for n in range(fewest, digits):
-        lengths += (rest >= rest.dtype.type(10**n)).view(np.uint8)
-    groups = np.empty((*values.shape, 1 + (digits + (low < 0)) // 4), np.uint32)
-    for k in reversed(range(groups.shape[-1])):
-        text, group = _digit_groups(sep if k == groups.shape[-1] - 1 else b""), rest
-        if k:
-            rest = group // len(text)
-            group -= rest * len(text)
-        groups[..., k] = text.take(group.astype(np.intp), mode="wrap")
-    cells = groups.view(f"V{4 * groups.shape[-1]}")[..., 0]
-    if low < 0:
-        negative = np.flatnonzero(values < 0)
-        lengths.flat[negative] += 1
-        groups.view(np.uint8).put((negative + 1) * cells.itemsize - lengths.take(negative), ord("-"))
-    return cells, lengths if missing is None else np.where(missing[rows], np.uint8(1), lengths)
+    lowest, highest = int(values.min()), int(values.max())
+    digit_count = len(str(max(highest, -lowest)))
+    sign_count = 1 if lowest < 0 else 0
+    groups = np.empty((*values.shape, 1 + (sign_count + digit_count) // 4), np.uint32)
+
+    magnitudes = np.abs(values) if lowest < 0 else values
+    digits: Array = magnitudes.astype(np.uint32 if digit_count < 10 else np.uint64)
+    table = _digit_groups(separator)
+    for position in range(groups.shape[-1] - 1, 0, -1):
+        base = digits.dtype.type(len(table) // 2)
+        higher_digits = digits // base
+        digits -= higher_digits * base
+        digits += (higher_digits == 0) * base  # this group leads its number, so it takes the second half of the table
+        groups[..., position] = table.take(digits.astype(np.intp), mode="wrap")  # "wrap" is the fastest mode
+        digits = higher_digits
+        table = _digit_groups(b"")
+    groups[..., 0] = table[len(table) // 2 :].take(digits.astype(np.intp), mode="wrap")
+
+    cells = groups.view(np.uint8)
+    if lowest < 0:
+        cells[..., 0][values < 0] = ord("-")
+    if missing is not None:
+        cells[..., :-1][missing[rows]] = ord(_PADDING)
+    return cells.reshape(len(cells), -1)
+
+
+def _look_up(texts: list[bytes], codes: Array, separator: bytes) -> _Printer:
+    """A printer of cells whose texts are ready. `codes` says for each cell which of the texts it holds."""
+    width = max(map(len, texts)) + 1
+    table = np.array(texts, f"S{width}")  # numpy pads with NULs
+    table.view(np.uint8)[width - 1 :: width] = ord(separator)
+    return lambda rows: table.take(codes[rows], mode="wrap").view(np.uint8)
+
+
+def _float_printer(values: Array, style: Style) -> _Printer:
+    """Each distinct float is formatted once, with the fewest digits that restore it. NaN is an empty cell."""
+    bits = values.ravel().view(f"i{values.itemsize}")  # unlike floats, these tell 0.0 from -0.0
+    codes, distinct_bits = pd.factorize(bits, size_hint=1 << 13)
+    floats = distinct_bits.view(values.dtype)
+    shortest = map(repr, floats.tolist()) if values.dtype == np.float64 else floats.astype(str).tolist()
+    joined = "|".join(shortest).replace("nan", "").replace(".", style.decimal)
+    return _look_up(joined.encode().split(b"|"), codes.reshape(values.shape), style.sep.encode())
 
 
 def _csv_text(value: object, sep: str) -> str:
+    """Quote text where CSV needs it, and keep a spreadsheet from running it as a formula."""
     text = str(value)
-    if isinstance(value, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")):
-        text = "'" + text  # or a spreadsheet would run it as a formula
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in (sep, '"', "\r", "\n")) else text
+    if isinstance(value, str) and text.startswith(_FORMULA_MARKS):
+        text = "'" + text
+    if any(mark in text for mark in (sep, '"', "\r", "\n")):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
 
 
-def _lookup(texts: list[bytes], codes: Array, sep: bytes) -> _Printer:
-    lengths = np.fromiter(map(len, texts), np.intp) + 1
-    width = -(-int(lengths.max()) // 8) * 8  # numpy copies multiples of 8 bytes fastest
-    cells = np.frombuffer(sep.join([text.rjust(width - 1) for text in texts]) + sep, f"V{width}")
-    return lambda rows: (cells.take(codes[rows], mode="wrap"), lengths.take(codes[rows], mode="wrap"))
+def _text_printer(values: Array, style: Style) -> _Printer:
+    codes, distinct = pd.factorize(values.ravel())
+    texts = [_csv_text(value, style.sep).encode() for value in distinct]
+    texts.append(b"")  # for a missing value, whose code is -1
+    return _look_up(texts, codes.reshape(values.shape), style.sep.encode())
 
 
-def _printer(block: pd.DataFrame, style: Style) -> _Printer:
-    """Print columns of one type. Each distinct float or text is formatted once."""
-    dtype, sep = block.dtypes.iloc[0], style.sep.encode()
-    if dtype.kind == "i" and isinstance(dtype, np.dtype):
-        return partial(_integer_cells, block.to_numpy(np.int64), None, sep)
+def _block_printer(block: pd.DataFrame, style: Style) -> _Printer:
+    """A printer of columns that have one type."""
+    dtype = block.dtypes.iloc[0]
+    is_nullable = not isinstance(dtype, np.dtype)
+    if dtype.kind == "i" and is_nullable:
+        missing = block.isna().to_numpy()
+        return partial(_print_integers, block.to_numpy(np.int64, na_value=0), missing, style.sep.encode())
     if dtype.kind == "i":
-        return partial(_integer_cells, block.to_numpy(np.int64, na_value=0), block.isna().to_numpy(), sep)
+        return partial(_print_integers, block.to_numpy(np.int64), None, style.sep.encode())
     if dtype.kind == "f":
-        values = block.to_numpy() if isinstance(dtype, np.dtype) else block.to_numpy(float, na_value=np.nan)
-        bits = values.ravel().view(f"i{values.itemsize}")  # unlike floats, these tell 0.0 from -0.0
-        codes, distinct = pd.factorize(bits, size_hint=1 << 13)
-        floats = distinct.view(values.dtype)
-        shortest = map(repr, floats.tolist()) if values.itemsize == 8 else floats.astype(str).tolist()
-        texts = "|".join(shortest).replace("nan", "").replace(".", style.decimal).encode().split(b"|")
-    else:
-        codes, distinct = pd.factorize(block.to_numpy(object).ravel())
-        texts = [_csv_text(value, style.sep).encode() for value in distinct] + [b""]  # missing has code -1
-    return _lookup(texts, codes.reshape(block.shape), sep)
+        return _float_printer(block.to_numpy(float, na_value=np.nan) if is_nullable else block.to_numpy(), style)
+    return _text_printer(block.to_numpy(object), style)
+
+
+def _block_printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
+    """A printer for each group of neighbouring columns that have one type."""
+    printers = []
+    start = 0
+    for _, same_type in itertools.groupby(frame.dtypes):
+        stop = start + len(list(same_type))
+        printers.append(_block_printer(frame.iloc[:, start:stop], style))
+        start = stop
+    return printers
+
+
+def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes) -> bytearray:
+    """Put the cells side by side, end each line, and delete the padding."""
+    blocks = [printer(rows) for printer in printers]
+    width = sum(block.shape[1] for block in blocks) - 1 + len(line_end)  # the line end replaces the last separator
+    text = bytearray(len(blocks[0]) * width)
+    lines = np.frombuffer(text, np.uint8).reshape(-1, width)
+    start = 0
+    for block in blocks:
+        as_one_item = f"V{block.shape[1]}"  # numpy copies that much faster than a few single bytes
+        lines[:, start : start + block.shape[1]].view(as_one_item)[:] = block.view(as_one_item)
+        start += block.shape[1]
+    lines[:, -len(line_end) :] = list(line_end)
+    return text.translate(None, _PADDING)
 
 
 def _printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
-    """Print a frame. Leading columns that repeat from row to row, as in a long table, are printed once per repeat."""
-    dtypes, printers, steady = list(frame.dtypes), [], 0
-    columns, changes = iter(frame.items()), np.zeros(len(frame) - 1, bool)
-    while steady < min(len(dtypes), 4) and dtypes[steady] in (np.int64, np.float64):
-        bits = next(columns)[1].to_numpy().view(np.int64)
-        if 4 * np.count_nonzero(more := changes | (bits[1:] != bits[:-1])) + 4 > len(frame):
+    """The printers of a frame's columns.
+
+    A long table repeats the scan and its time for every point. Leading columns that change so seldom are printed
+    together, once for each change.
+    """
+    repeating = 0
+    changes = np.zeros(len(frame), bool)
+    changes[0] = True
+    for _, column in itertools.islice(frame.items(), _MOST_REPEATING_COLUMNS):
+        if column.dtype not in (np.int64, np.float64):
             break
-        changes, steady = more, steady + 1
-    if steady:
-        starts = np.append(0, np.flatnonzero(changes) + 1)
-        distinct = _printers(frame.take(starts).iloc[:, :steady], style)
-        texts = _csv_lines(distinct, slice(0, len(starts))).tobytes().splitlines()
-        codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
-        printers.append(_lookup(texts, codes[:, None], style.sep.encode()))
-    edges = np.cumsum([steady, *(len(list(same)) for _, same in itertools.groupby(dtypes[steady:]))]).tolist()
-    return printers + [_printer(frame.iloc[:, a:b], style) for a, b in itertools.pairwise(edges)]
+        bits = column.to_numpy().view(np.int64)
+        with_this_column = changes.copy()
+        with_this_column[1:] |= bits[1:] != bits[:-1]
+        if np.count_nonzero(with_this_column) > len(frame) / 4:
+            break
+        changes = with_this_column
+        repeating += 1
+    if not repeating:
+        return _block_printers(frame, style)
 
-
-def _place(target: Array, ends: Array, cells: Array) -> None:
-    """Copy cells so that they end at these bytes. The last goes first, so each covers the padding of the next."""
-    slots = np.ndarray(target.size - cells.itemsize + 1, cells.dtype, target, strides=1)
-    slots[(ends - cells.itemsize).ravel()[::-1]] = cells.ravel()[::-1]
-
-
-def _csv_lines(printers: list[_Printer], rows: slice) -> Array:
-    """Join cells into lines of fixed width, and then those lines into text."""
-    blocks, newline = [printer(rows) for printer in printers], os.linesep.encode()
-    width = sum(cells[0].nbytes for cells, _ in blocks) + len(newline) - 1
-    lines = np.empty((rows.stop - rows.start, width), np.uint8)
-    line_ends = np.arange(width, lines.size + 1, width)[:, None]
-    start = line_ends - (len(newline) - 1)  # the line ending replaces the last separator
-    for cells, lengths in reversed(blocks):
-        if lengths.shape[1] == 1:  # much faster than a cumsum over rows of one
-            ends, start = start, start - lengths
-        else:
-            ends = np.cumsum(lengths, axis=1, dtype=np.intp)
-            ends += (start := start - ends[:, -1:])
-        if cells is blocks[-1][0] and cells.shape[1] == 1:  # the last column is in line, so a plain copy does
-            lines[:, : ends[0, 0]][:, -cells.itemsize :].view(cells.dtype)[:] = cells
-        else:
-            _place(lines, ends, cells)
-    lines[:, -len(newline) :] = list(newline)
-    ends = width + np.cumsum(line_ends - start)
-    _place(text := np.empty(ends[-1], np.uint8), ends, lines.view(f"V{width}"))
-    return text[width:]
+    starts = np.flatnonzero(changes)
+    distinct_rows = frame.take(starts).iloc[:, :repeating]
+    texts = bytes(_join_cells(_block_printers(distinct_rows, style), slice(None), b"\n")).splitlines()
+    codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
+    return [_look_up(texts, codes[:, None], style.sep.encode()), *_block_printers(frame.iloc[:, repeating:], style)]
 
 
 def _chunks(frame: pd.DataFrame) -> Iterator[slice]:
+    """A frame's rows, in pieces that stay in the processor's cache."""
     step = 1 + _CHUNK_CELLS // frame.shape[1]
-    return (slice(at, min(at + step, len(frame))) for at in range(0, len(frame), step))
+    return (slice(start, min(start + step, len(frame))) for start in range(0, len(frame), step))
+
+
+def _has_only_ascii(frame: pd.DataFrame) -> bool:
+    texts = list(frame.columns)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            texts += list(frame.iloc[:, position].unique())
+    return all(str(text).isascii() for text in texts)
 
 
 def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
-    line = sep * numbered + sep.join(_csv_text(name, sep) for name in frame.columns) + os.linesep
-    texts = (frame.iloc[:, k].unique() for k, dtype in enumerate(frame.dtypes) if dtype.kind == "O")
-    plain = line.isascii() and all(str(value).isascii() for values in texts for value in values)
-    return line.encode("utf-8" if plain else "utf-8-sig")  # Excel takes UTF-8 without a mark for the local code page
+    """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
+    names = ["", *frame.columns] if numbered else list(frame.columns)
+    line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
+    return line.encode("utf-8" if _has_only_ascii(frame) else "utf-8-sig")
 
 
-def _csv_chunks(table: Table, style: Style) -> Iterator[tuple[int, bytes | memoryview]]:
-    """The bytes of `DataFrame.to_csv`, with text made safe, and how many rows each chunk holds."""
-    done = 0
-    for k, frame in enumerate(table.frames()):
-        if k == 0:  # a table that has text comes as one frame, so the first decides the encoding
-            yield 0, _csv_header(frame, table.numbered, style.sep)
+def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
+    """The bytes that `DataFrame.to_csv` would write, with text made safe."""
+    rows_done = 0
+    for number, frame in enumerate(table.frames()):
+        if number == 0:  # a table that has text comes as one frame, so the first decides the encoding
+            yield _csv_header(frame, table.numbered, style.sep)
         if frame.empty:
             continue
         printers = _printers(frame, style)
         if table.numbered:
-            numbers = np.arange(done, done := done + len(frame))[:, None]
-            printers.insert(0, partial(_integer_cells, numbers, None, style.sep.encode()))
+            row_numbers = np.arange(rows_done, rows_done + len(frame))[:, None]
+            printers.insert(0, partial(_print_integers, row_numbers, None, style.sep.encode()))
         for rows in _chunks(frame):
-            yield rows.stop - rows.start, _csv_lines(printers, rows).data
+            yield _join_cells(printers, rows, os.linesep.encode())
+            progress(rows.stop - rows.start)
+        rows_done += len(frame)
 
 
-def _write_csv(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
-    with ThreadPoolExecutor(1) as disk:  # one chunk is written while the next is printed
-        written = disk.submit(file.write, b"")
-        for rows, chunk in _csv_chunks(table, style):
-            written.result()
-            written = disk.submit(file.write, chunk)
-            progress(rows)
-        written.result()
+def _write_in_background(chunks: Iterable[bytes | bytearray], file: IO[bytes]) -> None:
+    """Write each chunk while the next is being made."""
+    with ThreadPoolExecutor(1) as disk:
+        writing = disk.submit(file.write, b"")
+        for chunk in chunks:
+            writing.result()
+            writing = disk.submit(file.write, chunk)
+        writing.result()
+
+
+def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
+    _write_in_background(_csv_chunks(table, style, progress), file)
+
+
+# ---- Writers: Parquet, xlsx, JSON and PNG ----------------------------------------------------------------------------
 
 
 def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:

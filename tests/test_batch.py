@@ -111,7 +111,7 @@ def test_only_a_terminal_gets_the_bar_and_it_moves_within_a_file(lab, monkeypatc
     monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 60)
     monkeypatch.setattr(time, "monotonic", iter(range(1000)).__next__)
     shown = re.findall(r"\r\[[# ]{20}\] +(\d+)%  (\d)/1 files  (\S+) left", lab.run().err)
-    assert ("50", "0", "0:00:04") in shown and shown[-1][:2] == ("100", "1")
+    assert ("50", "0", "0:00:03") in shown and shown[-1][:2] == ("100", "1")
     assert lab.run("--quiet").err == ""
 
 
