@@ -1303,6 +1303,99 @@ def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
             axes.legend(fontsize=8)
 
 
+# ---- Saving files (docs/outputs.md) ----------------------------------------------------------------------------------
+# Outputs are written in a scratch folder, and get their names only when they are whole.
+
+Writer = Callable[[BinaryIO], None]  # fills an open file
+_EXTRAS = {"parquet": "pyarrow", "xlsx": "xlsxwriter", "plot": "matplotlib"}
+
+
+def require_extra(feature: str) -> None:
+    """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
+    package = _EXTRAS.get(feature)
+    if package is None:
+        return
+    try:
+        importlib.import_module(package)
+    except ImportError as error:
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        raise ImportError(f"{feature} output needs {package}. Run: {python} -m pip install {package}") from error
+
+
+def _scratch_folder(folder: Path) -> Path:
+    # Not tempfile.mkdtemp: on Windows its files would keep rights that shut colleagues out.
+    return folder / f".qgd2csv-{os.urandom(6).hex()}.tmp"
+
+
+def _rename_new(old: Path, new: Path) -> None:
+    """Rename, or raise FileExistsError. Outside Windows, a plain rename would replace the other file."""
+    try:
+        if os.name != "nt":
+            os.link(old, new)
+            old.unlink()
+            return
+    except OSError:  # the name is taken, or this file system has no hard links
+        if os.path.lexists(new):
+            raise FileExistsError(new) from None
+    os.rename(old, new)
+
+
+def _rename_all(new_names: dict[Path, Path]) -> None:
+    """Rename all of these files, or none."""
+    try:
+        for old, new in new_names.items():
+            _rename_new(old, new)
+    except OSError:
+        for old, new in new_names.items():
+            if not old.exists():
+                os.rename(new, old)
+        raise
+
+
+def _stamps() -> Iterator[str]:
+    """What is tried at the end of a name: nothing, then the time, then the time and a counter."""
+    stamp = time.strftime("_%Y%m%d_%H%M%S")
+    return itertools.chain(["", stamp], (f"{stamp}_{number}" for number in itertools.count(1)))
+
+
+def _publish(staged: dict[Path, Path]) -> list[Path]:
+    """Give finished files their names. If any is taken, all get the same time stamp, so that they stay a set."""
+    stamps = _stamps()
+    while True:
+        stamp = next(stamps)
+        new_names = {file: target.with_name(target.stem + stamp + target.suffix) for target, file in staged.items()}
+        if not any(map(os.path.lexists, new_names.values())):
+            with suppress(FileExistsError):  # another process was quicker
+                _rename_all(new_names)
+                return list(new_names.values())
+
+
+def save(outputs: dict[Path, Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
+    """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
+    target = next(iter(outputs))  # the one that an error is about
+    scratch = scratch or _scratch_folder(target.parent)
+    staged = {path: scratch / f"{number}.tmp" for number, path in enumerate(outputs)}
+    try:
+        scratch.mkdir(parents=True)
+        for target, write in outputs.items():
+            if overwrite and target.exists():
+                target.open("r+b").close()  # find a locked file before any of the set is replaced
+            with staged[target].open("wb") as file:
+                write(file)
+        if not overwrite:
+            return _publish(staged)
+        for target, finished in staged.items():
+            os.replace(finished, target)
+        return list(outputs)
+    except OSError as error:
+        if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
+            cause = "it is open in Excel or another program, or is read-only; close it and try again"
+            raise PermissionError(f"cannot replace {target}: {cause}") from error
+        raise OSError(f"cannot write {target}: {error.strerror or error}") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 # ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
@@ -1780,71 +1873,76 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
 # ---- Writers: Parquet, xlsx, JSON and PNG ----------------------------------------------------------------------------
 
 
-def _write_parquet(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
+def _write_parquet(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
     import pyarrow
     import pyarrow.parquet
 
     parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in table.frames())
     first = next(parts)
-    schema = first.schema.with_metadata({**first.schema.metadata, "PANDAS_ATTRS": json.dumps(about)})
+    schema = first.schema.with_metadata({**first.schema.metadata, "PANDAS_ATTRS": json.dumps(metadata)})
     with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         for part in itertools.chain([first], parts):
             writer.write_table(part)
             progress(len(part))
 
 
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Nested metadata as the rows of a sheet."""
+def _metadata_rows(name: str, value: object) -> Iterator[tuple[str, object]]:
+    """Nested metadata as rows of name and value: {'a': {'b': [1, 2]}} gives ('a.b', 1) and ('a.b', 2)."""
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flatten(f"{name}.{key}".lstrip("."), item)
+            yield from _metadata_rows(f"{name}.{key}".lstrip("."), item)
     elif isinstance(value, list):
         for item in value:
-            yield from _flatten(name, json.dumps(item) if isinstance(item, dict) else item)
+            yield from _metadata_rows(name, json.dumps(item) if isinstance(item, dict) else item)
     elif isinstance(value, str) and len(value) > _EXCEL_CELL:
-        yield from ((name, value[at : at + _EXCEL_CELL]) for at in range(0, len(value), _EXCEL_CELL))
+        for start in range(0, len(value), _EXCEL_CELL):
+            yield name, value[start : start + _EXCEL_CELL]
     else:
         yield name, value
 
 
-def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[Any]]:
-    for k, frame in enumerate(table.frames()):
-        if k == 0:
+def _sheet_values(column: pd.Series) -> list[object]:
+    """A float32 goes through its shortest text, or the sheet would show digits that were never measured."""
+    if column.dtype == np.float32:
+        return column.to_numpy().astype(str).astype(float).tolist()
+    return list(column.tolist())
+
+
+def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[object]]:
+    for number, frame in enumerate(table.frames()):
+        if number == 0:
             yield list(frame.columns)
         for rows in _chunks(frame):
-            columns = [column for _, column in frame.iloc[rows].items()]
-            # A float32 goes through its shortest text, or the sheet would show digits that were never measured.
-            values = [c.to_numpy().astype(str).astype(float) if c.dtype == np.float32 else c for c in columns]
-            yield from zip(*(column.tolist() for column in values), strict=True)
-            progress(len(columns[0]))
+            yield from zip(*(_sheet_values(column) for _, column in frame.iloc[rows].items()), strict=True)
+            progress(rows.stop - rows.start)
 
 
-def _fill_sheet(sheet: Any, rows: Iterable[Sequence[Any]]) -> None:
+def _fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
     sheet.freeze_panes(1, 0)
     sheet.set_column(0, 3, 16)
-    for r, row in enumerate(rows):
-        for c, value in enumerate(row):
+    for row, values in enumerate(rows):
+        for column, value in enumerate(values):
             if value is None or value is pd.NA or value != value or value == "":
                 continue
-            if type(value) in (int, float) and math.isfinite(value):
-                refused = sheet.write_number(r, c, value)
+            if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+                refused = sheet.write_number(row, column, value)
             elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
-                refused = sheet.write_rich_string(r, c, text[0], text[1], text[2:])  # or it would pass as markup
+                refused = sheet.write_rich_string(row, column, text[0], text[1], text[2:])  # or it passes as markup
             else:
-                refused = sheet.write_string(r, c, text)
+                refused = sheet.write_string(row, column, text)
             if refused:
-                raise ValueError(f"row {r + 1} of the {sheet.name} does not fit an Excel sheet; use --to csv")
+                raise ValueError(f"row {row + 1} of the {sheet.name} does not fit an Excel sheet; use --to csv")
 
 
-def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: _Progress, file: BinaryIO) -> None:
+def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
     import xlsxwriter
 
-    # Zipped in memory: a zip file that fails on a full disk would complain again when it is collected.
+    zipped = io.BytesIO()  # a zip file that fails on a full disk would complain again when it is collected
     settings = {"constant_memory": True, "use_zip64": True, "tmpdir": os.path.dirname(file.name)}
-    book = xlsxwriter.Workbook(zipped := io.BytesIO(), settings)
+    book = xlsxwriter.Workbook(zipped, settings)
     try:
         _fill_sheet(book.add_worksheet("data"), _sheet_rows(table, progress))
-        _fill_sheet(book.add_worksheet("metadata"), [("name", "value"), *_flatten("", about)])
+        _fill_sheet(book.add_worksheet("metadata"), [("name", "value"), *_metadata_rows("", metadata)])
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None
@@ -1855,8 +1953,11 @@ def _write_xlsx(table: Table, style: Style, about: dict[str, Any], progress: _Pr
     file.write(zipped.getvalue())
 
 
-def _write_json(about: dict[str, Any], file: BinaryIO) -> None:
-    file.write(json.dumps(about, indent=2).encode() + b"\n")  # ASCII, so any default code page reads it
+def _write_json(metadata: Facts, file: BinaryIO) -> None:
+    file.write(json.dumps(metadata, indent=2).encode() + b"\n")  # ASCII, so any default code page reads it
+
+
+_JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP")
 
 
 def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> None:
@@ -1864,9 +1965,9 @@ def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> No
     from matplotlib.figure import Figure
 
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    japanese = [name for name in ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP") if name in installed]
-    settings: Any = {"text.parse_math": False, "text.usetex": False, "font.family": ["DejaVu Sans", *japanese]}
-    with rc_context(settings), warnings.catch_warnings():
+    fonts = ["DejaVu Sans", *(name for name in _JAPANESE_FONTS if name in installed)]
+    text_stays_text = rc_context({"text.parse_math": False, "text.usetex": False, "font.family": fonts})
+    with text_stays_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained")  # without pyplot, so no display is needed
         figure.suptitle(title)
@@ -1875,96 +1976,20 @@ def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> No
 
 
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
-_EXTRAS = {"parquet": "pyarrow", "xlsx": "xlsxwriter", "plot": "matplotlib"}
-Writer = Callable[[BinaryIO], None]
 
 
-def require_extra(feature: str) -> None:
-    try:
-        if feature in _EXTRAS:
-            importlib.import_module(_EXTRAS[feature])
-    except ImportError as error:
-        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-        package = _EXTRAS[feature]
-        raise ImportError(f"{feature} output needs {package}. Run: {python} -m pip install {package}") from error
-
-
-def table_writer(table: Table, style: Style, about: dict[str, Any], progress: _Progress = lambda rows: None) -> Writer:
-    if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
-        raise ValueError(f"{_too_long(table)}, or use --to csv or --to parquet")
-    return partial(_WRITERS[style.to], table, style, about, progress)
-
-
-def _too_long(table: Table) -> str:
+def _too_long_for_excel(table: Table) -> str:
     return (
         f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}; "
         "select less (--rt, --mz), take --format wide"
     )
 
 
-def _scratch_folder(folder: Path) -> Path:
-    # Not tempfile.mkdtemp: on Windows its files would keep rights that shut colleagues out.
-    return folder / f".qgd2csv-{os.urandom(6).hex()}.tmp"
-
-
-def _rename_new(old: Path, new: Path) -> None:
-    """Rename, or raise FileExistsError. Outside Windows, a plain rename would replace the other file."""
-    try:
-        if os.name != "nt":
-            os.link(old, new)
-            old.unlink()
-            return
-    except OSError:  # the name is taken, or this file system has no hard links
-        if os.path.lexists(new):
-            raise FileExistsError(new) from None
-    os.rename(old, new)
-
-
-def _publish(staged: dict[Path, Path]) -> list[Path]:
-    """Give finished files their names. If any is taken, all get the same time stamp, so that they stay a set."""
-    stamp = time.strftime("_%Y%m%d_%H%M%S")
-    tags = itertools.chain(["", stamp], (f"{stamp}_{n}" for n in itertools.count(1)))
-    while True:
-        tag = next(tags)
-        names = {old: target.with_name(target.stem + tag + target.suffix) for target, old in staged.items()}
-        if any(map(os.path.lexists, names.values())):
-            continue
-        try:
-            for old, new in names.items():
-                _rename_new(old, new)
-            return list(names.values())
-        except OSError as error:
-            for old, new in names.items():
-                if not old.exists():
-                    os.rename(new, old)
-            if not isinstance(error, FileExistsError):  # else another process was quicker: take the next tag
-                raise
-
-
-def save(outputs: dict[Path, Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
-    """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
-    target = next(iter(outputs))
-    scratch = scratch or _scratch_folder(target.parent)
-    staged = {path: scratch / f"{k}.tmp" for k, path in enumerate(outputs)}
-    try:
-        scratch.mkdir(parents=True)
-        for target, write in outputs.items():
-            if overwrite and target.exists():
-                target.open("r+b").close()  # find a locked file before any of the set is replaced
-            with staged[target].open("wb") as file:
-                write(file)
-        if not overwrite:
-            return _publish(staged)
-        for target, old in staged.items():
-            os.replace(old, target)
-        return list(outputs)
-    except OSError as error:
-        if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
-            cause = "it is open in Excel or another program, or is read-only; close it and try again"
-            raise PermissionError(f"cannot replace {target}: {cause}") from error
-        raise OSError(f"cannot write {target}: {error.strerror or error}") from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progress = lambda rows: None) -> Writer:
+    """What `save` needs to write a table."""
+    if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
+        raise ValueError(f"{_too_long_for_excel(table)}, or use --to csv or --to parquet")
+    return partial(_WRITERS[style.to], table, style, metadata, progress)
 
 
 # ---- Batch (docs/command-line.md) ------------------------------------------------------------------------------------
@@ -2140,7 +2165,7 @@ def _convert(tool: Tool, options: argparse.Namespace, job: _Job, progress: Calla
     for suffix, table in made.tables.items():
         add(suffix, style.to, table_writer(table, style, about, advance))
         if style.to == "csv" and table.rows >= _EXCEL_ROWS:
-            outcome.warnings.append(f"{_too_long(table)}, or read it in another program")
+            outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
     if options.metadata:
         add("", "json", partial(_write_json, about))
     if options.plot:
