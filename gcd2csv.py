@@ -11,7 +11,6 @@ and `peaks()` are pandas frames.
 
 from __future__ import annotations
 
-import argparse
 import codecs
 import math
 import re
@@ -329,21 +328,22 @@ def _draw(run: GcRun, figure: Figure) -> None:
             axes.legend(fontsize=8)
 
 
-def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
+def _convert(path: Path, options: core.Options) -> core.Conversion:
     run = _load(path, options.encoding)
-    kept = [
-        (channel, core.Selection(rt=options.rt).keeps_time(channel.ms / MS_PER_MINUTE)) for channel in run._channels
-    ]
+    kept = [(channel, options.selection.keeps_time(channel.ms / MS_PER_MINUTE)) for channel in run._channels]
     if not any(rows.any() for _, rows in kept):
         raise ValueError(f"no point is selected; the run ends at {run.metadata['last_rt_min']} min")
     run._channels = [replace(channel, ms=channel.ms[rows], values=channel.values[rows]) for channel, rows in kept]
-    made = core.Conversion({}, run.metadata, run.warnings, partial(_draw, run), lambda: {"properties": run.properties})
+    made = core.Product()
+    conversion = core.Conversion(
+        run.metadata, run.warnings, made, partial(_draw, run), lambda: {"properties": run.properties}
+    )
     if options.what == "chroms":
         made.tables[""] = core.Table.of(run.wide() if options.format == "wide" else run.long())
     elif options.what == "peaks":
-        made.tables[""] = core.Table.of(core.select_peaks(peaks := run.peaks(), core.Selection(rt=options.rt)))
+        made.tables[""] = core.Table.of(core.select_peaks(peaks := run.peaks(), options.selection))
         made.warnings += ["no stored peaks: nobody integrated this run, or no peak was found"] if peaks.empty else []
-    return made
+    return conversion
 
 
 _GCD2CSV = core.Tool(
@@ -355,10 +355,14 @@ _GCD2CSV = core.Tool(
   gcd2csv --file run.gcd --what peaks    the stored peak table of one file
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
-    what=("chroms", "peaks", "info"),
+    contents=(
+        core.Content("chroms", "the chromatogram of each detector", ("rt",)),
+        core.Content("peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table"),
+        core.Content("info", "a row of facts per run, such as its sample name and date"),
+    ),
+    layouts="wide (default): a row per time and a column per detector. long: a row per point",
     flags=("rt", "encoding"),
     convert=_convert,
-    aliases={"peak_table": "peaks"},
 )
 
 

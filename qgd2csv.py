@@ -43,12 +43,12 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar
 
 if __name__ == "__main__":
     gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
@@ -58,6 +58,9 @@ import olefile
 import pandas as pd
 
 if TYPE_CHECKING:
+    from multiprocessing import Process
+    from multiprocessing.connection import Connection
+
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -1992,20 +1995,53 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
     return partial(_WRITERS[style.to], table, style, metadata, progress)
 
 
-# ---- Batch (docs/command-line.md) ------------------------------------------------------------------------------------
+# ---- Batch: options and tools (docs/command-line.md) -----------------------------------------------------------------
+# From here on nothing knows a file format. The three commands share this code, and each brings its `Tool`.
 
 
-@dataclass
+@dataclass(frozen=True)
+class Options:
+    """The command line, checked. The fields are the flags of the same names."""
+
+    paths: tuple[str, ...]
+    files: tuple[str, ...]
+    input_dir: Path | None  # None unless the user named one
+    output_dir: Path
+    recursive: bool
+    what: str
+    format: str
+    selection: Selection
+    encoding: str | None
+    salvage: bool
+    style: Style
+    metadata: bool
+    plot: bool
+    jobs: int | None
+    skip_existing: bool
+    overwrite: bool
+    quiet: bool
+
+
+@dataclass(frozen=True)
 class Conversion:
     """What a tool makes of one file."""
 
-    tables: dict[str, Table]  # by the suffix of the output's name
-    facts: dict[str, Any]  # a row of the info table
+    facts: Facts  # its row of the info table
     warnings: list[str]
+    product: Product
     draw: Callable[[Figure], None]
-    details: Callable[[], dict[str, Any]] = dict  # more metadata, too large for that row
-    notes: list[str] = field(default_factory=list)
+    details: Callable[[], Facts]  # more metadata, too large for that row
     damage: str = ""  # why the tables are partial
+
+
+@dataclass(frozen=True)
+class Content:
+    """A word that --what takes."""
+
+    name: str
+    help: str
+    flags: tuple[str, ...] = ()  # which of the flags event, mz and rt have a meaning for it
+    alias: str = ""
 
 
 @dataclass(frozen=True)
@@ -2016,122 +2052,194 @@ class Tool:
     extension: str
     summary: str
     examples: str
-    what: tuple[str, ...]  # the default comes first
-    flags: tuple[str, ...]  # which of _CONTENT_FLAGS it takes
-    convert: Callable[[Path, argparse.Namespace], Conversion]
-    suffixes: tuple[str, ...] = ("",)
-    aliases: dict[str, str] = field(default_factory=dict)  # other words for those in `what`
+    contents: tuple[Content, ...]  # the default comes first
+    layouts: str  # what wide and long mean, for --help
+    flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
+    convert: Callable[[Path, Options], Conversion]
+    suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
 
 
-@dataclass
-class _Job:
-    source: Path
-    folder: Path  # of its outputs
-    stem: str
-    label: str  # its name in metadata
-    scratch: Path
-    names: dict[str, str] = field(default_factory=dict)  # output stems by suffix
+# ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
 
-
-@dataclass
-class _Outcome:
-    written: list[Path] = field(default_factory=list)
-    skipped: bool = False
-    facts: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    error: str = ""
-
-
+_DEFAULT_INPUT_DIR = Path("input")
+_TOOL_NAMES = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
 _PARTIAL = "_partial"
-_TOOLS = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
-_Report = Callable[[int, float | _Outcome], None]  # is told a job's number, and its progress or its end
+
+
+@dataclass(frozen=True)
+class _Input:
+    path: Path
+    relative_path: Path  # below the folder in which it was found; the outputs mirror this
 
 
 def _is_input(name: str, extension: str) -> bool:
     return name.lower().endswith(extension) and not name.startswith("._")  # macOS leaves those beside real files
 
 
-def _scan_folder(top: Path, extension: str, recursive: bool, errors: list[str]) -> list[tuple[Path, Path]]:
-    """The inputs in a folder, each with its path below that folder."""
-    found, others, before = [], set(), len(errors)
-    for folder, subfolders, names in os.walk(top, onerror=lambda e: errors.append(f"{e.filename}: {e.strerror}")):
-        subfolders[:] = sorted(subfolders) if recursive else []
-        found += [Path(folder, name) for name in sorted(names) if _is_input(name, extension)]
-        others |= {other for other in _TOOLS for name in names if _is_input(name, other)}
-    if not found and len(errors) == before:
-        hints = "".join(f"; {_TOOLS[other]} converts its {other} files" for other in sorted(others))
-        errors.append(f"{top}: no {extension} files found{hints}")
-    return [(path, path.relative_to(top)) for path in found]
+@dataclass
+class _Search:
+    """Turns the files, folders and wildcards of a command line into `inputs`, and what is not there into `errors`."""
+
+    extension: str
+    options: Options
+    inputs: list[_Input] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+    @property
+    def input_dir(self) -> Path:
+        return self.options.input_dir or _DEFAULT_INPUT_DIR
+
+    def run(self) -> None:
+        if not self.options.files and not self.options.paths:
+            self._add_folder(self.input_dir)
+        for name in self.options.files:
+            self._add(name, self._file_named(name))
+        for name in self.options.paths:
+            self._add(name, self._folder_named(name) or self._file_named(name) or self._matching(name))
+
+    def _add(self, name: str, paths: list[Path]) -> None:
+        if not paths:
+            self.errors.append(f"{name}: no such {self.extension} file was found, here or in {self.input_dir}")
+        for path in paths:
+            if os.path.isdir(path):
+                self._add_folder(path)
+            else:
+                self.inputs.append(_Input(path, Path(path.name)))
+
+    def _add_folder(self, top: Path) -> None:
+        found: list[Path] = []
+        passed_over: list[str] = []
+        failures: list[OSError] = []
+        for folder, subfolders, names in os.walk(top, onerror=failures.append):
+            subfolders[:] = sorted(subfolders) if self.options.recursive else []
+            for name in sorted(names):
+                if _is_input(name, self.extension):
+                    found.append(Path(folder, name))
+                else:
+                    passed_over.append(name)
+        self.inputs += [_Input(path, path.relative_to(top)) for path in found]
+        self.errors += [f"{failure.filename}: {failure.strerror}" for failure in failures]
+        if not found and not failures:
+            hints = [f"{top}: no {self.extension} files found"]
+            for extension, tool in sorted(_TOOL_NAMES.items()):
+                if any(_is_input(name, extension) for name in passed_over):
+                    hints.append(f"{tool} converts its {extension} files")
+            self.errors.append("; ".join(hints))
+
+    def _places(self, name: str) -> list[Path]:
+        """Where a name may lie: here or in the input folder. For a bare name, a folder that the user named is first."""
+        path = Path(os.path.expanduser(name))
+        if self.options.input_dir and Path(name).name == name:
+            return [self.input_dir / path, path]
+        return [path, self.input_dir / path]
+
+    def _folder_named(self, name: str) -> list[Path]:
+        path = os.path.expanduser(name)
+        return [Path(path)] if os.path.isdir(path) else []
+
+    def _file_named(self, name: str) -> list[Path]:
+        """The one file of this name, to which the extension is added if need be."""
+        endings = [self.extension, self.extension.upper(), self.extension.title(), ""]
+        if name.lower().endswith(self.extension):
+            endings = [""]
+        for ending, place in itertools.product(endings, self._places(name)):
+            if os.path.isfile(f"{place}{ending}"):
+                return [Path(f"{place}{ending}")]
+        return []
+
+    def _matching(self, name: str) -> list[Path]:
+        """Windows shells leave wildcards to us. A bracket is more often part of a name than of a pattern."""
+        pattern = os.path.expanduser(name)
+        matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
+        return [path for path in map(Path, sorted(matches)) if _is_input(path.name, self.extension) or path.is_dir()]
 
 
-def _find_file(name: str, extension: str, folder: Path | None) -> Path | None:
-    """A path, or a name in the input folder, with or without the extension. A folder that the user named goes first."""
-    path = Path(os.path.expanduser(name))
-    places = [folder / path, path] if folder and Path(name).name == name else [path, (folder or Path("input")) / path]
-    endings = [""] if name.lower().endswith(extension) else [extension, extension.upper(), extension.title(), ""]
-    return next((Path(found) for end in endings for place in places if os.path.isfile(found := f"{place}{end}")), None)
+@dataclass(frozen=True)
+class _Job:
+    """One input, and where its outputs go."""
+
+    source: Path
+    label: str  # its name in tables and metadata
+    folder: Path
+    stem: str
+    scratch: Path
+    counters: dict[str, str] = field(default_factory=dict)  # by suffix: '_2' where another input has the name
+
+    def target(self, suffix: str, extension: str) -> Path:
+        return self.folder / f"{self.stem}{suffix}{self.counters.get(suffix, '')}.{extension}"
 
 
-def _expand(name: str, extension: str, input_dir: Path | None) -> list[Path]:
-    """The files and folders that an argument stands for."""
-    pattern = os.path.expanduser(name)
-    if os.path.isdir(pattern):
-        return [Path(pattern)]
-    if file := _find_file(name, extension, input_dir):
-        return [file]
-    # Windows shells leave wildcards to us. A bracket is more often part of a name than a pattern.
-    matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
-    return [path for path in map(Path, sorted(matches)) if _is_input(path.name, extension) or path.is_dir()]
-
-
-def _find_inputs(options: argparse.Namespace, extension: str, errors: list[str]) -> list[tuple[Path, Path]]:
-    folder = options.input_dir or Path("input")
-    named = [
-        (name, [file] if (file := _find_file(name, extension, options.input_dir)) else []) for name in options.file
-    ]
-    named += [(name, _expand(name, extension, options.input_dir)) for name in options.paths]
-    if not named:
-        return _scan_folder(folder, extension, options.recursive, errors)
-    errors += [f"{name}: no such {extension} file was found, here or in {folder}" for name, paths in named if not paths]
-    found = []
-    for path in (path for _, paths in named for path in paths):
-        if os.path.isdir(path):
-            found += _scan_folder(path, extension, options.recursive, errors)
-        else:
-            found.append((path, Path(path.name)))
-    return found
-
-
-def _plan(tool: Tool, inputs: list[tuple[Path, Path]], output_dir: Path) -> list[_Job]:
-    """A job per distinct file, with every name that it may write settled, so that no two claim one."""
-    distinct: dict[str, tuple[Path, Path]] = {}
-    for source, below in inputs:
-        distinct.setdefault(os.path.normcase(os.path.abspath(source)), (source, below))
-    uses = Counter(below for _, below in distinct.values())
+def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]:
+    """A job for each distinct file."""
+    distinct: dict[str, _Input] = {}
+    for each in inputs:
+        distinct.setdefault(os.path.normcase(os.path.abspath(each.path)), each)
+    uses = Counter(each.relative_path for each in distinct.values())
     jobs = []
-    for source, below in distinct.values():
-        stem = source.stem if source.suffix.lower() == tool.extension else source.name
-        label = (below if uses[below] == 1 else source).as_posix().encode(errors="backslashreplace").decode()
-        folder = output_dir / below.parent
-        jobs.append(_Job(source, folder, stem, label, _scratch_folder(folder)))
-    # An input's own name has the first claim, then a name with a suffix, then one with a counter.
-    wanting = [(job, suffix + end) for end in ("", _PARTIAL) for suffix in tool.suffixes for job in jobs]
-    taken = set()
-    for n in itertools.count(1):
-        for job, suffix in wanting:
-            name = job.stem + suffix + (f"_{n}" if n > 1 else "")
-            if (key := str(job.folder / name).casefold()) not in taken:
-                taken.add(key)
-                job.names[suffix] = name
-        if not (wanting := [(job, suffix) for job, suffix in wanting if suffix not in job.names]):
-            break
+    for each in distinct.values():
+        unique_path = each.relative_path if uses[each.relative_path] == 1 else each.path
+        label = unique_path.as_posix().encode(errors="backslashreplace").decode()
+        folder = output_dir / each.relative_path.parent
+        stem = each.path.stem if each.path.suffix.lower() == tool.extension else each.path.name
+        jobs.append(_Job(each.path, label, folder, stem, _scratch_folder(folder)))
     return jobs
 
 
-def _provenance(tool: Tool, options: argparse.Namespace) -> dict[str, Any]:
-    names = ("what", "format", *tool.flags, "to", "sep", "decimal")
-    return {"converter": tool.name, "version": __version__, "options": {name: vars(options)[name] for name in names}}
+def _settle_names(jobs: list[_Job], suffixes: Sequence[str]) -> None:
+    """Make sure before any work that no two jobs can write one name, in any letter case.
+
+    An input's own name has the first claim, then a name with a suffix, then one with a counter.
+    """
+    unsettled = [(job, suffix + ending) for ending in ("", _PARTIAL) for suffix in suffixes for job in jobs]
+    taken = set()
+    counters = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
+    while unsettled:
+        counter = next(counters)
+        turned_away = []
+        for job, suffix in unsettled:
+            name = f"{job.folder}/{job.stem}{suffix}{counter}".casefold()
+            if name in taken:
+                turned_away.append((job, suffix))
+            elif counter:
+                job.counters[suffix] = counter
+            taken.add(name)
+        unsettled = turned_away
+
+
+# ---- Batch: converting one file --------------------------------------------------------------------------------------
+
+
+@dataclass
+class _Outcome:
+    """How a job ended."""
+
+    written: list[Path] = field(default_factory=list)
+    skipped: bool = False
+    facts: Facts = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+
+@dataclass
+class _RowCounter:
+    """Turns the rows that the writers report into the fraction of a job that is done."""
+
+    total: int
+    report: Callable[[float], None]
+    done: int = 0
+
+    def add(self, rows: int) -> None:
+        self.done += rows
+        self.report(self.done / max(1, self.total))
+
+
+def _provenance(tool: Tool, options: Options) -> Facts:
+    """How an output was made."""
+    flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
+    content = {name: flags[name] for name in tool.flags}
+    settings = {"what": options.what, "format": options.format, **content, **asdict(options.style)}
+    return {"converter": tool.name, "version": __version__, "options": settings}
 
 
 def _sha256(path: Path) -> str:
@@ -2142,50 +2250,63 @@ def _sha256(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _convert(tool: Tool, options: argparse.Namespace, job: _Job, progress: Callable[[float], None]) -> _Outcome:
-    made, style = tool.convert(job.source, options), Style(options.to, options.sep, options.decimal)
-    outcome = _Outcome(facts={**made.facts, "file": job.label}, notes=made.notes, warnings=made.warnings)
-    outcome.error = made.damage and f"{job.source}: {made.damage}"
-    about = {**outcome.facts, **_provenance(tool, options)}
-    problems = list(filter(None, [*made.warnings, made.damage]))  # the file's own, without those about outputs
-    rows, done = max(1, sum(table.rows for table in made.tables.values())), 0
-
-    def advance(more: int) -> None:
-        nonlocal done
-        progress((done := done + more) / rows)
-
+def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
+    """Read one file and write its outputs."""
+    conversion = tool.convert(job.source, options)
+    product, style = conversion.product, options.style
+    file_warnings = conversion.warnings + product.warnings
+    outcome = _Outcome(facts={**conversion.facts, "file": job.label}, notes=product.notes, warnings=list(file_warnings))
+    if conversion.damage:
+        outcome.error = f"{job.source}: {conversion.damage}"
+        file_warnings.append(conversion.damage)
+    metadata = {**outcome.facts, **_provenance(tool, options)}
     outputs: dict[Path, Writer] = {}
 
-    def add(suffix: str, extension: str, writer: Writer) -> None:
-        suffix += _PARTIAL if made.damage else ""
-        outputs[target := job.folder / f"{job.names[suffix]}.{extension}"] = writer
-        if job.names[suffix] != job.stem + suffix:
+    def add_output(suffix: str, extension: str, writer: Writer) -> None:
+        if conversion.damage:
+            suffix += _PARTIAL
+        target = job.target(suffix, extension)
+        outputs[target] = writer
+        if suffix in job.counters:
             outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
 
-    for suffix, table in made.tables.items():
-        add(suffix, style.to, table_writer(table, style, about, advance))
+    counter = _RowCounter(sum(table.rows for table in product.tables.values()), report)
+    for suffix, table in product.tables.items():
+        add_output(suffix, style.to, table_writer(table, style, metadata, counter.add))
         if style.to == "csv" and table.rows >= _EXCEL_ROWS:
             outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
     if options.metadata:
-        add("", "json", partial(_write_json, about))
+        add_output("", "json", partial(_write_json, metadata))
     if options.plot:
-        add("", "png", partial(_write_png, made.draw, ": ".join(filter(None, [job.label, about.get("sample_name")]))))
-    due = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
-    if outputs and not due:
+        sample_name = conversion.facts.get("sample_name")
+        title = f"{job.label}: {sample_name}" if sample_name else job.label
+        add_output("", "png", partial(_write_png, conversion.draw, title))
+
+    wanted = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
+    if outputs and not wanted:
         return replace(outcome, skipped=True, notes=[], warnings=[])
-    if options.metadata or options.to != "csv":  # the writers hold `about`; a skipped file is not read again for this
-        about.update(sha256=_sha256(job.source), warnings=problems, **made.details())
-    outcome.written = save(due, options.overwrite, job.scratch) if due else []
+    if options.metadata or style.to != "csv":  # the writers hold `metadata`; a skipped file is not read again for this
+        metadata.update(sha256=_sha256(job.source), warnings=file_warnings, **conversion.details())
+    if wanted:
+        outcome.written = save(wanted, options.overwrite, job.scratch)
     return outcome
 
 
-def _attempt(tool: Tool, options: argparse.Namespace, job: _Job, progress: Callable[[float], None]) -> _Outcome:
+def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
     """Convert one file. Nothing that goes wrong with it stops the batch."""
     try:
-        return _convert(tool, options, job, progress)
+        return _convert(tool, options, job, report)
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
         return _Outcome(error=f"{job.source}: {cause.removeprefix(f'{job.source}: ')}")
+
+
+# ---- Batch: worker processes -----------------------------------------------------------------------------------------
+# multiprocessing is imported where it is used, so that a single file does not pay for it.
+
+_WORKER_BYTES = 200_000_000  # a worker needs this much memory, plus four times its file
+_MOST_WORKERS = 60  # Windows can wait on 63 pipes at most
+_Report = Callable[[int, float | _Outcome], None]  # is told a job's number, and its progress or its end
 
 
 def _memory_bytes() -> int:
@@ -2201,97 +2322,124 @@ def _memory_bytes() -> int:
 def _default_workers(jobs: list[_Job]) -> int:
     """As many as there are cores, within half of the memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    largest = max((os.path.getsize(job.source) for job in jobs if os.path.isfile(job.source)), default=0)
-    return max(1, min(cores, _memory_bytes() // 2 // (200_000_000 + 4 * largest)))
+    largest_file = max((os.path.getsize(job.source) for job in jobs if os.path.isfile(job.source)), default=0)
+    fit_in_memory = _memory_bytes() // 2 // (_WORKER_BYTES + 4 * largest_file)
+    return max(1, min(cores, fit_in_memory))
 
 
-def _work(tool: Tool, options: argparse.Namespace, pipe: Any) -> None:
-    """A worker: convert each job that comes down the pipe, for as long as the parent lives."""
+def _work(tool: Tool, options: Options, pipe: Connection) -> None:
+    """A worker's life: convert each job that comes down the pipe, for as long as the parent lives."""
     import multiprocessing.connection
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    parent: Any = multiprocessing.parent_process()
+    parent = multiprocessing.parent_process()
+    assert parent is not None
     with suppress(EOFError, OSError):
         while parent.sentinel not in multiprocessing.connection.wait([pipe, parent.sentinel]):
-            pipe.send(_attempt(tool, options, pipe.recv(), pipe.send))
+            job = pipe.recv()
+            outcome = _attempt(tool, options, job, pipe.send)
+            pipe.send(outcome)
 
 
-def _run_pool(tool: Tool, options: argparse.Namespace, jobs: list[_Job], workers: int, report: _Report) -> None:
-    """Each worker has a pipe of its own, so one that dies takes only its own file with it."""
-    import multiprocessing.connection  # here, so that a single file does not pay for it
+class _Pool:
+    """Worker processes. Each has a pipe of its own, so one that dies takes only its own file with it."""
 
-    waiting, processes = deque(range(len(jobs))), []
-    busy: dict[Any, int] = {}
-    idle: list[Any] = []
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < workers:
-                if not idle:
-                    ours, theirs = multiprocessing.Pipe()
-                    process = multiprocessing.Process(target=_work, args=(tool, options, theirs), daemon=True)
-                    process.start()
-                    processes.append(process)
-                    theirs.close()
-                    idle.append(ours)
-                busy[pipe := idle.pop()] = waiting.popleft()
-                with suppress(OSError):  # a dead worker shows when its pipe is read
-                    pipe.send(jobs[busy[pipe]])
-            ready: list[Any] = multiprocessing.connection.wait(list(busy), 0.2)  # Windows sees Ctrl-C between waits
-            for pipe in ready:
-                number = busy[pipe]
-                try:
-                    message = pipe.recv()
-                    if isinstance(message, _Outcome):
-                        idle.append(pipe)
-                except (EOFError, OSError):
-                    shutil.rmtree(jobs[number].scratch, ignore_errors=True)
-                    message = _Outcome(error=f"{jobs[number].source}: its worker died, perhaps out of memory")
-                if isinstance(message, _Outcome):
-                    del busy[pipe]
-                report(number, message)
-    finally:
-        for process in processes:
+    def __init__(self, tool: Tool, options: Options, jobs: list[_Job]) -> None:
+        self._tool = tool
+        self._options = options
+        self._jobs = jobs
+        self._processes: list[Process] = []
+        self._idle: list[Connection] = []
+        self.busy: dict[Connection, int] = {}  # the number of each worker's job
+
+    def start_job(self, number: int) -> None:
+        pipe = self._idle.pop() if self._idle else self._start_worker()
+        self.busy[pipe] = number
+        with suppress(OSError):  # a dead worker shows when its pipe is read
+            pipe.send(self._jobs[number])
+
+    def relay(self, report: _Report) -> None:
+        """Wait for news from the workers, but briefly: Windows notices Ctrl-C only between waits."""
+        import multiprocessing.connection
+
+        ready = multiprocessing.connection.wait(list(self.busy), timeout=0.2)
+        for pipe, number in list(self.busy.items()):
+            if pipe in ready:
+                report(number, self._receive(pipe))
+
+    def close(self) -> None:
+        for process in self._processes:
             process.kill()
             process.join()
-        for number in busy.values():
-            shutil.rmtree(jobs[number].scratch, ignore_errors=True)
+        for number in self.busy.values():
+            shutil.rmtree(self._jobs[number].scratch, ignore_errors=True)
+
+    def _start_worker(self) -> Connection:
+        import multiprocessing
+
+        our_end, their_end = multiprocessing.Pipe()
+        process = multiprocessing.Process(target=_work, args=(self._tool, self._options, their_end), daemon=True)
+        process.start()
+        self._processes.append(process)
+        their_end.close()
+        return our_end
+
+    def _receive(self, pipe: Connection) -> float | _Outcome:
+        try:
+            message: float | _Outcome = pipe.recv()
+        except (EOFError, OSError):
+            job = self._jobs[self.busy.pop(pipe)]
+            shutil.rmtree(job.scratch, ignore_errors=True)
+            return _Outcome(error=f"{job.source}: its worker died, perhaps out of memory")
+        if isinstance(message, _Outcome):
+            del self.busy[pipe]
+            self._idle.append(pipe)
+        return message
+
+
+def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, report: _Report) -> None:
+    waiting = deque(range(len(jobs)))
+    with closing(_Pool(tool, options, jobs)) as pool:
+        while waiting or pool.busy:
+            while waiting and len(pool.busy) < workers:
+                pool.start_job(waiting.popleft())
+            pool.relay(report)
+
+
+# ---- Batch: the console and the loop ---------------------------------------------------------------------------------
+
+
+def _printable(text: str, encoding: str) -> str:
+    """Write control characters, and those that a console lacks, as escapes."""
+    text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
+    if not "→".encode(encoding, "ignore"):
+        text = text.replace("→", "->")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 class _Console:
     """Plain lines and, on a terminal, one progress bar below them."""
 
     def __init__(self, quiet: bool) -> None:
-        self.quiet, self.live = quiet, not quiet and bool(sys.stderr and sys.stderr.isatty())
-        self.bar, self.started, self.drawn = "", time.monotonic(), 0.0
+        self._quiet = quiet
+        self._has_bar = not quiet and bool(sys.stderr and sys.stderr.isatty())
+        self._bar = ""
+        self._started_at = time.monotonic()
+        self._drawn_at = 0.0
 
-    def say(self, text: str, level: str = "") -> None:
-        stream = sys.stderr if level else sys.stdout
-        if stream is None or (self.quiet and not level):
-            return
-        text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], f"{level}: {text}" if level else text)
-        encoding = getattr(stream, "encoding", None) or "utf-8"
-        text = text if "→".encode(encoding, "ignore") else text.replace("→", "->")
-        self.clear()
-        try:
-            print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-        except OSError:  # a closed pipe must cost neither the batch nor its exit status
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            self._print_line(text, sys.stdout)
 
-    def show(self, done: int, total: int, fraction: float) -> None:
-        now = time.monotonic()
-        if self.live and (not self.bar or now - self.drawn > 0.05):
-            left = str(timedelta(seconds=round((now - self.started) * (1 / fraction - 1)))) if fraction else "?"
-            bar = f"[{'#' * int(20 * fraction):20}] {fraction:4.0%}  {done}/{total} files  {left} left"
-            self.bar, self.drawn = bar.ljust(len(self.bar))[: shutil.get_terminal_size().columns - 1], now
-            print("\r" + self.bar, end="", file=sys.stderr, flush=True)
+    def warn(self, text: str) -> None:
+        self._print_line(f"warning: {text}", sys.stderr)
 
-    def clear(self) -> None:
-        if self.bar:
-            print("\r" + " " * len(self.bar) + "\r", end="", file=sys.stderr, flush=True)
-            self.bar = ""
+    def error(self, text: str) -> None:
+        self._print_line(f"error: {text}", sys.stderr)
 
-    def tell(self, source: object, outcome: _Outcome) -> None:
+    def tell(self, source: Path | str, outcome: _Outcome) -> None:
+        """Report how a job ended."""
         if outcome.skipped:
             self.say(f"{source}: skipped, its output exists")
         elif outcome.written:
@@ -2299,218 +2447,350 @@ class _Console:
         for text in outcome.notes:
             self.say(text)
         for text in outcome.warnings:
-            self.say(f"{source}: {text}", "warning")
+            self.warn(f"{source}: {text}")
         if outcome.error:
-            self.say(outcome.error, "error")
+            self.error(outcome.error)
+
+    def show_progress(self, files_done: int, files: int, fraction: float) -> None:
+        now = time.monotonic()
+        if not self._has_bar or (self._bar and now - self._drawn_at <= 0.05):
+            return
+        time_left = "?"
+        if fraction:
+            time_left = str(timedelta(seconds=round((now - self._started_at) * (1 / fraction - 1))))
+        bar = f"[{'#' * int(20 * fraction):20}] {fraction:4.0%}  {files_done}/{files} files  {time_left} left"
+        self._bar = bar.ljust(len(self._bar))[: shutil.get_terminal_size().columns - 1]
+        self._drawn_at = now
+        self._write("\r" + self._bar, sys.stderr)
+
+    def clear_bar(self) -> None:
+        if self._bar:
+            self._write("\r" + " " * len(self._bar) + "\r", sys.stderr)
+            self._bar = ""
+
+    def _print_line(self, text: str, stream: TextIO | None) -> None:
+        if stream is not None:  # pythonw has no streams
+            self.clear_bar()
+            self._write(_printable(text, getattr(stream, "encoding", None) or "utf-8") + "\n", stream)
+
+    @staticmethod
+    def _write(text: str, stream: TextIO) -> None:
+        try:
+            print(text, end="", file=stream, flush=True)
+        except OSError:  # a closed pipe must cost neither the batch nor its exit status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _save_info(tool: Tool, options: argparse.Namespace, rows: list[dict[str, Any]]) -> _Outcome:
-    target = options.output_dir / f"info.{options.to}"
-    if options.skip_existing and target.exists():
-        return _Outcome(skipped=True)
+def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console) -> list[_Outcome]:
+    """Convert all files, and tell of each as it ends. The outcomes are in the order of the jobs."""
+    outcomes: dict[int, _Outcome] = {}
+    fractions: dict[int, float] = {}  # of the jobs that are under way
+
+    def report(number: int, message: float | _Outcome) -> None:
+        if isinstance(message, _Outcome):
+            outcomes[number] = message
+            fractions.pop(number, None)
+            console.tell(jobs[number].source, message)
+        else:
+            fractions[number] = message
+        console.show_progress(len(outcomes), len(jobs), (len(outcomes) + sum(fractions.values())) / len(jobs))
+
+    console.show_progress(0, len(jobs), 0)
+    workers = min(len(jobs), options.jobs or _default_workers(jobs), _MOST_WORKERS)
+    if workers > 1:
+        _run_pool(tool, options, jobs, workers, report)
+    else:
+        for number, job in enumerate(jobs):
+            report(number, _attempt(tool, options, job, partial(report, number)))
+    return [outcomes[number] for number in sorted(outcomes)]
+
+
+def _info_table(rows: list[Facts]) -> Table:
+    """A column is numeric if all of its values have one numeric type, and otherwise text."""
     columns = {}
     for name in rows[0]:
-        values = [" ".join(map(str, row[name])) if isinstance(row[name], list) else row[name] for row in rows]
-        numeric = {type(value) for value in values} - {type(None)} in ({int}, {float})
-        columns[name] = pd.array(values) if numeric else pd.array(values, "string")
-    style = Style(options.to, options.sep, options.decimal)
-    writer = table_writer(Table.of(pd.DataFrame(columns)), style, _provenance(tool, options))
+        values = [row[name] for row in rows]
+        values = [" ".join(map(str, value)) if isinstance(value, list) else value for value in values]
+        types = {type(value) for value in values if value is not None}
+        if types == {int}:
+            columns[name] = pd.Series(values, dtype="Int64")
+        elif types == {float}:
+            columns[name] = pd.Series(values, dtype="Float64")
+        else:
+            columns[name] = pd.Series(values, dtype="string")
+    return Table.of(pd.DataFrame(columns))
+
+
+def _save_info(tool: Tool, options: Options, rows: list[Facts]) -> _Outcome:
+    target = options.output_dir / f"info.{options.style.to}"
+    if options.skip_existing and target.exists():
+        return _Outcome(skipped=True)
+    writer = table_writer(_info_table(rows), options.style, _provenance(tool, options))
     try:
         return _Outcome(save({target: writer}, options.overwrite))
     except (OSError, ValueError) as error:
         return _Outcome(error=str(error))
 
 
-def _run_batch(tool: Tool, options: argparse.Namespace, console: _Console) -> int:
-    errors: list[str] = []
-    jobs = _plan(tool, _find_inputs(options, tool.extension, errors), options.output_dir)
-    for text in errors:
-        console.say(text, "error")
+def _summary(outcomes: list[_Outcome], not_found: int) -> str:
+    failed = sum(bool(outcome.error) for outcome in outcomes)
+    skipped = sum(outcome.skipped and not outcome.error for outcome in outcomes)
+    text = f"{len(outcomes) - failed - skipped} converted, {failed + not_found} failed"
+    return f"{text}, {skipped} skipped." if skipped else f"{text}."
+
+
+def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
+    """Find the inputs, convert them, and return the exit status."""
+    search = _Search(tool.extension, options)
+    search.run()
+    for text in search.errors:
+        console.error(text)
+    jobs = _plan_jobs(tool, search.inputs, options.output_dir)
     if not jobs:
         return 1
+    _settle_names(jobs, tool.suffixes)
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        console.say(f"cannot create the output folder {options.output_dir}: {error.strerror}", "error")
+        console.error(f"cannot create the output folder {options.output_dir}: {error.strerror}")
         return 1
-    outcomes: dict[int, _Outcome] = {}
-    running: dict[int, float] = {}
 
-    def report(number: int, message: float | _Outcome) -> None:
-        if isinstance(message, _Outcome):
-            outcomes[number] = message
-            running.pop(number, None)
-            console.tell(jobs[number].source, message)
-        else:
-            running[number] = message
-        console.show(len(outcomes), len(jobs), (len(outcomes) + sum(running.values())) / len(jobs))
-
-    console.show(0, len(jobs), 0)
-    workers = min(len(jobs), options.jobs or _default_workers(jobs), 60)  # Windows can wait on 63 pipes at most
-    if workers > 1:
-        _run_pool(tool, options, jobs, workers, report)
-    else:
-        for number, job in enumerate(jobs):
-            report(number, _attempt(tool, options, job, partial(report, number)))
-
-    rows = [outcome.facts for _, outcome in sorted(outcomes.items()) if outcome.facts]
+    outcomes = _run_jobs(tool, options, jobs, console)
+    rows = [outcome.facts for outcome in outcomes if outcome.facts]
     info = _save_info(tool, options, rows) if options.what == "info" and rows else _Outcome()
     console.tell("info", info)
-    failed = len(errors) + sum(bool(outcome.error) for outcome in outcomes.values())
-    skipped = sum(outcome.skipped and not outcome.error for outcome in outcomes.values())
-    converted = len(errors) + len(jobs) - failed - skipped
-    console.say(f"{converted} converted, {failed} failed" + (f", {skipped} skipped." if skipped else "."))
-    return 1 if failed or info.error else 0
+    console.say(_summary(outcomes, len(search.errors)))
+    return 1 if search.errors or any(outcome.error for outcome in [*outcomes, info]) else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------
 
 
-def _choice(*names: str, **aliases: str) -> dict[str, Any]:
-    """The arguments of a flag that takes one of these words in any letter case, by default the first."""
-    spelling = {name.lower(): name for name in names} | aliases
-    return {"choices": names, "default": names[0], "type": lambda text: spelling.get(text.lower(), text)}
+def _one_of(words: Iterable[str], **aliases: str) -> Callable[[str], str]:
+    """An argparse type that takes these words in any letter case. `choices` then refuses any other."""
+    spellings = {word.lower(): word for word in words} | aliases
+    return lambda text: spellings.get(text.lower(), text)
 
 
-def _checked(check: Callable[[Any], object], convert: Callable[[str], Any] = str) -> Callable[[str], Any]:
-    """An argparse type that reports what `check` has against a value."""
+def _checked(check: Callable[[str], object]) -> Callable[[str], str]:
+    """An argparse type for text that stays text, and that reports what `check` has against it."""
 
-    def parse(text: str) -> Any:
+    def parse(text: str) -> str:
         try:
-            check(value := convert(text))
+            check(text)
         except (ValueError, LookupError) as error:
             raise argparse.ArgumentTypeError(str(error)) from None
-        return value
+        return text
 
     return parse
 
 
-def _check_separator(sep: str) -> None:
-    if len(sep) != 1 or sep not in ",;:| \t":
-        raise ValueError("the separator must be one of , ; : | a space, or the word tab")
+def _folder(text: str) -> Path:
+    return Path(os.path.expanduser(text))
 
 
-_CONTENT_FLAGS: dict[str, dict[str, Any]] = {
-    "rt": {"type": _checked(_parse_range), "metavar": "A:B", "help": "keep these minutes: 5:12.5, 5: or :12.5"},
-    "mz": {"type": _checked(_parse_masses), "metavar": "M", "help": "keep these masses: 40:300 or 73,147,207"},
-    "event": {"type": int, "metavar": "N", "help": "keep one acquisition event"},
-    "intensity": {**_choice("stored", "vendor"), "help": "vendor takes the offset off, as GCMSsolution does"},
-    "mz_boundary": {
-        "type": _checked(_nominal_masses, lambda text: float(text.replace(",", "."))),
-        "metavar": "F",
-        "help": "round m/z up from this fraction, such as 0.65",
-    },
-    "encoding": {
-        "type": _checked(lambda name: b"\xff".decode(name, "replace")),
-        "metavar": "NAME",
-        "help": "code page of the file's text, such as cp932",
-    },
-    "salvage": {"action": "store_true", "help": "write what is whole of a damaged file to *_partial"},
-}
+def _separator(text: str) -> str:
+    if text.lower() in ("tab", r"\t"):
+        return "\t"
+    if len(text) != 1 or text not in ",;:| \t":
+        raise argparse.ArgumentTypeError("the separator must be one of , ; : | a space, or the word tab")
+    return text
 
 
-def _parse(tool: Tool, argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        tool.name,
-        usage="%(prog)s [options] [PATH ...]",
-        description=tool.summary,
-        epilog="examples:" + tool.examples,
-        formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
-        add_help=False,
-    )
-    folder = {"type": lambda text: Path(os.path.expanduser(text)), "metavar": "DIR"}
+def _boundary(text: str) -> float:
+    try:
+        boundary = float(text.replace(",", "."))
+        _nominal_masses(boundary)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return boundary
 
-    def group(title: str) -> Callable[..., object]:
-        return parser.add_argument_group(title).add_argument
 
-    add = group("basics")
-    add("--input-dir", **folder, help=f"where the {tool.extension} files are (default: input)")
-    add("--output-dir", **folder, default="output", help="where the tables go (default: output)")
+def _check_encoding(name: str) -> None:
+    b"\xff".decode(name, "replace")
+
+
+def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
+    add = parser.add_argument_group("basics").add_argument
+    add("--input-dir", type=_folder, metavar="DIR", help=f"where the {tool.extension} files are (default: input)")
+    add("--output-dir", type=_folder, metavar="DIR", default="output", help="where the tables go (default: output)")
     add("--file", action="append", default=[], metavar="X", help="one file: a path, or a name in the input folder")
-    add("--what", **_choice(*tool.what, **tool.aliases), help="which table (default: %(default)s)")
-    add("--format", **_choice("wide", "long"), help="its layout (default: wide)")
-    add = group("contents")
-    for name in tool.flags:
-        add("--" + name.replace("_", "-"), **_CONTENT_FLAGS[name])
-    add = group("outputs")
-    add("--to", **_choice(*_WRITERS), help="file type (default: csv)")
-    separator = _checked(_check_separator, lambda text: "\t" if text.lower() in ("tab", r"\t") else text)
-    add("--sep", type=separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
+    names = [content.name for content in tool.contents]
+    aliases = {content.alias: content.name for content in tool.contents if content.alias}
+    add("--what", type=_one_of(names, **aliases), choices=names, default=names[0], help="which table; see above")
+    layouts = ("wide", "long")
+    add("--format", type=_one_of(layouts), choices=layouts, default="wide", help=tool.layouts)
+
+
+def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
+    """Each tool takes some of these. The others keep their defaults."""
+    parser.set_defaults(**asdict(Selection()), encoding=None, salvage=False)
+    add = parser.add_argument_group("contents").add_argument
+    if "rt" in tool.flags:
+        add("--rt", type=_checked(_parse_range), metavar="A:B", help="keep these minutes: 5:12.5, 5: or :12.5")
+    if "mz" in tool.flags:
+        add("--mz", type=_checked(_parse_masses), metavar="M", help="keep these masses: 40:300 or 73,147,207")
+    if "event" in tool.flags:
+        add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
+    if "intensity" in tool.flags:
+        scales = ("stored", "vendor")
+        text = (
+            "stored (default): as in the file, where every point contains a constant offset, usually 470. "
+            "vendor: subtract that offset, as GCMSsolution does"
+        )
+        add("--intensity", type=_one_of(scales), choices=scales, help=text)
+    if "mz_boundary" in tool.flags:
+        text = "round m/z up to the next whole mass from this fraction on, such as 0.65"
+        add("--mz-boundary", type=_boundary, metavar="F", help=text)
+    if "encoding" in tool.flags:
+        text = "code page of names in the file, such as cp932 (Japanese) or cp1251 (Cyrillic)"
+        add("--encoding", type=_checked(_check_encoding), metavar="NAME", help=text)
+    if "salvage" in tool.flags:
+        add("--salvage", action="store_true", help="write what is whole of a damaged file to <name>_partial")
+
+
+def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("outputs").add_argument
+    add("--to", type=_one_of(_WRITERS), choices=list(_WRITERS), default="csv", help="file type (default: csv)")
+    add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
     add("--decimal", choices=(".", ","), default=".", metavar="C", help='CSV decimal mark: "." or ","')
-    add("--metadata", action="store_true", help="also write <stem>.json")
-    add("--plot", action="store_true", help="also write <stem>.png")
-    add = group("batches")
+    add("--metadata", action="store_true", help="also write the facts about each run to <name>.json")
+    add("--plot", action="store_true", help="also draw each run to <name>.png")
+
+
+def _add_batch_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("batches").add_argument
     add("paths", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
-    add("--recursive", action="store_true", help="include subfolders, and mirror them")
+    add("--recursive", action="store_true", help="include subfolders, and mirror them in the output")
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
     add("--skip-existing", action="store_true", help="write only the outputs that are missing")
     add("--overwrite", action="store_true", help="replace outputs (default: add a time stamp)")
     add("--quiet", action="store_true", help="print only warnings and errors")
-    add = group("about")
+
+
+def _make_parser(tool: Tool) -> argparse.ArgumentParser:
+    contents = "".join(f"\n  {content.name:11}{content.help}" for content in tool.contents)
+    parser = argparse.ArgumentParser(
+        tool.name,
+        usage="%(prog)s [options] [PATH ...]",
+        description=f"{tool.summary}\n\ntables, chosen with --what (the first is the default):{contents}",
+        epilog="examples:" + tool.examples,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
+        add_help=False,
+    )
+    _add_basic_flags(parser, tool)
+    _add_content_flags(parser, tool)
+    _add_output_flags(parser)
+    _add_batch_flags(parser)
+    add = parser.add_argument_group("about").add_argument
     add("-h", "--help", action="help", help="show this help")
     add("--version", action="version", version=f"%(prog)s {__version__}", help="show the version")
+    return parser
 
-    options = parser.parse_intermixed_args(argv)
-    given = {name for name, value in vars(options).items() if value is not None}
-    idle = {"TIC": {"mz"}, "cycles": {"mz"}, "peaks": {"mz", "event"}, "info": {"mz", "event", "rt"}}
-    unused = sorted(given & idle.get(options.what, set()))
-    for wrong, message in [
-        (options.sep == options.decimal, '--sep and --decimal must differ, as in --sep ";" --decimal ,'),
-        (options.skip_existing and options.overwrite, "--skip-existing and --overwrite exclude each other"),
-        (options.jobs is not None and options.jobs < 1, "--jobs must be 1 or more"),
-        (unused, f"--what {options.what} does not go with --{' or --'.join(unused)}"),
-    ]:
-        if wrong:
-            parser.error(message)
+
+def _options_from(flags: argparse.Namespace) -> Options:
+    """The one place that reads argparse's untyped result."""
+    return Options(
+        paths=tuple(flags.paths),
+        files=tuple(flags.file),
+        input_dir=flags.input_dir,
+        output_dir=flags.output_dir,
+        recursive=flags.recursive,
+        what=flags.what,
+        format=flags.format,
+        selection=Selection(flags.event, flags.rt, flags.mz, flags.intensity, flags.mz_boundary),
+        encoding=flags.encoding,
+        salvage=flags.salvage,
+        style=Style(flags.to, flags.sep, flags.decimal),
+        metadata=flags.metadata,
+        plot=flags.plot,
+        jobs=flags.jobs,
+        skip_existing=flags.skip_existing,
+        overwrite=flags.overwrite,
+        quiet=flags.quiet,
+    )
+
+
+def _objections(tool: Tool, options: Options) -> Iterator[str]:
+    """What is wrong with this combination of flags."""
+    if options.style.sep == options.style.decimal:
+        yield '--sep and --decimal must differ, as in --sep ";" --decimal ,'
+    if options.skip_existing and options.overwrite:
+        yield "--skip-existing and --overwrite exclude each other"
+    if options.jobs is not None and options.jobs < 1:
+        yield "--jobs must be 1 or more"
+    (content,) = (each for each in tool.contents if each.name == options.what)
+    given = {"event": options.selection.event, "mz": options.selection.mz, "rt": options.selection.rt}
+    meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in content.flags]
+    if meaningless:
+        yield f"--what {options.what} does not go with {' or '.join(meaningless)}"
+
+
+def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
+    parser = _make_parser(tool)
+    options = _options_from(parser.parse_intermixed_args(argv))
+    for objection in _objections(tool, options):
+        parser.error(objection)
     return options
+
+
+def _take_over_process() -> None:
+    """Settings for a process that does nothing but run this command."""
+    gc.freeze()  # spares the garbage collector a slow walk through pandas at exit
+    gc.enable()
+    with suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
-    if argv is None:  # the process is ours
-        gc.freeze()  # spares the collector a slow walk through pandas at exit
-        gc.enable()
-        with suppress(ValueError):  # only the main thread may
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-    options = _parse(tool, argv)
+    if argv is None:
+        _take_over_process()
+    options = _parse_options(tool, argv)
     console = _Console(options.quiet)
     try:
-        for feature in [options.to, *["plot"] * options.plot]:
-            require_extra(feature)
+        require_extra(options.style.to)
+        if options.plot:
+            require_extra("plot")
         return _run_batch(tool, options, console)
     except ImportError as error:
-        console.say(str(error), "error")
+        console.error(str(error))
         return 2
     except KeyboardInterrupt:
-        console.say("interrupted; finished outputs are kept, and --skip-existing resumes the batch", "error")
+        console.error("interrupted; finished outputs are kept, and --skip-existing resumes the batch")
         return 130
     finally:
-        console.clear()
+        console.clear_bar()
 
 
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _convert_qgd(path: Path, options: argparse.Namespace) -> Conversion:
+def _product(run: Run, options: Options) -> Product:
+    if options.what == "MS1":
+        return run.tables(options.format, options.selection)
+    if options.what == "TIC":
+        return run.tables("TIC", options.selection)
+    run.check(options.selection)
+    if options.what == "info":
+        return Product()
+    peaks = run.peaks()
+    cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
+    return Product({"": Table.of(select_peaks(peaks, options.selection))}, cautions)
+
+
+def _details(run: Run) -> Facts:
+    return {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans}
+
+
+def _convert_qgd(path: Path, options: Options) -> Conversion:
     run = _load(path, options.encoding, options.salvage)
-    selection = Selection(options.event, options.rt, options.mz, options.intensity, options.mz_boundary)
-    product = Product()
-    if options.what in ("MS1", "TIC"):
-        product = run.tables("TIC" if options.what == "TIC" else options.format, selection)
-    else:
-        run.check(selection)
-    if options.what == "peaks":
-        peaks = run.peaks()
-        product.tables[""] = Table.of(select_peaks(peaks, selection))
-        if peaks.empty:
-            product.warnings.append("no stored peaks: nobody integrated this run")
     return Conversion(
-        product.tables,
-        run.metadata,
-        run.warnings + product.warnings,
-        draw=partial(run.draw, selection),
-        details=lambda: {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans},
-        notes=product.notes,
+        facts=run.metadata,
+        warnings=run.warnings,
+        product=_product(run, options),
+        draw=partial(run.draw, options.selection),
+        details=partial(_details, run),
         damage=run.damage,
     )
 
@@ -2526,8 +2806,14 @@ _QGD2CSV = Tool(
   qgd2csv --format long --mz 73,147        a row per point, for two masses
   qgd2csv --sep ";" --decimal ","          for Excel with a decimal comma
 """,
-    what=("MS1", "TIC", "peaks", "info"),
-    flags=tuple(_CONTENT_FLAGS),
+    contents=(
+        Content("MS1", "the mass spectra: the intensity at each m/z in each scan", ("event", "mz", "rt")),
+        Content("TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt")),
+        Content("peaks", "the peak table that GCMSsolution stored", ("rt",)),
+        Content("info", "a row of facts per run, such as its sample name and date"),
+    ),
+    layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
+    flags=("rt", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
     convert=_convert_qgd,
     suffixes=_KIND_SUFFIXES,
 )

@@ -11,7 +11,6 @@ As a command, see `python sac2csv.py --help`. As a library, it has the functions
 
 from __future__ import annotations
 
-import argparse
 import itertools
 import sys
 from collections import Counter
@@ -380,13 +379,13 @@ def _draw(data: _Measurement, figure: Figure) -> None:
         axes.set(xlabel="Time / s", ylabel=titled(trace.text["title"], trace.text["unit"]))
 
 
-def _convert(path: Path, options: argparse.Namespace) -> core.Conversion:
-    data = _select(_load(path, options.encoding, options.salvage), options.rt, options.mz)
+def _convert(path: Path, options: core.Options) -> core.Conversion:
+    data = _select(_load(path, options.encoding, options.salvage), options.selection.rt, options.selection.mz)
     build = _cycles if options.what == "cycles" else _wide if options.format == "wide" else _long
     return core.Conversion(
-        {} if options.what == "info" else {"": core.Table.of(build(data))},
         data.facts,
         data.warnings,
+        core.Product({} if options.what == "info" else {"": core.Table.of(build(data))}),
         draw=partial(_draw, data),
         details=lambda: {"scans": [scan.text for scan in data.scans]},
         damage=data.damage,
@@ -402,7 +401,12 @@ _SAC2CSV = core.Tool(
   sac2csv --file run.sac --what cycles    times, ranges and single values
   sac2csv data --format long --mz 18,28   a row per point, for two peaks
 """,
-    what=("spectra", "cycles", "info"),
+    contents=(
+        core.Content("spectra", "the analog scans: the signal at each mass in each cycle", ("mz", "rt")),
+        core.Content("cycles", "each cycle's time, measuring range and single values", ("rt",)),
+        core.Content("info", "a row of facts per file, such as its date and mass range"),
+    ),
+    layouts="wide (default): a row per mass and a column per cycle. long: a row per point",
     flags=("rt", "mz", "encoding", "salvage"),
     convert=_convert,
 )
