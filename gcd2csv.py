@@ -17,41 +17,66 @@ import re
 import struct
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 
 import qgd2csv as core
-from qgd2csv import MS_PER_MINUTE, Array, Container, ReadError
+from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Unreadable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
 
 # ---- Layout (docs/format-gcd.md) -------------------------------------------------------------------------------------
+# There are two layouts: that of LabSolutions, and that of the older GCsolution.
 
-_CHROMATOGRAM = struct.Struct("<4I8x")  # mark, interval in ms, count, 8 x count + 5
-_MARK = 17234
-_STATUS = struct.Struct("<16x3d24s")  # three scale factors and the unit
+_RAW_DATA = "LSS Raw Data"
+_PROCESSING = "LSS Data Processing"
+
+_TRACE_HEADER = core.layout(24, mark=(0, "<u4"), interval=(4, "<u4"), count=(8, "<u4"), size=(12, "<u4"))
+_TRACE_MARK = 17234
+_VALUE_BYTES = 8
+_SCALE = struct.Struct("<16x3d24s")  # three factors and the unit
 _OLD_STATUS = struct.Struct("<3i")  # interval in ms, start in ms, count
-_PEAK = {
-    "flags": (0, "<u4"), "ms": (4, "<i4"), "area": (8, "<f8"), "height": (24, "<f8"),
-    "start": (56, "<i4"), "end": (60, "<i4"),
-}  # fmt: skip
+_CHROMATOGRAM = 0  # the kind of trace, in its description
+
+_PEAK_FIELDS = {
+    "flags": (0, "<u4"),
+    "ms": (4, "<i4"),
+    "area": (8, "<f8"),
+    "height": (24, "<f8"),
+    "start": (56, "<i4"),
+    "end": (60, "<i4"),
+}
 _PEAK_FIGURES = {
-    "area/height": (64, "<f8"), "k'": (240, "<f8"), "plates": (248, "<f8"), "plate height": (376, "<f8"),
-    "tailing": (504, "<f8"), "resolution": (512, "<f8"), "separation factor": (640, "<f8"),
-}  # fmt: skip
-_OLD_PEAK_BYTES = 280
-_FACTS = {
+    "area/height": (64, "<f8"),
+    "k'": (240, "<f8"),
+    "plates": (248, "<f8"),
+    "plate height": (376, "<f8"),
+    "tailing": (504, "<f8"),
+    "resolution": (512, "<f8"),
+    "separation factor": (640, "<f8"),
+}
+_SHORTEST_PEAK_BYTES = 64
+_UNVERSIONED_PEAK_BYTES = 280
+
+# The bits of a peak's flags, which the vendor's export shows as the letters of its mark.
+_STARTS_AT_BASELINE = 0x10  # without it, the peak starts in a valley: V
+_HAS_RIDERS = 0x20  # S
+_RIDES_ON_TAIL = 0x100  # T
+
+_SAMPLE_FIELDS = {
     "sample_name": "SampleInfo.smpl_name",
     "sample_id": "SampleInfo.smpl_id",
     "sample_type": "SampleInfo.smpl_type",
@@ -60,175 +85,390 @@ _FACTS = {
     "method": "SampleInfoFile.methodfile",
 }
 
-# ---- Reader ----------------------------------------------------------------------------------------------------------
+
+# ---- XML and properties ----------------------------------------------------------------------------------------------
 
 
-@dataclass
+@dataclass(frozen=True)
+class _Properties:
+    """The stream `File Property`."""
+
+    sample: core.SampleFacts
+    time_zone: str | None = None
+    fields: Facts = field(default_factory=dict)  # all of them, by 'Document.element'
+
+
+def _parse_xml(text: str) -> Element:
+    """An element whose children are the documents in this text."""
+    if "<!DOCTYPE" in text:  # its entities could expand without bound
+        raise ReadError("its XML declares a document type")
+    documents = re.sub(r"<\?xml[^<>]*>", "", text).strip("\0\ufeff")
+    try:
+        return ElementTree.fromstring(f"<all>{documents}</all>")
+    except ElementTree.ParseError as error:
+        raise ReadError(f"its XML is damaged ({error})") from None
+
+
+def _field_value(text: str, encoding: str, problems: list[str]) -> str | float:
+    """Text and floats are written in hex, after a prefix that says which they are."""
+    prefix, digits = text[:6], text[6:]
+    if prefix == "@StoX@":
+        return core.decode_text(bytes.fromhex(digits), encoding, problems)
+    if prefix == "@FtoX@":
+        if digits == "1":
+            return 1.0
+        number = np.frombuffer(int(digits, 16).to_bytes(4, "big"), ">f4")[0]
+        return float(str(number)) if math.isfinite(number) else str(number)  # str() gives 0.1, not 0.10000000149
+    return text
+
+
+def _code_page(xml: str) -> str:
+    """The code page that a document names, or else a guess."""
+    named = re.search(r"<dwCodePage>(\d+)<", xml)
+    if named:
+        with suppress(LookupError):
+            return codecs.lookup(f"cp{named[1]}").name
+    return core.guess_encoding(map(bytes.fromhex, re.findall(r"@StoX@((?:[0-9A-Fa-f]{2})+)", xml)))
+
+
+def _property_documents(xml: str, problems: list[str]) -> list[Element]:
+    """Each document is parsed alone, so that a damaged one costs no other."""
+    documents: list[Element] = []
+    for text in re.split(r"(?=<\?xml)", xml):
+        try:
+            documents += _parse_xml(text)
+        except ReadError as error:
+            problems.append(f"part of the metadata is unreadable: {error}")
+    return documents
+
+
+def _property_fields(documents: list[Element], encoding: str, problems: list[str]) -> Facts:
+    fields: Facts = {}
+    uses: Counter[str] = Counter()
+    for document in documents:
+        for element in document.iter():
+            if len(element):  # only elements without children hold values
+                continue
+            name = f"{document.tag}.{element.tag}"
+            uses[name] += 1
+            if uses[name] > 1:
+                name += f".{uses[name]}"
+            try:
+                fields[name] = _field_value(element.text or "", encoding, problems)
+            except (ValueError, OverflowError):
+                problems.append(f"the metadata field {name} is unreadable")
+    return fields
+
+
+def _acquisition_time(fields: Facts, problems: list[str]) -> str | None:
+    """A FILETIME in two halves, of which the lower is written with a sign."""
+    try:
+        high = int(str(fields.get("SampleInfo.dwHighDateTime", 0)))
+        low = int(str(fields.get("SampleInfo.dwLowDateTime", 0)))
+    except ValueError:
+        problems.append("the acquisition time in the metadata is unreadable")
+        return None
+    return core.filetime(high * 2**32 + low % 2**32, problems, "+00:00")
+
+
+def _time_zone(fields: Facts) -> str | None:
+    """-05'00' gives UTC-05:00."""
+    zone = re.fullmatch(r"([-+]\d\d)'(\d\d)'?", str(fields.get("FileProperty.szLocGMTDiffGenDateTime")))
+    return f"UTC{zone[1]}:{zone[2]}" if zone else None
+
+
+def _read_properties(container: Container, encoding: str | None, problems: list[str]) -> _Properties:
+    """LabSolutions writes them as XML. GCsolution's are binary, like those of a .qgd."""
+    stream = container.recover("File Property")
+    if not re.match(rb"\s*<[?A-Za-z]", stream.data[4:]):
+        return _Properties(core.read_sample_facts(stream, b".gcm", encoding, problems))
+    if stream.damage:
+        problems.append(f"the metadata is unreadable: {stream.damage}")
+    xml = stream.data[4:].decode("latin-1")
+    encoding = encoding or _code_page(xml)
+    fields = _property_fields(_property_documents(xml, problems), encoding, problems)
+    texts = {fact: str(fields.get(name, "")) for fact, name in _SAMPLE_FIELDS.items()}
+    sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, problems), encoding=encoding)
+    return _Properties(sample, _time_zone(fields), fields)
+
+
+# ---- Channels --------------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
 class _Channel:
+    """The signal of one detector."""
+
     number: int
     name: str
     unit: str
     ms: Array
     values: Array
+    data_set: str = ""  # links it to its peak table
+
+    @property
+    def minutes(self) -> Array:
+        return self.ms / MS_PER_MINUTE
+
+
+@dataclass(frozen=True)
+class _Description:
+    """What `2D Data Item` says about a channel."""
+
+    name: str = ""
     data_set: str = ""
+    delay: float = 0  # the time of its first point, in ms
 
 
-def _parse_xml(text: str) -> ElementTree.Element:
-    if "<!DOCTYPE" in text:  # its entities could expand without bound
-        raise ReadError("its XML declares a document type")
-    try:
-        return ElementTree.fromstring("<all>" + re.sub(r"<\?xml[^<>]*>", "", text).strip("\0\ufeff") + "</all>")
-    except ElementTree.ParseError as error:
-        raise ReadError(f"its XML is damaged ({error})") from None
+@dataclass(frozen=True)
+class _Scale:
+    """A value is stored x first x second / third."""
+
+    first: float = 1
+    second: float = 1
+    third: float = 1
+    unit: bytes = b""
+
+    def apply(self, stored: Array) -> Array:
+        with np.errstate(all="ignore"):  # values that are not finite are reported later
+            return stored * self.first * self.second / self.third
 
 
-def _property_value(text: str, encoding: str, problems: list[str]) -> str | float:
-    if text.startswith("@StoX@"):
-        return core.decode_text(bytes.fromhex(text[6:]), encoding, problems)
-    if text.startswith("@FtoX@"):
-        number = 1.0 if text[6:] == "1" else np.frombuffer(int(text[6:], 16).to_bytes(4, "big"), ">f4")[0]
-        return float(str(number)) if math.isfinite(number) else str(number)
-    return text
-
-
-def _code_page(text: str) -> str:
-    with suppress(LookupError):
-        if page := re.search(r"<dwCodePage>(\d+)<", text):
-            return codecs.lookup(f"cp{page[1]}").name
-    return core.guess_encoding(map(bytes.fromhex, re.findall(r"@StoX@((?:[0-9A-Fa-f]{2})+)", text)))
-
-
-def _read_properties(container: Container, encoding: str | None, problems: list[str]) -> tuple[dict[str, Any], ...]:
-    """The facts of the info table, and every field of an XML `File Property` by 'Document.element'."""
-    stream = container.recover("File Property")
-    data, damage = stream.data, stream.damage
-    if not re.match(rb"(?s).{4}\s*<[?A-Za-z]", data):
-        return {**asdict(core.read_sample_facts(stream, b".gcm", encoding, problems)), "time_zone": None}, {}
-    problems += [f"the metadata is unreadable: {damage}"] if damage else []
-    text = data[4:].decode("latin-1")
-    encoding = encoding or _code_page(text)
-    fields: dict[str, Any] = {}
-    uses: Counter[str] = Counter()
-    for source in re.split(r"(?=<\?xml)", text):
-        try:
-            documents = _parse_xml(source)
-        except ReadError as error:
-            problems.append(f"part of the metadata is unreadable: {error}")
+def _parse_descriptions(xml: str) -> dict[int, _Description]:
+    descriptions = {}
+    for item in _parse_xml(xml).iter("DII"):
+        if int(item.findtext("DK", "0")) != _CHROMATOGRAM:  # status traces reuse the channel numbers
             continue
-        for document in documents:
-            for leaf in (element for element in document.iter() if not len(element)):
-                uses[name := f"{document.tag}.{leaf.tag}"] += 1
-                name += f".{uses[name]}" if uses[name] > 1 else ""
-                try:
-                    fields[name] = _property_value(leaf.text or "", encoding, problems)
-                except (ValueError, OverflowError):
-                    problems.append(f"the metadata field {name} is unreadable")
-    try:
-        high, low = (int(fields.get(f"SampleInfo.dw{half}DateTime", 0)) for half in ("High", "Low"))
-    except ValueError:
-        high = low = 1 << 32  # no date, which filetime reports
-    zone = re.fullmatch(r"([-+]\d\d)'(\d\d)'?", str(fields.get("FileProperty.szLocGMTDiffGenDateTime")))
-    return {
-        **{fact: str(fields.get(name, "")) for fact, name in _FACTS.items()},
-        "acquired": core.filetime(high << 32 | low & 0xFFFFFFFF, problems, "+00:00"),
-        "encoding": encoding,
-        "time_zone": zone and f"UTC{zone[1]}:{zone[2]}",
-    }, fields
+        (delay,) = struct.unpack("<d", bytes.fromhex(item.findtext("DLT", "0").ljust(16, "0")))
+        if not abs(delay) < 2**32:
+            raise ReadError(f"it gives a delay of {delay} ms")
+        number = int(item.findtext("CN", ""))
+        descriptions[number] = _Description(item.findtext("DSN", ""), item.findtext("DSID", ""), delay)
+    return descriptions
 
 
-def _read_descriptions(container: Container, encoding: str, problems: list[str]) -> dict[int, tuple[str, str, float]]:
-    """The detector name, data set and delay of each channel, from the first of the two copies that is readable."""
-    for stream, skip, codec in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
+def _read_descriptions(container: Container, encoding: str, problems: list[str]) -> dict[int, _Description]:
+    """The descriptions by channel number, from the first of their two copies that is readable."""
+    for stream, text_start, text_encoding in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
         try:
-            found = {}
-            for item in _parse_xml(container.read(f"LSS Raw Data/{stream}")[skip:].decode(codec, "replace")).iter(
-                "DII"
-            ):
-                if int(item.findtext("DK", "0")) == 0:  # status traces reuse the channel numbers
-                    (delay,) = struct.unpack("<d", bytes.fromhex(item.findtext("DLT", "0").ljust(16, "0")))
-                    if not abs(delay) < 1 << 32:
-                        raise ReadError(f"it gives a delay of {delay} ms")
-                    found[int(item.findtext("CN", ""))] = (item.findtext("DSN", ""), item.findtext("DSID", ""), delay)
-            if found:
-                return found
+            data = container.read(f"{_RAW_DATA}/{stream}")
+            descriptions = _parse_descriptions(data[text_start:].decode(text_encoding, "replace"))
         except (ValueError, struct.error) as error:
             problems.append(f"the description of the channels in '{stream}' is unreadable: {error}")
+            continue
+        if descriptions:
+            return descriptions
     return {}
 
 
+def _scale_of(number: int, scales: bytes, problems: list[str]) -> _Scale:
+    entry = scales[(number - 1) * _SCALE.size : number * _SCALE.size]
+    scale = _Scale(*_SCALE.unpack(entry.ljust(_SCALE.size, b"\0")))
+    if all(factor and math.isfinite(factor) for factor in (scale.first, scale.second, scale.third)):
+        return scale
+    problems.append(f"channel {number} has no scale factors; its values are as stored, without a unit")
+    return _Scale()
+
+
 def _time_axis(number: int, start: float, interval: int, count: int) -> Array:
+    """Times in ms. They are integers, unless the start is not."""
     if interval <= 0:
         raise ReadError(f"channel {number} has a sampling interval of {interval} ms")
-    return (int(start) if start == int(start) else start) + interval * np.arange(count, dtype=np.int64)
+    if start == int(start):
+        start = int(start)
+    return start + interval * np.arange(count, dtype=np.int64)
 
 
-def _read_channels(container: Container, encoding: str, problems: list[str]) -> Iterator[_Channel]:
-    streams = sorted((int(match[1]), match[0]) for match in container.find(r"LSS Raw Data/Chromatogram Ch(\d+)"))
+def _decode_channel(number: int, data: bytes, description: _Description) -> _Channel:
+    """A channel with its values as stored."""
+    header = np.frombuffer(data.ljust(_TRACE_HEADER.itemsize, b"\0"), _TRACE_HEADER, 1)[0]
+    if len(data) < _TRACE_HEADER.itemsize or header["mark"] != _TRACE_MARK:
+        raise ReadError(f"channel {number} has no chromatogram header")
+    count = int(header["count"])
+    if int(header["size"]) != _VALUE_BYTES * count + 5 or description.data_set.startswith("LC"):
+        raise ReadError(f"channel {number} holds compressed LC data (.lcd), which is not supported, or is damaged")
+    spare_bytes = len(data) - _TRACE_HEADER.itemsize - _VALUE_BYTES * count
+    if not 0 <= spare_bytes < _VALUE_BYTES:
+        raise ReadError(
+            f"channel {number} is damaged or holds compressed LC data (.lcd): "
+            f"{count:,} points do not fit its {len(data):,} bytes"
+        )
+    ms = _time_axis(number, description.delay, int(header["interval"]), count)
+    values = np.frombuffer(data, "<f8", count, _TRACE_HEADER.itemsize)
+    return _Channel(number, description.name or f"Ch{number}", "", ms, values, description.data_set)
+
+
+def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
+    """The streams that match a pattern, in the order of the channel number that it captures."""
+    return dict(sorted((int(match[1]), match[0]) for match in container.find(pattern)))
+
+
+def _read_channels(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+    """The chromatograms of LabSolutions."""
+    streams = _numbered_streams(container, rf"{_RAW_DATA}/Chromatogram Ch(\d+)")
     descriptions = _read_descriptions(container, encoding, problems)
-    for number in sorted(descriptions.keys() - dict(streams).keys()):
+    for number in sorted(descriptions.keys() - streams.keys()):
         problems.append(f"channel {number} is described, but the file has no data for it")
-    status = container.read("LSS Raw Data/Chromatogram Status")
-    for number, stream in streams:
-        data = container.read(stream)
-        if len(data) < _CHROMATOGRAM.size or _CHROMATOGRAM.unpack_from(data)[0] != _MARK:
-            raise ReadError(f"channel {number} has no chromatogram header")
-        _, interval, count, size = _CHROMATOGRAM.unpack_from(data)
-        name, data_set, delay = descriptions.get(number, ("", "", 0.0))
-        if size != 8 * count + 5 or data_set.startswith("LC"):
-            raise ReadError(f"channel {number} holds compressed LC data (.lcd), which is not supported, or is damaged")
-        if not 0 <= len(data) - _CHROMATOGRAM.size - 8 * count < 8:
-            raise ReadError(
-                f"channel {number} is damaged or holds compressed LC data (.lcd): "
-                f"{count:,} points do not fit its {len(data):,} bytes"
-            )
+    scales = container.read(f"{_RAW_DATA}/Chromatogram Status")
+    channels = []
+    for number, stream in streams.items():
+        channel = _decode_channel(number, container.read(stream), descriptions.get(number, _Description()))
         if number not in descriptions:
             problems.append(f"channel {number} has no description; its times assume no delay")
-        entry = status[(number - 1) * _STATUS.size : number * _STATUS.size].ljust(_STATUS.size, b"\0")
-        first, second, third, unit = _STATUS.unpack(entry)
-        if not all(factor and math.isfinite(factor) for factor in (first, second, third)):
-            problems.append(f"channel {number} has no scale factors; its values are as stored, without a unit")
-            first, second, third, unit = 1, 1, 1, b""
-        with np.errstate(all="ignore"):  # values that are not finite are reported later
-            values = np.frombuffer(data, "<f8", count, _CHROMATOGRAM.size) * first * second / third
-        ms = _time_axis(number, delay, interval, count)
-        yield _Channel(number, name or f"Ch{number}", core.decode_text(unit, encoding, problems), ms, values, data_set)
+        scale = _scale_of(number, scales, problems)
+        unit = core.decode_text(scale.unit, encoding, problems)
+        channels.append(replace(channel, unit=unit, values=scale.apply(channel.values)))
+    return channels
 
 
-def _read_old_channels(container: Container, problems: list[str]) -> Iterator[_Channel]:
-    for number in sorted(int(match[1]) for match in container.find(r"GC Raw Data-(\d+)/Intensity Data")):
-        status, data = (container.read(f"GC Raw Data-{number}/{name}") for name in ("Status", "Intensity Data"))
+def _read_old_channels(container: Container, problems: list[str]) -> list[_Channel]:
+    """The chromatograms of GCsolution."""
+    channels = []
+    for number, stream in _numbered_streams(container, r"GC Raw Data-(\d+)/Intensity Data").items():
+        status = container.read(f"GC Raw Data-{number}/Status")
+        data = container.read(stream)
         if len(status) < _OLD_STATUS.size:
             raise ReadError(f"channel {number} has no Status, so its times are unknown")
         interval, start, count = _OLD_STATUS.unpack_from(status)
-        if len(data) != 8 * count:
+        if len(data) != _VALUE_BYTES * count:
             raise ReadError(f"channel {number} is damaged: {count:,} points do not fit its {len(data):,} bytes")
         problems.append(f"channel {number} is in the older GCsolution layout, which no vendor export confirms")
-        yield _Channel(
-            number, f"Ch{number}", "", _time_axis(number, start, interval, count), np.frombuffer(data, "<f8")
-        )
+        ms = _time_axis(number, start, interval, count)
+        channels.append(_Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8")))
+    return channels
+
+
+def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
+    """A name that two channels share, or that a time column has, gets the channel's number."""
+    uses = Counter(["rt", "rt / min", "rt / ms", *(channel.name for channel in channels)])
+    return [
+        replace(channel, name=f"{channel.name} (Ch{channel.number})") if uses[channel.name] > 1 else channel
+        for channel in channels
+    ]
+
+
+def _check_values(channel: _Channel, problems: list[str]) -> None:
+    not_finite = np.count_nonzero(~np.isfinite(channel.values))
+    if not_finite:
+        problems.append(f"{not_finite} values of channel {channel.number} are not finite numbers")
+
+
+def _read_chromatograms(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+    """All channels that have points, in whichever layout."""
+    stored = _read_channels(container, encoding, problems) or _read_old_channels(container, problems)
+    channels = [channel for channel in stored if len(channel.ms)]
+    if not channels:
+        raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
+    for channel in channels:
+        _check_values(channel, problems)
+    return _with_distinct_names(channels)
+
+
+# ---- Peaks -----------------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class _PeakTable:
+    channel: str
+    records: Array
 
 
 def _peak_records(data: bytes) -> Array:
-    new = data.startswith(b"VER1")
-    count, start = (int.from_bytes(data[4:8], "little"), 20) if new else (int.from_bytes(data[:4], "little"), 8)
-    size = (len(data) - start) // count if new and count else _OLD_PEAK_BYTES
-    if len(data[start:]) != count * size or size < 64:
+    """Tables that start with VER1 have a longer header, and longer records with more figures."""
+    if data.startswith(b"VER1"):
+        count = int.from_bytes(data[4:8], "little")
+        body = data[20:]
+        record_bytes = len(body) // count if count else _UNVERSIONED_PEAK_BYTES
+        fields = _PEAK_FIELDS | _PEAK_FIGURES
+    else:
+        count = int.from_bytes(data[:4], "little")
+        body = data[8:]
+        record_bytes = _UNVERSIONED_PEAK_BYTES
+        fields = _PEAK_FIELDS
+    if len(body) != count * record_bytes or record_bytes < _SHORTEST_PEAK_BYTES:
         raise ReadError(f"{count} peaks do not fit its {len(data):,} bytes")
-    return np.frombuffer(data[start:], core.layout(size, **_PEAK, **(_PEAK_FIGURES if new else {})))
+    return np.frombuffer(body, core.layout(record_bytes, **fields))
 
 
-def _peak_frame(channel: str, peaks: Array) -> pd.DataFrame:
-    marks = ["S" * bool(f & 0x20) + "T" * bool(f & 0x100) + "V" * (not f & 0x10) for f in peaks["flags"].tolist()]
-    figures = {name: peaks[name] if name in (peaks.dtype.names or ()) else np.nan for name in _PEAK_FIGURES}
-    channels = pd.array([channel] * len(peaks), "string")
-    return pd.DataFrame({"channel": channels, **core.peak_columns(peaks), "mark": pd.array(marks, "string"), **figures})
-
-
-def _read_peaks(container: Container, channels: list[_Channel]) -> list[tuple[str, Array]]:
+def _read_peaks(container: Container, channels: list[_Channel]) -> list[_PeakTable]:
     """Every stored table, in the order of the channels. One that no channel owns goes by its data set's name."""
-    streams = {match[1]: match[0] for match in container.find(r"LSS Data Processing/PT-(.+)")}
-    owned = [(channel.name, streams.pop(channel.data_set)) for channel in channels if channel.data_set in streams]
-    return [(name, _peak_records(container.read(stream))) for name, stream in [*owned, *streams.items()]]
+    streams = {match[1]: match[0] for match in container.find(f"{_PROCESSING}/PT-(.+)")}
+    tables = []
+    for channel in channels:
+        if channel.data_set in streams:
+            stream = streams.pop(channel.data_set)
+            tables.append(_PeakTable(channel.name, _peak_records(container.read(stream))))
+    for data_set, stream in streams.items():
+        tables.append(_PeakTable(data_set, _peak_records(container.read(stream))))
+    return tables
+
+
+def _peak_mark(flags: int) -> str:
+    mark = ""
+    if flags & _HAS_RIDERS:
+        mark += "S"
+    if flags & _RIDES_ON_TAIL:
+        mark += "T"
+    if not flags & _STARTS_AT_BASELINE:
+        mark += "V"
+    return mark
+
+
+def _peak_frame(table: _PeakTable) -> pd.DataFrame:
+    records = table.records
+    stored_fields = records.dtype.names or ()
+    return pd.DataFrame(
+        {
+            "channel": pd.array([table.channel] * len(records), "string"),
+            **core.peak_columns(records),
+            "mark": pd.array([_peak_mark(flags) for flags in records["flags"].tolist()], "string"),
+            **{name: records[name] if name in stored_fields else np.nan for name in _PEAK_FIGURES},
+        }
+    )
+
+
+# ---- Tables and pictures ---------------------------------------------------------------------------------------------
+
+
+def _wide_frame(channels: list[_Channel]) -> pd.DataFrame:
+    core.check_width(2 + len(channels))
+    ms = np.unique(np.concatenate([channel.ms for channel in channels]))
+    columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
+    for channel in channels:
+        values = np.full(len(ms), np.nan)
+        values[np.searchsorted(ms, channel.ms)] = channel.values
+        columns[core.titled(channel.name, channel.unit)] = values
+    return pd.DataFrame(columns)
+
+
+def _long_frame(channel: _Channel) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "channel": channel.name,
+            "rt / ms": channel.ms,
+            "rt / min": channel.minutes,
+            "intensity": channel.values,
+            "unit": channel.unit,
+        }
+    )
+
+
+def _draw_channel(channel: _Channel, peaks: Array, axes: Axes) -> None:
+    axes.plot(channel.minutes, channel.values, linewidth=0.7)
+    axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
+    if not len(channel.ms):
+        return
+    shown = np.flatnonzero((channel.ms[0] <= peaks["ms"]) & (peaks["ms"] <= channel.ms[-1]))
+    if shown.size:
+        minutes = peaks["ms"] / MS_PER_MINUTE
+        tops = np.interp(peaks["ms"], channel.ms, channel.values)
+        axes.plot(minutes[shown], tops[shown], "v", markersize=3, color="tab:red", label="Stored peak")
+        for peak in shown[np.argsort(tops[shown])[-8:]]:
+            axes.annotate(f" {peak + 1}", (minutes[peak], tops[peak]), fontsize=8)
+        axes.legend(fontsize=8)
+
+
+# ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
 
 
 @dataclass(eq=False)
@@ -236,114 +476,106 @@ class GcRun:
     """One .gcd file, as `read_gcd` returns it."""
 
     path: Path
-    metadata: dict[str, Any]
-    properties: dict[str, Any] = field(repr=False)
+    metadata: Facts
+    properties: Facts = field(repr=False)
     warnings: list[str]
     _channels: list[_Channel] = field(repr=False)
-    _peaks: list[tuple[str, Array]] | str = field(repr=False)  # by channel, or why they are unreadable
+    _peaks: list[_PeakTable] | Unreadable = field(repr=False)
 
     def wide(self) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
         with core.naming_file(self.path):
-            core.check_width(2 + len(self._channels))
-        ms = np.unique(np.concatenate([channel.ms for channel in self._channels]))
-        columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
-        for channel in self._channels:
-            values = columns[core.titled(channel.name, channel.unit)] = np.full(len(ms), np.nan)
-            values[np.searchsorted(ms, channel.ms)] = channel.values
-        return core.with_attrs(pd.DataFrame(columns), self.metadata)
+            return core.with_attrs(_wide_frame(self._channels), self.metadata)
 
     def long(self) -> pd.DataFrame:
         """A row per point."""
-        frames = [
-            pd.DataFrame({
-                "channel": each.name, "rt / ms": each.ms, "rt / min": each.ms / MS_PER_MINUTE,
-                "intensity": each.values, "unit": each.unit,
-            })
-            for each in self._channels
-        ]  # fmt: skip
-        return core.with_attrs(pd.concat(frames, ignore_index=True), self.metadata)
+        frame = pd.concat([_long_frame(channel) for channel in self._channels], ignore_index=True)
+        return core.with_attrs(frame, self.metadata)
 
     def peaks(self) -> pd.DataFrame:
         """The stored peak tables of all channels."""
-        if isinstance(self._peaks, str):
-            raise ReadError(f"{self.path}: {self._peaks}")
-        frames = [_peak_frame(name, peaks) for name, peaks in self._peaks if len(peaks)]
-        frame = pd.concat(frames, ignore_index=True) if frames else _peak_frame("", _peak_records(b""))
-        return core.with_attrs(frame, self.metadata)
+        if isinstance(self._peaks, Unreadable):
+            raise ReadError(f"{self.path}: {self._peaks.reason}")
+        tables = [table for table in self._peaks if len(table.records)] or [_PeakTable("", _peak_records(b""))]
+        return core.with_attrs(pd.concat(map(_peak_frame, tables), ignore_index=True), self.metadata)
+
+    # These methods serve the command, and may change in a release.
+
+    def select(self, selection: core.Selection) -> GcRun:
+        """This run, with only the selected times in its channels."""
+        channels = []
+        for channel in self._channels:
+            kept = selection.keeps_time(channel.minutes)
+            channels.append(replace(channel, ms=channel.ms[kept], values=channel.values[kept]))
+        if not any(len(channel.ms) for channel in channels):
+            raise ValueError(f"no point is selected; the run ends at {self.metadata['last_rt_min']} min")
+        return replace(self, _channels=channels)
+
+    def draw(self, figure: Figure) -> None:
+        """The picture of --plot: each channel with its stored peaks."""
+        tables = [] if isinstance(self._peaks, Unreadable) else self._peaks
+        peaks = {table.channel: table.records for table in tables}
+        for channel, axes in zip(self._channels, core.add_panels(figure, len(self._channels)), strict=True):
+            _draw_channel(channel, peaks.get(channel.name, _peak_records(b"")), axes)
 
 
-def _load(path: Path, encoding: str | None) -> GcRun:
-    problems: list[str] = []
-    peaks: list[tuple[str, Array]] | str
-    with core.open_container(path, "gcd2csv") as container:
-        if container.cut:
-            raise ReadError(core.CUT_SHORT)
-        facts, properties = _read_properties(container, encoding, problems)
-        stored = list(_read_channels(container, facts["encoding"], problems)) or _read_old_channels(container, problems)
-        if not (channels := [channel for channel in stored if len(channel.ms)]):
-            raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
-        uses = Counter(["rt", "rt / min", "rt / ms", *(channel.name for channel in channels)])
-        for channel in channels:
-            channel.name += f" (Ch{channel.number})" if uses[channel.name] > 1 else ""
-            if odd := np.count_nonzero(~np.isfinite(channel.values)):
-                problems.append(f"{odd} values of channel {channel.number} are not finite numbers")
-        try:
-            peaks = _read_peaks(container, channels)
-        except ReadError as error:
-            problems.append(peaks := f"the peak table is unreadable: {error}")
-    metadata = {
-        "file": path.name,
-        **facts,
+def _channel_facts(channels: list[_Channel]) -> Facts:
+    return {
         "channels": [channel.name for channel in channels],
         "points": sum(len(channel.ms) for channel in channels),
         "first_rt_min": round(float(min(channel.ms[0] for channel in channels)) / MS_PER_MINUTE, 5),
         "last_rt_min": round(float(max(channel.ms[-1] for channel in channels)) / MS_PER_MINUTE, 5),
-        "peaks": None if isinstance(peaks, str) else sum(len(table) for _, table in peaks),
     }
-    return GcRun(path, metadata, properties, problems, channels, peaks)
 
 
-def read_gcd(path: core.AnyPath, *, encoding: str | None = None) -> GcRun:
+def _load(path: Path, encoding: str | None) -> GcRun:
+    """`read_gcd`, without issuing the warnings."""
+    problems: list[str] = []
+    with core.open_container(path, "gcd2csv") as container:
+        if container.cut:
+            raise ReadError(core.CUT_SHORT)
+        properties = _read_properties(container, encoding, problems)
+        channels = _read_chromatograms(container, properties.sample.encoding, problems)
+        peaks = core.read_part(partial(_read_peaks, container, channels), "the peak table", problems)
+    metadata = {
+        "file": path.name,
+        **asdict(properties.sample),
+        "time_zone": properties.time_zone,
+        **_channel_facts(channels),
+        "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
+    }
+    return GcRun(path, metadata, properties.fields, problems, channels, peaks)
+
+
+def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     """Read a .gcd file, or raise ReadError. `encoding` overrides the code page of its text."""
     run = _load(Path(path).expanduser(), encoding)
     core.warn_all(run.path, run.warnings)
     return run
 
 
-# ---- Command ---------------------------------------------------------------------------------------------------------
+# ---- The gcd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _draw(run: GcRun, figure: Figure) -> None:
-    tables = {} if isinstance(run._peaks, str) else dict(run._peaks)
-    for channel, axes in zip(run._channels, core.add_panels(figure, len(run._channels)), strict=True):
-        axes.plot(channel.ms / MS_PER_MINUTE, channel.values, linewidth=0.7)
-        axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
-        peaks = tables.get(channel.name, _peak_records(b""))
-        if channel.ms.size and (shown := np.flatnonzero(peaks["ms"].clip(*channel.ms[[0, -1]]) == peaks["ms"])).size:
-            minutes, tops = peaks["ms"] / MS_PER_MINUTE, np.interp(peaks["ms"], channel.ms, channel.values)
-            axes.plot(minutes[shown], tops[shown], "v", markersize=3, color="tab:red", label="Stored peak")
-            for k in shown[np.argsort(tops[shown])[-8:]]:
-                axes.annotate(f" {k + 1}", (minutes[k], tops[k]), fontsize=8)
-            axes.legend(fontsize=8)
+def _product(run: GcRun, options: core.Options) -> core.Product:
+    if options.what == "info":
+        return core.Product()
+    if options.what == "chroms":
+        return core.Product({"": core.Table.of(run.wide() if options.format == "wide" else run.long())})
+    peaks = run.peaks()
+    cautions = ["no stored peaks: nobody integrated this run, or no peak was found"] if peaks.empty else []
+    return core.Product({"": core.Table.of(core.select_peaks(peaks, options.selection))}, cautions)
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
-    run = _load(path, options.encoding)
-    kept = [(channel, options.selection.keeps_time(channel.ms / MS_PER_MINUTE)) for channel in run._channels]
-    if not any(rows.any() for _, rows in kept):
-        raise ValueError(f"no point is selected; the run ends at {run.metadata['last_rt_min']} min")
-    run._channels = [replace(channel, ms=channel.ms[rows], values=channel.values[rows]) for channel, rows in kept]
-    made = core.Product()
-    conversion = core.Conversion(
-        run.metadata, run.warnings, made, partial(_draw, run), lambda: {"properties": run.properties}
+    run = _load(path, options.encoding).select(options.selection)
+    return core.Conversion(
+        facts=run.metadata,
+        warnings=run.warnings,
+        product=_product(run, options),
+        draw=run.draw,
+        details=lambda: {"properties": run.properties},
     )
-    if options.what == "chroms":
-        made.tables[""] = core.Table.of(run.wide() if options.format == "wide" else run.long())
-    elif options.what == "peaks":
-        made.tables[""] = core.Table.of(core.select_peaks(peaks := run.peaks(), options.selection))
-        made.warnings += ["no stored peaks: nobody integrated this run, or no peak was found"] if peaks.empty else []
-    return conversion
 
 
 _GCD2CSV = core.Tool(

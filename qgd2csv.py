@@ -88,7 +88,7 @@ _INDEX_STREAM = f"{_RAW_DATA}/Spectrum Index"  # where each record starts in the
 _SPECTRA_STREAM = f"{_RAW_DATA}/MS Raw Data"  # the records: a header, and then points of m/z and intensity
 
 
-def layout(size: int, **fields: tuple[int, str]) -> np.dtype[np.void]:
+def layout(size: int, /, **fields: tuple[int, str]) -> np.dtype[np.void]:
     """A record of `size` bytes, from name=(offset, numpy type). Fields that do not fit are left out."""
     names, types, offsets = [], [], []
     for name, (offset, numpy_type) in fields.items():
