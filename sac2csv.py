@@ -16,313 +16,554 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import olefile
 import pandas as pd
 
 import qgd2csv as core
-from qgd2csv import AnyPath, Array, ReadError, titled
+from qgd2csv import AnyPath, Array, Facts, ReadError, titled
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = ["ReadError", "main", "process", "to_csv", "to_df", "to_excel"]
 
 # ---- Layout (docs/format-sac.md) -------------------------------------------------------------------------------------
+# A measurement repeats in cycles. Each cycle holds the same traces: its time, analog scans and single values.
 
 _HEADER = core.layout(
-    0xC8, software=(0x02, "<i4"), major=(0x06, "u1"), minor=(0x07, "u1"), clock=(0x08, "6u1"),
-    author=(0x0E, "S86"), cycles=(0x64, "<i4"), traces=(0x68, "<i2"), cycle_bytes=(0x6A, "<i4"),
-    seconds=(0xC2, "<u4"), ticks=(0xC6, "<u2"),
-)  # fmt: skip
-_TRACE = core.layout(9, type=(0, "u1"), description=(1, "<i4"), data=(5, "<i4"))
+    0xC8,
+    software=(0x02, "<i4"),
+    major=(0x06, "u1"),
+    minor=(0x07, "u1"),
+    clock=(0x08, "6u1"),
+    author=(0x0E, "S86"),
+    cycles=(0x64, "<i4"),
+    traces=(0x68, "<i2"),
+    cycle_bytes=(0x6A, "<i4"),
+    seconds=(0xC2, "<u4"),
+    ticks=(0xC6, "<u2"),
+)
+_TRACE_ENTRY = core.layout(9, type=(0, "u1"), description=(1, "<i4"), data=(5, "<i4"))
 _TIME, _SINGLE, _ANALOG = 0x0F, 0x10, 0x11
-_DESCRIPTIONS = {
-    _SINGLE: core.layout(0x1B, title=(0x01, "S13"), unit=(0x0E, "S13")),
-    _ANALOG: core.layout(
-        0x81, format=(0, "<u2"), title=(0x02, "S13"), unit=(0x0F, "S14"), axis=(0x1D, "S13"), axis_unit=(0x2A, "S14"),
-        comment=(0x38, "S66"), first=(0x7A, "<f4"), width=(0x7E, "<u2"), per_mass=(0x80, "u1"),
-    ),
-}  # fmt: skip
+
+_SINGLE_DESCRIPTION = core.layout(0x1B, title=(0x01, "S13"), unit=(0x0E, "S13"))
+_ANALOG_DESCRIPTION = core.layout(
+    0x81,
+    format=(0x00, "<u2"),
+    title=(0x02, "S13"),
+    unit=(0x0F, "S14"),
+    axis=(0x1D, "S13"),
+    axis_unit=(0x2A, "S14"),
+    comment=(0x38, "S66"),
+    first_mass=(0x7A, "<f4"),
+    width=(0x7E, "<u2"),
+    points_per_mass=(0x80, "u1"),
+)
+_TIME_DATA = np.dtype([("seconds", "<u4"), ("ticks", "<u2")])
+_SINGLE_DATA = np.dtype([("value", "<f4")])
+
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
-
-# ---- Reader ----------------------------------------------------------------------------------------------------------
-
-
-@dataclass
-class _Trace:
-    """An analog scan or a single value, through all cycles."""
-
-    text: dict[str, str]
-    values: Array  # cycles x slots; NaN for an overflow or an unfilled slot
-    overflows: int
-    masses: Array
-    full_scale: Array
-    data_format: int = 0
+_SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
 
 
-@dataclass
-class _Measurement:
-    general: dict[str, Any]
-    facts: dict[str, Any]
-    cycles: Array  # their numbers
-    elapsed: Array  # in seconds
-    uts: Array
-    scans: list[_Trace]
-    singles: list[_Trace]
-    warnings: list[str]
-    damage: str
+def _analog_data(slots: int) -> np.dtype[np.void]:
+    """An analog scan in one cycle: how many slots are filled, the exponent of the full scale, and the slots."""
+    return np.dtype([("valid", "<u4"), ("exponent", "<i2"), ("values", "<f4", (slots,))])
 
 
-def _records(data: bytes, layout: np.dtype[Any], position: int, count: int, what: str) -> Array:
+# ---- Locating the traces ---------------------------------------------------------------------------------------------
+# Every position and count is checked before it is used.
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a trace lies in cycle 0, and what it is."""
+
+    type: int
+    description: np.void | None  # the time has none
+    start: int
+    layout: np.dtype[np.void]
+
+    @property
+    def end(self) -> int:
+        return self.start + self.layout.itemsize
+
+
+def _records(data: bytes, layout: np.dtype[np.void], position: int, count: int, what: str) -> Array:
     if position < 0 or position + count * layout.itemsize > len(data):
         raise ReadError(f"{what} lies outside the file, which is cut short or damaged")
     return np.frombuffer(data, layout, count, position)
 
 
-def _cycle_layout(kind: int, description: Any) -> np.dtype[Any]:
-    if kind == _ANALOG:
-        slots = int(description["width"]) * int(description["per_mass"])
-        if not slots or not np.isfinite(description["first"]):
+def _locate_trace(data: bytes, number: int, entry: np.void) -> _Place:
+    trace_type, start = int(entry["type"]), int(entry["data"])
+    described_at, what = int(entry["description"]), f"the description of trace {number}"
+    if trace_type == _TIME:
+        place = _Place(trace_type, None, start, _TIME_DATA)
+    elif trace_type == _SINGLE:
+        place = _Place(trace_type, _records(data, _SINGLE_DESCRIPTION, described_at, 1, what)[0], start, _SINGLE_DATA)
+    else:
+        description = _records(data, _ANALOG_DESCRIPTION, described_at, 1, what)[0]
+        slots = int(description["width"]) * int(description["points_per_mass"])
+        if not slots or not np.isfinite(description["first_mass"]):
             raise ReadError("an analog scan has no valid mass axis")
-        return np.dtype([("valid", "<u4"), ("exponent", "<i2"), ("values", "<f4", (slots,))])
-    return np.dtype([("seconds", "<u4"), ("ticks", "<u2")] if kind == _TIME else [("values", "<f4", (1,))])
+        place = _Place(trace_type, description, start, _analog_data(slots))
+    _records(data, place.layout, start, 1, f"the data of trace {number}")
+    return place
 
 
-def _read_traces(data: bytes, header: Any, problems: list[str]) -> list[tuple[int, Any, Array]]:
-    """Each trace's type, description and data, for all whole cycles. Every position and count is checked first."""
-    cycles, n_traces, step = (int(header[name]) for name in ("cycles", "traces", "cycle_bytes"))
-    if min(cycles, n_traces, step) <= 0:
-        raise ReadError(f"the header counts {cycles} cycles of {step} bytes and {n_traces} traces: nothing to read")
-    listed = _records(data, _TRACE, _HEADER.itemsize, n_traces, "the list of traces")
-    traces, spans = [], []
-    for k, (kind, at, position) in enumerate(listed.tolist()):
-        if kind not in (_TIME, _SINGLE, _ANALOG):
-            problems.append(f"trace {k} is of the unknown type 0x{kind:02X} and is left out")
-            continue
-        what = f"the description of trace {k}"
-        description = None if kind == _TIME else _records(data, _DESCRIPTIONS[kind], at, 1, what)[0]
-        _records(data, layout := _cycle_layout(kind, description), position, 1, f"the data of trace {k}")
-        traces.append((kind, description, position, layout))
-        spans.append((position, position + layout.itemsize))
-    if all(kind == _TIME for kind, *_ in traces):
+def _check_places(places: list[_Place], header: np.void) -> None:
+    if all(place.type == _TIME for place in places):
         raise ReadError("it holds no scan or value")
-    spans.sort()
-    start, end = spans[0][0], spans[-1][1]
-    overlap = any(before[1] > after[0] for before, after in itertools.pairwise(spans))
-    if overlap or end - start > step or start < _HEADER.itemsize + listed.nbytes:
-        raise ReadError(f"the traces overlap or do not fit a cycle of {step:,} bytes; the header is damaged")
-    if len(traces) == n_traces and (extra := len(data) - start - cycles * step) > 0:
-        problems.append(f"{extra:,} bytes after the {cycles} cycles that the header counts are left out")
-    whole = min(cycles, 1 + (len(data) - end) // step)
-    return [(kind, text, np.ndarray(whole, layout, data, at, step)) for kind, text, at, layout in traces]
+    in_order = sorted(places, key=lambda place: place.start)
+    overlap = any(before.end > after.start for before, after in itertools.pairwise(in_order))
+    header_end = _HEADER.itemsize + int(header["traces"]) * _TRACE_ENTRY.itemsize
+    cycle_bytes = int(header["cycle_bytes"])
+    if overlap or in_order[-1].end - in_order[0].start > cycle_bytes or in_order[0].start < header_end:
+        raise ReadError(f"the traces overlap or do not fit a cycle of {cycle_bytes:,} bytes; the header is damaged")
 
 
-def _decode_trace(description: Any, stored: Array, encoding: str, problems: list[str]) -> _Trace:
-    names = [name for name in description.dtype.names if description.dtype[name].kind == "S"]
-    text = {name: core.decode_text(description[name], encoding, problems).strip() for name in names}
-    values = stored["values"].copy()
-    slots = np.arange(values.shape[1])
-    if "axis" in text:
-        if (overfull := np.flatnonzero(stored["valid"] > len(slots))).size:
-            raise ReadError(f"cycle {overfull[0]} is damaged: it counts more points than its {len(slots)} slots")
-        values[slots >= stored["valid"][:, None]] = np.nan
+def _locate_traces(data: bytes, header: np.void, problems: list[str]) -> list[_Place]:
+    cycles, traces, cycle_bytes = int(header["cycles"]), int(header["traces"]), int(header["cycle_bytes"])
+    if min(cycles, traces, cycle_bytes) <= 0:
+        raise ReadError(
+            f"the header counts {cycles} cycles of {cycle_bytes} bytes and {traces} traces: nothing to read"
+        )
+    places = []
+    for number, entry in enumerate(_records(data, _TRACE_ENTRY, _HEADER.itemsize, traces, "the list of traces")):
+        if entry["type"] in (_TIME, _SINGLE, _ANALOG):
+            places.append(_locate_trace(data, number, entry))
+        else:
+            problems.append(f"trace {number} is of the unknown type 0x{entry['type']:02X} and is left out")
+    _check_places(places, header)
+    spare_bytes = len(data) - min(place.start for place in places) - cycles * cycle_bytes
+    if len(places) == traces and spare_bytes > 0:
+        problems.append(f"{spare_bytes:,} bytes after the {cycles} cycles that the header counts are left out")
+    return places
+
+
+# ---- Decoding --------------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """An analog scan, through all cycles."""
+
+    title: str
+    unit: str
+    axis: str
+    axis_unit: str
+    comment: str
+    data_format: int
+    masses: Array
+    values: Array  # cycles x masses; NaN for an overflow or an unfilled slot
+    full_scale: Array  # per cycle
+    overflows: int
+
+    @property
+    def mass_title(self) -> str:
+        return self.axis or "Mass"
+
+    @property
+    def signal_title(self) -> str:
+        title = self.title or "Signal"
+        return f"{title} (signal)" if title == self.mass_title else title
+
+
+@dataclass(frozen=True)
+class _Single:
+    """One value per cycle, such as an energy."""
+
+    title: str
+    unit: str
+    values: Array  # NaN for an overflow
+    overflows: int
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """A trace as stored: its description, and a record for each whole cycle."""
+
+    type: int
+    description: np.void | None
+    cycles: Array
+
+    def raw_texts(self) -> dict[str, bytes]:
+        if self.description is None:
+            return {}
+        fields = zip(self.description.dtype.names or (), self.description.item(), strict=True)
+        return {name: value for name, value in fields if isinstance(value, bytes)}
+
+    def texts(self, encoding: str, problems: list[str]) -> dict[str, str]:
+        return {name: core.decode_text(text, encoding, problems).strip() for name, text in self.raw_texts().items()}
+
+
+def _blank_overflows(values: Array) -> int:
+    """Turn overflows into NaN, and count them."""
     overflow = np.abs(values) >= _OVERFLOW
-    values[overflow | np.isnan(values)] = np.nan
-    if "axis" not in text:
-        return _Trace(text, values, int(overflow.sum()), slots, slots[:0])
-    masses = float(str(description["first"])) + slots / int(description["per_mass"])
-    full_scale = np.array([float(f"1e{exponent}") for exponent in stored["exponent"].tolist()])
-    return _Trace(text, values, int(overflow.sum()), masses, full_scale, int(description["format"]))
+    values[overflow | np.isnan(values)] = np.nan  # a stored NaN can be of a kind that makes numpy warn
+    return int(overflow.sum())
 
 
-def _decode(data: bytes, encoding: str | None, salvage: bool) -> _Measurement:
-    problems: list[str] = []
-    header = _records(data, _HEADER, 0, 1, "the header")[0]
-    traces = _read_traces(data, header, problems)
-    whole, damage = len(traces[0][2]), ""
-    if whole < header["cycles"]:
-        damage = f"{core.CUT_SHORT}, or its count is wrong: it holds {whole} of {header['cycles']} cycles"
-        if not salvage:
-            raise ReadError(f"{damage}; --salvage keeps those")
-        last = header["cycles"] - 1
-        damage += f"; salvaged, with {f'cycles {whole}-' if whole < last else 'cycle '}{last} missing"
-    texts = [value for _, text, _ in traces if text is not None for value in text.item() if isinstance(value, bytes)]
-    encoding = encoding or core.guess_encoding([header["author"], *texts])
-    scans, singles = (
-        [_decode_trace(text, stored, encoding, problems) for kind, text, stored in traces if kind == wanted]
-        for wanted in (_ANALOG, _SINGLE)
+def _decode_single(trace: _Trace, encoding: str, problems: list[str]) -> _Single:
+    values = trace.cycles["value"].copy()
+    overflows = _blank_overflows(values)
+    return _Single(**trace.texts(encoding, problems), values=values, overflows=overflows)
+
+
+def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
+    assert trace.description is not None
+    values = trace.cycles["values"].copy()
+    slots = np.arange(values.shape[1])
+    filled = trace.cycles["valid"]
+    overfull = np.flatnonzero(filled > len(slots))
+    if overfull.size:
+        raise ReadError(f"cycle {overfull[0]} is damaged: it counts more points than its {len(slots)} slots")
+    values[slots >= filled[:, None]] = np.nan
+    overflows = _blank_overflows(values)
+    first_mass = float(str(trace.description["first_mass"]))  # str() gives 0.1, not 0.10000000149
+    return _Scan(
+        **trace.texts(encoding, problems),
+        data_format=int(trace.description["format"]),
+        masses=first_mass + slots / int(trace.description["points_per_mass"]),
+        values=values,
+        full_scale=np.array([float(f"1e{exponent}") for exponent in trace.cycles["exponent"].tolist()]),
+        overflows=overflows,
     )
-    clocks = [stored["seconds"] * float(_TICKS) + stored["ticks"] for kind, _, stored in traces if kind == _TIME]
-    if len(clocks) != 1:
-        problems.append(f"it has {len(clocks)} time traces; " + ("the first is used" if clocks else "times are empty"))
-    ticks = clocks[0] if clocks else np.full(whole, np.nan)
-    start = int(header["seconds"]) * _TICKS + int(header["ticks"])
-    general = {
-        "software_id": int(header["software"]),
-        "software_version": f"{header['major']}.{header['minor']}",
-        "measure_uts": start / _TICKS,
-        "author": core.decode_text(header["author"], encoding, problems),
-        "n_cycles": whole,
-        "n_scans": len(scans),
-    }
+
+
+def _elapsed_ticks(traces: list[_Trace], problems: list[str]) -> Array:
+    """When each cycle began, counted from the start of the measurement."""
+    clocks = [trace.cycles for trace in traces if trace.type == _TIME]
+    if not clocks:
+        problems.append("it has 0 time traces; times are empty")
+        return np.full(len(traces[0].cycles), np.nan)
+    if len(clocks) > 1:
+        problems.append(f"it has {len(clocks)} time traces; the first is used")
+    return clocks[0]["seconds"] * float(_TICKS) + clocks[0]["ticks"]
+
+
+def _accept_damage(whole_cycles: int, cycles: int, salvage: bool) -> str:
+    """Refuse a file that lacks cycles, or with `salvage` say which."""
+    if whole_cycles == cycles:
+        return ""
+    damage = f"{core.CUT_SHORT}, or its count is wrong: it holds {whole_cycles} of {cycles} cycles"
+    if not salvage:
+        raise ReadError(f"{damage}; --salvage keeps those")
+    lost = f"cycle {whole_cycles}" if whole_cycles == cycles - 1 else f"cycles {whole_cycles}-{cycles - 1}"
+    return f"{damage}; salvaged, with {lost} missing"
+
+
+def _timestamp(unix_seconds: float) -> str | None:
+    if np.isnan(unix_seconds):
+        return None
+    microseconds = round(unix_seconds * _TICKS) * (1_000_000 // _TICKS)
+    return f"{np.datetime64(microseconds, 'us')}+00:00"
+
+
+def _local_clock(header: np.void) -> str:
     second, minute, hour, day, month, year = header["clock"].tolist()
-    facts = {
-        **general,
-        "acquired": _timestamps(np.array([start / _TICKS]))[0],
-        "local_clock": f"{1900 + year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}",
-        "encoding": encoding,
+    return f"{1900 + year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"
+
+
+def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
+    return {
         "points_per_cycle": [len(scan.masses) for scan in scans],
         "lowest_mass": min((float(scan.masses[0]) for scan in scans), default=None),
         "highest_mass": max((float(scan.masses[-1]) for scan in scans), default=None),
-        "overflows": sum(trace.overflows for trace in scans + singles),
-        "single_values": [trace.text["title"] for trace in singles],
+        "overflows": sum(scan.overflows for scan in scans) + sum(single.overflows for single in singles),
+        "single_values": [single.title for single in singles],
     }
-    elapsed, uts = ticks / _TICKS, (start + ticks) / _TICKS
-    return _Measurement(general, facts, np.arange(whole), elapsed, uts, scans, singles, problems, damage)
 
 
-def _timestamps(uts: Array) -> list[str | None]:
-    return [None if np.isnan(t) else f"{np.datetime64(round(t * _TICKS) * 100, 'us')}+00:00" for t in uts.tolist()]
+# ---- Measurement -----------------------------------------------------------------------------------------------------
+
+_GENERAL_FACTS = ("software_id", "software_version", "measure_uts", "author", "n_cycles", "n_scans")
+_Spectrum = dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """The slots of all scans, one after the other."""
+
+    scan: Array  # the number of each slot's scan
+    mass: Array
+    values: Array  # cycles x slots
+
+
+@dataclass(frozen=True)
+class _Measurement:
+    """One .sac file. The command and the public functions both stand on it."""
+
+    facts: Facts
+    warnings: list[str]
+    damage: str  # what a salvaged file lacks; otherwise empty
+    cycles: Array  # their numbers
+    elapsed: Array  # seconds since the start, per cycle
+    unix_seconds: Array
+    scans: list[_Scan]
+    singles: list[_Single]
+
+    def select(self, selection: core.Selection) -> _Measurement:
+        """This measurement, with only the selected cycles and masses."""
+        rows = selection.keeps_time(self.elapsed / 60)
+        if not rows.any():
+            raise ValueError(f"no cycle is selected; the last starts at {self.elapsed[-1] / 60:.6g} min")
+        scans = []
+        for scan in self.scans:
+            slots = _selected_slots(scan.masses, selection)
+            values = scan.values[rows][:, slots]
+            scans.append(replace(scan, masses=scan.masses[slots], values=values, full_scale=scan.full_scale[rows]))
+        if selection.mz and not any(scan.masses.size for scan in scans):
+            raise ValueError(
+                "no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**self.facts)
+            )
+        return replace(
+            self,
+            cycles=self.cycles[rows],
+            elapsed=self.elapsed[rows],
+            unix_seconds=self.unix_seconds[rows],
+            scans=scans,
+            singles=[replace(single, values=single.values[rows]) for single in self.singles],
+        )
+
+    def wide(self) -> pd.DataFrame:
+        """A row per slot and a column per cycle."""
+        core.check_width(2 + len(self.cycles))
+        slots = self._slots()
+        body = pd.DataFrame(slots.values.T, columns=self.cycles.astype(str))
+        return pd.concat([pd.DataFrame({"scan": slots.scan, "mass": slots.mass}), body], axis=1)
+
+    def long(self) -> pd.DataFrame:
+        """A row per point."""
+        slots = self._slots()
+        scan = np.tile(slots.scan, len(self.cycles))
+        return pd.DataFrame(
+            {
+                "cycle": np.repeat(self.cycles, len(slots.mass)),
+                "scan": scan,
+                "time / s": np.repeat(self.elapsed, len(slots.mass)),
+                "mass": np.tile(slots.mass, len(self.cycles)),
+                "intensity": slots.values.ravel(),
+                "unit": pd.Categorical([each.unit for each in self.scans]).take(scan),
+            }
+        )
+
+    def per_cycle(self) -> pd.DataFrame:
+        """A row per cycle: its time, each scan's range, and each single value."""
+        frame = self._times()
+        columns = {}
+        for number, scan in enumerate(self.scans):
+            columns[titled(f"scan {number} full scale", scan.unit)] = scan.full_scale
+        uses = Counter([*frame.columns, *columns])
+        for single in self.singles:
+            name = titled(single.title or "value", single.unit)
+            uses[name] += 1
+            columns[f"{name} ({uses[name]})" if uses[name] > 1 else name] = single.values
+        return pd.concat([frame, pd.DataFrame(columns)], axis=1)
+
+    def spectra(self) -> list[list[_Spectrum]]:
+        """The points as lists, by cycle and then by scan."""
+        masses = [scan.masses.tolist() for scan in self.scans]  # once, so that the cycles share the floats
+        return [
+            [
+                {scan.mass_title: list(scan_masses), scan.signal_title: scan.values[row].tolist()}
+                for scan, scan_masses in zip(self.scans, masses, strict=True)
+            ]
+            for row in range(len(self.cycles))
+        ]
+
+    def spectra_frame(self) -> pd.DataFrame:
+        """The same points in one frame, with a column for each title."""
+        scan_of_slot = self._slots().scan
+        columns: dict[str, Array] = {}
+        for number, scan in enumerate(self.scans):
+            for title, values in {scan.mass_title: scan.masses, scan.signal_title: scan.values}.items():
+                if title not in columns:
+                    columns[title] = np.full((len(self.cycles), len(scan_of_slot)), np.nan)
+                columns[title][:, scan_of_slot == number] = values
+        index = pd.MultiIndex.from_product([self.cycles, scan_of_slot], names=["cycle", "scan"])
+        return pd.DataFrame({title: values.ravel() for title, values in columns.items()}, index)
+
+    def meta(self) -> Facts:
+        """The metadata, as quadstarfiles arranges it."""
+        return {
+            "general": {name: self.facts[name] for name in _GENERAL_FACTS},
+            "cycles": [[self._scan_meta(row, scan) for scan in self.scans] for row in range(len(self.cycles))],
+        }
+
+    def details(self) -> Facts:
+        """What --metadata says about each scan."""
+        names = ("title", "unit", "axis", "axis_unit", "comment")
+        return {"scans": [{name: getattr(scan, name) for name in names} for scan in self.scans]}
+
+    def draw(self, figure: Figure) -> None:
+        """The picture of --plot: the scans, or in a file without any, the single values."""
+        if self.scans:
+            for number, axes in enumerate(core.add_panels(figure, len(self.scans))):
+                _draw_scan(self.scans[number], number, self.cycles, axes)
+        else:
+            for single, axes in zip(self.singles, core.add_panels(figure, len(self.singles)), strict=True):
+                axes.plot(self.elapsed, single.values, ".-")
+                axes.set(xlabel="Time / s", ylabel=titled(single.title, single.unit))
+
+    def _times(self) -> pd.DataFrame:
+        timestamps = pd.array([_timestamp(seconds) for seconds in self.unix_seconds.tolist()], "string")
+        return pd.DataFrame({"cycle": self.cycles, "timestamp": timestamps, "time / s": self.elapsed})
+
+    def _slots(self) -> _Slots:
+        if not self.scans:
+            raise ReadError("it has no analog scan; --what cycles writes its single values")
+        return _Slots(
+            scan=np.repeat(np.arange(len(self.scans)), [len(scan.masses) for scan in self.scans]),
+            mass=np.concatenate([scan.masses for scan in self.scans]),
+            values=np.hstack([scan.values for scan in self.scans]),
+        )
+
+    def _scan_meta(self, row: int, scan: _Scan) -> Facts:
+        return {
+            "uts": float(self.unix_seconds[row]),
+            "comment": scan.comment,
+            "data_format": scan.data_format,
+            "fsr": float(scan.full_scale[row]),
+            "scan_unit": scan.axis_unit,
+            "data_unit": scan.unit,
+        }
+
+
+def _selected_slots(masses: Array, selection: core.Selection) -> Array:
+    """A range is exact. The axis is continuous, so a listed mass stands for its peak: half a unit on each side."""
+    if selection.mz is None:
+        return np.ones(len(masses), bool)
+    if ":" in selection.mz:
+        return selection.mass_ranges()[0].contains(masses)
+    return np.any([np.floor(masses - listed.low + 0.5) == 0 for listed in selection.mass_ranges()], axis=0)
+
+
+def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:
+    """The spectra of all cycles, one over the other."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+
+    curves = np.stack(np.broadcast_arrays(scan.masses, scan.values), axis=-1)
+    lines = axes.add_collection(LineCollection(list(curves), array=cycles, linewidth=0.6))
+    axes.autoscale()
+    axes.set(xlabel=titled(scan.mass_title, scan.axis_unit), ylabel=titled(scan.signal_title, scan.unit))
+    axes.set_title(f"Scan {number} (gaps are overflows)" if scan.overflows else f"Scan {number}")
+    axes.figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
+
+
+def _decode(data: bytes, name: str, encoding: str | None, salvage: bool) -> _Measurement:
+    problems: list[str] = []
+    header = _records(data, _HEADER, 0, 1, "the header")[0]
+    places = _locate_traces(data, header, problems)
+    cycle_bytes = int(header["cycle_bytes"])
+    cycles_present = 1 + (len(data) - max(place.end for place in places)) // cycle_bytes
+    whole_cycles = min(int(header["cycles"]), cycles_present)
+    damage = _accept_damage(whole_cycles, int(header["cycles"]), salvage)
+    traces = [
+        _Trace(place.type, place.description, np.ndarray(whole_cycles, place.layout, data, place.start, cycle_bytes))
+        for place in places
+    ]
+
+    texts = [text for trace in traces for text in trace.raw_texts().values()]
+    encoding = encoding or core.guess_encoding([header["author"], *texts])
+    scans = [_decode_scan(trace, encoding, problems) for trace in traces if trace.type == _ANALOG]
+    singles = [_decode_single(trace, encoding, problems) for trace in traces if trace.type == _SINGLE]
+    elapsed_ticks = _elapsed_ticks(traces, problems)
+    start_ticks = int(header["seconds"]) * _TICKS + int(header["ticks"])
+    facts = {
+        "file": name,
+        "software_id": int(header["software"]),
+        "software_version": f"{header['major']}.{header['minor']}",
+        "measure_uts": start_ticks / _TICKS,
+        "author": core.decode_text(header["author"], encoding, problems),
+        "n_cycles": whole_cycles,
+        "n_scans": len(scans),
+        "acquired": _timestamp(start_ticks / _TICKS),
+        "local_clock": _local_clock(header),
+        "encoding": encoding,
+        **_trace_facts(scans, singles),
+    }
+    return _Measurement(
+        facts=facts,
+        warnings=problems,
+        damage=damage,
+        cycles=np.arange(whole_cycles),
+        elapsed=elapsed_ticks / _TICKS,
+        unix_seconds=(start_ticks + elapsed_ticks) / _TICKS,
+        scans=scans,
+        singles=singles,
+    )
+
+
+def _is_seismic(head: bytes) -> bool:
+    version = head[_SEISMIC_VERSION]
+    return bool({int.from_bytes(version, "little"), int.from_bytes(version, "big")} & {6, 7})
 
 
 def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Measurement:
+    """Read a file, without issuing its warnings."""
     with core.open_input(path) as file:
-        if (head := file.read(308)).startswith(olefile.MAGIC):
+        head = file.read(_SEISMIC_VERSION.stop)
+        if head.startswith(olefile.MAGIC):
             raise ReadError(core.Container(file).contents().description)
         file.seek(0)
         try:
-            measurement = _decode(file.read(), encoding, salvage)
+            return _decode(file.read(), path.name, encoding, salvage)
         except ReadError as error:
+            # The format has no signature, so another first number condemns a file only if it makes no sense either.
             if head.startswith(core.QUADSTAR_LEAD):
                 raise
-            # The format has no signature, so another first number condemns a file only if it makes no sense either.
-            if head[304:].strip(b"\0") in (b"\6", b"\7") and not any(head[305:307]):  # the seismic header's version
+            if _is_seismic(head):
                 raise ReadError("this is a seismic SAC file, not Quadstar data") from None
-            raise ReadError(
-                f"not a Quadstar file (seismic data is also called .sac), or a damaged one: {error}"
-            ) from None
-    measurement.facts = {"file": path.name, **measurement.facts}
-    return measurement
+            cause = f"not a Quadstar file (seismic data is also called .sac), or a damaged one: {error}"
+            raise ReadError(cause) from None
 
 
-# ---- Tables ----------------------------------------------------------------------------------------------------------
-
-
-def _stacked(data: _Measurement) -> tuple[Array, Array, Array]:
-    """The slots of all scans in a row: their scan numbers, their masses, and their values in each cycle."""
-    if not data.scans:
-        raise ReadError("it has no analog scan; --what cycles writes its single values")
-    numbers = np.repeat(np.arange(len(data.scans)), [len(scan.masses) for scan in data.scans])
-    return numbers, np.concatenate([s.masses for s in data.scans]), np.hstack([s.values for s in data.scans])
-
-
-def _wide(data: _Measurement) -> pd.DataFrame:
-    core.check_width(2 + len(data.cycles))
-    numbers, masses, values = _stacked(data)
-    body = pd.DataFrame(values.T, columns=data.cycles.astype(str))
-    return pd.concat([pd.DataFrame({"scan": numbers, "mass": masses}), body], axis=1)
-
-
-def _long(data: _Measurement) -> pd.DataFrame:
-    numbers, masses, values = _stacked(data)
-    scan = np.tile(numbers, len(data.cycles))
-    return pd.DataFrame({
-        "cycle": np.repeat(data.cycles, len(masses)),
-        "scan": scan,
-        "time / s": np.repeat(data.elapsed, len(masses)),
-        "mass": np.tile(masses, len(data.cycles)),
-        "intensity": values.ravel(),
-        "unit": pd.Categorical([each.text["unit"] for each in data.scans]).take(scan),
-    })  # fmt: skip
-
-
-def _cycles(data: _Measurement) -> pd.DataFrame:
-    columns = {"cycle": data.cycles, "timestamp": pd.array(_timestamps(data.uts), "string"), "time / s": data.elapsed}
-    columns |= {titled(f"scan {k} full scale", each.text["unit"]): each.full_scale for k, each in enumerate(data.scans)}
-    uses = Counter(columns.keys())
-    for trace in data.singles:
-        uses[name := titled(trace.text["title"] or "value", trace.text["unit"])] += 1
-        columns[f"{name} ({uses[name]})" if uses[name] > 1 else name] = trace.values[:, 0]
-    return pd.DataFrame(columns)
-
-
-# ---- Python API ------------------------------------------------------------------------------------------------------
+# ---- Python API (docs/python.md) -------------------------------------------------------------------------------------
 
 
 def _read(path: AnyPath, encoding: str | None, salvage: bool) -> _Measurement:
-    data = _load(source := Path(path).expanduser(), encoding, salvage)
-    core.warn_all(source, [*data.warnings, data.damage])
-    return data
-
-
-def _columns(scan: _Trace) -> tuple[str, str]:
-    axis, signal = scan.text["axis"] or "Mass", scan.text["title"] or "Signal"
-    return axis, signal if signal != axis else f"{signal} (signal)"
-
-
-def _meta(data: _Measurement) -> dict[str, Any]:
-    def describe(cycle: int, scan: _Trace) -> dict[str, Any]:
-        return {
-            "uts": float(data.uts[cycle]),
-            "comment": scan.text["comment"],
-            "data_format": scan.data_format,
-            "fsr": float(scan.full_scale[cycle]),
-            "scan_unit": scan.text["axis_unit"],
-            "data_unit": scan.text["unit"],
-        }
-
-    return {
-        "general": data.general,
-        "cycles": [[describe(cycle, scan) for scan in data.scans] for cycle in data.cycles],
-    }
+    source = Path(path).expanduser()
+    measurement = _load(source, encoding, salvage)
+    core.warn_all(source, [*measurement.warnings, measurement.damage])
+    return measurement
 
 
 def process(
     path: AnyPath, *, encoding: str | None = None, salvage: bool = False
-) -> tuple[list[list[dict[str, list[float]]]], dict[str, Any]]:
+) -> tuple[list[list[_Spectrum]], Facts]:
     """Return (cycles, meta). `cycles[c][s]` maps the axis title to the masses and the signal title to the values."""
-    data = _read(path, encoding, salvage)
-    axes = [(scan, *_columns(scan), scan.masses.tolist()) for scan in data.scans]
-    cycles = [
-        [{axis: list(masses), signal: scan.values[cycle].tolist()} for scan, axis, signal, masses in axes]
-        for cycle in data.cycles
-    ]
-    return cycles, _meta(data)
+    measurement = _read(path, encoding, salvage)
+    return measurement.spectra(), measurement.meta()
 
 
 def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> pd.DataFrame:
     """The points of `process` in one frame, indexed by cycle and then scan. Its `attrs` are the `meta`."""
-    data = _read(path, encoding, salvage)
+    measurement = _read(path, encoding, salvage)
     with core.naming_file(Path(path)):
-        numbers, _, _ = _stacked(data)
-    shape, start = (len(data.cycles), len(numbers)), 0
-    columns: dict[str, Array] = {}
-    for scan in data.scans:
-        slots = slice(start, start := start + len(scan.masses))
-        for title, values in zip(_columns(scan), (scan.masses, scan.values), strict=True):
-            if title not in columns:
-                columns[title] = np.full(shape, np.nan)
-            columns[title][:, slots] = values
-    index = pd.MultiIndex.from_product([data.cycles, numbers], names=["cycle", "scan"])
-    return core.with_attrs(pd.DataFrame({title: v.ravel() for title, v in columns.items()}, index), _meta(data))
+        return core.with_attrs(measurement.spectra_frame(), measurement.meta())
 
 
 def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Path:
     core.require_extra(to)
-    data, source = _read(path, None, False), Path(path).expanduser()
+    source = Path(path).expanduser()
+    measurement = _read(source, None, False)
     target = source.with_suffix(f".{to}") if name is None else Path(name).expanduser()
     if target.exists() and target.samefile(source):
         raise ValueError(f"{target}: the output would replace the input")
     with core.naming_file(source):
-        table = core.Table.of(_wide(data))
-    (written,) = core.save({target: core.table_writer(table, core.Style(to), data.facts)}, overwrite)
-    core.warn_all(target, [f"it exists, so the table went to {written.name}"] if written != target else [])
+        table = core.Table.of(measurement.wide())
+    (written,) = core.save({target: core.table_writer(table, core.Style(to), measurement.facts)}, overwrite)
+    if written != target:
+        core.warn_all(target, [f"it exists, so the table went to {written.name}"])
     return written
 
 
@@ -336,59 +577,30 @@ def to_excel(path: AnyPath, excel_fn: AnyPath | None = None, *, overwrite: bool 
     return _export(path, excel_fn, "xlsx", overwrite)
 
 
-# ---- Command ---------------------------------------------------------------------------------------------------------
+# ---- The sac2csv command ---------------------------------------------------------------------------------------------
 
 
-def _select(data: _Measurement, rt: str | None, mz: str | None) -> _Measurement:
-    rows = core.Selection(rt=rt).keeps_time(data.elapsed / 60)
-
-    def cut(scan: _Trace) -> _Trace:
-        if mz is None or ":" in mz:
-            slots = core.Selection(rt=mz).keeps_time(scan.masses)
-        else:  # the axis is continuous, so a listed mass stands for its peak
-            slots = np.any(
-                [np.floor(scan.masses - mass.low + 0.5) == 0 for mass in core.Selection(mz=mz).mass_ranges()], axis=0
-            )
-        values = scan.values[rows][:, slots]
-        return replace(scan, values=values, masses=scan.masses[slots], full_scale=scan.full_scale[rows])
-
-    scans, singles = [cut(scan) for scan in data.scans], [replace(s, values=s.values[rows]) for s in data.singles]
-    if not rows.any():
-        raise ValueError(f"no cycle is selected; the last starts at {data.elapsed[-1] / 60:.6g} min")
-    if mz and not any(scan.masses.size for scan in scans):
-        raise ValueError("no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**data.facts))
-    cycles, elapsed, uts = data.cycles[rows], data.elapsed[rows], data.uts[rows]
-    return replace(data, cycles=cycles, elapsed=elapsed, uts=uts, scans=scans, singles=singles)
-
-
-def _draw(data: _Measurement, figure: Figure) -> None:
-    from matplotlib.collections import LineCollection
-    from matplotlib.ticker import MaxNLocator
-
-    panels = iter(core.add_panels(figure, len(data.scans or data.singles)))
-    for number, scan in enumerate(data.scans):
-        axes, (axis, signal) = next(panels), _columns(scan)
-        curves = np.stack(np.broadcast_arrays(scan.masses, scan.values), axis=-1)
-        lines = axes.add_collection(LineCollection(list(curves), array=data.cycles, linewidth=0.6))
-        axes.autoscale()
-        axes.set(xlabel=titled(axis, scan.text["axis_unit"]), ylabel=titled(signal, scan.text["unit"]))
-        axes.set_title(f"Scan {number}" + (" (gaps are overflows)" if scan.overflows else ""))
-        figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
-    for trace, axes in zip(data.singles, panels, strict=False):  # only a file without scans has panels left
-        axes.plot(data.elapsed, trace.values[:, 0], ".-")
-        axes.set(xlabel="Time / s", ylabel=titled(trace.text["title"], trace.text["unit"]))
+def _product(measurement: _Measurement, options: core.Options) -> core.Product:
+    if options.what == "info":
+        return core.Product()
+    if options.what == "cycles":
+        frame = measurement.per_cycle()
+    elif options.format == "wide":
+        frame = measurement.wide()
+    else:
+        frame = measurement.long()
+    return core.Product({"": core.Table.of(frame)})
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
-    data = _select(_load(path, options.encoding, options.salvage), options.selection.rt, options.selection.mz)
-    build = _cycles if options.what == "cycles" else _wide if options.format == "wide" else _long
+    measurement = _load(path, options.encoding, options.salvage).select(options.selection)
     return core.Conversion(
-        data.facts,
-        data.warnings,
-        core.Product({} if options.what == "info" else {"": core.Table.of(build(data))}),
-        draw=partial(_draw, data),
-        details=lambda: {"scans": [scan.text for scan in data.scans]},
-        damage=data.damage,
+        facts=measurement.facts,
+        warnings=measurement.warnings,
+        product=_product(measurement, options),
+        draw=measurement.draw,
+        details=measurement.details,
+        damage=measurement.damage,
     )
 
 
