@@ -13,9 +13,12 @@ As a command, see `python qgd2csv.py --help`. As a library:
 >>> run.wide(mz="57,128").columns.tolist()
 ['rt / min', 'rt / ms', 'total_intensity', '57', '128']
 
-The sections follow the data, and each uses only those above it: layout, container, text, records, tables, pictures,
-run, writers, batch, command line. Names without an underscore that are not in `__all__` serve gcd2csv.py and
-sac2csv.py, and may change.
+The sections follow the data, and each uses only those above it:
+
+    layout -> container -> text -> records -> selections -> tables -> pictures -> saving -> run
+           -> writers -> batch -> command line
+
+To see how a .qgd is decoded, read "Layout" and then "Records". docs/contributing.md has a map of the rest.
 """
 
 from __future__ import annotations
@@ -66,6 +69,16 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
+
+# All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
+_FOR_COMPANIONS = {
+    "types": "AnyPath Array Facts ReadError Unreadable",
+    "reading": "CUT_SHORT QUADSTAR_LEAD Container layout naming_file open_container open_input read_part warn_all",
+    "text": "SampleFacts decode_text filetime guess_encoding read_sample_facts",
+    "tables": "MS_PER_MINUTE Selection Table check_width peak_columns select_peaks titled with_attrs",
+    "outputs": "Style add_panels require_extra save table_writer",
+    "command": "Content Conversion Options Product Tool run_tool",
+}
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
@@ -198,7 +211,7 @@ class _Entry:
 
 
 @dataclass(frozen=True)
-class Stream:
+class _Stream:
     """As much of a stream as could be read."""
 
     data: bytearray
@@ -212,7 +225,7 @@ class _MiniStore:
 
 
 @dataclass(frozen=True)
-class Contents:
+class _Contents:
     """What a compound file holds."""
 
     description: str
@@ -308,33 +321,33 @@ class Container:
             raise ReadError(stream.damage)
         return bytes(stream.data)
 
-    def recover(self, name: str) -> Stream:
+    def recover(self, name: str) -> _Stream:
         """As much of a stream as is there."""
         if name not in self:
-            return Stream(bytearray(), f"the stream '{name}' is missing")
+            return _Stream(bytearray(), f"the stream '{name}' is missing")
         entry = self._entries[name]
         read_chain = self._read_mini_sectors if entry.is_mini else self._read_sectors
         data = read_chain(entry.first_sector, entry.size)
         if len(data) == entry.size:
-            return Stream(data)
+            return _Stream(data)
         ends_inside_a_sector = self._file_size % self._ole.sector_size
         cause = CUT_SHORT if self.cut or ends_inside_a_sector else "a sector chain is broken or loops"
-        return Stream(data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)")
+        return _Stream(data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)")
 
-    def contents(self) -> Contents:
+    def contents(self) -> _Contents:
         """Tell the kinds of Shimadzu file apart by their storages."""
         has_gc_data = self.find(r"(LSS Raw Data|GC Raw Data-\d+)/.*")
         if self.find(f"{_RAW_DATA}/.*") or (_RAW_DATA in self and not has_gc_data):
-            return Contents("this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv", "qgd2csv")
+            return _Contents("this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv", "qgd2csv")
         if has_gc_data:
-            return Contents("this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)", "gcd2csv")
+            return _Contents("this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)", "gcd2csv")
         if self.cut:
-            return Contents(CUT_SHORT)
+            return _Contents(CUT_SHORT)
         if "GCMS Batch Table" in self:
-            return Contents("this is a GCMSsolution batch file (.qgb), which lists runs and holds no data")
+            return _Contents("this is a GCMSsolution batch file (.qgb), which lists runs and holds no data")
         if self.find("(LC|PDA|Mass|TLM).* Raw Data/.*"):
-            return Contents("this is Shimadzu LC data (.lcd), which is not supported")
-        return Contents(
+            return _Contents("this is Shimadzu LC data (.lcd), which is not supported")
+        return _Contents(
             "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
         )
 
@@ -504,7 +517,11 @@ def _method_field(data: bytearray, extension: bytes) -> bytes:
 
 
 def read_sample_facts(
-    stream: Stream, method_extension: bytes, encoding: str | None, problems: list[str], other_text: Iterable[bytes] = ()
+    stream: _Stream,
+    method_extension: bytes,
+    encoding: str | None,
+    problems: list[str],
+    other_text: Iterable[bytes] = (),
 ) -> SampleFacts:
     """Decode the binary stream `File Property`. `other_text` of the file helps to guess the code page."""
     data = stream.data
@@ -628,7 +645,7 @@ def _sum_per_record(values: Array, count: Array) -> Array:
     return sums
 
 
-def stretches(mask: Array) -> Array:
+def _stretches(mask: Array) -> Array:
     """A row of start and stop for each stretch of True: [False, True, True] gives [[1, 3]]."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
@@ -636,7 +653,7 @@ def stretches(mask: Array) -> Array:
 def _name_scans(mask: Array, most: int | None = 20) -> str:
     """'scan 5', or 'scans 5, 7-9'. After `most` such items, the rest are counted."""
     count = int(mask.sum())
-    named = stretches(mask)[:most].tolist()
+    named = _stretches(mask)[:most].tolist()
     unnamed = count - sum(stop - start for start, stop in named)
     text = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in named)
     if unnamed:
@@ -1309,7 +1326,7 @@ def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
 # ---- Saving files (docs/outputs.md) ----------------------------------------------------------------------------------
 # Outputs are written in a scratch folder, and get their names only when they are whole.
 
-Writer = Callable[[BinaryIO], None]  # fills an open file
+_Writer = Callable[[BinaryIO], None]  # fills an open file
 _EXTRAS = {"parquet": "pyarrow", "xlsx": "xlsxwriter", "plot": "matplotlib"}
 
 
@@ -1373,7 +1390,7 @@ def _publish(staged: dict[Path, Path]) -> list[Path]:
                 return list(new_names.values())
 
 
-def save(outputs: dict[Path, Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
+def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
     """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
     target = next(iter(outputs))  # the one that an error is about
     scratch = scratch or _scratch_folder(target.parent)
@@ -1988,7 +2005,7 @@ def _too_long_for_excel(table: Table) -> str:
     )
 
 
-def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progress = lambda rows: None) -> Writer:
+def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progress = lambda rows: None) -> _Writer:
     """What `save` needs to write a table."""
     if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
         raise ValueError(f"{_too_long_for_excel(table)}, or use --to csv or --to parquet")
@@ -2260,9 +2277,9 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
         outcome.error = f"{job.source}: {conversion.damage}"
         file_warnings.append(conversion.damage)
     metadata = {**outcome.facts, **_provenance(tool, options)}
-    outputs: dict[Path, Writer] = {}
+    outputs: dict[Path, _Writer] = {}
 
-    def add_output(suffix: str, extension: str, writer: Writer) -> None:
+    def add_output(suffix: str, extension: str, writer: _Writer) -> None:
         if conversion.damage:
             suffix += _PARTIAL
         target = job.target(suffix, extension)

@@ -1,0 +1,29 @@
+"""The rules of docs/contributing.md that a parser can check."""
+
+import ast
+
+import pytest
+from conftest import ROOT
+
+import qgd2csv
+
+SCRIPTS = ["qgd2csv.py", "gcd2csv.py", "sac2csv.py"]
+
+
+def nodes(path, kind):
+    return [node for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))) if isinstance(node, kind)]
+
+
+def test_the_companions_use_just_what_is_listed_for_them():
+    used = set()
+    for script in SCRIPTS[1:]:
+        used |= {node.attr for node in nodes(script, ast.Attribute) if ast.unparse(node.value) == "core"}
+        used |= {name.name for node in nodes(script, ast.ImportFrom) if node.module == "qgd2csv" for name in node.names}
+    assert used == set(" ".join(qgd2csv._FOR_COMPANIONS.values()).split())
+    assert not [name for name in used if name.startswith("_")]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_no_private_member_is_touched_from_outside(script):
+    private = [node for node in nodes(script, ast.Attribute) if node.attr[0] == "_" and node.attr[1] != "_"]
+    assert [ast.unparse(node) for node in private if ast.unparse(node.value) != "self"] == []
