@@ -392,14 +392,14 @@ def _peak_records(data: bytes) -> Array:
 
 def _read_peaks(container: Container, channels: list[_Channel]) -> list[_PeakTable]:
     """Every stored table, in the order of the channels. One that no channel owns goes by its data set's name."""
-    streams = {match[1]: match[0] for match in container.find(f"{_PROCESSING}/PT-(.+)")}
+    streams = {match[1].lower(): match for match in container.find(f"{_PROCESSING}/PT-(.+)")}
     tables = []
     for channel in channels:
-        if channel.data_set in streams:
-            stream = streams.pop(channel.data_set)
+        if channel.data_set.lower() in streams:
+            stream = streams.pop(channel.data_set.lower())[0]
             tables.append(_PeakTable(channel.name, _peak_records(container.read(stream))))
-    for data_set, stream in streams.items():
-        tables.append(_PeakTable(data_set, _peak_records(container.read(stream))))
+    for match in streams.values():
+        tables.append(_PeakTable(match[1], _peak_records(container.read(match[0]))))
     return tables
 
 

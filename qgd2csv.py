@@ -205,6 +205,7 @@ class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
 class _Entry:
     """A stream or storage, as the directory lists it."""
 
+    path: str
     size: int
     first_sector: int
     is_mini: bool
@@ -278,7 +279,7 @@ def _neighbours(chain: list[int]) -> Iterator[range]:
 
 
 class Container:
-    """The streams of a compound file, each to be read once.
+    """The streams of a compound file, each to be read once. Their names have no letter case.
 
     olefile reads the directory. The sector chains are followed here, since olefile goes round a looping chain,
     believes any declared size, and returns a short stream without complaint.
@@ -305,11 +306,11 @@ class Container:
         return self._ole.cut
 
     def __contains__(self, name: str) -> bool:
-        return name in self._entries
+        return name.lower() in self._entries
 
     def find(self, pattern: str) -> list[re.Match[str]]:
         """The streams whose paths match a regular expression, unless they are empty."""
-        matches = (re.fullmatch(pattern, name) for name, entry in self._entries.items() if entry.size)
+        matches = (re.fullmatch(pattern, entry.path, re.IGNORECASE) for entry in self._entries.values() if entry.size)
         return [match for match in matches if match]
 
     def read(self, name: str) -> bytes:
@@ -325,7 +326,7 @@ class Container:
         """As much of a stream as is there."""
         if name not in self:
             return _Stream(bytearray(), f"the stream '{name}' is missing")
-        entry = self._entries[name]
+        entry = self._entries[name.lower()]
         read_chain = self._read_mini_sectors if entry.is_mini else self._read_sectors
         data = read_chain(entry.first_sector, entry.size)
         if len(data) == entry.size:
@@ -336,7 +337,7 @@ class Container:
 
     def contents(self) -> _Contents:
         """Tell the kinds of Shimadzu file apart by their storages."""
-        has_gc_data = self.find(r"(LSS Raw Data|GC Raw Data-\d+)/.*")
+        has_gc_data = self.find(r"(LSS Raw Data|GC Raw Data[ -]\d+)/.*")
         if self.find(f"{_RAW_DATA}/.*") or (_RAW_DATA in self and not has_gc_data):
             return _Contents("this is Shimadzu GC-MS data (.qgd); convert it with qgd2csv", "qgd2csv")
         if has_gc_data:
@@ -352,13 +353,17 @@ class Container:
         )
 
     def _list_entries(self) -> dict[str, _Entry]:
-        """The top two levels of the directory, which hold every stream that matters."""
-        root: Any = self._ole.root
-        found = {}
-        for top in root.kids:
-            found[top.name] = top
-            found.update({f"{top.name}/{kid.name}": kid for kid in top.kids})
-        return {name: _Entry(entry.size, entry.isectStart, entry.is_minifat) for name, entry in found.items()}
+        """The entries by their paths in lower case."""
+        entries = {}
+        storages: list[tuple[str, Any]] = [("", self._ole.root)]
+        while storages:
+            prefix, storage = storages.pop()
+            for kid in storage.kids:
+                path = prefix + kid.name
+                entries[path.lower()] = _Entry(path, kid.size, kid.isectStart, kid.is_minifat)
+                if path.count("/") < 2:  # every stream that matters lies in the top three levels
+                    storages.append((f"{path}/", kid))
+        return entries
 
     def _read_sectors(self, first_sector: int, size: int) -> bytearray:
         sector_bytes = self._ole.sector_size
@@ -1804,7 +1809,8 @@ def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes) -> bytea
         as_one_item = f"V{block.shape[1]}"  # numpy copies that much faster than a few single bytes
         lines[:, start : start + block.shape[1]].view(as_one_item)[:] = block.view(as_one_item)
         start += block.shape[1]
-    lines[:, -len(line_end) :] = list(line_end)
+    for position, byte in enumerate(line_end, width - len(line_end)):
+        lines[:, position] = byte
     return text.translate(None, _PADDING)
 
 
