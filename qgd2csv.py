@@ -114,6 +114,7 @@ def layout(size: int, /, **fields: tuple[int, str]) -> np.dtype[np.void]:
 
 _HEADER = layout(
     32,
+    number=(0, "<u4"),
     ms=(4, "<u4"),
     event=(8, "<u2"),
     offset=(10, "<u2"),  # a constant that every intensity contains
@@ -555,6 +556,7 @@ def read_sample_facts(
 #   4. decode    the points become arrays of masses and intensities
 #   5. verify    they must add up to the stored TIC
 #
+# A run is damaged only if a scan is not whole. Whatever lies around whole scans gets a warning at most.
 # Each step handles all records at once. An array has an element per record, whose position is the scan number.
 
 
@@ -566,7 +568,7 @@ class _RawData:
     tic: Array
     starts: Array
     spectra: bytearray
-    damage: str  # what is wrong with the streams themselves
+    damage: str  # why scans are missing from the streams themselves
 
 
 @dataclass(frozen=True)
@@ -589,9 +591,12 @@ class _Headers:
         return np.where(self.kind == _MRM, 2 * _MASS_BYTES, _MASS_BYTES)
 
     @property
-    def room(self) -> Array:
-        """The bytes between the header and the next record."""
-        return self.end - self.start - _HEADER.itemsize
+    def body_start(self) -> Array:
+        return self.start + _HEADER.itemsize
+
+    def body_end(self, width: Array | int) -> Array:
+        """Where the points end, if their intensities have this width."""
+        return self.body_start + self.count * (self.mass_bytes + width)
 
 
 @dataclass
@@ -674,28 +679,54 @@ def _record_starts(index: bytearray, record_count: int) -> Array:
     return _numbers(index, "<u4").astype(np.int64)
 
 
-def _read_raw_data(container: Container) -> _RawData:
-    streams = [container.recover(name) for name in (_TIME_STREAM, _TIC_STREAM, _INDEX_STREAM, _SPECTRA_STREAM)]
-    times, totals, index, spectra = (stream.data for stream in streams)
-    if not (container.cut or times or totals or container.find(_SPECTRA_STREAM)):
-        raise ReadError("the run has no records; nothing was acquired")
-    ms = _numbers(times, "<u4")
-    starts = _record_starts(index, len(ms))
+def _starts_a_record(spectra: bytearray, start: int, number: int) -> bool:
+    """Whether record `number` begins at this byte, and its points fit into the stream."""
+    if start + _HEADER.itemsize > len(spectra):
+        return False
+    header = np.frombuffer(spectra, _HEADER, 1, start)[0]
+    count = int(header["scan_count"]) + int(header["ion_count"])
+    fewest_bytes = _HEADER.itemsize + count * (_MASS_BYTES + 2)
+    return bool(header["number"] == number and start + fewest_bytes <= len(spectra))
 
-    damage = [stream.damage for stream in streams if stream.damage]
-    if container.cut:
-        damage.append(CUT_SHORT)
-    if len(times) % 4 or len(totals) != 8 * len(ms) or len(index) not in (4 * len(ms), 2 + 8 * len(ms)):
-        damage.append(
-            f"the stream lengths disagree: Retention Time has {len(times) / 4:.10g} entries, "
-            f"TIC Data {len(totals) / 8:.10g} and the Spectrum Index {len(starts)}"
+
+def _without_end_entries(starts: Array, listed_count: int, spectra: bytearray) -> Array:
+    """The index can go on after the scans that Retention Time lists: with the end of the last one, and with zeros."""
+    count = max(listed_count, len(np.trim_zeros(starts, "b")), 1)
+    starts = starts[:count]
+    if len(starts) > listed_count and not _starts_a_record(spectra, int(starts[-1]), len(starts) - 1):
+        return starts[:-1]
+    return starts
+
+
+def _read_raw_data(container: Container) -> _RawData:
+    """Read the four streams. Times and totals can be absent, since the records hold them too."""
+    times, totals, index, spectra = (
+        container.recover(name) for name in (_TIME_STREAM, _TIC_STREAM, _INDEX_STREAM, _SPECTRA_STREAM)
+    )
+    ms = _numbers(times.data, "<u4")
+    tic = _numbers(totals.data, "<u8")
+    starts = _without_end_entries(_record_starts(index.data, len(ms)), len(ms), spectra.data)
+    if not (len(ms) or len(starts) or tic.any() or container.find(_SPECTRA_STREAM)):
+        raise ReadError(CUT_SHORT if container.cut else "the run has no records; nothing was acquired")
+
+    causes = [
+        times.damage if _TIME_STREAM in container else "",
+        totals.damage if _TIC_STREAM in container else "",
+        index.damage,
+        spectra.damage,
+    ]
+    totals_without_scan = np.count_nonzero(tic[len(starts) :])  # one can be that of a scan that was never finished
+    if not len(starts) or len(ms) > len(starts) or totals_without_scan > 1:
+        causes.append(
+            f"the stream lengths disagree: Retention Time has {len(ms)} entries, "
+            f"TIC Data {len(tic)} and the Spectrum Index {len(starts)}"
         )
-    return _RawData(ms, _numbers(totals, "<u8"), starts, spectra, damage[0] if damage else "")
+    return _RawData(ms, tic, starts, spectra.data, damage=next(filter(None, causes), ""))
 
 
 def _read_headers(raw: _RawData) -> _Headers:
     """Steps 1 and 2: locate each record, and classify it."""
-    record_count = max(len(raw.ms), len(raw.tic), len(raw.starts))
+    record_count = max(len(raw.ms), len(raw.starts))
     size = len(raw.spectra)
     edges = np.full(record_count + 1, size)
     edges[: len(raw.starts)] = raw.starts
@@ -734,15 +765,6 @@ def _coded_width(code: Array) -> Array:
     return np.where(code == 1, 4, code)
 
 
-def _measure_widths(headers: _Headers) -> Array:
-    """Step 3: the width with which a record's points fill it exactly, or 0 if there is none."""
-    point_bytes = headers.room // headers.count.clip(min=1)
-    width = (point_bytes - headers.mass_bytes).clip(1, _MAX_WIDTH)
-    fits = headers.readable & (headers.room == headers.count * (headers.mass_bytes + width))
-    fits[1:] &= headers.start[1:] >= np.maximum.accumulate(headers.end * fits)[:-1]  # no byte belongs to two records
-    return np.where(fits, width, 0)
-
-
 def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> tuple[Array, Array, Array]:
     """The precursors, masses and intensities in some records of equal shape. Outside MRM the first two are the same.
 
@@ -761,6 +783,58 @@ def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> tup
     return field_at(0, "<u2"), field_at(mass_bytes - _MASS_BYTES, "<u2"), intensity
 
 
+def _width_is_confirmed(raw: _RawData, scan: int, body: memoryview, mass_bytes: int, width: int) -> bool:
+    """A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order."""
+    precursors, masses, values = _unpack_points([body], mass_bytes, width)
+    if scan < len(raw.tic):
+        if width == 4:
+            values &= _SATURATED - 1
+        return int(values.sum(dtype=np.uint64)) == int(raw.tic[scan])
+    return bool((np.diff(precursors.astype(np.int64) * _STORED_MASSES + masses) > 0).all())
+
+
+def _find_unusual_width(raw: _RawData, headers: _Headers, scan: int) -> int:
+    """The width of a record that does not end where its code says, or 0.
+
+    Either its code is wrong, and another width fills it exactly, or some spare bytes follow its points.
+    """
+    start, end, count = (int(values[scan]) for values in (headers.start, headers.end, headers.count))
+    if not any(raw.spectra[start : start + _HEADER.itemsize]):
+        return 0  # zeros, where the record should be
+    body = memoryview(raw.spectra)[start + _HEADER.itemsize : end]
+    mass_bytes = 2 * _MASS_BYTES if headers.kind[scan] == _MRM else _MASS_BYTES
+    possible = [width for width in range(1, _MAX_WIDTH + 1) if count * (mass_bytes + width) <= len(body)]
+    filling = [width for width in possible if count * (mass_bytes + width) == len(body)]
+    coded = [width for width in possible if width == _coded_width(headers.code[scan])]
+    if scan < len(raw.tic):
+        candidates = filling + coded + possible
+    elif scan < len(headers.start) - 1:
+        candidates = filling  # without a TIC, spare bytes between scans cannot be told from a count that is too low
+    elif coded and headers.kind[scan] != _SCAN:
+        return coded[0]  # monitored ions need not be in order
+    else:
+        candidates = coded + filling if count else possible
+    for width in candidates:
+        if _width_is_confirmed(raw, scan, body[: count * (mass_bytes + width)], mass_bytes, width):
+            return width
+    return 0
+
+
+def _measure_widths(raw: _RawData, headers: _Headers) -> Array:
+    """Step 3: the bytes per intensity of each record, or 0 for a record that is not whole."""
+    shortest_end = headers.body_end(1)
+    possible = headers.readable & (shortest_end <= headers.end)
+    claimed_so_far = np.maximum.accumulate(np.where(possible, shortest_end, 0))
+    possible[1:] &= headers.start[1:] >= claimed_so_far[:-1]  # no byte belongs to two records
+
+    coded = np.where(headers.count > 0, _coded_width(headers.code), 2)  # the code of an empty scan means nothing
+    as_coded = possible & (coded >= 1) & (coded <= _MAX_WIDTH) & (headers.body_end(coded) == headers.end)
+    width = np.where(as_coded, coded, 0)
+    for scan in np.flatnonzero(possible & ~as_coded).tolist():
+        width[scan] = _find_unusual_width(raw, headers, scan)
+    return width
+
+
 def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spectra:
     """Step 4: the points of all records that have a width. Those of equal shape are unpacked together."""
     count = np.where(width > 0, headers.count, 0)
@@ -772,8 +846,7 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
     saturated: list[int] = []
 
     mass_bytes = headers.mass_bytes
-    body_start = headers.start + _HEADER.itemsize
-    body_end = body_start + count * (mass_bytes + width)
+    body_start, body_end = headers.body_start, headers.body_end(width)
     view = memoryview(spectra)
     for chunk in _slices(count, _CHUNK_CELLS):
         points = slice(edges[chunk.start], edges[chunk.stop])
@@ -796,13 +869,6 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
     return _Spectra(count, mz, precursor, intensity, edges[:-1], total, np.array(sorted(saturated), np.int64))
 
 
-def _unconfirmed_widths(raw: _RawData, headers: _Headers, width: Array, total: Array) -> Array:
-    """A wrong count can fit another width by chance. So a width that the code does not give needs the TIC's support."""
-    confirmed = np.zeros(len(width), bool)
-    confirmed[: len(raw.tic)] = raw.tic == total[: len(raw.tic)].astype(np.uint64)
-    return (width > 0) & (headers.count > 0) & (width != _coded_width(headers.code)) & ~confirmed
-
-
 def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
     """Step 5: totals and times are stored twice, so they can be compared."""
     wrong_total = records.whole & (records.tic != records.points.total.astype(np.uint64))
@@ -813,6 +879,26 @@ def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
         problems.append(
             f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use"
         )
+
+
+def _report_surroundings(raw: _RawData, headers: _Headers, width: Array, problems: list[str]) -> None:
+    """Say what is unusual around the scans of a run that is whole."""
+    count = len(width)
+    spare_bytes = headers.end - headers.body_end(width)
+    if headers.start[0]:
+        problems.append(f"{headers.start[0]:,} bytes before the first scan are left out")
+    if spare_bytes[:-1].any():
+        problems.append(f"{spare_bytes[:-1].sum():,} bytes after {_name_scans(spare_bytes[:-1] > 0)} are left out")
+    if spare_bytes[-1]:
+        problems.append(f"{spare_bytes[-1]:,} bytes after the last scan are left out")
+    if len(raw.tic) < count:
+        scans = _name_scans(np.arange(count) >= len(raw.tic))
+        problems.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
+    if len(raw.tic) > count:
+        problems.append(f"TIC Data has {len(raw.tic)} entries for {count} scans; the rest is left out")
+    if len(raw.ms) < count:
+        scans = _name_scans(np.arange(count) >= len(raw.ms))
+        problems.append(f"Retention Time lacks {scans}: the times are those in the records")
 
 
 def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
@@ -832,22 +918,21 @@ def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
 def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
     """Decode every record that is whole, and describe the first damage."""
     headers = _read_headers(raw)
-    width = _measure_widths(headers)
+    width = _measure_widths(raw, headers)
     points = _decode_points(raw.spectra, headers, width)
-    unconfirmed = _unconfirmed_widths(raw, headers, width, points.total)
-    if unconfirmed.any():
-        width[unconfirmed] = 0
-        points = _decode_points(raw.spectra, headers, width)
 
     whole = width > 0
     damage = raw.damage
     if not damage and not whole.all():
         damage = _describe_damage(int(whole.argmin()), headers, len(raw.spectra))
+    if not damage:
+        _report_surroundings(raw, headers, width, problems)
+
     only_full_scans = (headers.kind[whole] == _SCAN).all()
     is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
     records = _Records(
         ms=np.concatenate([raw.ms, headers.ms[len(raw.ms) :]]).astype(np.int64),
-        tic=np.concatenate([raw.tic, points.total[len(raw.tic) :].astype(np.uint64)]),
+        tic=np.concatenate([raw.tic[: len(whole)], points.total[len(raw.tic) :].astype(np.uint64)]),
         kind=np.where(whole, headers.kind, _SCAN if only_full_scans else _UNKNOWN),
         event=headers.event,
         offset=headers.offset,
@@ -887,15 +972,22 @@ def _record_facts(records: _Records) -> Facts:
     }
 
 
-def _read_peaks(container: Container) -> Array:
+def peak_records(body: bytes, count: int, record: np.dtype[np.void], problems: list[str]) -> Array:
+    """The `count` records of a peak table. A few bytes may follow them, but not a whole further record."""
+    spare_bytes = len(body) - count * record.itemsize
+    if not 0 <= spare_bytes < record.itemsize:
+        raise ReadError(f"{count} peaks do not fit its {len(body):,} bytes")
+    if spare_bytes:
+        problems.append(f"{spare_bytes} bytes after the last peak are left out")
+    return np.frombuffer(body, record, count)
+
+
+def _read_peaks(container: Container, problems: list[str]) -> Array:
     """The records of GCMSsolution's peak table."""
     table = container.read("GCMS Data Processing/MC Peak Table")
-    count = 0
-    if table:
-        count = int.from_bytes(container.read("GCMS Data Processing/MC Peak Info")[:4], "little")
-    if len(table) != count * _PEAK.itemsize:
-        raise ReadError(f"{count} peaks do not fit its {len(table):,} bytes")
-    return np.frombuffer(table, _PEAK)
+    stored_count = container.read("GCMS Data Processing/MC Peak Info")[:4]
+    count = int.from_bytes(stored_count, "little") if stored_count else math.ceil(len(table) / _PEAK.itemsize)
+    return peak_records(table, count, _PEAK, problems)
 
 
 # ---- Selections (docs/command-line.md) -------------------------------------------------------------------------------
@@ -1636,7 +1728,9 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
     with open_container(path, "qgd2csv") as container:
         records = _decode_records(_read_raw_data(container), problems)
         damage = _accept_damage(records, salvage)
-        stored_peaks = read_part(partial(_read_peaks, container), "the peak table", problems)
+        if container.cut and not damage:
+            problems.append(f"{CUT_SHORT}, but all scans are whole")
+        stored_peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
         stored_names = [] if isinstance(stored_peaks, Unreadable) else stored_peaks["name"].tolist()
         sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
     names = [decode_text(name, sample.encoding, problems) for name in stored_names]

@@ -10,18 +10,21 @@ import gcd2csv
 import qgd2csv
 import sac2csv
 
+WARNED_OF = {"trailing_bytes": "5 bytes after", "index_with_end": "", "no_tic": "nothing confirms"}
 FLAGS = {"wide": [], "long": ["--format", "long"], "TIC": ["--what", "TIC"]}
 
 
 @pytest.mark.parametrize("table", FLAGS)
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [(name, "plain") for name in ("plain", "old_container", "wide_index", "text_cp932")]
+    [(name, "plain") for name in ("plain", "old_container", "wide_index", "text_cp932", *WARNED_OF)]
     + [("plain", "plain.vendor"), ("awkward", "awkward"), ("mixed", "mixed")],
 )
 def test_qgd_tables_match_byte_for_byte(lab, samples, name, expected, table):
     intensity = "vendor" if "vendor" in expected else "stored"
-    assert lab.run("--file", samples / f"qgd/{name}.qgd", "--intensity", intensity, *FLAGS[table]).status == 0
+    result = lab.run("--file", samples / f"qgd/{name}.qgd", "--intensity", intensity, *FLAGS[table])
+    warning = WARNED_OF.get(name, "")
+    assert (result.status, warning in result.err, bool(result.err)) == (0, True, bool(warning))
     suffixes = ["", "_MRM", "_SIM"] if name == "mixed" else [""]
     assert lab.files() == [f"{name}{suffix}.csv" for suffix in suffixes]
     for suffix in suffixes:

@@ -1,9 +1,11 @@
 """A file whose numbers are all there converts, whatever else is unusual about it."""
 
+import struct
+
 import build_gcd
 import pytest
 from build_compound import compound
-from build_qgd import peak_streams, scans, streams
+from build_qgd import RAW, Record, mixed, peak_streams, scans, streams
 
 import gcd2csv
 import qgd2csv
@@ -24,3 +26,87 @@ def test_stream_names_have_no_letter_case(lab, spell, flags):
         usual, _ = tables(lab, f"a.{extension}", compound(found), tool, flags)
         respelled = compound({spell(name): data for name, data in found.items()})
         assert tables(lab, f"b.{extension}", respelled, tool, flags)[0] == usual
+
+
+def appended(**more):
+    """Bytes to add to the streams times, tic, index and spectra. A number cuts bytes off, and None removes one."""
+
+    def change(found):
+        names = {"times": "Retention Time", "tic": "TIC Data", "index": "Spectrum Index", "spectra": "MS Raw Data"}
+        end = len(found[RAW + "MS Raw Data"])
+        is_wide = len(found[RAW + "Spectrum Index"]) % 4
+        for key, extra in more.items():
+            data = found.pop(RAW + names[key])
+            if extra == "end":
+                extra = struct.pack("<Q" if is_wide else "<I", end)
+            if extra is not None:
+                found[RAW + names[key]] = data[:extra] if isinstance(extra, int) else data + extra
+        return found
+
+    return change
+
+
+UNFINISHED = Record(99000, [(800 + k, 600) for k in range(20)]).pack(20)[:50]
+AROUND_THE_SCANS = {
+    "one byte": (appended(spectra=b"x"), "1 bytes after the last scan"),
+    "bytes that another width would fill": (appended(spectra=b"x" * 10), "10 bytes after the last scan"),
+    "zeros": (appended(spectra=bytes(4000)), "4,000 bytes after the last scan"),
+    "part of a record": (appended(spectra=UNFINISHED), "50 bytes after the last scan"),
+    "end entry": (appended(index="end"), ""),
+    "end entry and zeros": (appended(index="end", spectra=bytes(64)), "64 bytes after"),
+    "padded index": (appended(index=bytes(64)), ""),
+    "unfinished scan": (appended(index="end", spectra=UNFINISHED, tic=b"\1" + bytes(7)), "50 bytes after"),
+    "long TIC": (appended(tic=b"\1" + bytes(7)), "the rest is left out"),
+    "short TIC": (appended(tic=-8), "nothing confirms"),
+    "no TIC": (appended(tic=None), "nothing confirms"),
+    "no TIC, and bytes": (appended(tic=None, spectra=b"x" * 10), "10 bytes after the last scan"),
+    "short times": (appended(times=-6), "the times are those in the records"),
+    "no times, end entry": (appended(times=None, index="end"), "the times are those in the records"),
+}
+
+
+@pytest.mark.parametrize("wide_index", [False, True])
+@pytest.mark.parametrize("records", [scans(), mixed()], ids=["scans", "mixed"])
+@pytest.mark.parametrize("name", AROUND_THE_SCANS)
+def test_whole_scans_convert_whatever_lies_around_them(lab, name, records, wide_index):
+    change, warning = AROUND_THE_SCANS[name]
+    for flags in [("--format", "long"), ("--what", "TIC")]:
+        usual, _ = tables(lab, f"a{flags[1]}.qgd", compound(streams(records)), flags=flags)
+        found, said = tables(lab, f"b{flags[1]}.qgd", compound(change(streams(records, wide_index))), flags=flags)
+        assert found == usual
+        assert warning in said and bool(said) == bool(warning)
+
+
+def test_spare_bytes_before_and_between_scans(lab):
+    found = streams(scans(3))
+    spectra = found[RAW + "MS Raw Data"]
+    found[RAW + "MS Raw Data"] = bytes(8) + spectra[:72] + b"xyz" + spectra[72:]
+    found[RAW + "Spectrum Index"] = struct.pack("<3I", 8, 83, 155)
+    padded, said = tables(lab, "a.qgd", compound(found))
+    assert padded == tables(lab, "b.qgd", compound(streams(scans(3))))[0]
+    assert "8 bytes before the first scan" in said and "3 bytes after scan 0" in said
+
+
+def test_without_a_tic_the_order_of_the_masses_tells_a_wrong_code_from_a_wrong_count(lab):
+    records = scans(3)
+    records[1].width, records[1].code = 3, 2
+    usual, _ = tables(lab, "a.qgd", compound(streams(records)))
+    assert tables(lab, "b.qgd", compound(appended(tic=None)(streams(records))))[0] == usual
+
+    found = appended(tic=None)(streams(scans(3)))
+    found[RAW + "MS Raw Data"] = found[RAW + "MS Raw Data"].replace(b"\2\0\x0a\0", b"\2\0\x08\0", 1)
+    assert "scan 0 is damaged" in lab.refusal(lab.put("c.qgd", compound(found)))
+
+
+def test_a_copy_that_is_cut_after_the_measurement(lab):
+    whole = compound(streams(scans(200)) | {"Z": bytes(9000)})
+    cut, said = tables(lab, "a.qgd", whole[:-4096])
+    assert cut == tables(lab, "b.qgd", whole)[0] and "cut short" in said
+
+
+@pytest.mark.parametrize(("name", "change"), [("Info", lambda data: b""), ("Table", lambda data: data + bytes(5))])
+def test_a_peak_table_without_its_count_or_with_spare_bytes(lab, name, change):
+    found = streams(scans()) | peak_streams([(61000, 5.0, 2.0, "Decane")])
+    usual, _ = tables(lab, "a.qgd", compound(found), flags=("--what", "peaks"))
+    found[f"GCMS Data Processing/MC Peak {name}"] = change(found[f"GCMS Data Processing/MC Peak {name}"])
+    assert tables(lab, "b.qgd", compound(found), flags=("--what", "peaks"))[0] == usual
