@@ -122,13 +122,13 @@ def _field_value(text: str, encoding: str, problems: list[str]) -> str | float:
     return text
 
 
-def _code_page(xml: str) -> str:
+def _code_page(xml: str, problems: list[str]) -> str:
     """The code page that a document names, or else a guess."""
     named = re.search(r"<dwCodePage>(\d+)<", xml)
     if named:
         with suppress(LookupError):
             return codecs.lookup(f"cp{named[1]}").name
-    return core.guess_encoding(map(bytes.fromhex, re.findall(r"@StoX@((?:[0-9A-Fa-f]{2})+)", xml)))
+    return core.guess_encoding(map(bytes.fromhex, re.findall(r"@StoX@((?:[0-9A-Fa-f]{2})+)", xml)), problems)
 
 
 def _property_documents(xml: str, problems: list[str]) -> list[Element]:
@@ -166,9 +166,9 @@ def _acquisition_time(fields: Facts, problems: list[str]) -> str | None:
         high = int(str(fields.get("SampleInfo.dwHighDateTime", 0)))
         low = int(str(fields.get("SampleInfo.dwLowDateTime", 0)))
     except ValueError:
-        problems.append("the acquisition time in the metadata is unreadable")
+        problems.append(core.UNREADABLE_DATE)
         return None
-    return core.filetime(high * 2**32 + low % 2**32, problems, "+00:00")
+    return core.filetime([high * 2**32 + low % 2**32], problems, "+00:00")
 
 
 def _time_zone(fields: Facts) -> str | None:
@@ -185,7 +185,7 @@ def _read_properties(container: Container, encoding: str | None, problems: list[
     if stream.damage:
         problems.append(f"the metadata is unreadable: {stream.damage}")
     xml = stream.data[4:].decode("latin-1")
-    encoding = encoding or _code_page(xml)
+    encoding = encoding or _code_page(xml, problems)
     fields = _property_fields(_property_documents(xml, problems), encoding, problems)
     texts = {fact: str(fields.get(name, "")) for fact, name in _SAMPLE_FIELDS.items()}
     sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, problems), encoding=encoding)

@@ -74,7 +74,7 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
     "reading": "CUT_SHORT QUADSTAR_LEAD Container layout naming_file open_container open_input read_part warn_all",
-    "text": "SampleFacts decode_text filetime guess_encoding read_sample_facts",
+    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_width peak_columns select_peaks titled with_attrs",
     "outputs": "Style add_panels require_extra save table_writer",
     "command": "Content Conversion Options Product Tool run_tool",
@@ -146,8 +146,12 @@ _SOFTWARE = slice(148, 172)
 _SAMPLE_TYPE = slice(172, 204)
 _SAMPLE_NAME = slice(204, 236)
 _SAMPLE_ID = slice(236, 300)
+_LONG_SAMPLE_NAME = slice(204, 268)  # a name that fills its usual place goes on, and the ID moves
+_MOVED_SAMPLE_ID = slice(268, 300)
 _OPERATOR = slice(300, 508)
+_FILE_VERSION = slice(4, 20)
 _ACQUIRED = slice(508, 516)
+_ACQUIRED_IN_GCSOLUTION = slice(506, 514)  # in file version 2.32
 _METHOD_PLACES = (slice(836, 1092), slice(2116, 2628))
 
 _SCAN, _SIM, _MRM, _UNKNOWN = range(4)  # kinds of record. Unknown is a lost record of a mixed run, whose TIC survives.
@@ -452,8 +456,36 @@ _JAPANESE = re.compile(
     """,
     re.VERBOSE,
 )
-_FILETIME_START = datetime(1601, 1, 1)
+# Bytes outside ASCII, as Western text has them. Other scripts have longer runs of such bytes, and other symbols.
+_WESTERN = re.compile(
+    rb"""
+      (?<=[A-Za-z])[\xc0-\xff](?![\xa1-\xff])                    # an accented letter, in or after a word
+    | (?<![\xa1-\xff])[\xc0-\xff](?=[A-Za-z])                    # or at its start
+    | (?<=[a-z])[\xdf-\xff]{2}(?![\xa1-\xff]) | \xc7[\xc3\xd5](?=[OE])  # two of them, as in German and Portuguese
+    | (?<![\xa1-\xff])[\xd7\xd8\xe0\xe8\xe9\xf7](?![\xa1-\xff])  # those that can stand alone
+    | (?<![\xa1-\xff])[\xa0\xa7\xa9-\xab\xae\xb0-\xb2\xb5\xb7\xba-\xbd](?![\xa1-\xff])  # degree, micro and the like
+    | (?<![\xa1-\xff])\xb3(?![A-Za-z\xa1-\xff])                  # cubed; inside a word it is a Polish letter
+    | [\x80\x85\x89\x8a\x8e\x91-\x97\x99\x9a\x9e] | [\x8c\x9c](?=[inu])  # euro, quotes, dashes, a few more letters
+    """,
+    re.VERBOSE,
+)
+_JAPANESE_LETTERS = re.compile(rb"[\x81-\x9f]")  # usual Chinese, Korean and Cyrillic text has none of these bytes
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}")
+_CODE_PAGES = {
+    "cp1252": "Western",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp932": "Japanese",
+    "cp936": "simplified Chinese",
+    "cp950": "traditional Chinese",
+    "cp949": "Korean",
+    "utf-8": "Unicode",
+}
+
 _FILETIME_TICKS = 10**7  # per second
+_FILETIME_OF_1970 = 11_644_473_600  # in seconds
+_FIRST_DATE, _LAST_DATE = 315_532_800, 4_102_444_800  # 1980 and 2100, in seconds since 1970
+UNREADABLE_DATE = "the acquisition time in the metadata is unreadable"
 
 
 @dataclass(frozen=True)
@@ -484,12 +516,43 @@ def _is_valid(texts: list[bytes], encoding: str) -> bool:
     return True
 
 
-def guess_encoding(fields: Iterable[bytes | bytearray]) -> str:
-    """cp932 (Japanese) or cp1252 (Western), from all of a file's text."""
-    texts = [_before_nul(field) for field in fields]
+def _likeliest_encoding(texts: list[bytes]) -> str:
     if _is_valid(texts, "cp932") and any(_JAPANESE.search(text) for text in texts):
         return "cp932"
+    if any(_CYRILLIC_WORD.search(text) for text in texts):
+        return "cp1251"
     return "cp1252"
+
+
+def _is_convincing(text: bytes, encoding: str) -> bool:
+    """Whether this text is unlikely to be in another code page."""
+    if text.isascii():
+        return True
+    if text.decode("utf-8", "ignore").encode() == text:
+        return False
+    if encoding == "cp932":
+        return bool(_JAPANESE_LETTERS.search(text))
+    return encoding == "cp1252" and _WESTERN.sub(b"", text).isascii()
+
+
+def guess_encoding(fields: Iterable[bytes | bytearray], problems: list[str]) -> str:
+    """The code page of a file's text. Unless that is clearly Western or Japanese, a warning shows other readings."""
+    texts = [text for text in map(_before_nul, fields) if not text.isascii()]
+    encoding = _likeliest_encoding(texts)
+    doubtful = [text for text in texts if not _is_convincing(text, encoding)]
+    some_is_japanese = encoding == "cp932" and len(doubtful) < len(texts)
+    if doubtful and not some_is_japanese:
+        excerpt = doubtful[0][:64]
+        readings = [
+            f"{name} ({script}) '{excerpt.decode(name, 'replace')}'"
+            for name, script in _CODE_PAGES.items()
+            if name != encoding and _is_valid(texts, name)
+        ]
+        problems.append(
+            f"the code page of its text is uncertain; {encoding} gives '{excerpt.decode(encoding, 'replace')}'. "
+            f"If that is wrong, name another with --encoding: {', '.join(readings)}"
+        )
+    return encoding
 
 
 def decode_text(field: bytes | bytearray, encoding: str, problems: list[str]) -> str:
@@ -501,16 +564,28 @@ def decode_text(field: bytes | bytearray, encoding: str, problems: list[str]) ->
     return text
 
 
-def filetime(ticks: int, problems: list[str], zone: str = "") -> str | None:
-    """A Windows FILETIME as ISO text, to the second. 0 means that no time is stored."""
-    if not ticks:
-        return None
-    try:
-        moment = _FILETIME_START + timedelta(seconds=ticks // _FILETIME_TICKS)
-    except OverflowError:
-        problems.append("the acquisition time in the metadata is unreadable")
-        return None
-    return moment.isoformat() + zone
+def is_date(unix_seconds: float) -> bool:
+    """A time before 1980, or from 2100 on, is something else: a damaged field, or a clock that was never set."""
+    return _FIRST_DATE <= unix_seconds < _LAST_DATE
+
+
+def filetime(candidates: Sequence[int], problems: list[str], zone: str = "") -> str | None:
+    """The first of these Windows FILETIMEs that is a date, as ISO text. 0 means that no time is stored."""
+    for ticks in candidates:
+        unix_seconds = ticks // _FILETIME_TICKS - _FILETIME_OF_1970
+        if is_date(unix_seconds):
+            return (datetime(1970, 1, 1) + timedelta(seconds=unix_seconds)).isoformat() + zone
+    if candidates and candidates[0]:
+        problems.append(UNREADABLE_DATE)
+    return None
+
+
+def _acquisition_times(data: bytearray) -> list[int]:
+    """What stands in the two places where the time can be, the likelier first. Read in the wrong one, it is no date."""
+    places = [_ACQUIRED, _ACQUIRED_IN_GCSOLUTION]
+    if data[_FILE_VERSION].startswith(b"2.32"):
+        places.reverse()
+    return [int.from_bytes(data[place], "little") for place in places if len(data) >= place.stop]
 
 
 def _method_field(data: bytearray, extension: bytes) -> bytes:
@@ -533,18 +608,18 @@ def read_sample_facts(
     data = stream.data
     if stream.damage or len(data) <= _SAMPLE_NAME.start:
         problems.append(f"the metadata is unreadable: {stream.damage or 'File Property ends before the sample name'}")
+    name_is_long = b"\0" not in data[_SAMPLE_NAME]
     fields: dict[str, bytes | bytearray] = {
-        "sample_name": data[_SAMPLE_NAME],
-        "sample_id": data[_SAMPLE_ID],
+        "sample_name": data[_LONG_SAMPLE_NAME if name_is_long else _SAMPLE_NAME],
+        "sample_id": data[_MOVED_SAMPLE_ID if name_is_long else _SAMPLE_ID],
         "sample_type": data[_SAMPLE_TYPE],
         "operator": data[_OPERATOR],
         "software": data[_SOFTWARE],
         "method": _method_field(data, method_extension),
     }
-    encoding = encoding or guess_encoding([*fields.values(), *other_text])
+    encoding = encoding or guess_encoding([*fields.values(), *other_text], problems)
     texts = {name: decode_text(field, encoding, problems).strip() for name, field in fields.items()}
-    ticks = int.from_bytes(data[_ACQUIRED], "little") if len(data) >= _ACQUIRED.stop else 0
-    return SampleFacts(**texts, acquired=filetime(ticks, problems), encoding=encoding)
+    return SampleFacts(**texts, acquired=filetime(_acquisition_times(data), problems), encoding=encoding)
 
 
 # ---- Records: from the four streams to arrays ------------------------------------------------------------------------

@@ -261,7 +261,7 @@ def _accept_damage(whole_cycles: int, cycles: int, salvage: bool) -> str:
 
 
 def _timestamp(unix_seconds: float) -> str | None:
-    if np.isnan(unix_seconds):
+    if not core.is_date(unix_seconds):
         return None
     microseconds = round(unix_seconds * _TICKS) * (1_000_000 // _TICKS)
     return f"{np.datetime64(microseconds, 'us')}+00:00"
@@ -473,11 +473,13 @@ def _decode(data: bytes, name: str, encoding: str | None, salvage: bool) -> _Mea
     ]
 
     texts = [text for trace in traces for text in trace.raw_texts().values()]
-    encoding = encoding or core.guess_encoding([header["author"], *texts])
+    encoding = encoding or core.guess_encoding([header["author"], *texts], problems)
     scans = [_decode_scan(trace, encoding, problems) for trace in traces if trace.type == _ANALOG]
     singles = [_decode_single(trace, encoding, problems) for trace in traces if trace.type == _SINGLE]
     elapsed_ticks = _elapsed_ticks(traces, problems)
     start_ticks = int(header["seconds"]) * _TICKS + int(header["ticks"])
+    if not core.is_date(start_ticks / _TICKS):
+        problems.append(core.UNREADABLE_DATE)
     facts = {
         "file": name,
         "software_id": int(header["software"]),

@@ -43,12 +43,16 @@ def test_the_json_says_how_the_table_was_made(lab):
 
 
 WESTERN = ["Lösung 5 µg", "phénol", "Température", "5 µg", "Bob\u2019s \u201cmix\u201d", "a\u2013b 40°C", "Škoda", "Öl"]
+WESTERN += ["Solução", "Größe", "ÉTÉ", "Ácido butírico", "eau à 5 m³", "1 ± 2 mg·L", "Amostra nº 3"]
 JAPANESE = ["標準試料", "デカン", "\u03b1-pinene", "水", "茶 1", "ｻﾝﾌﾟﾙ", "検体A"]
 
 
+@pytest.mark.filterwarnings("ignore:.*code page")
 @pytest.mark.parametrize(("text", "encoding"), [(t, "cp1252") for t in WESTERN] + [(t, "cp932") for t in JAPANESE])
 def test_the_code_page_is_guessed(lab, text, encoding):
-    assert read_qgd(lab.put("a.qgd", with_text(text, encoding))).metadata["sample_name"] == text
+    run = read_qgd(lab.put("a.qgd", with_text(text, encoding)))
+    assert run.metadata["sample_name"] == text
+    assert bool(run.warnings) == (text == "ｻﾝﾌﾟﾙ")  # whose bytes are Cyrillic capitals too
     assert read_qgd(lab.put("a.qgd", with_text("x", encoding, [text]))).peaks()["name"].tolist() == [text]
 
 
@@ -57,6 +61,42 @@ def test_encoding_overrides_the_guess(lab):
     lab.run("--what", "info", "--encoding", "cp1251")
     assert "Образец" in lab.lines("info.csv")[1]
     assert "not valid ascii" in lab.run("--encoding", "ascii").err
+
+
+FOREIGN = {
+    "cp936": ["样品", "水", "标准品 1", "A样", "乙酸乙酯", "烃A"],
+    "cp950": ["樣品", "標準", "水"],
+    "cp949": ["시료", "물", "표준 용액", "시료A"],
+    "cp1251": ["Образец воды", "ПРОБА", "Проба 1", "Хол", "\u0411 1", "нефть"],
+    "cp1250": ["Próbka ślepa", "masło"],
+    "utf-8": ["Lösung", "標準", "试样"],
+}
+
+
+@pytest.mark.parametrize(("text", "encoding"), [(text, name) for name, texts in FOREIGN.items() for text in texts])
+def test_other_scripts_are_never_garbled_in_silence(lab, text, encoding):
+    lab.put("a.qgd", with_text(text, encoding))
+    said = lab.run("--what", "info").err
+    assert "--encoding" in said and encoding in said and f"'{text}'" in said
+    assert lab.run("--what", "info", "--encoding", encoding, "--overwrite").err == ""
+    assert text in lab.lines("info.csv")[1]
+
+
+@pytest.mark.parametrize("length", [31, 32, 40, 64])
+def test_a_long_sample_name_moves_the_id(lab, length):
+    stream = bytearray(file_property())
+    name = (b"n" * length).ljust(32 if length < 32 else 64, b"\0")
+    stream[204:300] = (name + b"ID-7").ljust(96, b"\0")
+    facts = read_qgd(lab.put("a.qgd", compound(streams(scans()) | {"File Property": stream}))).metadata
+    assert (facts["sample_name"], facts["sample_id"]) == ("n" * length, "ID-7")
+
+
+@pytest.mark.parametrize(("year", "is_date"), [(1602, False), (1979, False), (1981, True), (2099, True), (2500, False)])
+def test_a_time_that_no_instrument_has_seen_is_no_date(lab, year, is_date):
+    ticks = int((year + 0.5 - 1601) * 365.2425 * 86400) * 10**7
+    lab.put("a.qgd", compound(streams(scans()) | {"File Property": file_property(acquired=ticks)}))
+    assert ("time in the metadata is unreadable" in lab.run("--what", "info").err) != is_date
+    assert lab.lines("info.csv")[1].split(",")[7][:4] == (str(year) if is_date else "")
 
 
 @pytest.mark.parametrize("stream", [None, b"\1\2", file_property(acquired=2**64 - 1)], ids=["none", "short", "time"])

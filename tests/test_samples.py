@@ -66,6 +66,11 @@ def test_qgd_text(samples, encoding, sample, names):
     assert run.peaks()["area"].tolist() == [25000, 50000, 75000]
 
 
+def test_cyrillic_text(lab, samples):
+    assert "--encoding" in lab.run(samples / "qgd/text_cp1251.qgd", "--what", "info").err
+    assert "Образец воды" in lab.lines("info.csv")[1]
+
+
 def assert_prints_as(values, texts):
     """Within half a unit of the last printed digit."""
     half = np.array([0.5 * 10.0 ** -len(text.partition(".")[2]) for text in texts])
