@@ -1257,6 +1257,10 @@ class _Subset:
         if self.kind == _SCAN and _alternates(events):
             names = ", ".join(map(str, _distinct(events)))
             cautions.append(f"full scans of events {names} are interleaved; --event N keeps one")
+        goes_back = np.zeros(len(self.records.ms), bool)
+        goes_back[self.scans[1:]] = np.diff(self.ms) < 0
+        if goes_back.any():
+            cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
         return cautions
 
 
@@ -1377,14 +1381,64 @@ def _wide_scan_table(subset: _Subset) -> Table:
 
 
 def _ion_keys(points: _Points) -> Array:
-    """A number for each point's SIM ion or MRM transition. The numbers sort by precursor, and then by product."""
-    return points.precursor.astype(np.int64) * _STORED_MASSES + points.mz
+    """A number for each point's SIM ion or MRM transition. The numbers sort by precursor, and then by product.
+
+    A method can monitor one transition twice, at two collision energies. So a key has three digits in base 65,536:
+    the precursor, the product, and how often the same record had that pair before.
+    """
+    pair = points.precursor.astype(np.int64) * _STORED_MASSES + points.mz
+    record = np.repeat(np.arange(len(points.count)), points.count)
+    return pair * _STORED_MASSES + _count_earlier_twins(record * _STORED_MASSES**2 + pair)
 
 
-def _ion_name(key: int, kind: int) -> str:
-    """'73.1' in SIM, and '160.1>59.0' in MRM."""
-    precursor, mz = divmod(key, _STORED_MASSES)
-    return f"{precursor / _MZ_STEPS}>{mz / _MZ_STEPS}" if kind == _MRM else f"{mz / _MZ_STEPS}"
+def _count_earlier_twins(values: Array) -> Array:
+    """How often each value occurred before: [7, 3, 7, 7] gives [0, 0, 1, 2]."""
+    order = np.argsort(values, kind="stable")
+    in_order = values[order]
+    twins = np.empty(len(values), np.int64)
+    twins[order] = np.arange(len(values)) - np.searchsorted(in_order, in_order)
+    return twins
+
+
+@dataclass(frozen=True)
+class _Ion:
+    """What a key of `_ion_keys` stands for."""
+
+    precursor: float | None  # None in SIM
+    mz: float
+    earlier_twins: int
+
+    @classmethod
+    def of(cls, key: int, kind: int) -> _Ion:
+        pair, earlier_twins = divmod(key, _STORED_MASSES)
+        precursor, mz = divmod(pair, _STORED_MASSES)
+        return cls(precursor / _MZ_STEPS if kind == _MRM else None, mz / _MZ_STEPS, earlier_twins)
+
+    @property
+    def name(self) -> str:
+        """'73.1' in SIM and '160.1>59.0' in MRM. The second in a record is '160.1>59.0 (2)'."""
+        name = f"{self.mz}" if self.precursor is None else f"{self.precursor}>{self.mz}"
+        return f"{name} ({self.earlier_twins + 1})" if self.earlier_twins else name
+
+
+def _alternating_columns(subset: _Subset) -> list[str]:
+    """Warn of SIM or MRM columns that several events fill in turn, since their values zigzag."""
+    if not _alternates(subset.events):
+        return []
+    points = subset.points()
+    keys = _ion_keys(points)
+    by_column = np.argsort(keys, kind="stable")
+    column_keys, column_starts = np.unique(keys[by_column], return_index=True)
+    column_events = np.split(np.repeat(subset.events, points.count)[by_column], column_starts[1:])
+    names = [
+        _Ion.of(key, subset.kind).name
+        for key, events in zip(column_keys.tolist(), column_events, strict=False)
+        if _alternates(events)
+    ]
+    if not names:
+        return []
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return [f"events are interleaved in the {_KIND_NAMES[subset.kind]} column of {listed}; --event N keeps one"]
 
 
 def _wide_ion_table(subset: _Subset) -> Table:
@@ -1393,7 +1447,7 @@ def _wide_ion_table(subset: _Subset) -> Table:
     for part in subset.parts(_CHUNK_CELLS):
         keys = np.union1d(keys, _ion_keys(part.points()))
         check_width(4 + len(keys))
-    names = [_ion_name(key, subset.kind) for key in keys.tolist()]
+    names = [_Ion.of(key, subset.kind).name for key in keys.tolist()]
 
     def frame(part: _Subset) -> pd.DataFrame:
         points = part.points()
@@ -1411,6 +1465,12 @@ def _wide_ion_table(subset: _Subset) -> Table:
 
 
 _TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table}
+
+
+def _table_cautions(subset: _Subset, layout: str) -> list[str]:
+    if layout == "wide" and subset.kind != _SCAN:
+        return subset.cautions() + _alternating_columns(subset)
+    return subset.cautions()
 
 
 def peak_columns(peaks: Array) -> dict[str, Array]:
@@ -1452,7 +1512,7 @@ def _draw_ions(subset: _Subset, axes: Axes) -> None:
     tallest = traces.max().nlargest(_MOST_TRACES).index
     for event, key in tallest:
         rows = traces.indices[event, key]
-        name = f"m/z {_ion_name(int(key), subset.kind)}, event {event}"
+        name = f"m/z {_Ion.of(int(key), subset.kind).name}, event {event}"
         axes.plot(minutes[rows], points.intensity[rows], linewidth=1, label=name)
     axes.set_title(f"{_KIND_NAMES[subset.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
 
@@ -1707,7 +1767,7 @@ class Run:
         product = Product(notes=self._corrections())
         for subset in self._subsets(selection, needs_spectra=layout != "TIC"):
             product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
-            product.warnings += subset.cautions()
+            product.warnings += _table_cautions(subset, layout)
         product.warnings += self._absent_masses(selection)
         return product
 
@@ -1741,7 +1801,7 @@ class Run:
 
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         subset = self._subset(kind, selection, needs_spectra=layout != "TIC")
-        warn_all(self.path, subset.cautions(), stacklevel=4)
+        warn_all(self.path, _table_cautions(subset, layout), stacklevel=4)
         with naming_file(self.path):
             frame = _TABLES[layout](subset).whole()
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}

@@ -1,5 +1,6 @@
 """Random runs of every kind and width come back as they went in."""
 
+import re
 from collections import Counter
 from fractions import Fraction
 from math import floor
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 
 import qgd2csv
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(interleaved|no vendor export)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(interleaved|no vendor export|runs backwards)")
 
 
 @st.composite
@@ -49,14 +50,18 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
         long, wide, tic = [], [], []
         for scan, record in enumerate(written):
             if record.kind == kind:
-                event, cells = ([] if kind == "scan" else [record.event]), Counter()
+                event, cells, uses = ([] if kind == "scan" else [record.event]), Counter(), Counter()
                 for point, stored in zip(record.points, record.values(), strict=True):
                     value = stored - (record.offset if intensity == "vendor" else 0)
                     long.append((scan, *event, record.ms, record.ms / 60000, *(m / 20 for m in point[:-1]), value))
-                    cells[column(kind, point[:-1])] += value
+                    name = column(kind, point[:-1])
+                    uses[name] += 1
+                    cells[name if kind == "scan" or uses[name] == 1 else f"{name} ({uses[name]})"] += value
                 tic.append((*event, record.ms, record.ms / 60000, sum(cells.values())))
                 wide.append(((round(record.ms / 60000, 5), record.ms, *event, sum(cells.values())), dict(cells)))
-        names = sorted({name for _, cells in wide for name in cells}, key=lambda n: [float(m) for m in n.split(">")])
+        names = sorted(
+            {name for _, cells in wide for name in cells}, key=lambda n: [*map(float, re.findall(r"[\d.]+", n))]
+        )
         absent = 0 if kind == "scan" else pd.NA
         table = run.wide(kind, intensity=intensity, mz_boundary=boundary and float(boundary))
         assert list(table.columns[len(wide[0][0]) :]) == names

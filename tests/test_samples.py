@@ -66,6 +66,13 @@ def test_qgd_text(samples, encoding, sample, names):
     assert run.peaks()["area"].tolist() == [25000, 50000, 75000]
 
 
+def test_twin_transitions(lab, samples):
+    assert lab.run(samples / "qgd/twin_transitions.qgd").status == 0
+    table = pd.read_csv(lab.output / "twin_transitions_MRM.csv")
+    assert table["160.1>59.0"].tolist() == [1000, 1001, 1002]
+    assert table["160.1>59.0 (2)"].tolist() == [9000, 9001, 9002]
+
+
 def test_cyrillic_text(lab, samples):
     assert "--encoding" in lab.run(samples / "qgd/text_cp1251.qgd", "--what", "info").err
     assert "Образец воды" in lab.lines("info.csv")[1]

@@ -78,6 +78,32 @@ def test_interleaved_scan_events_are_pointed_out(lab, events, said):
     assert lab.run("--event", 1).err == ""
 
 
+@pytest.mark.parametrize(("kind", "masses", "name"), [("MRM", (3202, 1180), "160.1>59.0"), ("SIM", (1462,), "73.1")])
+def test_an_ion_that_occurs_twice_in_a_record_has_two_columns(lab, kind, masses, name):
+    twice = [(*masses, 1000), (*masses, 9000)]
+    lab.put("a.qgd", qgd([Record(0, twice, kind), Record(600, twice[:1], kind)]))
+    assert lab.run().err == ""
+    assert lab.lines(f"a_{kind}.csv") == [
+        f"rt / min,rt / ms,event,total_intensity,{name},{name} (2)",
+        "0.0,0,0,10000,1000,9000",
+        "0.01,600,0,1000,1000,",
+    ]
+
+
+@pytest.mark.parametrize(("events", "said"), [((1, 2, 1, 2), True), ((1, 1, 2, 2), False)])
+def test_a_column_that_alternates_between_events_is_pointed_out(lab, events, said):
+    records = [Record(k, [(3202, 1180, 5), (event, 1180, 5)], "MRM", event=event) for k, event in enumerate(events)]
+    lab.put("a.qgd", qgd(records))
+    assert ("interleaved in the MRM column of 160.1>59.0; --event" in lab.run().err) == said
+    assert lab.run("--event", 1).err == lab.run("--format", "long").err == ""
+
+
+def test_times_that_run_backwards_are_pointed_out(lab):
+    lab.put("a.qgd", qgd(Record(ms, [(800, 1)]) for ms in (600, 1200, 1200, 0)))
+    assert "the time runs backwards at scan 3;" in lab.run().err
+    assert [line.split(",")[1] for line in lab.lines("a.csv")[1:]] == ["600", "1200", "1200", "0"]
+
+
 def test_ten_corrections_are_named_and_the_rest_counted(lab):
     lab.put("a.qgd", qgd(Record(k, [(800, SATURATED | 9)], width=4) for k in range(13)))
     notes = [line for line in lab.run().out.splitlines() if line.startswith("[ByteError corrected]")]
