@@ -73,7 +73,8 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
-    "reading": "CUT_SHORT QUADSTAR_LEAD Container layout naming_file open_container open_input read_part warn_all",
+    "reading": "Container layout naming_file open_container open_input read_part warn_all",
+    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_width peak_columns select_peaks titled with_attrs",
     "outputs": "Style add_panels require_extra save table_writer",
@@ -173,6 +174,7 @@ _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's 
 
 CUT_SHORT = "the file is cut short, as by an interrupted copy"
 QUADSTAR_LEAD = struct.pack("<h", 710)  # how every known .sac starts
+BARGRAPH_LEAD = struct.pack("<h", 720)  # and a .sbc
 _CONTAINER_HEADER_BYTES = 512
 _MINI_SECTOR_BYTES = 64
 
@@ -243,7 +245,10 @@ def _numbers(data: bytes | bytearray, numpy_type: str) -> Array:
     return np.frombuffer(data, numpy_type, len(data) // np.dtype(numpy_type).itemsize)
 
 
-def _describe_flat_file(head: bytes) -> str:
+def describe_flat_file(head: bytes) -> str:
+    """What a file is that is no compound file, from its first bytes."""
+    if head.startswith(BARGRAPH_LEAD):
+        return "this is a Quadstar bargraph file (.sbc), which is not supported; sac2csv converts analog scans (.sac)"
     if head.startswith(b"SQLite format 3"):
         return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
     if head.startswith(QUADSTAR_LEAD):
@@ -254,7 +259,7 @@ def _describe_flat_file(head: bytes) -> str:
 def _check_container_header(header: bytes) -> None:
     """Refuse what olefile would misreport, or would take minutes over."""
     if not header.startswith(olefile.MAGIC):
-        raise ReadError(_describe_flat_file(header))
+        raise ReadError(describe_flat_file(header))
     if len(header) < _CONTAINER_HEADER_BYTES:
         raise ReadError(CUT_SHORT)
     sector_shift, table_sectors = struct.unpack_from("<H12xI", header, 30)

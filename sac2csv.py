@@ -58,8 +58,8 @@ _ANALOG_DESCRIPTION = core.layout(
     title=(0x02, "S13"),
     unit=(0x0F, "S14"),
     axis=(0x1D, "S13"),
-    axis_unit=(0x2A, "S14"),
-    comment=(0x38, "S66"),
+    axis_unit=(0x2A, "S13"),
+    comment=(0x37, "S67"),
     first_mass=(0x7A, "<f4"),
     width=(0x7E, "<u2"),
     points_per_mass=(0x80, "u1"),
@@ -516,6 +516,8 @@ def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Me
         head = file.read(_SEISMIC_VERSION.stop)
         if head.startswith(olefile.MAGIC):
             raise ReadError(core.Container(file).contents().description)
+        if head.startswith(core.BARGRAPH_LEAD):
+            raise ReadError(core.describe_flat_file(head))
         file.seek(0)
         try:
             return _decode(file.read(), path.name, encoding, salvage)

@@ -98,6 +98,7 @@ def seismic(order):
     [
         (seismic("<"), "is a seismic"),
         (seismic(">"), "is a seismic"),
+        (changed(0, "<h", 720), "bargraph file (.sbc)"),
         (b"text" * 200, "not a Quadstar file"),
         (two_scans()[:150], "header lies outside"),
         (changed(0x64, "<i", 2**31 - 1), "3 of 2147483647 cycles"),
@@ -122,9 +123,10 @@ def test_refusals(lab, data, cause):
     [
         (sac([Analog([[1]]), Single([1], type=0x12)]), "unknown type 0x12"),
         (sac([Analog([[1]])], clock=False), "times are empty"),
+        (changed(0xC2, "<I", 0), "time in the metadata is unreadable"),
         (changed(0x64, "<i", 2), "42 bytes after the 2 cycles"),
     ],
-    ids=["type", "clock", "count"],
+    ids=["type", "clock", "date", "count"],
 )
 def test_nothing_is_left_out_in_silence(lab, data, warning):
     lab.put("a.sac", data)

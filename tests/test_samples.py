@@ -136,3 +136,7 @@ def test_sac_equals_yadg(samples, name):
         assert finite.mean() > 0.9 and (values[finite] == theirs["y"].values[finite]).all()
         assert (masses == theirs["mass_to_charge"].values).all()
         assert [cycle[s]["uts"] for cycle in meta["cycles"]] == pytest.approx(theirs["uts"].values, abs=1e-5, rel=0)
+
+
+def test_a_sac_comment_is_whole(samples):
+    assert sac2csv.process(samples / "sac/test.sac")[1]["cycles"][0][1]["comment"] == "This is a comment."
