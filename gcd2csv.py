@@ -47,9 +47,10 @@ _PROCESSING = "LSS Data Processing"
 _TRACE_HEADER = core.layout(24, mark=(0, "<u4"), interval=(4, "<u4"), count=(8, "<u4"), size=(12, "<u4"))
 _TRACE_MARK = 17234
 _VALUE_BYTES = 8
+_KNOWN_EXTRAS = (5, 29)  # what versions 5.82 and 5.127 add to the bytes of the values, to get the header's size
 _SCALE = struct.Struct("<16x3d24s")  # three factors and the unit
 _OLD_STATUS = struct.Struct("<3i")  # interval in ms, start in ms, count
-_CHROMATOGRAM = 0  # the kind of trace, in its description
+_CHROMATOGRAM, _STATUS_TRACE = 0, 2  # the kinds of trace, in their descriptions
 
 _PEAK_FIELDS = {
     "flags": (0, "<u4"),
@@ -98,15 +99,33 @@ class _Properties:
     fields: Facts = field(default_factory=dict)  # all of them, by 'Document.element'
 
 
-def _parse_xml(text: str) -> Element:
-    """An element whose children are the documents in this text."""
+def _parse_xml(text: str) -> list[Element]:
+    """The documents in a text. Whatever follows the last whole one is leftover memory, and is ignored."""
     if "<!DOCTYPE" in text:  # its entities could expand without bound
         raise ReadError("its XML declares a document type")
-    documents = re.sub(r"<\?xml[^<>]*>", "", text).strip("\0\ufeff")
+    text = re.sub(r"<\?xml[^<>]*>", "", text).lstrip("\ufeff")
+    parser = ElementTree.XMLPullParser(["start", "end"])  # type: ignore[var-annotated]
+    parser.feed(f"<all>{text}</all>")
+    documents = []
+    depth = 0
     try:
-        return ElementTree.fromstring(f"<all>{documents}</all>")
+        for event, element in parser.read_events():  # type: ignore[misc]
+            depth += 1 if event == "start" else -1
+            if event == "end" and depth == 1 and isinstance(element, Element):
+                documents.append(element)
+        parser.close()
     except ElementTree.ParseError as error:
-        raise ReadError(f"its XML is damaged ({error})") from None
+        if not documents:
+            raise ReadError(f"its XML is damaged ({error})") from None
+    return documents
+
+
+def _parse_document(text: str) -> Element:
+    """The one document of a stream."""
+    documents = _parse_xml(text)
+    if not documents:
+        raise ReadError("it holds no XML")
+    return documents[0]
 
 
 def _field_value(text: str, encoding: str, problems: list[str]) -> str | float:
@@ -197,7 +216,7 @@ def _read_properties(container: Container, encoding: str | None, problems: list[
 
 @dataclass(frozen=True)
 class _Channel:
-    """The signal of one detector."""
+    """The signal of one detector, or a status trace such as the oven's temperature."""
 
     number: int
     name: str
@@ -213,9 +232,10 @@ class _Channel:
 
 @dataclass(frozen=True)
 class _Description:
-    """What `2D Data Item` says about a channel."""
+    """What `2D Data Item` says about a trace."""
 
     name: str = ""
+    unit: str = ""
     data_set: str = ""
     delay: float = 0  # the time of its first point, in ms
 
@@ -234,25 +254,30 @@ class _Scale:
             return stored * self.first * self.second / self.third
 
 
-def _parse_descriptions(xml: str) -> dict[int, _Description]:
+def _parse_descriptions(xml: str, kind: int) -> dict[int, _Description]:
+    """The traces of one kind, by their numbers. Chromatograms and status traces are numbered apart."""
     descriptions = {}
-    for item in _parse_xml(xml).iter("DII"):
-        if int(item.findtext("DK", "0")) != _CHROMATOGRAM:  # status traces reuse the channel numbers
+    for item in _parse_document(xml).iter("DII"):
+        if int(item.findtext("DK", "0")) != kind:
             continue
         (delay,) = struct.unpack("<d", bytes.fromhex(item.findtext("DLT", "0").ljust(16, "0")))
         if not abs(delay) < 2**32:
             raise ReadError(f"it gives a delay of {delay} ms")
-        number = int(item.findtext("CN", ""))
-        descriptions[number] = _Description(item.findtext("DSN", ""), item.findtext("DSID", ""), delay)
+        descriptions[int(item.findtext("CN", ""))] = _Description(
+            name=item.findtext("DSN" if kind == _CHROMATOGRAM else "DN", ""),
+            unit=item.findtext(".//Unit", ""),
+            data_set=item.findtext("DSID", ""),
+            delay=delay,
+        )
     return descriptions
 
 
-def _read_descriptions(container: Container, encoding: str, problems: list[str]) -> dict[int, _Description]:
-    """The descriptions by channel number, from the first of their two copies that is readable."""
+def _read_descriptions(container: Container, kind: int, encoding: str, problems: list[str]) -> dict[int, _Description]:
+    """The descriptions are stored twice. These are from the first copy that is readable."""
     for stream, text_start, text_encoding in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
         try:
-            data = container.read(f"{_RAW_DATA}/{stream}")
-            descriptions = _parse_descriptions(data[text_start:].decode(text_encoding, "replace"))
+            xml = container.read(f"{_RAW_DATA}/{stream}")[text_start:].decode(text_encoding, "replace")
+            descriptions = _parse_descriptions(xml, kind) if xml else {}
         except (ValueError, struct.error) as error:
             problems.append(f"the description of the channels in '{stream}' is unreadable: {error}")
             continue
@@ -261,41 +286,59 @@ def _read_descriptions(container: Container, encoding: str, problems: list[str])
     return {}
 
 
-def _scale_of(number: int, scales: bytes, problems: list[str]) -> _Scale:
-    entry = scales[(number - 1) * _SCALE.size : number * _SCALE.size]
+def _read_scale(container: Container, stream: str, number: int) -> _Scale | None:
+    """The scale of a trace, unless it is absent or damaged."""
+    scales = container.recover(f"{_RAW_DATA}/{stream}")
+    entry = scales.data[(number - 1) * _SCALE.size : number * _SCALE.size]
     scale = _Scale(*_SCALE.unpack(entry.ljust(_SCALE.size, b"\0")))
-    if all(factor and math.isfinite(factor) for factor in (scale.first, scale.second, scale.third)):
-        return scale
-    problems.append(f"channel {number} has no scale factors; its values are as stored, without a unit")
-    return _Scale()
+    has_factors = all(factor and math.isfinite(factor) for factor in (scale.first, scale.second, scale.third))
+    return scale if has_factors and not scales.damage else None
 
 
-def _time_axis(number: int, start: float, interval: int, count: int) -> Array:
+def _time_axis(label: str, start: float, interval: int, count: int) -> Array:
     """Times in ms. They are integers, unless the start is not."""
-    if interval <= 0:
-        raise ReadError(f"channel {number} has a sampling interval of {interval} ms")
+    if interval <= 0 and count:
+        raise ReadError(f"{label} has a sampling interval of {interval} ms")
     if start == int(start):
         start = int(start)
     return start + interval * np.arange(count, dtype=np.int64)
 
 
-def _decode_channel(number: int, data: bytes, description: _Description) -> _Channel:
-    """A channel with its values as stored."""
-    header = np.frombuffer(data.ljust(_TRACE_HEADER.itemsize, b"\0"), _TRACE_HEADER, 1)[0]
-    if len(data) < _TRACE_HEADER.itemsize or header["mark"] != _TRACE_MARK:
-        raise ReadError(f"channel {number} has no chromatogram header")
+def _count_points(label: str, data: bytes, header: np.void, problems: list[str]) -> int:
+    """The number of points in a trace, if its stream holds just so many.
+
+    The header's size field differs between versions, so it is only a witness for a count that seems too low.
+    """
     count = int(header["count"])
-    if int(header["size"]) != _VALUE_BYTES * count + 5 or description.data_set.startswith("LC"):
-        raise ReadError(f"channel {number} holds compressed LC data (.lcd), which is not supported, or is damaged")
     spare_bytes = len(data) - _TRACE_HEADER.itemsize - _VALUE_BYTES * count
-    if not 0 <= spare_bytes < _VALUE_BYTES:
+    has_mark = header["mark"] == _TRACE_MARK
+    if not has_mark and not 0 <= spare_bytes < _VALUE_BYTES:
+        raise ReadError(f"{label} has no chromatogram header")
+    points_in_stream = (len(data) - _TRACE_HEADER.itemsize) // _VALUE_BYTES
+    size_counts_more = (
+        points_in_stream > count and int(header["size"]) - _VALUE_BYTES * points_in_stream in _KNOWN_EXTRAS
+    )
+    if spare_bytes < 0 or size_counts_more:
         raise ReadError(
-            f"channel {number} is damaged or holds compressed LC data (.lcd): "
+            f"{label} is damaged or holds compressed LC data (.lcd): "
             f"{count:,} points do not fit its {len(data):,} bytes"
         )
-    ms = _time_axis(number, description.delay, int(header["interval"]), count)
+    if not has_mark:
+        problems.append(f"{label} has an unknown mark in its header, but its {count:,} points fit")
+    if spare_bytes >= _VALUE_BYTES:
+        problems.append(f"{spare_bytes:,} bytes after the {count:,} points of {label} are left out")
+    return count
+
+
+def _decode_trace(label: str, number: int, data: bytes, description: _Description, problems: list[str]) -> _Channel:
+    """A chromatogram or a status trace, with its values as stored. `label` is its name in messages."""
+    if description.data_set.startswith("LC"):
+        raise ReadError(f"{label} holds compressed LC data (.lcd), which is not supported")
+    header = np.frombuffer(data.ljust(_TRACE_HEADER.itemsize, b"\0"), _TRACE_HEADER, 1)[0]
+    count = _count_points(label, data, header, problems)
+    ms = _time_axis(label, description.delay, int(header["interval"]), count)
     values = np.frombuffer(data, "<f8", count, _TRACE_HEADER.itemsize)
-    return _Channel(number, description.name or f"Ch{number}", "", ms, values, description.data_set)
+    return _Channel(number, description.name or f"Ch{number}", description.unit, ms, values, description.data_set)
 
 
 def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
@@ -303,39 +346,60 @@ def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
     return dict(sorted((int(match[1]), match[0]) for match in container.find(pattern)))
 
 
+def _read_traces(container: Container, kind: int, encoding: str, problems: list[str]) -> list[_Channel]:
+    """The chromatograms or the status traces of LabSolutions, with their values as stored."""
+    prefix, noun = ("Chromatogram", "channel") if kind == _CHROMATOGRAM else ("StatusLog", "status trace")
+    streams = _numbered_streams(container, rf"{_RAW_DATA}/{prefix} Ch(\d+)")
+    if not streams:
+        return []
+    descriptions = _read_descriptions(container, kind, encoding, problems)
+    for number in sorted(descriptions.keys() - streams.keys()):
+        problems.append(f"{noun} {number} is described, but the file has no data for it")
+    traces = []
+    for number, stream in streams.items():
+        description = descriptions.get(number, _Description())
+        traces.append(_decode_trace(f"{noun} {number}", number, container.read(stream), description, problems))
+        if number not in descriptions:
+            problems.append(f"{noun} {number} has no description; its times assume no delay")
+    return traces
+
+
 def _read_channels(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
     """The chromatograms of LabSolutions."""
-    streams = _numbered_streams(container, rf"{_RAW_DATA}/Chromatogram Ch(\d+)")
-    descriptions = _read_descriptions(container, encoding, problems)
-    for number in sorted(descriptions.keys() - streams.keys()):
-        problems.append(f"channel {number} is described, but the file has no data for it")
-    scales = container.read(f"{_RAW_DATA}/Chromatogram Status")
     channels = []
-    for number, stream in streams.items():
-        channel = _decode_channel(number, container.read(stream), descriptions.get(number, _Description()))
-        if number not in descriptions:
-            problems.append(f"channel {number} has no description; its times assume no delay")
-        scale = _scale_of(number, scales, problems)
+    for channel in _read_traces(container, _CHROMATOGRAM, encoding, problems):
+        scale = _read_scale(container, "Chromatogram Status", channel.number)
+        if scale is None:
+            problems.append(f"channel {channel.number} has no scale factors; its values are as stored, without a unit")
+            scale = _Scale()
         unit = core.decode_text(scale.unit, encoding, problems)
         channels.append(replace(channel, unit=unit, values=scale.apply(channel.values)))
     return channels
 
 
+def _read_old_channel(container: Container, number: int, stream: str, problems: list[str]) -> _Channel:
+    """A chromatogram of GCsolution."""
+    label = f"channel {number}"
+    storage = stream.partition("/")[0]
+    status = container.read(f"{storage}/Status")
+    if len(status) < _OLD_STATUS.size:
+        raise ReadError(f"{label} has no Status, so its times are unknown")
+    interval, start, count = _OLD_STATUS.unpack_from(status)
+    data = container.read(stream)
+    spare = data[_VALUE_BYTES * count :]
+    holds_more_values = len(spare) >= _VALUE_BYTES and any(spare)
+    if not 0 <= _VALUE_BYTES * count <= len(data) or holds_more_values:
+        raise ReadError(f"{label} is damaged: {count:,} points do not fit its {len(data):,} bytes")
+    if spare:
+        problems.append(f"{len(spare):,} bytes after the {count:,} points of {label} are left out")
+    problems.append(f"{label} is in the older GCsolution layout, which no vendor export confirms")
+    ms = _time_axis(label, start, interval, count)
+    return _Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8", count))
+
+
 def _read_old_channels(container: Container, problems: list[str]) -> list[_Channel]:
-    """The chromatograms of GCsolution."""
-    channels = []
-    for number, stream in _numbered_streams(container, r"GC Raw Data-(\d+)/Intensity Data").items():
-        status = container.read(f"GC Raw Data-{number}/Status")
-        data = container.read(stream)
-        if len(status) < _OLD_STATUS.size:
-            raise ReadError(f"channel {number} has no Status, so its times are unknown")
-        interval, start, count = _OLD_STATUS.unpack_from(status)
-        if len(data) != _VALUE_BYTES * count:
-            raise ReadError(f"channel {number} is damaged: {count:,} points do not fit its {len(data):,} bytes")
-        problems.append(f"channel {number} is in the older GCsolution layout, which no vendor export confirms")
-        ms = _time_axis(number, start, interval, count)
-        channels.append(_Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8")))
-    return channels
+    streams = _numbered_streams(container, r"GC Raw Data[ -](\d+)/Intensity Data")
+    return [_read_old_channel(container, number, stream, problems) for number, stream in streams.items()]
 
 
 def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
@@ -357,6 +421,8 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     """All channels that have points, in whichever layout."""
     stored = _read_channels(container, encoding, problems) or _read_old_channels(container, problems)
     channels = [channel for channel in stored if len(channel.ms)]
+    if not channels and container.cut:
+        raise ReadError(core.CUT_SHORT)
     if not channels:
         raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
     for channel in channels:
@@ -532,10 +598,10 @@ def _load(path: Path, encoding: str | None) -> GcRun:
     """`read_gcd`, without issuing the warnings."""
     problems: list[str] = []
     with core.open_container(path, "gcd2csv") as container:
-        if container.cut:
-            raise ReadError(core.CUT_SHORT)
         properties = _read_properties(container, encoding, problems)
         channels = _read_chromatograms(container, properties.sample.encoding, problems)
+        if container.cut:
+            problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
         peaks = core.read_part(partial(_read_peaks, container, channels), "the peak table", problems)
     metadata = {
         "file": path.name,

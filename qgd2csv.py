@@ -215,7 +215,7 @@ class _Entry:
     path: str
     size: int
     first_sector: int
-    is_mini: bool
+    is_mini: bool = False
 
 
 @dataclass(frozen=True)
@@ -269,14 +269,18 @@ def _check_container_header(header: bytes) -> None:
         raise ReadError("the header of the compound file is damaged")
 
 
-def _follow_chain(table: Sequence[int], sector: int, length: int, used: set[int]) -> list[int]:
-    """Up to `length` sectors. The chain stops at a sector that is `used`, so it cannot loop."""
-    chain: list[int] = []
-    while len(chain) < length and sector < len(table) and sector not in used:
-        used.add(sector)
-        chain.append(sector)
+def _follow_chain(table: Sequence[int], entry: _Entry, sector_bytes: int, owners: dict[int, str]) -> list[int]:
+    """The sectors of a stream. The chain stops where it would loop, or enter a stream that was read before."""
+    length = math.ceil(entry.size / sector_bytes)
+    chain: dict[int, str] = {}  # keeps its order, and is quick to search
+    sector = entry.first_sector
+    while len(chain) < length and sector < len(table) and sector not in chain:
+        if owners.get(sector, entry.path) != entry.path:
+            break
+        chain[sector] = entry.path
         sector = table[sector]
-    return chain
+    owners.update(chain)
+    return list(chain)
 
 
 def _neighbours(chain: list[int]) -> Iterator[range]:
@@ -289,7 +293,7 @@ def _neighbours(chain: list[int]) -> Iterator[range]:
 
 
 class Container:
-    """The streams of a compound file, each to be read once. Their names have no letter case.
+    """The streams of a compound file. Their names have no letter case.
 
     olefile reads the directory. The sector chains are followed here, since olefile goes round a looping chain,
     believes any declared size, and returns a short stream without complaint.
@@ -307,8 +311,8 @@ class Container:
             cause = CUT_SHORT if self.cut else f"the directory of the compound file is damaged ({error})"
             raise ReadError(cause) from error
         self._entries = self._list_entries()
-        self._used_sectors: set[int] = set()
-        self._used_mini_sectors: set[int] = set()
+        self._owners: dict[int, str] = {}  # the stream of each sector that has been read
+        self._mini_owners: dict[int, str] = {}
 
     @property
     def cut(self) -> bool:
@@ -338,7 +342,7 @@ class Container:
             return _Stream(bytearray(), f"the stream '{name}' is missing")
         entry = self._entries[name.lower()]
         read_chain = self._read_mini_sectors if entry.is_mini else self._read_sectors
-        data = read_chain(entry.first_sector, entry.size)
+        data = read_chain(entry)
         if len(data) == entry.size:
             return _Stream(data)
         ends_inside_a_sector = self._file_size % self._ole.sector_size
@@ -375,9 +379,9 @@ class Container:
                     storages.append((f"{path}/", kid))
         return entries
 
-    def _read_sectors(self, first_sector: int, size: int) -> bytearray:
+    def _read_sectors(self, entry: _Entry) -> bytearray:
         sector_bytes = self._ole.sector_size
-        chain = _follow_chain(self._ole.fat, first_sector, math.ceil(size / sector_bytes), self._used_sectors)
+        chain = _follow_chain(self._ole.fat, entry, sector_bytes, self._owners)
         data = bytearray(len(chain) * sector_bytes)
         filled = 0
         for sectors in _neighbours(chain):  # one read for many sectors, which matters on a network share
@@ -387,25 +391,29 @@ class Container:
             filled += received
             if received < wanted:
                 break
-        del data[min(filled, size) :]
+        del data[min(filled, entry.size) :]
         return data
 
     @cached_property
     def _mini_store(self) -> _MiniStore:
         ole: Any = self._ole
-        table = self._read_sectors(ole.first_mini_fat_sector, ole.num_mini_fat_sectors * ole.sector_size)
-        return _MiniStore(_numbers(table, "<u4").tolist(), self._read_sectors(ole.root.isectStart, ole.root.size))
+        table = self._read_sectors(
+            _Entry("mini table", ole.num_mini_fat_sectors * ole.sector_size, ole.first_mini_fat_sector)
+        )
+        return _MiniStore(
+            _numbers(table, "<u4").tolist(),
+            self._read_sectors(_Entry("mini store", ole.root.size, ole.root.isectStart)),
+        )
 
-    def _read_mini_sectors(self, first_sector: int, size: int) -> bytearray:
+    def _read_mini_sectors(self, entry: _Entry) -> bytearray:
         store = self._mini_store
         data = bytearray()
-        length = math.ceil(size / _MINI_SECTOR_BYTES)
-        for sector in _follow_chain(store.table, first_sector, length, self._used_mini_sectors):
+        for sector in _follow_chain(store.table, entry, _MINI_SECTOR_BYTES, self._mini_owners):
             end = (sector + 1) * _MINI_SECTOR_BYTES
             data += store.data[end - _MINI_SECTOR_BYTES : end]
             if end > len(store.data):
                 break
-        return data[:size]
+        return data[: entry.size]
 
 
 @contextmanager

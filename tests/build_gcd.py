@@ -65,7 +65,14 @@ def xml_property(sample="Synthetic GC", code_page=1252, zone="+05'30'", acquired
     return b"o\0\0\4" + text.encode()
 
 
-def streams(channels, trailer=0, unicode_item=True):
+def trace(values, interval, version):
+    """5.127 counts the whole stream in its size field, and adds 5 bytes."""
+    n = len(values)
+    extra, trailer = {"5.82": (5, 0), "5.127": (29, 5)}[version]
+    return struct.pack(f"<4I8x{n}d", 17234, interval, n, 8 * n + extra, *values) + bytes(trailer)
+
+
+def streams(channels, version="5.82", unicode_item=True):
     def item(kind, number, name, data_set, delay):
         delay = struct.pack("<d", delay).hex().upper()
         return f"<DII><DK>{kind}</DK><CN>{number}</CN><DLT>{delay}</DLT><DSID>{data_set}</DSID><DSN>{name}</DSN></DII>"
@@ -77,9 +84,7 @@ def streams(channels, trailer=0, unicode_item=True):
     found |= {f"{RAW}Chromatogram Ch{n}": b"" for n in range(1, 5)}
     status = bytearray(64 * max(c.number for c in channels))
     for c in channels:
-        n = len(c.values)
-        data = struct.pack(f"<4I8x{n}d", 17234, c.interval, n, 8 * n + 5, *c.values) + bytes(trailer)
-        found[f"{RAW}Chromatogram Ch{c.number}"] = data
+        found[f"{RAW}Chromatogram Ch{c.number}"] = trace(c.values, c.interval, version)
         struct.pack_into("<3d24s", status, 64 * (c.number - 1) + 16, *c.factors, c.unit.encode())
         if c.peaks is not None:
             found[f"LSS Data Processing/PT-{c.data_set}"] = c.peaks

@@ -33,7 +33,7 @@ def test_long_with_a_time_range(lab):
     ]
 
 
-@pytest.mark.parametrize("variant", [{"trailer": 5}, {"unicode_item": False}])
+@pytest.mark.parametrize("variant", [{"version": "5.127"}, {"unicode_item": False}])
 def test_scale_factors_delays_and_equal_names(lab, variant):
     channels = [Channel([8], name="Dé"), Channel([8], 12, "Dé", delay=0.5, factors=(3, 5, 4), unit="mV")]
     frame = read_gcd(lab.put("a.gcd", compound(streams(channels, **variant), version=3))).wide().fillna(-1)
@@ -113,7 +113,9 @@ def stored(count, size, payload, interval=40):
     ("data", "cause"),
     [
         (stored(100, 230, bytes(206)), "compressed LC"),
-        (stored(2, 40, bytes(16)), "compressed LC"),
+        (stored(1, 21, bytes(16)), "1 points do not fit"),
+        (stored(1, 45, bytes(21)), "1 points do not fit"),
+        (compound(two_channels() | {RAW + "Chromatogram Ch1": bytes(800)}), "no chromatogram header"),
         (compound(streams([Channel([1], instrument="LC")])), "compressed LC"),
         (stored(2**28, 2**31 + 5, bytes(16)), "points do not fit"),
         (stored(1, 13, bytes(8), interval=0), "interval of 0"),
@@ -125,3 +127,26 @@ def stored(count, size, payload, interval=40):
 def test_refusals(lab, data, cause):
     lab.put("a.gcd", data)
     assert cause in lab.refusal(tool=gcd2csv)
+
+
+@pytest.mark.parametrize(
+    ("header", "trailer", "warning"),
+    [
+        ((17234, 40, 2, 0), b"", ""),
+        ((17234, 40, 2, 12345), b"abc", ""),
+        ((17234, 40, 2, 21), b"x" * 40, "40 bytes after the 2 points of channel 1"),
+        ((99, 40, 2, 21), b"", "unknown mark"),
+    ],
+)
+def test_a_header_field_that_the_numbers_do_not_need(lab, header, trailer, warning):
+    data = struct.pack("<4I8x2d", *header, 1.5, 2.5) + trailer
+    lab.put("a.gcd", compound(streams([Channel([0])]) | {RAW + "Chromatogram Ch1": data}))
+    said = lab.run(tool=gcd2csv).err
+    assert warning in said and bool(said) == bool(warning)
+    assert [line.split(",")[1:] for line in lab.lines("a.csv")[1:]] == [["20", "1.5"], ["60", "2.5"]]
+
+
+def test_a_copy_that_is_cut_after_the_chromatograms(lab):
+    lab.put("a.gcd", compound(streams([Channel([1.5])]) | {"Z": bytes(9000)})[:-4096])
+    result = lab.run(tool=gcd2csv)
+    assert (result.status, lab.lines("a.csv")[1][-4:]) == (0, ",1.5") and "cut short" in result.err
