@@ -69,13 +69,27 @@ _PEAK_FIGURES = {
     "resolution": (512, "<f8"),
     "separation factor": (640, "<f8"),
 }
+_PEAK_COMPOUND = {"concentration": (176, "<f8"), "id": (184, "<i4")}
+_USUAL_PEAK_BYTES = 792
 _SHORTEST_PEAK_BYTES = 64
-_UNVERSIONED_PEAK_BYTES = 280
+_UNVERSIONED_PEAK = core.layout(280, **_PEAK_FIELDS)
+_OLD_PEAK = core.layout(
+    236,
+    flags=(4, "<u4"),
+    ms=(8, "<i4"),
+    area=(12, "<f8"),
+    height=(20, "<f8"),
+    start=(44, "<i4"),
+    end=(48, "<i4"),
+    concentration=(152, "<f8"),
+    **{"area/height": (52, "<f8")},
+)
 
 # The bits of a peak's flags, which the vendor's export shows as the letters of its mark.
 _STARTS_AT_BASELINE = 0x10  # without it, the peak starts in a valley: V
 _HAS_RIDERS = 0x20  # S
 _RIDES_ON_TAIL = 0x100  # T
+_OLD_ERROR_PEAK = 0x40  # E; GCsolution's only other known bit is that of V
 
 _SAMPLE_FIELDS = {
     "sample_name": "SampleInfo.smpl_name",
@@ -438,57 +452,88 @@ class _PeakTable:
     channel: str
     records: Array
 
-
-def _peak_records(data: bytes) -> Array:
-    """Tables that start with VER1 have a longer header, and longer records with more figures."""
-    if data.startswith(b"VER1"):
-        count = int.from_bytes(data[4:8], "little")
-        body = data[20:]
-        record_bytes = len(body) // count if count else _UNVERSIONED_PEAK_BYTES
-        fields = _PEAK_FIELDS | _PEAK_FIGURES
-    else:
-        count = int.from_bytes(data[:4], "little")
-        body = data[8:]
-        record_bytes = _UNVERSIONED_PEAK_BYTES
-        fields = _PEAK_FIELDS
-    if len(body) != count * record_bytes or record_bytes < _SHORTEST_PEAK_BYTES:
-        raise ReadError(f"{count} peaks do not fit its {len(data):,} bytes")
-    return np.frombuffer(body, core.layout(record_bytes, **fields))
+    def field(self, name: str, default: float) -> Array:
+        """A field that only some layouts have."""
+        if name in (self.records.dtype.names or ()):
+            return self.records[name]
+        return np.full(len(self.records), default)
 
 
-def _read_peaks(container: Container, channels: list[_Channel]) -> list[_PeakTable]:
-    """Every stored table, in the order of the channels. One that no channel owns goes by its data set's name."""
-    streams = {match[1].lower(): match for match in container.find(f"{_PROCESSING}/PT-(.+)")}
+_NO_PEAKS = np.zeros(0, _UNVERSIONED_PEAK)
+
+
+def _are_peaks(body: bytes, count: int, size: int) -> bool:
+    """Whether records of this size fit, and have their apex between their start and their end."""
+    if size < _SHORTEST_PEAK_BYTES or count * size > len(body):
+        return False
+    peaks = np.frombuffer(body, core.layout(size, **_PEAK_FIELDS), count)
+    return bool(np.all((peaks["start"] <= peaks["ms"]) & (peaks["ms"] <= peaks["end"]) & (peaks["end"] > 0)))
+
+
+def _peak_bytes(body: bytes, count: int) -> int:
+    """The size of a record: the usual one, unless only a size that fills the table gives peaks."""
+    if not count or len(body) % count or _are_peaks(body, count, _USUAL_PEAK_BYTES):
+        return _USUAL_PEAK_BYTES
+    filling = len(body) // count
+    return filling if _are_peaks(body, count, filling) else _USUAL_PEAK_BYTES
+
+
+def _decode_peaks(data: bytes, problems: list[str]) -> Array:
+    """A peak table of LabSolutions. One that starts with VER1 has a longer header, and records with more figures."""
+    if not data.startswith(b"VER1"):
+        return core.peak_records(data[8:], int.from_bytes(data[:4], "little"), _UNVERSIONED_PEAK, problems)
+    count = int.from_bytes(data[4:8], "little")
+    body = data[20:]
+    record = core.layout(_peak_bytes(body, count), **_PEAK_FIELDS, **_PEAK_FIGURES, **_PEAK_COMPOUND)
+    return core.peak_records(body, count, record, problems)
+
+
+def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> list[tuple[str, str]]:
+    """Pairs of channel name and stream, for the streams whose `pattern` captures a key of `names`, in that order.
+
+    A stream that no channel owns comes last, and goes by what was captured.
+    """
+    matches = {match[1].lower(): match for match in container.find(pattern)}
+    owned = [(name, matches.pop(key.lower())[0]) for key, name in names.items() if key.lower() in matches]
+    return owned + [(match[1], match[0]) for match in matches.values()]
+
+
+def _read_peaks(container: Container, channels: list[_Channel], problems: list[str]) -> list[_PeakTable]:
+    """Every stored table, in either layout."""
     tables = []
-    for channel in channels:
-        if channel.data_set.lower() in streams:
-            stream = streams.pop(channel.data_set.lower())[0]
-            tables.append(_PeakTable(channel.name, _peak_records(container.read(stream))))
-    for match in streams.values():
-        tables.append(_PeakTable(match[1], _peak_records(container.read(match[0]))))
+    by_data_set = {channel.data_set: channel.name for channel in channels}
+    for name, stream in _by_channel(container, f"{_PROCESSING}/PT-(.+)", by_data_set):
+        tables.append(_PeakTable(name, _decode_peaks(container.read(stream), problems)))
+    by_number = {str(channel.number): channel.name for channel in channels}
+    for name, stream in _by_channel(container, r"GC Data Processing[ -](\d+)/Peak Table", by_number):
+        data = container.read(stream)
+        count = int.from_bytes(data[:4], "little")
+        tables.append(_PeakTable(name, core.peak_records(data[4:], count, _OLD_PEAK, problems)))
     return tables
 
 
-def _peak_mark(flags: int) -> str:
+def _peak_mark(flags: int, is_old: bool) -> str:
     mark = ""
-    if flags & _HAS_RIDERS:
+    if flags & _HAS_RIDERS and not is_old:
         mark += "S"
-    if flags & _RIDES_ON_TAIL:
+    if flags & _RIDES_ON_TAIL and not is_old:
         mark += "T"
     if not flags & _STARTS_AT_BASELINE:
         mark += "V"
+    if flags & _OLD_ERROR_PEAK and is_old:
+        mark += "E"
     return mark
 
 
 def _peak_frame(table: _PeakTable) -> pd.DataFrame:
     records = table.records
-    stored_fields = records.dtype.names or ()
+    marks = [_peak_mark(flags, records.dtype == _OLD_PEAK) for flags in records["flags"].tolist()]
     return pd.DataFrame(
         {
             "channel": pd.array([table.channel] * len(records), "string"),
             **core.peak_columns(records),
-            "mark": pd.array([_peak_mark(flags) for flags in records["flags"].tolist()], "string"),
-            **{name: records[name] if name in stored_fields else np.nan for name in _PEAK_FIGURES},
+            "mark": pd.array(marks, "string"),
+            **{name: table.field(name, np.nan) for name in _PEAK_FIGURES},
         }
     )
 
@@ -562,7 +607,7 @@ class GcRun:
         """The stored peak tables of all channels."""
         if isinstance(self._peaks, Unreadable):
             raise ReadError(f"{self.path}: {self._peaks.reason}")
-        tables = [table for table in self._peaks if len(table.records)] or [_PeakTable("", _peak_records(b""))]
+        tables = [table for table in self._peaks if len(table.records)] or [_PeakTable("", _NO_PEAKS)]
         return core.with_attrs(pd.concat(map(_peak_frame, tables), ignore_index=True), self.metadata)
 
     # These methods serve the command, and may change in a release.
@@ -577,12 +622,16 @@ class GcRun:
             raise ValueError(f"no point is selected; the run ends at {self.metadata['last_rt_min']} min")
         return replace(self, _channels=channels)
 
+    def why_no_peaks(self) -> str:
+        """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""
+        return "its peak table is empty" if self._peaks else "no peak table was found in the file"
+
     def draw(self, figure: Figure) -> None:
         """The picture of --plot: each channel with its stored peaks."""
         tables = [] if isinstance(self._peaks, Unreadable) else self._peaks
         peaks = {table.channel: table.records for table in tables}
         for channel, axes in zip(self._channels, core.add_panels(figure, len(self._channels)), strict=True):
-            _draw_channel(channel, peaks.get(channel.name, _peak_records(b"")), axes)
+            _draw_channel(channel, peaks.get(channel.name, _NO_PEAKS), axes)
 
 
 def _channel_facts(channels: list[_Channel]) -> Facts:
@@ -602,7 +651,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         channels = _read_chromatograms(container, properties.sample.encoding, problems)
         if container.cut:
             problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
-        peaks = core.read_part(partial(_read_peaks, container, channels), "the peak table", problems)
+        peaks = core.read_part(partial(_read_peaks, container, channels, problems), "the peak table", problems)
     metadata = {
         "file": path.name,
         **asdict(properties.sample),
@@ -629,7 +678,7 @@ def _product(run: GcRun, options: core.Options) -> core.Product:
     if options.what == "chroms":
         return core.Product({"": core.Table.of(run.wide() if options.format == "wide" else run.long())})
     peaks = run.peaks()
-    cautions = ["no stored peaks: nobody integrated this run, or no peak was found"] if peaks.empty else []
+    cautions = [f"no stored peaks: {run.why_no_peaks()}"] if peaks.empty else []
     return core.Product({"": core.Table.of(core.select_peaks(peaks, options.selection))}, cautions)
 
 

@@ -76,7 +76,7 @@ _FOR_COMPANIONS = {
     "reading": "Container layout naming_file open_container open_input read_part warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
-    "tables": "MS_PER_MINUTE Selection Table check_width peak_columns select_peaks titled with_attrs",
+    "tables": "MS_PER_MINUTE Selection Table check_width peak_columns peak_records select_peaks titled with_attrs",
     "outputs": "Style add_panels require_extra save table_writer",
     "command": "Content Conversion Options Product Tool run_tool",
 }

@@ -91,11 +91,24 @@ def streams(channels, version="5.82", unicode_item=True):
     return found | {RAW + "Chromatogram Status": bytes(status)}
 
 
-def old_streams(channels):
+def old_peak_table(peaks):
+    """Peaks are (flags, retention ms, area, height, concentration)."""
+    records = [
+        struct.pack("<4xIidd16xiid92xd76x", flags, ms, area, height, ms - 30, ms + 60, area / height, concentration)
+        for flags, ms, area, height, concentration in peaks
+    ]
+    return struct.pack("<I", len(peaks)) + b"".join(records)
+
+
+def old_streams(channels, joint="-"):
+    """`joint` stands between a storage's name and its number."""
     found = {"File Property": file_property("Old GC").replace(b".qgm", b".gcm")}
     for c in channels:
-        found[f"GC Raw Data-{c.number}/Status"] = struct.pack("<3i20x", c.interval, c.delay, len(c.values))
-        found[f"GC Raw Data-{c.number}/Intensity Data"] = struct.pack(f"<{len(c.values)}d", *c.values)
+        found[f"GC Raw Data{joint}{c.number}/Status"] = struct.pack("<3i20x", c.interval, c.delay, len(c.values))
+        found[f"GC Raw Data{joint}{c.number}/Intensity Data"] = struct.pack(f"<{len(c.values)}d", *c.values)
+        if c.peaks is not None:
+            found[f"GC Data Processing{joint}{c.number}/Peak Table"] = c.peaks
+            found[f"GC Data Processing Original{joint}{c.number}/Peak Table"] = old_peak_table([(0, 1, 1, 1, 0)])
     return found
 
 

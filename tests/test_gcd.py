@@ -5,7 +5,18 @@ import struct
 
 import pytest
 from build_compound import compound
-from build_gcd import FIGURES, RAW, Channel, old_streams, peak_table, streams, two_channels, xml_property
+from build_gcd import (
+    FIGURES,
+    RAW,
+    Channel,
+    old_peak_table,
+    old_streams,
+    peak_table,
+    streams,
+    two_channels,
+    xml_property,
+)
+from build_qgd import NEW_YEAR_2026
 
 import gcd2csv
 from gcd2csv import read_gcd
@@ -72,7 +83,38 @@ def test_no_peaks_and_damaged_peaks(lab):
     assert "2 peaks do not fit" in lab.refusal("--what", "peaks", tool=gcd2csv)
     assert lab.run(tool=gcd2csv).status == 0
     lab.put("a.gcd", compound(streams([Channel([1])])))
-    assert "no stored peaks" in lab.run("--what", "peaks", tool=gcd2csv).err
+    assert "no stored peaks: no peak table was found" in lab.run("--what", "peaks", tool=gcd2csv).err
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=peak_table([]))])))
+    assert "no stored peaks: its peak table is empty" in lab.run("--what", "peaks", tool=gcd2csv).err
+
+
+@pytest.mark.parametrize(("after_each", "after_all"), [(8, 0), (0, 16)])
+def test_longer_peak_records_are_told_from_spare_bytes(lab, after_each, after_all):
+    records = [peak_table([(0, ms, 7, 1)])[20:] + bytes(after_each) for ms in (60, 200)]
+    table = struct.pack("<4sI12x", b"VER1", 2) + b"".join(records) + bytes(after_all)
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=table)])))
+    assert ("16 bytes after the last peak" in lab.run("--what", "peaks", tool=gcd2csv).err) == bool(after_all)
+    assert [line.split(",")[2] for line in lab.lines("a.csv")[1:]] == ["60", "200"]
+
+
+def test_a_peak_count_that_is_too_low_is_damage(lab):
+    table = peak_table([(0, 1, 1, 1)] * 4).replace(b"VER1\4", b"VER1\2")
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=table)])))
+    assert "2 peaks do not fit" in lab.refusal("--what", "peaks", tool=gcd2csv)
+
+
+@pytest.mark.filterwarnings("ignore:.*no vendor export")
+@pytest.mark.parametrize("joint", [" ", "-"])
+def test_the_peaks_and_the_date_of_the_older_layout(lab, joint):
+    peaks = old_peak_table([(0x10, 60, 15.0, 3.0, 0.5), (0x40, 100, 8.0, 2.0, 0)])
+    found = old_streams([Channel([1, 2, 3], 2, peaks=peaks)], joint) | {f"GC Raw Data{joint}1/Status": b""}
+    found["File Property"] = struct.pack("<4x502sQ100x", b"2.32.00", NEW_YEAR_2026)
+    run = read_gcd(lab.put("a.gcd", compound(found)))
+    assert run.peaks()[["channel", "rt / ms", "area", "mark", "area/height"]].to_numpy().tolist() == [
+        ["Ch2", 60, 15, "", 5],
+        ["Ch2", 100, 8, "VE", 4],
+    ]
+    assert run.metadata["acquired"] == "2026-01-01T00:00:00"
 
 
 @pytest.mark.parametrize(("sample", "code_page"), [("Lösung", 1252), ("標準 ö", 65001), ("標準", 932)])

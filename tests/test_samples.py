@@ -140,3 +140,16 @@ def test_sac_equals_yadg(samples, name):
 
 def test_a_sac_comment_is_whole(samples):
     assert sac2csv.process(samples / "sac/test.sac")[1]["cycles"][0][1]["comment"] == "This is a comment."
+
+
+def test_the_gcsolution_sample(lab, samples):
+    tables = {}
+    for what in ("chroms", "peaks", "info"):
+        assert (
+            lab.run(samples / "gcd_synthetic/gcsolution.gcd", "--what", what, "--output-dir", what, tool=gcd2csv).status
+            == 0
+        )
+        tables[what] = pd.read_csv(next((lab.folder / what).iterdir()), keep_default_na=False)
+    assert (tables["chroms"]["rt / ms"].tolist(), tables["chroms"].iloc[0, 2]) == (list(range(0, 60000, 100)), 1000)
+    assert tables["peaks"][["rt / ms", "area", "mark"]].to_numpy().tolist() == [[20000, 1500, ""], [45000, 3000, "VE"]]
+    assert tables["info"]["acquired"][0] == "2026-01-01T12:00:00"
