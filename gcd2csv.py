@@ -5,8 +5,8 @@
 # ///
 """Convert Shimadzu GC .gcd files to tables. Needs qgd2csv.py beside it.
 
-As a command, see `python gcd2csv.py --help`. As a library, `read_gcd(path)` returns a run whose `wide()`, `long()`
-and `peaks()` are pandas frames.
+As a command, see `python gcd2csv.py --help`. As a library, `read_gcd(path)` returns a run whose `wide()`, `long()`,
+`peaks()`, `compounds()` and `status()` are pandas frames.
 """
 
 from __future__ import annotations
@@ -17,12 +17,12 @@ import re
 import struct
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
+
+_Item = TypeVar("_Item")
 
 # ---- Layout (docs/format-gcd.md) -------------------------------------------------------------------------------------
 # There are two layouts: that of LabSolutions, and that of the older GCsolution.
@@ -90,6 +92,9 @@ _STARTS_AT_BASELINE = 0x10  # without it, the peak starts in a valley: V
 _HAS_RIDERS = 0x20  # S
 _RIDES_ON_TAIL = 0x100  # T
 _OLD_ERROR_PEAK = 0x40  # E; GCsolution's only other known bit is that of V
+
+_NOT_QUANTIFIED = 1  # a bit of a result's `qu_er`
+_METHOD_UNIT = slice(32, None)  # in the stream of the quantitation's parameters
 
 _SAMPLE_FIELDS = {
     "sample_name": "SampleInfo.smpl_name",
@@ -153,6 +158,14 @@ def _field_value(text: str, encoding: str, problems: list[str]) -> str | float:
         number = np.frombuffer(int(digits, 16).to_bytes(4, "big"), ">f4")[0]
         return float(str(number)) if math.isfinite(number) else str(number)  # str() gives 0.1, not 0.10000000149
     return text
+
+
+def _double(text: str) -> float:
+    """A result: the hex of a float64 without its leading zeros, or a plain 0 or 1."""
+    if not text.startswith("@DtoX@"):
+        return float(text)
+    digits = text.removeprefix("@DtoX@")
+    return 1.0 if digits == "1" else struct.unpack(">d", int(digits, 16).to_bytes(8, "big"))[0]
 
 
 def _code_page(xml: str, problems: list[str]) -> str:
@@ -444,6 +457,138 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     return _with_distinct_names(channels)
 
 
+def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> list[tuple[str, str]]:
+    """Pairs of channel name and stream, for the streams whose `pattern` captures a key of `names`, in that order.
+
+    A stream that no channel owns comes last, and goes by what was captured.
+    """
+    matches = {match[1].lower(): match for match in container.find(pattern)}
+    owned = [(name, matches.pop(key.lower())[0]) for key, name in names.items() if key.lower() in matches]
+    return owned + [(match[1], match[0]) for match in matches.values()]
+
+
+# ---- Compounds -------------------------------------------------------------------------------------------------------
+# A method can list compounds, which LabSolutions looks for among the peaks and quantifies. It stores 0 for whatever it
+# did not find or could not quantify. That is no measurement, so it becomes NaN here, and an empty cell in the tables.
+
+
+@dataclass(frozen=True)
+class _Compound:
+    name: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class _Result:
+    """What was measured of a compound. If it has several peaks, these are their sums."""
+
+    ms: float = math.nan
+    area: float = math.nan
+    height: float = math.nan
+    concentration: float = math.nan
+
+
+@dataclass(frozen=True)
+class _Quantitation:
+    """The compounds of one detector and their results, both by ID."""
+
+    compounds: dict[int, _Compound] = field(default_factory=dict)
+    results: dict[int, _Result] = field(default_factory=dict)
+    damage: str = ""  # why some of them are missing
+
+
+def _read_by_id(xml: str, tag: str, decode: Callable[[Element], _Item]) -> dict[int, _Item]:
+    """Decode each element of a compound list. An absent stream is an empty list."""
+    items = {}
+    try:
+        for element in _parse_document(xml).iter(tag) if xml else ():
+            number = int(element.findtext("id_n", ""))
+            if number in items or not 0 <= number < 2**31:
+                raise ReadError(f"the ID {number} occurs twice, or is out of range")
+            items[number] = decode(element)
+    except (ValueError, OverflowError) as error:
+        raise ReadError(str(error)) from None
+    return items
+
+
+def _read_method_unit(container: Container, detector: str, encoding: str, problems: list[str]) -> str:
+    """No code page is stored for it. It is UTF-8 if it can be, and otherwise in that of the compounds."""
+    stream = container.recover(f"{_PROCESSING}/QP-{detector}")
+    unit = stream.data[_METHOD_UNIT]
+    if stream.damage or b"\0" not in unit:
+        problems.append(f"the unit of the concentrations is unreadable: {stream.damage or 'its stream is too short'}")
+        return ""
+    is_utf_8 = "\N{REPLACEMENT CHARACTER}" not in core.decode_text(unit, "utf-8", [])
+    return core.decode_text(unit, "utf-8" if is_utf_8 else encoding, problems).strip()
+
+
+def _read_compounds(
+    container: Container, detector: str, encoding: str | None, problems: list[str]
+) -> dict[int, _Compound]:
+    xml = container.read(f"{_PROCESSING}/CT-{detector}").decode("latin-1")
+    code_page = encoding or _code_page(xml, problems)  # which can differ from that of the file's properties
+    method_unit = _read_method_unit(container, detector, code_page, problems) if "<COMPTBL" in xml else ""
+
+    def decode(element: Element) -> _Compound:
+        name, unit = (str(_field_value(element.findtext(tag, ""), code_page, problems)) for tag in ("name", "unit"))
+        return _Compound(name, unit or method_unit)
+
+    return _read_by_id(xml, "COMPTBL", decode)
+
+
+def _decode_result(element: Element) -> _Result:
+    was_found = int(element.findtext("pk_tbln", "")) > 0
+    if not was_found:
+        return _Result()
+    ms, area, height, concentration = (_double(element.findtext(tag, "")) for tag in ("rt", "a", "ht", "c"))
+    quantitation_errors = int(element.findtext("qu_er", str(_NOT_QUANTIFIED if concentration == 0 else 0)))
+    return _Result(ms, area, height, math.nan if quantitation_errors & _NOT_QUANTIFIED else concentration)
+
+
+def _read_results(container: Container, detector: str) -> dict[int, _Result]:
+    return _read_by_id(container.read(f"{_PROCESSING}/CR-{detector}").decode("latin-1"), "COMPLIST", _decode_result)
+
+
+def _read_quantitation(container: Container, detector: str, encoding: str | None, problems: list[str]) -> _Quantitation:
+    read_compounds = partial(_read_compounds, container, detector, encoding, problems)
+    compounds = core.read_part(read_compounds, "the table of compounds", problems)
+    results = core.read_part(partial(_read_results, container, detector), "the compounds' result table", problems)
+    if isinstance(compounds, Unreadable):
+        return _Quantitation({}, {} if isinstance(results, Unreadable) else results, compounds.reason)
+    if isinstance(results, Unreadable):
+        return _Quantitation(compounds, {}, results.reason)
+    if compounds.keys() - results.keys():
+        problems.append(f"no result is stored for {len(compounds.keys() - results.keys())} of the compounds")
+    if results.keys() - compounds.keys():
+        problems.append(f"no name is stored for {len(results.keys() - compounds.keys())} of the compounds")
+    return _Quantitation(compounds, results)
+
+
+def _read_quantitations(
+    container: Container, channels: list[_Channel], encoding: str | None, problems: list[str]
+) -> dict[str, _Quantitation]:
+    """By the name of the channel."""
+    names = {channel.data_set.removesuffix(".DetCh"): channel.name for channel in channels}
+    return {
+        name: _read_quantitation(container, stream.partition("-")[2], encoding, problems)
+        for name, stream in _by_channel(container, f"{_PROCESSING}/C[TR]-(.+)", names)
+    }
+
+
+def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
+    rows = []
+    for channel, quantitation in quantitations.items():
+        for number in quantitation.compounds | quantitation.results:
+            compound = quantitation.compounds.get(number, _Compound())
+            result = quantitation.results.get(number, _Result())
+            measured = (result.ms / MS_PER_MINUTE, result.area, result.height, result.concentration)
+            rows.append((channel, number, compound.name, *measured, compound.unit))
+    types = {"channel": "string", "id": "int64", "name": "string"}
+    types |= {"rt / min": "float64", "area": "float64", "height": "float64", "concentration": "float64"}
+    types |= {"unit": "string"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
 # ---- Peaks -----------------------------------------------------------------------------------------------------------
 
 
@@ -488,16 +633,6 @@ def _decode_peaks(data: bytes, problems: list[str]) -> Array:
     return core.peak_records(body, count, record, problems)
 
 
-def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> list[tuple[str, str]]:
-    """Pairs of channel name and stream, for the streams whose `pattern` captures a key of `names`, in that order.
-
-    A stream that no channel owns comes last, and goes by what was captured.
-    """
-    matches = {match[1].lower(): match for match in container.find(pattern)}
-    owned = [(name, matches.pop(key.lower())[0]) for key, name in names.items() if key.lower() in matches]
-    return owned + [(match[1], match[0]) for match in matches.values()]
-
-
 def _read_peaks(container: Container, channels: list[_Channel], problems: list[str]) -> list[_PeakTable]:
     """Every stored table, in either layout."""
     tables = []
@@ -525,10 +660,27 @@ def _peak_mark(flags: int, is_old: bool) -> str:
     return mark
 
 
-def _peak_frame(table: _PeakTable) -> pd.DataFrame:
+def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
+    """Which compound each peak is. A concentration of 0 counts only if that compound was quantified."""
+    ids = table.field("id", 0).tolist()
+    compounds = [quantitation.compounds.get(number, _Compound()) if number else _Compound() for number in ids]
+    results = [quantitation.results.get(number, _Result()) for number in ids]
+    was_quantified = np.isfinite([result.concentration for result in results])
+    stored = table.field("concentration", 0)
+    return pd.DataFrame(
+        {
+            "id": pd.array([number or None for number in ids], "Int64"),
+            "name": pd.array([compound.name for compound in compounds], "string"),
+            "concentration": np.where((stored != 0) | was_quantified, stored, np.nan),
+            "unit": pd.array([compound.unit for compound in compounds], "string"),
+        }
+    )
+
+
+def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
     records = table.records
     marks = [_peak_mark(flags, records.dtype == _OLD_PEAK) for flags in records["flags"].tolist()]
-    return pd.DataFrame(
+    measured = pd.DataFrame(
         {
             "channel": pd.array([table.channel] * len(records), "string"),
             **core.peak_columns(records),
@@ -536,6 +688,17 @@ def _peak_frame(table: _PeakTable) -> pd.DataFrame:
             **{name: table.field(name, np.nan) for name in _PEAK_FIGURES},
         }
     )
+    return pd.concat([measured, _peak_compounds(table, quantitation)], axis=1)
+
+
+def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None:
+    negative = sum(np.count_nonzero(table.records["area"] < 0) for table in peaks)
+    if negative:
+        total = sum(len(table.records) for table in peaks)
+        problems.append(
+            f"{negative} of {total} stored peaks have a negative area. These are the vendor's own numbers; "
+            "look at the integration before you use them"
+        )
 
 
 # ---- Tables and pictures ---------------------------------------------------------------------------------------------
@@ -592,6 +755,7 @@ class GcRun:
     warnings: list[str]
     _channels: list[_Channel] = field(repr=False)
     _peaks: list[_PeakTable] | Unreadable = field(repr=False)
+    _quantitations: dict[str, _Quantitation] = field(repr=False)
 
     def wide(self) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
@@ -608,7 +772,15 @@ class GcRun:
         if isinstance(self._peaks, Unreadable):
             raise ReadError(f"{self.path}: {self._peaks.reason}")
         tables = [table for table in self._peaks if len(table.records)] or [_PeakTable("", _NO_PEAKS)]
-        return core.with_attrs(pd.concat(map(_peak_frame, tables), ignore_index=True), self.metadata)
+        frames = [_peak_frame(table, self._quantitations.get(table.channel, _Quantitation())) for table in tables]
+        return core.with_attrs(pd.concat(frames, ignore_index=True), self.metadata)
+
+    def compounds(self) -> pd.DataFrame:
+        """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
+        for quantitation in self._quantitations.values():
+            if quantitation.damage:
+                raise ReadError(f"{self.path}: {quantitation.damage}")
+        return core.with_attrs(_compound_frame(self._quantitations), self.metadata)
 
     # These methods serve the command, and may change in a release.
 
@@ -652,6 +824,9 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         if container.cut:
             problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
         peaks = core.read_part(partial(_read_peaks, container, channels, problems), "the peak table", problems)
+        quantitations = _read_quantitations(container, channels, encoding, problems)
+    if not isinstance(peaks, Unreadable):
+        _report_negative_areas(peaks, problems)
     metadata = {
         "file": path.name,
         **asdict(properties.sample),
@@ -659,7 +834,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         **_channel_facts(channels),
         "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
     }
-    return GcRun(path, metadata, properties.fields, problems, channels, peaks)
+    return GcRun(path, metadata, properties.fields, problems, channels, peaks, quantitations)
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
@@ -677,6 +852,10 @@ def _product(run: GcRun, options: core.Options) -> core.Product:
         return core.Product()
     if options.what == "chroms":
         return core.Product({"": core.Table.of(run.wide() if options.format == "wide" else run.long())})
+    if options.what == "compounds":
+        compounds = run.compounds()
+        cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []
+        return core.Product({"": core.Table.of(compounds)}, cautions)
     peaks = run.peaks()
     cautions = [f"no stored peaks: {run.why_no_peaks()}"] if peaks.empty else []
     return core.Product({"": core.Table.of(core.select_peaks(peaks, options.selection))}, cautions)
@@ -705,6 +884,7 @@ _GCD2CSV = core.Tool(
     contents=(
         core.Content("chroms", "the chromatogram of each detector", ("rt",)),
         core.Content("peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table"),
+        core.Content("compounds", "the concentration of each compound of the method"),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",

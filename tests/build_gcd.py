@@ -30,10 +30,14 @@ class Channel:
 
 
 def peak_table(peaks, old=False):
-    """Peaks are (flags, retention ms, area, height). Each further figure is its own offset plus a half."""
+    """Peaks are (flags, retention ms, area, height), and then perhaps a concentration and a compound's ID.
+
+    Each further figure is its own offset plus a half.
+    """
     table = struct.pack("<I4x", len(peaks)) if old else struct.pack("<4sI12x", b"VER1", len(peaks))
-    for flags, ms, area, height in peaks:
+    for flags, ms, area, height, *compound in peaks:
         record = bytearray(struct.pack("<Iid8xd24xii", flags, ms, area, height, ms - 30, ms + 60).ljust(792, b"\7"))
+        struct.pack_into("<di", record, 176, *(compound or (0, 0)))
         for offset in FIGURES.values():
             struct.pack_into("<d", record, offset, offset + 0.5)
         table += record[: 280 if old else 792]
@@ -115,3 +119,55 @@ def old_streams(channels, joint="-"):
 def two_channels():
     peaks = peak_table([(0x10, 60, 12.5, 3.25), (0x20, 100, -4.0, 1.0)])
     return streams([Channel([1.5, -2.25, 0.1 + 0.2], peaks=peaks), Channel([7, 8], 3, "TCD", interval=80, delay=60)])
+
+
+@dataclass
+class Compound:
+    name: str
+    peak: int = 0  # 0 if it was not found
+    area: float = 0
+    concentration: float = 0
+    error: int = 0
+    unit: str = ""
+
+
+def compound_streams(compounds, unit="mg/L", detector=1, code_page=1252):
+    """A found compound lies at 40 ms times its peak's number, and is half as high as its area."""
+
+    def text(value):
+        return "@StoX@" + value.encode(f"cp{code_page}").hex().upper()
+
+    def double(value):
+        return "@DtoX@" + ("1" if value == 1 else format(int.from_bytes(struct.pack(">d", value), "big"), "x"))
+
+    table = results = ""
+    for number, c in enumerate(compounds, 1):
+        table += (
+            f"<COMPTBL><id_n>{number}</id_n><rt>5</rt><name>{text(c.name)}</name><unit>{text(c.unit)}</unit></COMPTBL>"
+        )
+        results += (
+            f"<COMPLIST><id_n>{number}</id_n><pk_tbln>{c.peak}</pk_tbln><qu_er>{c.error}</qu_er><rt>{40 * c.peak}</rt>"
+            f"<c>{double(c.concentration)}</c><a>{double(c.area)}</a><ht>{double(c.area / 2)}</ht></COMPLIST>"
+        )
+    head = '<?xml version="1.0"?>\r\n'
+    found = {
+        "CT": f"{head}<CompoundTable><dwCodePage>{code_page}</dwCodePage>{table}</CompoundTable>\r\n".encode(),
+        "CR": f"{head}<CompoundResults>{results}</CompoundResults>\r\n".encode(),
+        "QP": struct.pack("<32x332s", unit.encode(f"cp{code_page}")),
+    }
+    return {f"LSS Data Processing/{name}-GC.1.1.DET.{detector}": data for name, data in found.items()}
+
+
+def quantified():
+    """A run of LabSolutions 5.127 with every kind of result."""
+    peaks = [(0x10, 40, 10, 5, 1, 1), (0x10, 80, 4, 2, 0.5, 2), (0, 90, 2, 1, 0.125, 2), (0x10, 160, 9, 3, 0, 0)]
+    peaks += [(0x10, 200, 6, 3, 0, 4), (0x10, 240, 8, 4, 0, 5)]
+    compounds = [
+        Compound("Ethanol", 1, 10, 1),
+        Compound("Ácido", 2, 6, 0.625, error=32, unit="%"),
+        Compound("Hexanal", error=1),
+        Compound("=Linalool", 5, 6, 0, error=65),
+        Compound("Blank", 6, 8, 0),
+    ]
+    channel = Channel([float(k % 3 + 1) for k in range(8)], name="FID1", peaks=peak_table(peaks))
+    return streams([channel], "5.127") | compound_streams(compounds, "µg/L")

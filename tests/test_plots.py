@@ -19,7 +19,7 @@ def plot(lab, monkeypatch):
         monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: (figures.append(self), save(self, *a, **k)))
         lab.put(name, data)
         result = lab.run("--plot", *flags, tool=tool)
-        assert (result.status, result.err) == (0, "")
+        assert result.status == 0 and all("negative area" in line for line in result.err.splitlines())
         assert (lab.output / "a.png").read_bytes().startswith(b"\x89PNG")
         return figures[0].axes
 

@@ -1,0 +1,88 @@
+"""Compounds, concentrations, status traces and the facts of a GC run."""
+
+import pytest
+from build_compound import compound
+from build_gcd import Channel, Compound, compound_streams, peak_table, quantified, streams
+
+import gcd2csv
+from gcd2csv import ReadError, read_gcd
+
+PROCESSING = "LSS Data Processing/"
+COMPOUNDS = [
+    "\ufeffchannel,id,name,rt / min,area,height,concentration,unit",
+    "FID1,1,Ethanol,0.0006666666666666666,10.0,5.0,1.0,µg/L",
+    "FID1,2,Ácido,0.0013333333333333333,6.0,3.0,0.625,%",
+    "FID1,3,Hexanal,,,,,µg/L",
+    "FID1,4,'=Linalool,0.0033333333333333335,6.0,3.0,,µg/L",
+    "FID1,5,Blank,0.004,8.0,4.0,0.0,µg/L",
+]
+
+
+def table(lab, found, what, *flags):
+    """The lines of a table, or None if it is refused, and the messages."""
+    lab.put("a.gcd", compound(found))
+    result = lab.run("--what", what, "--overwrite", *flags, tool=gcd2csv)
+    return None if result.status else lab.lines("info.csv" if what == "info" else "a.csv"), result.err
+
+
+def test_what_was_not_found_or_not_quantified_is_empty(lab):
+    assert table(lab, quantified(), "compounds") == (COMPOUNDS, "")
+    frame = read_gcd("input/a.gcd").compounds()
+    assert frame["concentration"].isna().tolist() == [False, False, True, True, False]
+    assert (frame["name"][3], frame.attrs["file"]) == ("=Linalool", "a.gcd")
+
+
+def test_peaks_end_with_their_compounds(lab):
+    assert [line.split(",")[-4:] for line in table(lab, quantified(), "peaks")[0]] == [
+        ["id", "name", "concentration", "unit"],
+        ["1", "Ethanol", "1.0", "µg/L"],
+        ["2", "Ácido", "0.5", "%"],
+        ["2", "Ácido", "0.125", "%"],
+        ["", "", "", ""],
+        ["4", "'=Linalool", "", "µg/L"],
+        ["5", "Blank", "0.0", "µg/L"],
+    ]
+
+
+def test_each_detector_has_its_compounds_and_its_code_page(lab):
+    found = streams([Channel([1]), Channel([1], 2, "TCD")])
+    found |= compound_streams([Compound("水", 1, 2, 3)], "µg", 2, 65001) | compound_streams([Compound("Öl")], "%")
+    frame = read_gcd(lab.put("a.gcd", compound(found))).compounds()
+    assert frame[["channel", "name", "unit"]].to_numpy().tolist() == [["SFID1", "Öl", "%"], ["TCD", "水", "µg"]]
+
+
+def test_a_method_without_compounds(lab):
+    lines, said = table(lab, streams([Channel([1])]), "compounds")
+    assert lines == [COMPOUNDS[0][1:]] and "no compounds" in said
+
+
+def test_negative_areas_get_one_warning(lab):
+    peaks = peak_table([(0, 20, -1, 1), (0, 30, 1, 1)])
+    _, said = table(lab, streams([Channel([1], peaks=peaks), Channel([1], 2, "B", peaks=peaks)]), "peaks")
+    assert len(said.splitlines()) == 1 and "2 of 4 stored peaks have a negative area" in said
+
+
+@pytest.mark.parametrize("name", ["CT", "CR"])
+def test_damaged_compounds_cost_no_peak(lab, name):
+    found = quantified()
+    found[f"{PROCESSING}{name}-GC.1.1.DET.1"] = found[f"{PROCESSING}{name}-GC.1.1.DET.1"][:-40]
+    lines, said = table(lab, found, "compounds")
+    assert lines is None and "is unreadable: its XML is damaged" in said
+    lines, said = table(lab, found, "peaks")
+    assert [line.split(",")[-2] for line in lines[1:4]] == ["1.0", "0.5", "0.125"] and "unreadable" in said
+    with pytest.warns(UserWarning, match="unreadable"), pytest.raises(ReadError, match=r"a\.gcd"):
+        read_gcd("input/a.gcd").compounds()
+
+
+def test_a_damaged_unit_or_peak_table_costs_no_concentration(lab):
+    found = quantified() | {PROCESSING + "QP-GC.1.1.DET.1": b"x", PROCESSING + "PT-GC.1.1.DET.1.DetCh": b"VER1\7"}
+    lines, said = table(lab, found, "compounds")
+    assert lines == [line.replace("µg/L", "") for line in COMPOUNDS] and "unit of the concentrations" in said
+
+
+@pytest.mark.parametrize("leftover", [bytes(9), b"\xfe\1<a", b"<COMPLIST><id_n>9</id_n></COMPLIST></CompoundResults>"])
+@pytest.mark.parametrize("what", ["chroms", "peaks", "compounds", "info"])
+def test_bytes_after_an_xml_document_cost_nothing(lab, what, leftover):
+    padded = {name: data + leftover if b"<" in data[:5] else data for name, data in quantified().items()}
+    assert sum(data.endswith(leftover) for data in padded.values()) >= 5
+    assert table(lab, padded, what) == table(lab, quantified(), what)
