@@ -256,6 +256,13 @@ class _Channel:
     def minutes(self) -> Array:
         return self.ms / MS_PER_MINUTE
 
+    def select(self, selection: core.Selection) -> _Channel:
+        kept = selection.keeps_time(self.minutes)
+        return replace(self, ms=self.ms[kept], values=self.values[kept])
+
+
+_NO_CHANNEL = _Channel(0, "", "", np.zeros(0, np.int64), np.zeros(0))  # gives an empty table its columns
+
 
 @dataclass(frozen=True)
 class _Description:
@@ -455,6 +462,16 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     for channel in channels:
         _check_values(channel, problems)
     return _with_distinct_names(channels)
+
+
+def _read_status(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+    """What the instrument logged during the run: the oven's temperature, pressures and flows."""
+    traces = []
+    for trace in _read_traces(container, _STATUS_TRACE, encoding, problems):
+        scale = _read_scale(container, "StatusLog Status", trace.number) or _Scale()  # 1 in every known file
+        if len(trace.ms):
+            traces.append(replace(trace, values=scale.apply(trace.values)))
+    return _with_distinct_names(traces)
 
 
 def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> list[tuple[str, str]]:
@@ -706,7 +723,7 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
 
 def _wide_frame(channels: list[_Channel]) -> pd.DataFrame:
     core.check_width(2 + len(channels))
-    ms = np.unique(np.concatenate([channel.ms for channel in channels]))
+    ms = np.unique(np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)]))
     columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
     for channel in channels:
         values = np.full(len(ms), np.nan)
@@ -725,6 +742,13 @@ def _long_frame(channel: _Channel) -> pd.DataFrame:
             "unit": channel.unit,
         }
     )
+
+
+def _trace_table(channels: list[_Channel], layout: str) -> core.Table:
+    """Chromatograms or status traces, 'wide' or 'long'."""
+    if layout == "wide":
+        return core.Table.of(_wide_frame(channels))
+    return core.Table.of(pd.concat(map(_long_frame, channels or [_NO_CHANNEL]), ignore_index=True))
 
 
 def _draw_channel(channel: _Channel, peaks: Array, axes: Axes) -> None:
@@ -756,16 +780,21 @@ class GcRun:
     _channels: list[_Channel] = field(repr=False)
     _peaks: list[_PeakTable] | Unreadable = field(repr=False)
     _quantitations: dict[str, _Quantitation] = field(repr=False)
+    _status: list[_Channel] | Unreadable = field(repr=False)
 
     def wide(self) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        with core.naming_file(self.path):
-            return core.with_attrs(_wide_frame(self._channels), self.metadata)
+        return self._frame("chroms", "wide")
 
     def long(self) -> pd.DataFrame:
         """A row per point."""
-        frame = pd.concat([_long_frame(channel) for channel in self._channels], ignore_index=True)
-        return core.with_attrs(frame, self.metadata)
+        return self._frame("chroms", "long")
+
+    def status(self, format: str = "wide") -> pd.DataFrame:
+        """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
+        if format not in ("wide", "long"):
+            raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
+        return self._frame("status", format)
 
     def peaks(self) -> pd.DataFrame:
         """The stored peak tables of all channels."""
@@ -785,14 +814,18 @@ class GcRun:
     # These methods serve the command, and may change in a release.
 
     def select(self, selection: core.Selection) -> GcRun:
-        """This run, with only the selected times in its channels."""
-        channels = []
-        for channel in self._channels:
-            kept = selection.keeps_time(channel.minutes)
-            channels.append(replace(channel, ms=channel.ms[kept], values=channel.values[kept]))
+        """This run, with only the selected times in its channels and status traces."""
+        channels = [channel.select(selection) for channel in self._channels]
         if not any(len(channel.ms) for channel in channels):
             raise ValueError(f"no point is selected; the run ends at {self.metadata['last_rt_min']} min")
-        return replace(self, _channels=channels)
+        status = self._status
+        if not isinstance(status, Unreadable):
+            status = [trace.select(selection) for trace in status]
+        return replace(self, _channels=channels, _status=status)
+
+    def table(self, what: str, layout: str) -> core.Table:
+        """The 'chroms' or the 'status', as a 'wide' or 'long' table."""
+        return _trace_table(self._traces(what), layout)
 
     def why_no_peaks(self) -> str:
         """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""
@@ -804,6 +837,16 @@ class GcRun:
         peaks = {table.channel: table.records for table in tables}
         for channel, axes in zip(self._channels, core.add_panels(figure, len(self._channels)), strict=True):
             _draw_channel(channel, peaks.get(channel.name, _NO_PEAKS), axes)
+
+    def _traces(self, what: str) -> list[_Channel]:
+        traces = self._status if what == "status" else self._channels
+        if isinstance(traces, Unreadable):
+            raise ReadError(traces.reason)
+        return traces
+
+    def _frame(self, what: str, layout: str) -> pd.DataFrame:
+        with core.naming_file(self.path):
+            return core.with_attrs(self.table(what, layout).whole(), self.metadata)
 
 
 def _channel_facts(channels: list[_Channel]) -> Facts:
@@ -824,6 +867,8 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         if container.cut:
             problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
         peaks = core.read_part(partial(_read_peaks, container, channels, problems), "the peak table", problems)
+        read_status = partial(_read_status, container, properties.sample.encoding, problems)
+        status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
     if not isinstance(peaks, Unreadable):
         _report_negative_areas(peaks, problems)
@@ -834,7 +879,9 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         **_channel_facts(channels),
         "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
     }
-    return GcRun(path, metadata, properties.fields, problems, channels, peaks, quantitations)
+    return GcRun(
+        path, metadata, properties.fields, list(dict.fromkeys(problems)), channels, peaks, quantitations, status
+    )
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
@@ -850,8 +897,9 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
 def _product(run: GcRun, options: core.Options) -> core.Product:
     if options.what == "info":
         return core.Product()
-    if options.what == "chroms":
-        return core.Product({"": core.Table.of(run.wide() if options.format == "wide" else run.long())})
+    if options.what in ("chroms", "status"):
+        table = run.table(options.what, options.format)
+        return core.Product({"": table}, [] if table.rows else ["no status: the file logs none for this time"])
     if options.what == "compounds":
         compounds = run.compounds()
         cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []
@@ -885,6 +933,7 @@ _GCD2CSV = core.Tool(
         core.Content("chroms", "the chromatogram of each detector", ("rt",)),
         core.Content("peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table"),
         core.Content("compounds", "the concentration of each compound of the method"),
+        core.Content("status", "the oven's temperature, pressures and flows", ("rt",)),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",

@@ -76,16 +76,19 @@ def trace(values, interval, version):
     return struct.pack(f"<4I8x{n}d", 17234, interval, n, 8 * n + extra, *values) + bytes(trailer)
 
 
-def streams(channels, version="5.82", unicode_item=True):
-    def item(kind, number, name, data_set, delay):
-        delay = struct.pack("<d", delay).hex().upper()
-        return f"<DII><DK>{kind}</DK><CN>{number}</CN><DLT>{delay}</DLT><DSID>{data_set}</DSID><DSN>{name}</DSN></DII>"
+def streams(channels, version="5.82", unicode_item=True, status_traces=()):
+    def item(kind, c):
+        delay = struct.pack("<d", c.delay).hex().upper()
+        names = f"<DN>{c.name}</DN><DSN>Monitor</DSN>" if kind else f"<DN>Det#1</DN><DSN>{c.name}</DSN>"
+        units = f"<DDI><US><Unit>{c.unit}</Unit></US><US><Unit>other</Unit></US></DDI>"
+        return f"<DII><DK>{kind}</DK><CN>{c.number}</CN>{units}<DLT>{delay}</DLT><DSID>{c.data_set}</DSID>{names}</DII>"
 
-    oven = item(2, channels[0].number, "Oven", "GC.1.1.OVEN", 999)
-    xml = "<GUD>" + oven + "".join(item(0, c.number, c.name, c.data_set, c.delay) for c in channels) + oven + "</GUD>"
+    logged = "".join(item(2, c) for c in status_traces or [Channel([], channels[0].number, "Oven", delay=999)])
+    xml = "<GUD>" + logged + "".join(item(0, c) for c in channels) + logged + "</GUD>"
     found = {"File Property": xml_property(), RAW + "2D Data Item": b"\2\0" + xml.encode("cp1252", "replace") + b"\0"}
     found |= {RAW + "2D Data Item U": xml.encode("utf-16-le")} if unicode_item else {}
     found |= {f"{RAW}Chromatogram Ch{n}": b"" for n in range(1, 5)}
+    found |= {f"{RAW}StatusLog Ch{c.number}": trace(c.values, c.interval, version) for c in status_traces}
     status = bytearray(64 * max(c.number for c in channels))
     for c in channels:
         found[f"{RAW}Chromatogram Ch{c.number}"] = trace(c.values, c.interval, version)
@@ -170,4 +173,6 @@ def quantified():
         Compound("Blank", 6, 8, 0),
     ]
     channel = Channel([float(k % 3 + 1) for k in range(8)], name="FID1", peaks=peak_table(peaks))
-    return streams([channel], "5.127") | compound_streams(compounds, "µg/L")
+    oven = Channel([40.0, 40.25], 1, "Oven", interval=120, delay=0, unit="C")
+    pressure = Channel([70.0], 2, "Pressure", interval=120, delay=120, unit="kPa")
+    return streams([channel], "5.127", status_traces=[oven, pressure]) | compound_streams(compounds, "µg/L")

@@ -81,8 +81,32 @@ def test_a_damaged_unit_or_peak_table_costs_no_concentration(lab):
 
 
 @pytest.mark.parametrize("leftover", [bytes(9), b"\xfe\1<a", b"<COMPLIST><id_n>9</id_n></COMPLIST></CompoundResults>"])
-@pytest.mark.parametrize("what", ["chroms", "peaks", "compounds", "info"])
+@pytest.mark.parametrize("what", ["chroms", "peaks", "compounds", "status", "info"])
 def test_bytes_after_an_xml_document_cost_nothing(lab, what, leftover):
     padded = {name: data + leftover if b"<" in data[:5] else data for name, data in quantified().items()}
     assert sum(data.endswith(leftover) for data in padded.values()) >= 5
     assert table(lab, padded, what) == table(lab, quantified(), what)
+
+
+def test_status_traces_are_laid_out_like_chromatograms(lab):
+    wide = ["rt / min,rt / ms,Oven / C,Pressure / kPa", "0.0,0,40.0,", "0.002,120,40.25,70.0"]
+    assert table(lab, quantified(), "status") == (wide, "")
+    long = ["channel,rt / ms,rt / min,intensity,unit", "Oven,120,0.002,40.25,C", "Pressure,120,0.002,70.0,kPa"]
+    assert table(lab, quantified(), "status", "--format", "long", "--rt", "0.001:") == (long, "")
+    run = read_gcd("input/a.gcd")
+    assert (run.status().to_csv(index=False).splitlines(), len(run.status("long"))) == (wide, 3)
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_a_run_without_status_traces(lab, layout):
+    lines, said = table(lab, streams([Channel([1])]), "status", "--format", layout)
+    assert len(lines) == 1 and "no status" in said
+
+
+def test_a_damaged_status_trace_costs_nothing_else(lab):
+    found = quantified()
+    found["LSS Raw Data/StatusLog Ch1"] = found["LSS Raw Data/StatusLog Ch1"][:-9]
+    assert table(lab, found, "status")[0] is None
+    for what in ("chroms", "compounds"):
+        lines, said = table(lab, found, what)
+        assert lines == table(lab, quantified(), what)[0] and "the status log is unreadable" in said
