@@ -104,6 +104,11 @@ _SAMPLE_FIELDS = {
     "software": "DataFileProperty.szVersion",
     "method": "SampleInfoFile.methodfile",
 }
+_AMOUNT_FIELDS = {
+    "injection_volume": "SampleInfo.inj_vol",
+    "dilution_factor": "SampleInfo.dil_factor",
+    "sample_amount": "SampleInfo.smpl_amount",
+}
 
 
 # ---- XML and properties ----------------------------------------------------------------------------------------------
@@ -236,6 +241,29 @@ def _read_properties(container: Container, encoding: str | None, problems: list[
     texts = {fact: str(fields.get(name, "")) for fact, name in _SAMPLE_FIELDS.items()}
     sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, problems), encoding=encoding)
     return _Properties(sample, _time_zone(fields), fields)
+
+
+def _read_instrument(container: Container) -> str:
+    xml = container.read("GUMM_Information/GUMMSubStg/SystemInformation").decode("utf-16-le", "replace")
+    return _parse_document(xml).findtext(".//IN", "") if xml else ""
+
+
+def _read_comment(container: Container, encoding: str, problems: list[str]) -> str:
+    return core.decode_text(container.read("File Comment"), encoding, problems)
+
+
+def _read_injection_facts(container: Container, properties: _Properties, problems: list[str]) -> Facts:
+    """The last columns of the info table. The first and the last have streams of their own."""
+    instrument = core.read_part(partial(_read_instrument, container), "the name of the instrument", problems)
+    read_comment = partial(_read_comment, container, properties.sample.encoding, problems)
+    description = core.read_part(read_comment, "the description", problems)
+    amounts = {fact: properties.fields.get(name) for fact, name in _AMOUNT_FIELDS.items()}
+    return {
+        "instrument": "" if isinstance(instrument, Unreadable) else instrument,
+        "vial": str(properties.fields.get("SampleInfo.vial_num", "")),
+        **{fact: amount if isinstance(amount, float) else None for fact, amount in amounts.items()},
+        "description": "" if isinstance(description, Unreadable) else description,
+    }
 
 
 # ---- Channels --------------------------------------------------------------------------------------------------------
@@ -867,6 +895,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         if container.cut:
             problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
         peaks = core.read_part(partial(_read_peaks, container, channels, problems), "the peak table", problems)
+        injection_facts = _read_injection_facts(container, properties, problems)
         read_status = partial(_read_status, container, properties.sample.encoding, problems)
         status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
@@ -878,6 +907,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         "time_zone": properties.time_zone,
         **_channel_facts(channels),
         "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
+        **injection_facts,
     }
     return GcRun(
         path, metadata, properties.fields, list(dict.fromkeys(problems)), channels, peaks, quantitations, status

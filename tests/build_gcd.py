@@ -55,6 +55,8 @@ def xml_property(sample="Synthetic GC", code_page=1252, zone="+05'30'", acquired
         "SampleInfo": {
             "smpl_name": coded(sample),
             "operator_name": coded("Admin"),
+            "vial_num": coded("A7"),
+            "dil_factor": "@FtoX@41200000",
             "smpl_amount": "@FtoX@1",
             "inj_vol": "@FtoX@" + struct.pack(">f", 0.1).hex(),
             "dwLowDateTime": low,
@@ -175,4 +177,8 @@ def quantified():
     channel = Channel([float(k % 3 + 1) for k in range(8)], name="FID1", peaks=peak_table(peaks))
     oven = Channel([40.0, 40.25], 1, "Oven", interval=120, delay=0, unit="C")
     pressure = Channel([70.0], 2, "Pressure", interval=120, delay=120, unit="kPa")
-    return streams([channel], "5.127", status_traces=[oven, pressure]) | compound_streams(compounds, "µg/L")
+    facts = {
+        "File Comment": b"Day 3,\r\nflask 2\0leftover",
+        "GUMM_Information/GUMMSubStg/SystemInformation": "<GUD><IN>GC-2030</IN></GUD>".encode("utf-16-le"),
+    }
+    return streams([channel], "5.127", status_traces=[oven, pressure]) | facts | compound_streams(compounds, "µg/L")

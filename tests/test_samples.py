@@ -109,6 +109,11 @@ def test_gcd_equals_the_vendors_export(lab, samples):
     facts = gcd2csv.read_gcd(samples / "gcd/FS19_214.gcd").metadata
     for name, label in {"sample_name": "Sample Name", "operator": "Operator Name", "method": "Method File"}.items():
         assert facts[name] == lines[start[label]][1]
+    for name, label in {"instrument": "Instrument Name", "vial": "Vial#"}.items():
+        assert facts[name] == lines[start[label]][1]
+    for label in ("Injection Volume", "Dilution Factor", "Sample Amount"):
+        assert facts[label.lower().replace(" ", "_")] == float(lines[start[label]][1])
+    assert facts["description"] == lines[start["[File Description]"] + 1][0]
     assert facts["acquired"] == "2019-07-18T23:45:56+00:00"
 
 
@@ -142,14 +147,33 @@ def test_a_sac_comment_is_whole(samples):
     assert sac2csv.process(samples / "sac/test.sac")[1]["cycles"][0][1]["comment"] == "This is a comment."
 
 
+def gcd_tables(lab, path, *contents):
+    for what in contents:
+        assert lab.run(path, "--what", what, "--output-dir", what, tool=gcd2csv).status == 0
+        yield pd.read_csv(next((lab.folder / what).iterdir()), dtype={"vial": str}).astype(object).fillna("")
+
+
+@pytest.mark.filterwarnings("ignore:Downcasting")
 def test_the_gcsolution_sample(lab, samples):
-    tables = {}
-    for what in ("chroms", "peaks", "info"):
-        assert (
-            lab.run(samples / "gcd_synthetic/gcsolution.gcd", "--what", what, "--output-dir", what, tool=gcd2csv).status
-            == 0
-        )
-        tables[what] = pd.read_csv(next((lab.folder / what).iterdir()), keep_default_na=False)
-    assert (tables["chroms"]["rt / ms"].tolist(), tables["chroms"].iloc[0, 2]) == (list(range(0, 60000, 100)), 1000)
-    assert tables["peaks"][["rt / ms", "area", "mark"]].to_numpy().tolist() == [[20000, 1500, ""], [45000, 3000, "VE"]]
-    assert tables["info"]["acquired"][0] == "2026-01-01T12:00:00"
+    chroms, peaks, info = gcd_tables(lab, samples / "gcd_synthetic/gcsolution.gcd", "chroms", "peaks", "info")
+    assert (chroms["rt / ms"].tolist(), chroms.iloc[0, 2]) == (list(range(0, 60000, 100)), 1000)
+    assert peaks[["rt / ms", "area", "mark"]].to_numpy().tolist() == [[20000, 1500, ""], [45000, 3000, "VE"]]
+    assert info["acquired"][0] == "2026-01-01T12:00:00"
+
+
+@pytest.mark.filterwarnings("ignore:Downcasting")
+def test_the_sample_of_version_5127(lab, samples):
+    contents = ("chroms", "peaks", "compounds", "status", "info")
+    chroms, peaks, compounds, status, info = gcd_tables(lab, samples / "gcd_synthetic/v5127.gcd", *contents)
+    assert (len(chroms), chroms["rt / ms"][0], chroms["FID1 / uV"][0]) == (3000, 0, 50)
+    assert peaks["id"].tolist() == [1, 2, 2, "", 4, 5]
+    assert compounds[["name", "area", "concentration", "unit"]].to_numpy().tolist() == [
+        ["Ethanol", 1000, 0.25, "mg/L"],
+        ["Ácido butírico", 5000, 0.625, "mg/L"],
+        ["Hexanal", "", "", "mg/L"],
+        ["'=Linalool", 5000, "", "mg/L"],
+        ["Nonanol", 6000, 1, "mg/L"],
+    ]
+    assert list(status.columns[2:]) == ["Column Oven Temperature / C", "Carrier Gas Pressure / kPa"]
+    assert status.iloc[[0, -1], 1:].to_numpy().tolist() == [[372, 40, 70], [119372, 69.75, 70]]
+    assert info.loc[0, "instrument":"dilution_factor"].tolist() == ["GC-2030", "12", 0.5, 10]
