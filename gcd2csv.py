@@ -412,10 +412,12 @@ def _read_traces(container: Container, kind: int, encoding: str, problems: list[
     """The chromatograms or the status traces of LabSolutions, with their values as stored."""
     prefix, noun = ("Chromatogram", "channel") if kind == _CHROMATOGRAM else ("StatusLog", "status trace")
     streams = _numbered_streams(container, rf"{_RAW_DATA}/{prefix} Ch(\d+)")
-    if not streams:
+    if not streams and not container.directory_damage:
         return []
     descriptions = _read_descriptions(container, kind, encoding, problems)
     for number in sorted(descriptions.keys() - streams.keys()):
+        if container.directory_damage:
+            raise ReadError(f"{container.directory_damage}, and {noun} {number} is lost")
         problems.append(f"{noun} {number} is described, but the file has no data for it")
     traces = []
     for number, stream in streams.items():
@@ -483,8 +485,8 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     """All channels that have points, in whichever layout."""
     stored = _read_channels(container, encoding, problems) or _read_old_channels(container, problems)
     channels = [channel for channel in stored if len(channel.ms)]
-    if not channels and container.cut:
-        raise ReadError(core.CUT_SHORT)
+    if not channels and (container.cut or container.directory_damage):
+        raise ReadError(core.CUT_SHORT if container.cut else container.directory_damage)
     if not channels:
         raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
     for channel in channels:
@@ -614,10 +616,12 @@ def _read_quantitations(
 ) -> dict[str, _Quantitation]:
     """By the name of the channel."""
     names = {channel.data_set.removesuffix(".DetCh"): channel.name for channel in channels}
-    return {
+    found = {
         name: _read_quantitation(container, stream.partition("-")[2], encoding, problems)
         for name, stream in _by_channel(container, f"{_PROCESSING}/C[TR]-(.+)", names)
     }
+    not_found = _Quantitation(damage=container.directory_damage)
+    return dict.fromkeys(names.values(), not_found) | found
 
 
 def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
@@ -689,6 +693,8 @@ def _read_peaks(container: Container, channels: list[_Channel], problems: list[s
         data = container.read(stream)
         count = int.from_bytes(data[:4], "little")
         tables.append(_PeakTable(name, core.peak_records(data[4:], count, _OLD_PEAK, problems)))
+    if container.directory_damage and len(tables) < len(channels):
+        raise ReadError(container.directory_damage)
     return tables
 
 
@@ -899,6 +905,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         read_status = partial(_read_status, container, properties.sample.encoding, problems)
         status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
+        problems += container.doubts()
     if not isinstance(peaks, Unreadable):
         _report_negative_areas(peaks, problems)
     metadata = {

@@ -91,6 +91,10 @@ class ReadError(ValueError):
     """A file cannot be read whole. The message names the file and the cause."""
 
 
+class _BeyondLimit(Exception):
+    """A file would cost too much. This becomes a ReadError only at the end, so that nothing reads on past it."""
+
+
 # ---- Layout (docs/format-qgd.md) and limits --------------------------------------------------------------------------
 # A .qgd is a compound file: a small file system, whose folders are called storages and whose files are called streams.
 # A run is a sequence of records, one per scan, and lies in four streams of one storage.
@@ -160,6 +164,7 @@ _KIND_NAMES = ("scan", "SIM", "MRM", "unknown")
 
 MS_PER_MINUTE = 60_000
 _MAX_FILE_BYTES = 4 << 30
+_MAX_ENTRIES = 10_000  # in the directory of a compound file; a real one has a few hundred
 _MAX_COLUMNS = 16_384  # Excel's limit too
 _MAX_PANELS = 32
 _EXCEL_ROWS = 1_048_576
@@ -176,11 +181,37 @@ CUT_SHORT = "the file is cut short, as by an interrupted copy"
 QUADSTAR_LEAD = struct.pack("<h", 710)  # how every known .sac starts
 BARGRAPH_LEAD = struct.pack("<h", 720)  # and a .sbc
 _CONTAINER_HEADER_BYTES = 512
+_ENTRY_BYTES = 128
 _MINI_SECTOR_BYTES = 64
+_HARMLESS_ISSUES = (
+    "incorrect OLE stream size",
+    "OLE storage with size>0",
+)  # olefile's words for fields that it ignores
+
+
+def check_limit(count: int, limit: int, what: str) -> None:
+    """Refuse a file that would cost far more time or memory than any real one."""
+    if count > limit:
+        raise _BeyondLimit(f"it has {count:,} {what}, over the limit of {limit:,}")
+
+
+@dataclass(frozen=True)
+class _Chain:
+    sectors: list[int]
+    is_sound: bool  # it ends with the end mark, just where its stream does
+
+
+def _follow_chain(table: Sequence[int], sector: int, length: int) -> _Chain:
+    """Up to `length` sectors. The chain stops where it would leave the file, or loop."""
+    sectors: dict[int, None] = {}  # keeps their order, and is quick to search
+    while len(sectors) < length and sector < len(table) and sector not in sectors:
+        sectors[sector] = None
+        sector = table[sector]
+    return _Chain(list(sectors), is_sound=len(sectors) == length and sector == olefile.ENDOFCHAIN)
 
 
 class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
-    """olefile, made to open a cut file and to load the sector table in linear time.
+    """olefile, made to open a cut file, and to load its tables in linear time and without recursion.
 
     These methods are olefile's internals, which is why requirements.txt has an upper bound for it.
     """
@@ -190,6 +221,7 @@ class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
     fat: Any  # the sector table; olefile's stubs get its type wrong
     sector_size: int
     nb_sect: int  # how many sectors the file has
+    parsing_issues: list[tuple[type[Exception], str]]
 
     def getsect(self, sect: int) -> bytes:
         self.fp.seek(self.sector_size * (sect + 1))
@@ -206,6 +238,12 @@ class _Ole(olefile.OleFileIO):  # type: ignore[type-arg]
         links_beyond_the_end = set(self.fat[self.nb_sect :])
         if links_beyond_the_end - {olefile.FREESECT, 0}:  # some writers pad the table with 0
             self.cut = True
+
+    def loaddirectory(self, sect: int) -> None:
+        """Keep the bytes of the directory, for `_read_directory`."""
+        sectors = _follow_chain(self.fat, sect, len(self.fat)).sectors
+        check_limit(len(sectors) * self.sector_size // _ENTRY_BYTES, _MAX_ENTRIES, "directory entries")
+        self.directory = b"".join(map(self.getsect, sectors))
 
 
 @dataclass(frozen=True)
@@ -227,9 +265,35 @@ class _Stream:
 
 
 @dataclass(frozen=True)
-class _MiniStore:
-    table: list[int]
-    data: bytearray
+class _Directory:
+    root: _Entry  # its stream is the mini store
+    entries: dict[str, _Entry]  # by their paths in lower case
+    damage: list[str]  # reasons why some may be lost
+
+
+@dataclass
+class _SectorTable:
+    """The links between sectors, or between mini sectors."""
+
+    links: Sequence[int]
+    sector_bytes: int
+    owners: dict[int, str] = field(default_factory=dict)  # the stream of each sector that has been read
+
+    def claim(self, entry: _Entry) -> _Chain:
+        """The sectors of a stream. None can serve two streams, so a small file cannot pose as a huge one."""
+        chain = _follow_chain(self.links, entry.first_sector, math.ceil(entry.size / self.sector_bytes))
+        if any(self.owners.get(sector, entry.path) != entry.path for sector in chain.sectors):
+            return _Chain([], is_sound=False)
+        if chain.is_sound:
+            self.owners.update(dict.fromkeys(chain.sectors, entry.path))
+        return chain
+
+    def streams_entered_twice(self) -> set[str]:
+        """The streams read so far that have a sector to which two links lead, so that it may be another's."""
+        links = np.array(self.links, np.int64)
+        targets = links[(links > 0) & (links < len(links))]  # 0 can be padding
+        shared = np.flatnonzero(np.bincount(targets) > 1).tolist()
+        return {self.owners[sector] for sector in shared if sector in self.owners}
 
 
 @dataclass(frozen=True)
@@ -269,18 +333,42 @@ def _check_container_header(header: bytes) -> None:
         raise ReadError("the header of the compound file is damaged")
 
 
-def _follow_chain(table: Sequence[int], entry: _Entry, sector_bytes: int, owners: dict[int, str]) -> list[int]:
-    """The sectors of a stream. The chain stops where it would loop, or enter a stream that was read before."""
-    length = math.ceil(entry.size / sector_bytes)
-    chain: dict[int, str] = {}  # keeps its order, and is quick to search
-    sector = entry.first_sector
-    while len(chain) < length and sector < len(table) and sector not in chain:
-        if owners.get(sector, entry.path) != entry.path:
-            break
-        chain[sector] = entry.path
-        sector = table[sector]
-    owners.update(chain)
-    return list(chain)
+def _read_directory(ole: _Ole) -> _Directory:
+    """Walk the directory, in which each entry links to two siblings and to a child."""
+    count = len(ole.directory) // _ENTRY_BYTES
+    issues_in_header = len(ole.parsing_issues)
+
+    def parse(number: int) -> Any:
+        return olefile.olefile.OleDirectoryEntry(
+            ole.directory[number * _ENTRY_BYTES : (number + 1) * _ENTRY_BYTES], number, ole
+        )
+
+    root = parse(0)
+    entries: dict[str, _Entry] = {}
+    damage = []
+    unvisited = set(range(1, count))
+    links: list[tuple[tuple[str, ...], int]] = [((), root.sid_child)]
+    while links:
+        storages, number = links.pop()
+        if number == olefile.NOSTREAM:
+            continue
+        if number not in unvisited:
+            damage.append("a link leads nowhere, or round in a circle")
+            continue
+        unvisited.remove(number)
+        entry = parse(number)
+        names = (*storages, entry.name)[:4]  # every stream that matters lies in the top three levels
+        path = "/".join(names)
+        if len(names) < 4 and path.lower() in entries:
+            damage.append(f"'{path}' is listed twice")
+        entries[path.lower()] = _Entry(path, entry.size, entry.isectStart, entry.is_minifat)
+        links += [(storages, entry.sid_left), (storages, entry.sid_right), (names, entry.sid_child)]
+
+    entry_types = ole.directory[66::_ENTRY_BYTES]
+    if any(entry_types[number] == olefile.STGTY_STREAM for number in unvisited):
+        damage.append("no link leads to some of its streams")
+    damage += [text for _, text in ole.parsing_issues[issues_in_header:] if text not in _HARMLESS_ISSUES]
+    return _Directory(_Entry("mini store", root.size, root.isectStart), entries, damage)
 
 
 def _neighbours(chain: list[int]) -> Iterator[range]:
@@ -307,12 +395,13 @@ class Container:
         self._ole = _Ole()
         try:
             self._ole.open(file)
+            self._directory = _read_directory(self._ole)
+        except (_BeyondLimit, MemoryError):
+            raise
         except Exception as error:  # olefile raises many types on a damaged directory
             cause = CUT_SHORT if self.cut else f"the directory of the compound file is damaged ({error})"
             raise ReadError(cause) from error
-        self._entries = self._list_entries()
-        self._owners: dict[int, str] = {}  # the stream of each sector that has been read
-        self._mini_owners: dict[int, str] = {}
+        self._table = _SectorTable(self._ole.fat, self._ole.sector_size)
 
     @property
     def cut(self) -> bool:
@@ -320,16 +409,24 @@ class Container:
         return self._ole.cut
 
     def __contains__(self, name: str) -> bool:
-        return name.lower() in self._entries
+        return name.lower() in self._directory.entries
 
     def find(self, pattern: str) -> list[re.Match[str]]:
         """The streams whose paths match a regular expression, unless they are empty."""
-        matches = (re.fullmatch(pattern, entry.path, re.IGNORECASE) for entry in self._entries.values() if entry.size)
+        matches = (
+            re.fullmatch(pattern, entry.path, re.IGNORECASE) for entry in self._directory.entries.values() if entry.size
+        )
         return [match for match in matches if match]
 
+    @property
+    def directory_damage(self) -> str:
+        """If this is not empty, a stream that cannot be found may exist all the same."""
+        damage = self._directory.damage
+        return f"the directory of the compound file is damaged ({damage[0]})" if damage else ""
+
     def read(self, name: str) -> bytes:
-        """A whole stream, or else a ReadError. It is empty if the file has none of that name."""
-        if name not in self:
+        """A whole stream, or else a ReadError. It is empty if the file is known to have none of that name."""
+        if name not in self and not self.directory_damage:
             return b""
         stream = self.recover(name)
         if stream.damage:
@@ -339,15 +436,20 @@ class Container:
     def recover(self, name: str) -> _Stream:
         """As much of a stream as is there."""
         if name not in self:
-            return _Stream(bytearray(), f"the stream '{name}' is missing")
-        entry = self._entries[name.lower()]
-        read_chain = self._read_mini_sectors if entry.is_mini else self._read_sectors
-        data = read_chain(entry)
-        if len(data) == entry.size:
-            return _Stream(data)
-        ends_inside_a_sector = self._file_size % self._ole.sector_size
-        cause = CUT_SHORT if self.cut or ends_inside_a_sector else "a sector chain is broken or loops"
-        return _Stream(data, f"{cause} ('{name}' has {len(data):,} of its {entry.size:,} bytes)")
+            return _Stream(bytearray(), self.directory_damage or f"the stream '{name}' is missing")
+        entry = self._directory.entries[name.lower()]
+        if not entry.size:
+            return _Stream(bytearray())
+        return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
+
+    def doubts(self) -> list[str]:
+        """Warnings about the container itself. Ask for them last, since some concern the streams that were read."""
+        doubts = [self.directory_damage] if self.directory_damage else []
+        if self._ole.parsing_issues and not doubts:
+            doubts.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
+        for name in sorted(self._table.streams_entered_twice() | self._mini_table.streams_entered_twice()):
+            doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
+        return doubts
 
     def contents(self) -> _Contents:
         """Tell the kinds of Shimadzu file apart by their storages."""
@@ -358,6 +460,8 @@ class Container:
             return _Contents("this is Shimadzu GC or LC data; gcd2csv converts GC data (.gcd)", "gcd2csv")
         if self.cut:
             return _Contents(CUT_SHORT)
+        if self.directory_damage:
+            return _Contents(self.directory_damage)
         if "GCMS Batch Table" in self:
             return _Contents("this is a GCMSsolution batch file (.qgb), which lists runs and holds no data")
         if self.find("(LC|PDA|Mass|TLM).* Raw Data/.*"):
@@ -366,25 +470,12 @@ class Container:
             "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
         )
 
-    def _list_entries(self) -> dict[str, _Entry]:
-        """The entries by their paths in lower case."""
-        entries = {}
-        storages: list[tuple[str, Any]] = [("", self._ole.root)]
-        while storages:
-            prefix, storage = storages.pop()
-            for kid in storage.kids:
-                path = prefix + kid.name
-                entries[path.lower()] = _Entry(path, kid.size, kid.isectStart, kid.is_minifat)
-                if path.count("/") < 2:  # every stream that matters lies in the top three levels
-                    storages.append((f"{path}/", kid))
-        return entries
-
-    def _read_sectors(self, entry: _Entry) -> bytearray:
-        sector_bytes = self._ole.sector_size
-        chain = _follow_chain(self._ole.fat, entry, sector_bytes, self._owners)
-        data = bytearray(len(chain) * sector_bytes)
+    def _read_sectors(self, entry: _Entry) -> _Stream:
+        chain = self._table.claim(entry)
+        sector_bytes = self._table.sector_bytes
+        data = bytearray(len(chain.sectors) * sector_bytes)
         filled = 0
-        for sectors in _neighbours(chain):  # one read for many sectors, which matters on a network share
+        for sectors in _neighbours(chain.sectors):  # one read for many sectors, which matters on a network share
             wanted = len(sectors) * sector_bytes
             self._file.seek((sectors.start + 1) * sector_bytes)
             received = self._file.readinto(memoryview(data)[filled : filled + wanted])
@@ -392,28 +483,38 @@ class Container:
             if received < wanted:
                 break
         del data[min(filled, entry.size) :]
-        return data
+        return self._stream(entry, data, chain.is_sound)
 
     @cached_property
-    def _mini_store(self) -> _MiniStore:
+    def _mini_table(self) -> _SectorTable:
         ole: Any = self._ole
-        table = self._read_sectors(
-            _Entry("mini table", ole.num_mini_fat_sectors * ole.sector_size, ole.first_mini_fat_sector)
-        )
-        return _MiniStore(
-            _numbers(table, "<u4").tolist(),
-            self._read_sectors(_Entry("mini store", ole.root.size, ole.root.isectStart)),
-        )
+        entry = _Entry("mini table", ole.num_mini_fat_sectors * ole.sector_size, ole.first_mini_fat_sector)
+        return _SectorTable(_numbers(self._read_sectors(entry).data, "<u4").tolist(), _MINI_SECTOR_BYTES)
 
-    def _read_mini_sectors(self, entry: _Entry) -> bytearray:
+    @cached_property
+    def _mini_store(self) -> _Stream:
+        return self._read_sectors(self._directory.root)
+
+    def _read_mini_sectors(self, entry: _Entry) -> _Stream:
+        chain = self._mini_table.claim(entry)
         store = self._mini_store
         data = bytearray()
-        for sector in _follow_chain(store.table, entry, _MINI_SECTOR_BYTES, self._mini_owners):
+        for sector in chain.sectors:
             end = (sector + 1) * _MINI_SECTOR_BYTES
             data += store.data[end - _MINI_SECTOR_BYTES : end]
             if end > len(store.data):
                 break
-        return data[: entry.size]
+        store_is_sound = not store.damage or store.damage.startswith(CUT_SHORT)  # what comes before a cut is right
+        return self._stream(entry, data[: entry.size], chain.is_sound and store_is_sound)
+
+    def _stream(self, entry: _Entry, data: bytearray, chain_is_sound: bool) -> _Stream:
+        if len(data) < entry.size:
+            ends_inside_a_sector = self._file_size % self._table.sector_bytes
+            cause = CUT_SHORT if self.cut or ends_inside_a_sector else "a sector chain is broken or loops"
+            return _Stream(data, f"{cause} ('{entry.path}' has {len(data):,} of its {entry.size:,} bytes)")
+        if not chain_is_sound:
+            return _Stream(data, f"a sector chain is broken (that of '{entry.path}' does not end where it should)")
+        return _Stream(data)
 
 
 @contextmanager
@@ -426,7 +527,7 @@ def naming_file(path: Path) -> Iterator[None]:
         raise ReadError(f"{path}: {cause}") from error
     except OSError as error:
         raise ReadError(f"{path}: {error.strerror or error}") from error
-    except ReadError as error:
+    except (ReadError, _BeyondLimit) as error:
         raise ReadError(f"{path}: {error}") from error.__cause__
 
 
@@ -1067,6 +1168,8 @@ def peak_records(body: bytes, count: int, record: np.dtype[np.void], problems: l
         raise ReadError(f"{count} peaks do not fit its {len(body):,} bytes")
     if spare_bytes:
         problems.append(f"{spare_bytes} bytes after the last peak are left out")
+    if not np.frombuffer(body, np.uint8, count * record.itemsize).reshape(count, record.itemsize).any(axis=1).all():
+        raise ReadError("some of its peaks are only zeros, as after an interrupted copy")
     return np.frombuffer(body, record, count)
 
 
@@ -1881,6 +1984,7 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
         stored_peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
         stored_names = [] if isinstance(stored_peaks, Unreadable) else stored_peaks["name"].tolist()
         sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
+        problems += container.doubts()
     names = [decode_text(name, sample.encoding, problems) for name in stored_names]
     peaks = stored_peaks if isinstance(stored_peaks, Unreadable) else _Peaks(stored_peaks, names)
     metadata = {"file": path.name, **asdict(sample), **_record_facts(records)}

@@ -177,3 +177,13 @@ def test_the_sample_of_version_5127(lab, samples):
     assert list(status.columns[2:]) == ["Column Oven Temperature / C", "Carrier Gas Pressure / kPa"]
     assert status.iloc[[0, -1], 1:].to_numpy().tolist() == [[372, 40, 70], [119372, 69.75, 70]]
     assert info.loc[0, "instrument":"dilution_factor"].tolist() == ["GC-2030", "12", 0.5, 10]
+
+
+@pytest.mark.parametrize(
+    ("at", "bit", "what", "cause"), [(9212, 0x40, "chroms", "sector chain"), (6094, 1, "peaks", "directory")]
+)
+def test_a_flipped_bit_in_the_container_of_a_real_run(lab, samples, at, bit, what, cause):
+    data = bytearray((samples / "gcd/FS19_214.gcd").read_bytes())
+    data[at] ^= bit
+    lab.put("a.gcd", data)
+    assert cause in lab.refusal("--what", what, tool=gcd2csv)

@@ -1,0 +1,88 @@
+"""Damage that leaves a file its length and its plausible numbers is noticed all the same."""
+
+import io
+import struct
+
+import olefile
+import pytest
+from build_compound import compound
+from build_gcd import Channel, peak_table, quantified, streams
+from build_qgd import peak_streams, scans
+from build_qgd import streams as qgd_streams
+
+import gcd2csv
+import qgd2csv
+
+CHILD, START = 76, 116  # in a directory entry
+
+
+def poke(data, at, number):
+    return data[:at] + struct.pack("<I", number) + data[at + 4 :]
+
+
+def entry_of(data, name):
+    return data.index(name.encode("utf-16-le") + b"\0\0")
+
+
+def link(data, name, position):
+    """The byte at which the sector table has the link out of one sector of a stream, and that sector."""
+    sector = struct.unpack_from("<I", data, entry_of(data, name) + START)[0] + position
+    return 4096 + 4 * sector, sector
+
+
+def long_run():
+    return streams([Channel([k + 0.5 for k in range(2000)])]) | {"Other": b"\x40" * 40000}
+
+
+def test_a_chain_must_end_where_its_stream_does(lab):
+    data = compound(long_run())
+    lab.put("a.gcd", poke(data, link(data, "Chromatogram Ch1", 1)[0], link(data, "Other", 0)[1]))
+    assert "'LSS Raw Data/Chromatogram Ch1' does not end where it should" in lab.refusal(tool=gcd2csv)
+
+
+def test_a_chain_that_ends_in_another_stream(lab):
+    data = compound(long_run())
+    lab.put("a.gcd", poke(data, link(data, "Chromatogram Ch1", 2)[0], link(data, "Other", 9)[1]))
+    assert "Chromatogram Ch1' meets another" in lab.run(tool=gcd2csv).err
+
+
+def test_the_broken_chain_of_another_stream_costs_no_chromatogram(lab):
+    data = compound(long_run() | {"File Property": bytes(9000)})
+    lab.put("a.gcd", poke(data, link(data, "File Property", 0)[0], link(data, "Chromatogram Ch1", 0)[1]))
+    assert (lab.run(tool=gcd2csv).status, len(lab.lines("a.csv"))) == (0, 2001)
+
+
+@pytest.mark.parametrize("child", [0xFFFFFFFF, 0x10005, 0])
+def test_a_table_that_the_directory_lost_is_not_called_absent(lab, child):
+    peaks = qgd_streams(scans()) | peak_streams([(1, 1, 1, "x")])
+    for tool, found, storage, contents in [
+        (qgd2csv, peaks, "GCMS Data Processing", ["peaks"]),
+        (gcd2csv, quantified(), "LSS Data Processing", ["peaks", "compounds"]),
+    ]:
+        data = compound(found)
+        lab.put(f"a.{tool.__name__[:3]}", poke(data, entry_of(data, storage) + CHILD, child))
+        for what in contents:
+            result = lab.run("--what", what, tool=tool)
+            assert (result.status, lab.files()) == (1, []) and "directory of the compound file" in result.err
+        result = lab.run("--output-dir", "whole", tool=tool)
+        assert result.status == 0 and "directory of the compound file is damaged" in result.err
+
+
+def test_a_channel_that_the_directory_lost(lab):
+    data = compound(streams([Channel([1]), Channel([2], 3, "TCD")]))
+    at = entry_of(data, "Chromatogram Ch3")
+    lab.put("a.gcd", data[:at] + bytes(66) + b"\x09" + data[at + 67 :])
+    assert "channel 3 is lost" in lab.refusal(tool=gcd2csv)
+
+
+def test_what_olefile_finds_unusual_is_passed_on(lab):
+    data = poke(compound(qgd_streams(scans())), 52, 1)
+    assert olefile.OleFileIO(io.BytesIO(data)).parsing_issues
+    lab.put("a.qgd", data)
+    result = lab.run()
+    assert result.status == 0 and "unusual (incorrect OLE header" in result.err
+
+
+def test_zeroed_peaks(lab):
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=peak_table([(0, 40, 1, 1)] * 2)[:-792] + bytes(792))])))
+    assert "only zeros" in lab.refusal("--what", "peaks", tool=gcd2csv)
