@@ -49,6 +49,7 @@ _PROCESSING = "LSS Data Processing"
 _TRACE_HEADER = core.layout(24, mark=(0, "<u4"), interval=(4, "<u4"), count=(8, "<u4"), size=(12, "<u4"))
 _TRACE_MARK = 17234
 _VALUE_BYTES = 8
+_MOST_ZEROS = 20  # in a row; no real trace has more, unless its detector is off
 _KNOWN_EXTRAS = (5, 29)  # what versions 5.82 and 5.127 add to the bytes of the values, to get the header's size
 _SCALE = struct.Struct("<16x3d24s")  # three factors and the unit
 _OLD_STATUS = struct.Struct("<3i")  # interval in ms, start in ms, count
@@ -475,10 +476,24 @@ def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
     ]
 
 
-def _check_values(channel: _Channel, problems: list[str]) -> None:
+def _doubts_about(channel: _Channel, label: str) -> list[str]:
+    """Values have no checksum, but some are suspect. An interrupted Windows copy has its length, and ends in zeros."""
+    problems = []
     not_finite = np.count_nonzero(~np.isfinite(channel.values))
     if not_finite:
-        problems.append(f"{not_finite} values of channel {channel.number} are not finite numbers")
+        problems.append(f"{not_finite} values of {label} are not finite numbers")
+    zeros = core.stretches(channel.values == 0)
+    long_zeros = zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]
+    if len(long_zeros):
+        minutes = channel.minutes
+        spans = [f"from {minutes[start]:.3f} to {minutes[stop - 1]:.3f} min" for start, stop in long_zeros[:5]]
+        if len(long_zeros) > len(spans):
+            spans.append(f"in {len(long_zeros) - len(spans)} more stretches")
+        problems.append(
+            f"{label} is exactly 0 {' and '.join(spans)}: "
+            "either it was switched off, or the file is an interrupted copy"
+        )
+    return problems
 
 
 def _read_chromatograms(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
@@ -490,7 +505,7 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     if not channels:
         raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
     for channel in channels:
-        _check_values(channel, problems)
+        problems += _doubts_about(channel, f"channel {channel.number}")
     return _with_distinct_names(channels)
 
 
@@ -828,7 +843,9 @@ class GcRun:
         """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
         if format not in ("wide", "long"):
             raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
-        return self._frame("status", format)
+        frame = self._frame("status", format)
+        core.warn_all(self.path, self.status_doubts())
+        return frame
 
     def peaks(self) -> pd.DataFrame:
         """The stored peak tables of all channels."""
@@ -856,6 +873,10 @@ class GcRun:
         if not isinstance(status, Unreadable):
             status = [trace.select(selection) for trace in status]
         return replace(self, _channels=channels, _status=status)
+
+    def status_doubts(self) -> list[str]:
+        """A flow that is 0 is common, so it is mentioned only with the status table."""
+        return [doubt for trace in self._traces("status") for doubt in _doubts_about(trace, f"'{trace.name}'")]
 
     def table(self, what: str, layout: str) -> core.Table:
         """The 'chroms' or the 'status', as a 'wide' or 'long' table."""
@@ -934,9 +955,13 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
 def _product(run: GcRun, options: core.Options) -> core.Product:
     if options.what == "info":
         return core.Product()
-    if options.what in ("chroms", "status"):
-        table = run.table(options.what, options.format)
-        return core.Product({"": table}, [] if table.rows else ["no status: the file logs none for this time"])
+    if options.what == "chroms":
+        return core.Product({"": run.table("chroms", options.format)})
+    if options.what == "status":
+        table = run.table("status", options.format)
+        return core.Product(
+            {"": table}, run.status_doubts() if table.rows else ["no status: the file logs none for this time"]
+        )
     if options.what == "compounds":
         compounds = run.compounds()
         cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []

@@ -73,7 +73,8 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
-    "reading": "Container layout naming_file open_container open_input read_part warn_all",
+    "opening": "Container naming_file open_container open_input",
+    "reading": "check_limit layout read_part stretches warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_width peak_columns peak_records select_peaks titled with_attrs",
@@ -844,7 +845,7 @@ def _sum_per_record(values: Array, count: Array) -> Array:
     return sums
 
 
-def _stretches(mask: Array) -> Array:
+def stretches(mask: Array) -> Array:
     """A row of start and stop for each stretch of True: [False, True, True] gives [[1, 3]]."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
@@ -852,7 +853,7 @@ def _stretches(mask: Array) -> Array:
 def _name_scans(mask: Array, most: int | None = 20) -> str:
     """'scan 5', or 'scans 5, 7-9'. After `most` such items, the rest are counted."""
     count = int(mask.sum())
-    named = _stretches(mask)[:most].tolist()
+    named = stretches(mask)[:most].tolist()
     unnamed = count - sum(stop - start for start, stop in named)
     text = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in named)
     if unnamed:

@@ -12,12 +12,14 @@ As a command, see `python sac2csv.py --help`. As a library, it has the functions
 from __future__ import annotations
 
 import itertools
+import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import olefile
@@ -69,6 +71,8 @@ _SINGLE_DATA = np.dtype([("value", "<f4")])
 
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
+_MAX_TRACES = 256
+_MOST_ZEROS = 20  # readings of exactly 0 that may end a file without comment
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
 
 
@@ -78,7 +82,7 @@ def _analog_data(slots: int) -> np.dtype[np.void]:
 
 
 # ---- Locating the traces ---------------------------------------------------------------------------------------------
-# Every position and count is checked before it is used.
+# Every position and count is checked before it is used, and before any cycle is read.
 
 
 @dataclass(frozen=True)
@@ -95,26 +99,40 @@ class _Place:
         return self.start + self.layout.itemsize
 
 
-def _records(data: bytes, layout: np.dtype[np.void], position: int, count: int, what: str) -> Array:
-    if position < 0 or position + count * layout.itemsize > len(data):
+def _file_size(file: BinaryIO) -> int:
+    return file.seek(0, os.SEEK_END)
+
+
+def _read_records(file: BinaryIO, layout: np.dtype[np.void], position: int, count: int, what: str) -> Array:
+    _check_inside(file, position, count * layout.itemsize, what)
+    file.seek(position)
+    return np.frombuffer(file.read(count * layout.itemsize), layout)
+
+
+def _check_inside(file: BinaryIO, position: int, size: int, what: str) -> None:
+    if position < 0 or position + size > _file_size(file):
         raise ReadError(f"{what} lies outside the file, which is cut short or damaged")
-    return np.frombuffer(data, layout, count, position)
 
 
-def _locate_trace(data: bytes, number: int, entry: np.void) -> _Place:
+def _locate_trace(file: BinaryIO, number: int, entry: np.void, problems: list[str]) -> _Place:
     trace_type, start = int(entry["type"]), int(entry["data"])
     described_at, what = int(entry["description"]), f"the description of trace {number}"
     if trace_type == _TIME:
         place = _Place(trace_type, None, start, _TIME_DATA)
     elif trace_type == _SINGLE:
-        place = _Place(trace_type, _records(data, _SINGLE_DESCRIPTION, described_at, 1, what)[0], start, _SINGLE_DATA)
+        try:
+            description = _read_records(file, _SINGLE_DESCRIPTION, described_at, 1, what)[0]
+        except ReadError as error:  # it holds only a title and a unit
+            problems.append(str(error))
+            description = np.zeros(1, _SINGLE_DESCRIPTION)[0]
+        place = _Place(trace_type, description, start, _SINGLE_DATA)
     else:
-        description = _records(data, _ANALOG_DESCRIPTION, described_at, 1, what)[0]
+        description = _read_records(file, _ANALOG_DESCRIPTION, described_at, 1, what)[0]
         slots = int(description["width"]) * int(description["points_per_mass"])
         if not slots or not np.isfinite(description["first_mass"]):
             raise ReadError("an analog scan has no valid mass axis")
         place = _Place(trace_type, description, start, _analog_data(slots))
-    _records(data, place.layout, start, 1, f"the data of trace {number}")
+    _check_inside(file, start, place.layout.itemsize, f"the data of trace {number}")
     return place
 
 
@@ -129,23 +147,111 @@ def _check_places(places: list[_Place], header: np.void) -> None:
         raise ReadError(f"the traces overlap or do not fit a cycle of {cycle_bytes:,} bytes; the header is damaged")
 
 
-def _locate_traces(data: bytes, header: np.void, problems: list[str]) -> list[_Place]:
+def _locate_traces(file: BinaryIO, header: np.void, problems: list[str]) -> list[_Place]:
     cycles, traces, cycle_bytes = int(header["cycles"]), int(header["traces"]), int(header["cycle_bytes"])
     if min(cycles, traces, cycle_bytes) <= 0:
-        raise ReadError(
-            f"the header counts {cycles} cycles of {cycle_bytes} bytes and {traces} traces: nothing to read"
-        )
+        counts = f"{cycles} cycles of {cycle_bytes} bytes and {traces} traces"
+        raise ReadError(f"the header counts {counts}: nothing to read")
+    entries = _read_records(file, _TRACE_ENTRY, _HEADER.itemsize, traces, "the list of traces")
     places = []
-    for number, entry in enumerate(_records(data, _TRACE_ENTRY, _HEADER.itemsize, traces, "the list of traces")):
+    for number, entry in enumerate(entries):
         if entry["type"] in (_TIME, _SINGLE, _ANALOG):
-            places.append(_locate_trace(data, number, entry))
+            places.append(_locate_trace(file, number, entry, problems))
         else:
             problems.append(f"trace {number} is of the unknown type 0x{entry['type']:02X} and is left out")
     _check_places(places, header)
-    spare_bytes = len(data) - min(place.start for place in places) - cycles * cycle_bytes
-    if len(places) == traces and spare_bytes > 0:
-        problems.append(f"{spare_bytes:,} bytes after the {cycles} cycles that the header counts are left out")
+    core.check_limit(traces, _MAX_TRACES, "traces")
+    if len(places) == traces:
+        unused_bytes = cycle_bytes - sum(place.layout.itemsize for place in places)
+        if unused_bytes:
+            problems.append(f"{unused_bytes:,} bytes of each cycle belong to no trace, and are left out")
+        spare_bytes = _file_size(file) - min(place.start for place in places) - cycles * cycle_bytes
+        if spare_bytes > 0:
+            problems.append(f"{spare_bytes:,} bytes after the {cycles} cycles that the header counts are left out")
     return places
+
+
+# ---- Reading the cycles ----------------------------------------------------------------------------------------------
+# An interrupted copy is either too short or, on Windows, has its full length and ends in zeros.
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """A trace as stored: a record for each cycle."""
+
+    place: _Place
+    cycles: Array
+
+    def raw_texts(self) -> dict[str, bytes]:
+        description = self.place.description
+        if description is None:
+            return {}
+        fields = zip(description.dtype.names or (), description.item(), strict=True)
+        return {name: value for name, value in fields if isinstance(value, bytes)}
+
+    def texts(self, encoding: str, problems: list[str]) -> dict[str, str]:
+        return {name: core.decode_text(text, encoding, problems).strip() for name, text in self.raw_texts().items()}
+
+    @cached_property
+    def is_blank(self) -> Array:
+        """Whether all of its bytes are 0, in each cycle."""
+        return np.count_nonzero(self.cycles[:, None].view(np.uint8), axis=1) == 0
+
+    def closing_zeros(self, cycle: int) -> int:
+        """How many readings of exactly 0 end it in this cycle. Unfilled slots do not count."""
+        if self.place.type != _ANALOG:
+            return int(self.place.type == _SINGLE and self.is_blank[cycle])
+        record = self.cycles[cycle]
+        if self.is_blank[cycle]:
+            return len(record["values"])
+        is_nonzero = record["values"][: record["valid"]].view(np.uint32) != 0
+        return len(is_nonzero) - len(np.trim_zeros(is_nonzero, "b"))
+
+
+def _read_cycles(file: BinaryIO, header: np.void, places: list[_Place]) -> list[_Trace]:
+    """The traces, for as many cycles as the header counts and the file has room for."""
+    cycle_bytes = int(header["cycle_bytes"])
+    start = min(place.start for place in places)
+    end = max(place.end for place in places)
+    count = min(int(header["cycles"]), 1 + (_file_size(file) - end) // cycle_bytes)
+    file.seek(start)
+    data = file.read((count - 1) * cycle_bytes + end - start)
+    return [_Trace(place, np.ndarray(count, place.layout, data, place.start - start, cycle_bytes)) for place in places]
+
+
+def _zeros_at_the_end(traces: list[_Trace], cycle: int) -> int:
+    """How many readings of exactly 0 end a cycle. A scan that is blank counts with all of its slots."""
+    zeros = 0
+    for trace in sorted(traces, key=lambda trace: trace.place.start, reverse=True):
+        zeros += trace.closing_zeros(cycle)
+        if not trace.is_blank[cycle]:
+            break
+    return zeros
+
+
+def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
+    """How many cycles come before a tail of zeros. A measured cycle is never blank, since its time is not 0."""
+    count = len(traces[0].cycles)
+    if all(trace.place.type == _SINGLE for trace in traces):
+        return count  # without a time or a scan, a true cycle can be all zeros
+    blank = np.logical_and.reduce([trace.is_blank for trace in traces])
+    written = len(np.trim_zeros(~blank, "b"))
+    if not written:
+        return 0
+    holes = np.flatnonzero(blank[1:written]) + 1
+    if holes.size:
+        raise ReadError(f"cycle {holes[0]} is damaged: it holds only zeros, although later cycles were measured")
+
+    zeros = _zeros_at_the_end(traces, written - 1)
+    if written < count:
+        return written - 1 if zeros else written  # the tail can begin inside a cycle
+    if zeros <= _MOST_ZEROS:
+        return count
+    # The zeros lie within the last cycle. An ion counter can read them, but then it does so in other cycles too.
+    if count > 1 and not any(_zeros_at_the_end(traces, cycle) for cycle in range(max(0, count - 10), count - 1)):
+        return count - 1
+    problems.append(f"the last {zeros:,} readings are exactly 0; unless that is usual, the file is an interrupted copy")
+    return count
 
 
 # ---- Decoding --------------------------------------------------------------------------------------------------------
@@ -186,24 +292,6 @@ class _Single:
     overflows: int
 
 
-@dataclass(frozen=True)
-class _Trace:
-    """A trace as stored: its description, and a record for each whole cycle."""
-
-    type: int
-    description: np.void | None
-    cycles: Array
-
-    def raw_texts(self) -> dict[str, bytes]:
-        if self.description is None:
-            return {}
-        fields = zip(self.description.dtype.names or (), self.description.item(), strict=True)
-        return {name: value for name, value in fields if isinstance(value, bytes)}
-
-    def texts(self, encoding: str, problems: list[str]) -> dict[str, str]:
-        return {name: core.decode_text(text, encoding, problems).strip() for name, text in self.raw_texts().items()}
-
-
 def _blank_overflows(values: Array) -> int:
     """Turn overflows into NaN, and count them."""
     overflow = np.abs(values) >= _OVERFLOW
@@ -218,7 +306,8 @@ def _decode_single(trace: _Trace, encoding: str, problems: list[str]) -> _Single
 
 
 def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
-    assert trace.description is not None
+    description = trace.place.description
+    assert description is not None
     values = trace.cycles["values"].copy()
     slots = np.arange(values.shape[1])
     filled = trace.cycles["valid"]
@@ -227,11 +316,11 @@ def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
         raise ReadError(f"cycle {overfull[0]} is damaged: it counts more points than its {len(slots)} slots")
     values[slots >= filled[:, None]] = np.nan
     overflows = _blank_overflows(values)
-    first_mass = float(str(trace.description["first_mass"]))  # str() gives 0.1, not 0.10000000149
+    first_mass = float(str(description["first_mass"]))  # str() gives 0.1, not 0.10000000149
     return _Scan(
         **trace.texts(encoding, problems),
-        data_format=int(trace.description["format"]),
-        masses=first_mass + slots / int(trace.description["points_per_mass"]),
+        data_format=int(description["format"]),
+        masses=first_mass + slots / int(description["points_per_mass"]),
         values=values,
         full_scale=np.array([float(f"1e{exponent}") for exponent in trace.cycles["exponent"].tolist()]),
         overflows=overflows,
@@ -240,23 +329,32 @@ def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
 
 def _elapsed_ticks(traces: list[_Trace], problems: list[str]) -> Array:
     """When each cycle began, counted from the start of the measurement."""
-    clocks = [trace.cycles for trace in traces if trace.type == _TIME]
+    clocks = [trace.cycles for trace in traces if trace.place.type == _TIME]
     if not clocks:
         problems.append("it has 0 time traces; times are empty")
         return np.full(len(traces[0].cycles), np.nan)
     if len(clocks) > 1:
         problems.append(f"it has {len(clocks)} time traces; the first is used")
-    return clocks[0]["seconds"] * float(_TICKS) + clocks[0]["ticks"]
+    ticks = clocks[0]["seconds"] * float(_TICKS) + clocks[0]["ticks"]
+    going_back = np.flatnonzero(np.diff(ticks) < 0) + 1
+    if going_back.size:
+        problems.append(f"the time runs backwards at cycle {going_back[0]}")
+    return ticks
 
 
-def _accept_damage(whole_cycles: int, cycles: int, salvage: bool) -> str:
-    """Refuse a file that lacks cycles, or with `salvage` say which."""
-    if whole_cycles == cycles:
+def _accept_damage(whole: int, present: int, counted: int, salvage: bool) -> str:
+    """Refuse a file that lacks some of the cycles that its header counts, or with `salvage` say which."""
+    if whole == counted:
         return ""
-    damage = f"{core.CUT_SHORT}, or its count is wrong: it holds {whole_cycles} of {cycles} cycles"
+    if whole < present:
+        damage = f"the file ends in zeros, as after an interrupted copy: it holds {whole} of {counted} cycles"
+    else:
+        damage = f"{core.CUT_SHORT}, or its count is wrong: it holds {whole} of {counted} cycles"
+    if not whole:
+        raise ReadError(damage)
     if not salvage:
         raise ReadError(f"{damage}; --salvage keeps those")
-    lost = f"cycle {whole_cycles}" if whole_cycles == cycles - 1 else f"cycles {whole_cycles}-{cycles - 1}"
+    lost = f"cycle {whole}" if whole == counted - 1 else f"cycles {whole}-{counted - 1}"
     return f"{damage}; salvaged, with {lost} missing"
 
 
@@ -459,23 +557,18 @@ def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:
     axes.figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
 
 
-def _decode(data: bytes, name: str, encoding: str | None, salvage: bool) -> _Measurement:
+def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _Measurement:
     problems: list[str] = []
-    header = _records(data, _HEADER, 0, 1, "the header")[0]
-    places = _locate_traces(data, header, problems)
-    cycle_bytes = int(header["cycle_bytes"])
-    cycles_present = 1 + (len(data) - max(place.end for place in places)) // cycle_bytes
-    whole_cycles = min(int(header["cycles"]), cycles_present)
-    damage = _accept_damage(whole_cycles, int(header["cycles"]), salvage)
-    traces = [
-        _Trace(place.type, place.description, np.ndarray(whole_cycles, place.layout, data, place.start, cycle_bytes))
-        for place in places
-    ]
+    header = _read_records(file, _HEADER, 0, 1, "the header")[0]
+    traces = _read_cycles(file, header, _locate_traces(file, header, problems))
+    whole_cycles = _cycles_before_zeros(traces, problems)
+    damage = _accept_damage(whole_cycles, len(traces[0].cycles), int(header["cycles"]), salvage)
+    traces = [_Trace(trace.place, trace.cycles[:whole_cycles]) for trace in traces]
 
     texts = [text for trace in traces for text in trace.raw_texts().values()]
     encoding = encoding or core.guess_encoding([header["author"], *texts], problems)
-    scans = [_decode_scan(trace, encoding, problems) for trace in traces if trace.type == _ANALOG]
-    singles = [_decode_single(trace, encoding, problems) for trace in traces if trace.type == _SINGLE]
+    scans = [_decode_scan(trace, encoding, problems) for trace in traces if trace.place.type == _ANALOG]
+    singles = [_decode_single(trace, encoding, problems) for trace in traces if trace.place.type == _SINGLE]
     elapsed_ticks = _elapsed_ticks(traces, problems)
     start_ticks = int(header["seconds"]) * _TICKS + int(header["ticks"])
     if not core.is_date(start_ticks / _TICKS):
@@ -518,9 +611,8 @@ def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Me
             raise ReadError(core.Container(file).contents().description)
         if head.startswith(core.BARGRAPH_LEAD):
             raise ReadError(core.describe_flat_file(head))
-        file.seek(0)
         try:
-            return _decode(file.read(), path.name, encoding, salvage)
+            return _decode(file, path.name, encoding, salvage)
         except ReadError as error:
             # The format has no signature, so another first number condemns a file only if it makes no sense either.
             if head.startswith(core.QUADSTAR_LEAD):

@@ -123,10 +123,13 @@ def test_refusals(lab, data, cause):
     [
         (sac([Analog([[1]]), Single([1], type=0x12)]), "unknown type 0x12"),
         (sac([Analog([[1]])], clock=False), "times are empty"),
+        (changed(-42, "<I", 1), "backwards at cycle 2"),
+        (changed(0xDB, "<i", 10**6), "description of trace 2 lies outside"),
+        (sac([Analog([[1]])]).replace(b"\2\0\2" + bytes(8), b"\1\0\2" + bytes(8)), "8 bytes of each cycle"),
         (changed(0xC2, "<I", 0), "time in the metadata is unreadable"),
         (changed(0x64, "<i", 2), "42 bytes after the 2 cycles"),
     ],
-    ids=["type", "clock", "date", "count"],
+    ids=["type", "clock", "backwards", "description", "width", "date", "count"],
 )
 def test_nothing_is_left_out_in_silence(lab, data, warning):
     lab.put("a.sac", data)

@@ -187,3 +187,14 @@ def test_a_flipped_bit_in_the_container_of_a_real_run(lab, samples, at, bit, wha
     data[at] ^= bit
     lab.put("a.gcd", data)
     assert cause in lab.refusal("--what", what, tool=gcd2csv)
+
+
+def test_real_files_zeroed_from_their_middle(lab, samples):
+    for name in ("gcd/FS19_214.gcd", "sac/test.sac"):
+        data = (samples / name).read_bytes()
+        lab.put(f"a{name[-4:]}", data[: len(data) // 2].ljust(len(data), b"\0"))
+    assert "it holds 93 of 188 cycles" in lab.refusal(tool=sac2csv)
+    lab.run("--salvage", "--format", "long", "input", samples / "sac/test.sac", tool=sac2csv)
+    assert lab.lines("a_partial.csv") == lab.lines("test.csv")[: 1 + 93 * (1440 + 416)]
+    result = lab.run(tool=gcd2csv)
+    assert result.status == 0 and "channel 1 is exactly 0 from" in result.err

@@ -9,9 +9,11 @@ from build_compound import compound
 from build_gcd import Channel, peak_table, quantified, streams
 from build_qgd import peak_streams, scans
 from build_qgd import streams as qgd_streams
+from build_sac import Analog, Single, sac
 
 import gcd2csv
 import qgd2csv
+import sac2csv
 
 CHILD, START = 76, 116  # in a directory entry
 
@@ -86,3 +88,37 @@ def test_what_olefile_finds_unusual_is_passed_on(lab):
 def test_zeroed_peaks(lab):
     lab.put("a.gcd", compound(streams([Channel([1], peaks=peak_table([(0, 40, 1, 1)] * 2)[:-792] + bytes(792))])))
     assert "only zeros" in lab.refusal("--what", "peaks", tool=gcd2csv)
+
+
+def zero_tail(data, length):
+    return data[:-length] + bytes(length)
+
+
+@pytest.mark.parametrize(("zeros", "said"), [(20, False), (21, True)])
+def test_a_stretch_of_zeros_in_a_chromatogram_is_pointed_out(lab, zeros, said):
+    lab.put("a.gcd", compound(streams([Channel([1] * 5 + [0] * zeros + [1], interval=6000, delay=0)])))
+    result = lab.run(tool=gcd2csv)
+    assert (result.status, "channel 1 is exactly 0 from 0.500 to 2.500 min" in result.err) == (0, said)
+    assert bool(result.err) == said
+
+
+CYCLE = 6 + 6 + 4 * 40 + 4
+
+
+@pytest.mark.parametrize(("length", "kept"), [(2 * CYCLE, 3), (2 * CYCLE + 4, 2), (CYCLE + 50, 3), (100, 4), (172, 4)])
+def test_a_sac_that_ends_in_zeros(lab, length, kept):
+    data = sac([Analog([[0.1 + k] * 40 for k in range(5)], width=20), Single([6.1] * 5)])
+    lab.put("a.sac", zero_tail(data, length))
+    assert f"ends in zeros, as after an interrupted copy: it holds {kept} of 5 cycles" in lab.refusal(tool=sac2csv)
+    lab.put("whole.sac", data)
+    assert lab.run("--salvage", "--format", "long", tool=sac2csv).status == 1
+    assert lab.lines("a_partial.csv") == lab.lines("whole.csv")[: 1 + 40 * kept]
+
+
+@pytest.mark.parametrize(
+    ("cycles", "said"), [([[5] + [0] * 39] * 3, True), ([[1] * 40, [1] * 3], False)], ids=["counter", "stopped early"]
+)
+def test_a_sac_may_end_in_true_zeros_or_in_padding(lab, cycles, said):
+    lab.put("a.sac", sac([Analog(cycles, width=20)]))
+    result = lab.run(tool=sac2csv)
+    assert (result.status, "readings are exactly 0" in result.err) == (0, said)
