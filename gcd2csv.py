@@ -826,6 +826,7 @@ class GcRun:
     metadata: Facts
     properties: Facts = field(repr=False)
     warnings: list[str]
+    sha256: str = field(repr=False)  # empty unless the command needs it
     _channels: list[_Channel] = field(repr=False)
     _peaks: list[_PeakTable] | Unreadable = field(repr=False)
     _quantitations: dict[str, _Quantitation] = field(repr=False)
@@ -913,7 +914,7 @@ def _channel_facts(channels: list[_Channel]) -> Facts:
     }
 
 
-def _load(path: Path, encoding: str | None) -> GcRun:
+def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> GcRun:
     """`read_gcd`, without issuing the warnings."""
     problems: list[str] = []
     with core.open_container(path, "gcd2csv") as container:
@@ -927,6 +928,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
         problems += container.doubts()
+        sha256 = container.checksum() if with_checksum else ""
     if not isinstance(peaks, Unreadable):
         _report_negative_areas(peaks, problems)
     metadata = {
@@ -938,7 +940,7 @@ def _load(path: Path, encoding: str | None) -> GcRun:
         **injection_facts,
     }
     return GcRun(
-        path, metadata, properties.fields, list(dict.fromkeys(problems)), channels, peaks, quantitations, status
+        path, metadata, properties.fields, list(dict.fromkeys(problems)), sha256, channels, peaks, quantitations, status
     )
 
 
@@ -972,9 +974,10 @@ def _product(run: GcRun, options: core.Options) -> core.Product:
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
-    run = _load(path, options.encoding).select(options.selection)
+    run = _load(path, options.encoding, options.needs_checksum).select(options.selection)
     return core.Conversion(
         facts=run.metadata,
+        sha256=run.sha256,
         warnings=run.warnings,
         product=_product(run, options),
         draw=run.draw,

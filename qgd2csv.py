@@ -74,7 +74,7 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
     "opening": "Container naming_file open_container open_input",
-    "reading": "check_limit layout read_part stretches warn_all",
+    "reading": "check_limit checksum layout read_part stretches warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_width peak_columns peak_records select_peaks titled with_attrs",
@@ -452,6 +452,9 @@ class Container:
             doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
         return doubts
 
+    def checksum(self) -> str:
+        return checksum(self._file)
+
     def contents(self) -> _Contents:
         """Tell the kinds of Shimadzu file apart by their storages."""
         has_gc_data = self.find(r"(LSS Raw Data|GC Raw Data[ -]\d+)/.*")
@@ -544,7 +547,20 @@ def open_input(path: Path) -> Iterator[io.BufferedReader]:
         if not status.st_size:
             raise ReadError("the file is empty")
         with path.open("rb") as file:
+            before = os.fstat(file.fileno())
             yield file
+            after = os.fstat(file.fileno())
+        if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+            raise ReadError("the file changed while it was being read; wait until its acquisition or copy has ended")
+
+
+def checksum(file: BinaryIO) -> str:
+    """The SHA-256 of a file. Taken inside `open_input`, it is that of the bytes that were converted."""
+    digest = hashlib.sha256()
+    file.seek(0)
+    while block := file.read(1 << 20):
+        digest.update(block)
+    return digest.hexdigest()
 
 
 @contextmanager
@@ -1811,6 +1827,7 @@ class Run:
     metadata: Facts
     warnings: list[str]
     damage: str = field(repr=False)  # what a salvaged file lacks; otherwise empty
+    sha256: str = field(repr=False)  # empty unless the command needs it
     _records: _Records = field(repr=False)
     _peaks: _Peaks | Unreadable = field(repr=False)
 
@@ -1974,7 +1991,7 @@ def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Par
         return unreadable
 
 
-def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
+def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> Run:
     """`read_qgd`, without issuing the warnings."""
     problems: list[str] = []
     with open_container(path, "qgd2csv") as container:
@@ -1986,10 +2003,11 @@ def _load(path: Path, encoding: str | None, salvage: bool) -> Run:
         stored_names = [] if isinstance(stored_peaks, Unreadable) else stored_peaks["name"].tolist()
         sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
         problems += container.doubts()
+        sha256 = container.checksum() if with_checksum else ""
     names = [decode_text(name, sample.encoding, problems) for name in stored_names]
     peaks = stored_peaks if isinstance(stored_peaks, Unreadable) else _Peaks(stored_peaks, names)
     metadata = {"file": path.name, **asdict(sample), **_record_facts(records)}
-    return Run(path, metadata, problems, damage, records, peaks)
+    return Run(path, metadata, problems, damage, sha256, records, peaks)
 
 
 def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
@@ -2391,12 +2409,18 @@ class Options:
     overwrite: bool
     quiet: bool
 
+    @property
+    def needs_checksum(self) -> bool:
+        """Every output but a CSV records the input that it came from."""
+        return self.metadata or self.plot or self.style.to != "csv"
+
 
 @dataclass(frozen=True)
 class Conversion:
     """What a tool makes of one file."""
 
     facts: Facts  # its row of the info table
+    sha256: str
     warnings: list[str]
     product: Product
     draw: Callable[[Figure], None]
@@ -2612,14 +2636,6 @@ def _provenance(tool: Tool, options: Options) -> Facts:
     return {"converter": tool.name, "version": __version__, "options": settings}
 
 
-def _sha256(path: Path) -> str:
-    digest = hashlib.sha256()
-    with open_input(path) as file:
-        while block := file.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
-
-
 def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
     """Read one file and write its outputs."""
     conversion = tool.convert(job.source, options)
@@ -2655,8 +2671,8 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
     wanted = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
     if outputs and not wanted:
         return replace(outcome, skipped=True, notes=[], warnings=[])
-    if options.metadata or style.to != "csv":  # the writers hold `metadata`; a skipped file is not read again for this
-        metadata.update(sha256=_sha256(job.source), warnings=file_warnings, **conversion.details())
+    if options.metadata or style.to != "csv":  # the writers hold `metadata`
+        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **conversion.details())
     if wanted:
         outcome.written = save(wanted, options.overwrite, job.scratch)
     return outcome
@@ -3154,9 +3170,10 @@ def _details(run: Run) -> Facts:
 
 
 def _convert_qgd(path: Path, options: Options) -> Conversion:
-    run = _load(path, options.encoding, options.salvage)
+    run = _load(path, options.encoding, options.salvage, options.needs_checksum)
     return Conversion(
         facts=run.metadata,
+        sha256=run.sha256,
         warnings=run.warnings,
         product=_product(run, options),
         draw=partial(run.draw, options.selection),

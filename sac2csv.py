@@ -407,6 +407,7 @@ class _Measurement:
     unix_seconds: Array
     scans: list[_Scan]
     singles: list[_Single]
+    sha256: str = ""  # empty unless the command needs it
 
     def select(self, selection: core.Selection) -> _Measurement:
         """This measurement, with only the selected cycles and masses."""
@@ -603,7 +604,7 @@ def _is_seismic(head: bytes) -> bool:
     return bool({int.from_bytes(version, "little"), int.from_bytes(version, "big")} & {6, 7})
 
 
-def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Measurement:
+def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> _Measurement:
     """Read a file, without issuing its warnings."""
     with core.open_input(path) as file:
         head = file.read(_SEISMIC_VERSION.stop)
@@ -612,7 +613,7 @@ def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Me
         if head.startswith(core.BARGRAPH_LEAD):
             raise ReadError(core.describe_flat_file(head))
         try:
-            return _decode(file, path.name, encoding, salvage)
+            measurement = _decode(file, path.name, encoding, salvage)
         except ReadError as error:
             # The format has no signature, so another first number condemns a file only if it makes no sense either.
             if head.startswith(core.QUADSTAR_LEAD):
@@ -621,6 +622,7 @@ def _load(path: Path, encoding: str | None = None, salvage: bool = False) -> _Me
                 raise ReadError("this is a seismic SAC file, not Quadstar data") from None
             cause = f"not a Quadstar file (seismic data is also called .sac), or a damaged one: {error}"
             raise ReadError(cause) from None
+        return replace(measurement, sha256=core.checksum(file)) if with_checksum else measurement
 
 
 # ---- Python API (docs/python.md) -------------------------------------------------------------------------------------
@@ -689,9 +691,10 @@ def _product(measurement: _Measurement, options: core.Options) -> core.Product:
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
-    measurement = _load(path, options.encoding, options.salvage).select(options.selection)
+    measurement = _load(path, options.encoding, options.salvage, options.needs_checksum).select(options.selection)
     return core.Conversion(
         facts=measurement.facts,
+        sha256=measurement.sha256,
         warnings=measurement.warnings,
         product=_product(measurement, options),
         draw=measurement.draw,

@@ -1,6 +1,9 @@
 """Damage that leaves a file its length and its plausible numbers is noticed all the same."""
 
+import hashlib
 import io
+import json
+import os
 import struct
 
 import olefile
@@ -122,3 +125,37 @@ def test_a_sac_may_end_in_true_zeros_or_in_padding(lab, cycles, said):
     lab.put("a.sac", sac([Analog(cycles, width=20)]))
     result = lab.run(tool=sac2csv)
     assert (result.status, "readings are exactly 0" in result.err) == (0, said)
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Do something after a file's spectra have been read."""
+
+    def arrange(action, decode=qgd2csv._decode_records):
+        monkeypatch.setattr(qgd2csv, "_decode_records", lambda *args: (action(), decode(*args))[1])
+
+    return arrange
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not replace a file that is open")
+def test_the_checksum_is_of_the_bytes_that_were_converted(lab, meanwhile):
+    data = compound(qgd_streams(scans()))
+    path = lab.put("a.qgd", data)
+    meanwhile(lambda: lab.put("newer", b"another run").replace(path))
+    assert lab.run("--metadata").status == 0
+    assert json.loads((lab.output / "a.json").read_text())["sha256"] == hashlib.sha256(data).hexdigest()
+
+
+def test_a_file_that_changes_while_it_is_read(lab, meanwhile):
+    data = compound(qgd_streams(scans()))
+    path = lab.put("a.qgd", data)
+    os.utime(path, (0, 0))
+    meanwhile(lambda: path.write_bytes(data[:-1] + b"x"))
+    assert "changed while it was being read" in lab.refusal("--metadata")
+
+
+def test_the_companions_record_their_checksums(lab):
+    for tool, data in [(gcd2csv, compound(quantified())), (sac2csv, sac([Analog([[1]])]))]:
+        lab.put(f"a.{tool.__name__[:3]}", data)
+        lab.run("--metadata", "--overwrite", tool=tool)
+        assert json.loads((lab.output / "a.json").read_text())["sha256"] == hashlib.sha256(data).hexdigest()
