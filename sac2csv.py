@@ -72,7 +72,7 @@ _SINGLE_DATA = np.dtype([("value", "<f4")])
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
 _MAX_TRACES = 256
-_MOST_ZEROS = 20  # readings of exactly 0 that may end a file without comment
+_MOST_ZEROS = 20  # readings of exactly 0 at the end of a file; more than these are suspect
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
 
 
@@ -245,12 +245,13 @@ def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
     zeros = _zeros_at_the_end(traces, written - 1)
     if written < count:
         return written - 1 if zeros else written  # the tail can begin inside a cycle
-    if zeros <= _MOST_ZEROS:
-        return count
-    # The zeros lie within the last cycle. An ion counter can read them, but then it does so in other cycles too.
-    if count > 1 and not any(_zeros_at_the_end(traces, cycle) for cycle in range(max(0, count - 10), count - 1)):
+    # Any zeros lie within the last cycle. An ion counter can read them, but then it does so in other cycles too.
+    earlier_cycles = range(max(0, count - 10), count - 1)
+    is_unusual = bool(earlier_cycles) and not any(_zeros_at_the_end(traces, cycle) for cycle in earlier_cycles)
+    if is_unusual and zeros > _MOST_ZEROS:
         return count - 1
-    problems.append(f"the last {zeros:,} readings are exactly 0; unless that is usual, the file is an interrupted copy")
+    if zeros > _MOST_ZEROS or (is_unusual and zeros):
+        problems.append(f"the last {zeros:,} readings are exactly 0; the file may be an interrupted copy")
     return count
 
 

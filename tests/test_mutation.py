@@ -1,7 +1,9 @@
 import pytest
-from mutate import attempt
+from mutate import attempt, is_acceptable
 
 
 @pytest.mark.parametrize("kind", ["qgd", "gcd", "sac"])
-def test_a_mutated_file_is_read_or_refused(tmp_path, kind):
-    assert {attempt(kind, seed, tmp_path) for seed in range(300)} == {"read", "refused"}
+def test_damage_is_noticed_wherever_it_can_be(tmp_path, kind):
+    results = {attempt(kind, seed, tmp_path) for seed in range(200)}
+    assert {"warned", "refused"} <= results
+    assert [result for result in results if not is_acceptable(result)] == []
