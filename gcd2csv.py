@@ -25,6 +25,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,14 @@ _AMOUNT_FIELDS = {
     "sample_amount": "SampleInfo.smpl_amount",
 }
 
+# Limits, far above any real file.
+_MAX_CHANNELS = 256
+_MAX_ELEMENTS = 200_000
+_MAX_DEPTH = 100
+_MAX_TAG = 256
+_MAX_NAME = 1_000
+_MAX_TEXT = 1_000_000
+
 
 # ---- XML and properties ----------------------------------------------------------------------------------------------
 
@@ -124,25 +133,56 @@ class _Properties:
     fields: Facts = field(default_factory=dict)  # all of them, by 'Document.element'
 
 
+class _XmlReader:
+    """Collects the documents in a text. Unlike ElementTree's parser, it stops at once at a limit."""
+
+    def __init__(self) -> None:
+        self.documents: list[Element] = []
+        self._builder = ElementTree.TreeBuilder()
+        self._depth = 0
+        self._elements = 0
+
+    def read(self, text: str) -> None:
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._builder.data
+        parser.Parse(f"<all>{text}</all>", True)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        self._elements += 1
+        core.check_limit(self._depth, _MAX_DEPTH, "or more levels of XML")
+        core.check_limit(self._elements, _MAX_ELEMENTS, "or more XML elements in one stream")
+        core.check_limit(len(tag), _MAX_TAG, "characters in an XML tag")
+        self._builder.start(tag, {})
+
+    def _end(self, tag: str) -> None:
+        self._depth -= 1
+        element = self._builder.end(tag)
+        core.check_limit(len(element.text or ""), _MAX_TEXT, "characters in a text field")
+        if self._depth == 1:
+            self.documents.append(element)
+
+
 def _parse_xml(text: str) -> list[Element]:
     """The documents in a text. Whatever follows the last whole one is leftover memory, and is ignored."""
     if "<!DOCTYPE" in text:  # its entities could expand without bound
         raise ReadError("its XML declares a document type")
-    text = re.sub(r"<\?xml[^<>]*>", "", text).lstrip("\ufeff")
-    parser = ElementTree.XMLPullParser(["start", "end"])  # type: ignore[var-annotated]
-    parser.feed(f"<all>{text}</all>")
-    documents = []
-    depth = 0
+    reader = _XmlReader()
     try:
-        for event, element in parser.read_events():  # type: ignore[misc]
-            depth += 1 if event == "start" else -1
-            if event == "end" and depth == 1 and isinstance(element, Element):
-                documents.append(element)
-        parser.close()
-    except ElementTree.ParseError as error:
-        if not documents:
+        reader.read(re.sub(r"<\?xml[^<>]*>", "", text).lstrip("\ufeff"))
+    except expat.ExpatError as error:
+        if not reader.documents:
             raise ReadError(f"its XML is damaged ({error})") from None
-    return documents
+    return reader.documents
+
+
+def _checked_name(name: str) -> str:
+    """A name is repeated in every row of a long table, so it has a lower limit than other text."""
+    core.check_limit(len(name), _MAX_NAME, "characters in a name")
+    return name
 
 
 def _parse_document(text: str) -> Element:
@@ -180,11 +220,13 @@ def _code_page(xml: str, problems: list[str]) -> str:
     if named:
         with suppress(LookupError):
             return codecs.lookup(f"cp{named[1]}").name
-    return core.guess_encoding(map(bytes.fromhex, re.findall(r"@StoX@((?:[0-9A-Fa-f]{2})+)", xml)), problems)
+    texts = re.findall(r"@StoX@([0-9A-Fa-f]+)", xml)
+    return core.guess_encoding((bytes.fromhex(digits) for digits in texts if len(digits) % 2 == 0), problems)
 
 
 def _property_documents(xml: str, problems: list[str]) -> list[Element]:
     """Each document is parsed alone, so that a damaged one costs no other."""
+    core.check_limit(xml.count("<") // 2, _MAX_ELEMENTS, "or more XML elements in one stream")
     documents: list[Element] = []
     for text in re.split(r"(?=<\?xml)", xml):
         try:
@@ -240,6 +282,7 @@ def _read_properties(container: Container, encoding: str | None, problems: list[
     encoding = encoding or _code_page(xml, problems)
     fields = _property_fields(_property_documents(xml, problems), encoding, problems)
     texts = {fact: str(fields.get(name, "")) for fact, name in _SAMPLE_FIELDS.items()}
+    _checked_name(texts["sample_name"])
     sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, problems), encoding=encoding)
     return _Properties(sample, _time_zone(fields), fields)
 
@@ -250,7 +293,9 @@ def _read_instrument(container: Container) -> str:
 
 
 def _read_comment(container: Container, encoding: str, problems: list[str]) -> str:
-    return core.decode_text(container.read("File Comment"), encoding, problems)
+    comment = core.decode_text(container.read("File Comment"), encoding, problems)
+    core.check_limit(len(comment), _MAX_TEXT, "characters in a text field")
+    return comment
 
 
 def _read_injection_facts(container: Container, properties: _Properties, problems: list[str]) -> Facts:
@@ -327,11 +372,12 @@ def _parse_descriptions(xml: str, kind: int) -> dict[int, _Description]:
         if not abs(delay) < 2**32:
             raise ReadError(f"it gives a delay of {delay} ms")
         descriptions[int(item.findtext("CN", ""))] = _Description(
-            name=item.findtext("DSN" if kind == _CHROMATOGRAM else "DN", ""),
-            unit=item.findtext(".//Unit", ""),
+            name=_checked_name(item.findtext("DSN" if kind == _CHROMATOGRAM else "DN", "")),
+            unit=_checked_name(item.findtext(".//Unit", "")),
             data_set=item.findtext("DSID", ""),
             delay=delay,
         )
+    core.check_limit(len(descriptions), _MAX_CHANNELS, "channels")
     return descriptions
 
 
@@ -406,7 +452,9 @@ def _decode_trace(label: str, number: int, data: bytes, description: _Descriptio
 
 def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
     """The streams that match a pattern, in the order of the channel number that it captures."""
-    return dict(sorted((int(match[1]), match[0]) for match in container.find(pattern)))
+    matches = container.find(pattern)
+    core.check_limit(len(matches), _MAX_CHANNELS, "channels")
+    return dict(sorted((int(match[1]), match[0]) for match in matches))
 
 
 def _read_traces(container: Container, kind: int, encoding: str, problems: list[str]) -> list[_Channel]:
@@ -525,6 +573,7 @@ def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> li
     A stream that no channel owns comes last, and goes by what was captured.
     """
     matches = {match[1].lower(): match for match in container.find(pattern)}
+    core.check_limit(len(matches), _MAX_CHANNELS, "channels with results")
     owned = [(name, matches.pop(key.lower())[0]) for key, name in names.items() if key.lower() in matches]
     return owned + [(match[1], match[0]) for match in matches.values()]
 
@@ -593,7 +642,7 @@ def _read_compounds(
 
     def decode(element: Element) -> _Compound:
         name, unit = (str(_field_value(element.findtext(tag, ""), code_page, problems)) for tag in ("name", "unit"))
-        return _Compound(name, unit or method_unit)
+        return _Compound(_checked_name(name), _checked_name(unit or method_unit))
 
     return _read_by_id(xml, "COMPTBL", decode)
 
@@ -770,34 +819,45 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
 # ---- Tables and pictures ---------------------------------------------------------------------------------------------
 
 
-def _wide_frame(channels: list[_Channel]) -> pd.DataFrame:
-    core.check_width(2 + len(channels))
-    ms = np.unique(np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)]))
-    columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
-    for channel in channels:
-        values = np.full(len(ms), np.nan)
-        values[np.searchsorted(ms, channel.ms)] = channel.values
-        columns[core.titled(channel.name, channel.unit)] = values
-    return pd.DataFrame(columns)
+def _wide_table(channels: list[_Channel]) -> core.Table:
+    every_ms = np.unique(np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)]))
+    core.check_size(len(every_ms), 2 + len(channels))
+    rows_of_channels = [np.searchsorted(every_ms, channel.ms) for channel in channels]
+
+    def frame(rows: slice) -> pd.DataFrame:
+        ms = every_ms[rows]
+        columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
+        for channel, channel_rows in zip(channels, rows_of_channels, strict=True):
+            points = slice(*np.searchsorted(channel_rows, [rows.start, rows.stop]))
+            values = np.full(len(ms), np.nan)
+            values[channel_rows[points] - rows.start] = channel.values[points]
+            columns[core.titled(channel.name, channel.unit)] = values
+        return pd.DataFrame(columns)
+
+    return core.Table.in_pieces(len(every_ms), 2 + len(channels), frame)
 
 
-def _long_frame(channel: _Channel) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "channel": channel.name,
-            "rt / ms": channel.ms,
-            "rt / min": channel.minutes,
-            "intensity": channel.values,
-            "unit": channel.unit,
-        }
-    )
+def _long_table(channels: list[_Channel]) -> core.Table:
+    ms = np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)])
+    values = np.concatenate([_NO_CHANNEL.values, *(channel.values for channel in channels)])
+    ends = np.cumsum([len(channel.ms) for channel in channels])
+    names = pd.Series([channel.name for channel in channels], dtype=str).array
+    units = pd.Series([channel.unit for channel in channels], dtype=str).array
 
+    def frame(rows: slice) -> pd.DataFrame:
+        channel = np.searchsorted(ends, np.arange(*rows.indices(len(ms))), side="right")
+        return pd.DataFrame(
+            {
+                "channel": names.take(channel),
+                "rt / ms": ms[rows],
+                "rt / min": ms[rows] / MS_PER_MINUTE,
+                "intensity": values[rows],
+                "unit": units.take(channel),
+            }
+        )
 
-def _trace_table(channels: list[_Channel], layout: str) -> core.Table:
-    """Chromatograms or status traces, 'wide' or 'long'."""
-    if layout == "wide":
-        return core.Table.of(_wide_frame(channels))
-    return core.Table.of(pd.concat(map(_long_frame, channels or [_NO_CHANNEL]), ignore_index=True))
+    later_text = "".join(channel.name + channel.unit for channel in channels if len(channel.ms))
+    return replace(core.Table.in_pieces(len(ms), 5, frame), later_text=later_text)
 
 
 def _draw_channel(channel: _Channel, peaks: Array, axes: Axes) -> None:
@@ -881,7 +941,8 @@ class GcRun:
 
     def table(self, what: str, layout: str) -> core.Table:
         """The 'chroms' or the 'status', as a 'wide' or 'long' table."""
-        return _trace_table(self._traces(what), layout)
+        build = _wide_table if layout == "wide" else _long_table
+        return build(self._traces(what))
 
     def why_no_peaks(self) -> str:
         """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""

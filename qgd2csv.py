@@ -77,7 +77,7 @@ _FOR_COMPANIONS = {
     "reading": "check_limit checksum layout read_part stretches warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
-    "tables": "MS_PER_MINUTE Selection Table check_width peak_columns peak_records select_peaks titled with_attrs",
+    "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
     "outputs": "Style add_panels require_extra save table_writer",
     "command": "Content Conversion Options Product Tool run_tool",
 }
@@ -167,6 +167,7 @@ MS_PER_MINUTE = 60_000
 _MAX_FILE_BYTES = 4 << 30
 _MAX_ENTRIES = 10_000  # in the directory of a compound file; a real one has a few hundred
 _MAX_COLUMNS = 16_384  # Excel's limit too
+_MAX_CELLS = 500_000_000  # of a wide table; the largest real ones have half as many
 _MAX_PANELS = 32
 _EXCEL_ROWS = 1_048_576
 _EXCEL_CELL = 32_767  # characters
@@ -1413,10 +1414,18 @@ class Table:
     rows: int
     frames: Callable[[], Iterator[pd.DataFrame]]
     numbered: bool = False  # in CSV, a nameless first column counts the rows
+    later_text: str = ""  # CSV takes its encoding from the first frame, so it must be told of other frames' text
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
         return cls(len(frame), lambda: iter([frame]), numbered)
+
+    @classmethod
+    def in_pieces(cls, rows: int, columns: int, build: Callable[[slice], pd.DataFrame]) -> Table:
+        """A table of which `build` makes any rows that it is asked for."""
+        step = 1 + _FRAME_CELLS // max(columns, 16)
+        pieces = [slice(start, start + step) for start in range(0, max(rows, 1), step)]
+        return cls(rows, lambda: map(build, pieces))
 
     def whole(self) -> pd.DataFrame:
         return pd.concat(list(self.frames()), ignore_index=True)
@@ -1433,9 +1442,12 @@ def titled(name: str, unit: str) -> str:
     return f"{name} / {unit}" if unit else name
 
 
-def check_width(columns: int) -> None:
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a wide table that is far larger than its data, before any of it is built."""
     if columns > _MAX_COLUMNS:
         raise ReadError(f"the wide table would have {columns:,} columns, over {_MAX_COLUMNS:,}; use --format long")
+    if rows * columns > _MAX_CELLS:
+        raise ReadError(f"the wide table would have {rows * columns:,} cells, over {_MAX_CELLS:,}; use --format long")
 
 
 def _event_column(subset: _Subset) -> dict[str, Array]:
@@ -1501,6 +1513,7 @@ def _wide_scan_table(subset: _Subset) -> Table:
     for part in subset.parts(_CHUNK_CELLS):
         occurs[part.points().mz] = True
     masses = _distinct(nominal[occurs])
+    check_size(len(subset.scans), 3 + len(masses))
     names = pd.Index([str(mass) for mass in masses])
     column_of_mass = np.searchsorted(masses, nominal)
 
@@ -1579,7 +1592,7 @@ def _wide_ion_table(subset: _Subset) -> Table:
     keys = np.zeros(0, np.int64)
     for part in subset.parts(_CHUNK_CELLS):
         keys = np.union1d(keys, _ion_keys(part.points()))
-        check_width(4 + len(keys))
+        check_size(len(subset.scans), 4 + len(keys))
     names = [_Ion.of(key, subset.kind).name for key in keys.tolist()]
 
     def frame(part: _Subset) -> pd.DataFrame:
@@ -2222,19 +2235,19 @@ def _has_only_ascii(frame: pd.DataFrame) -> bool:
     return all(str(text).isascii() for text in texts)
 
 
-def _csv_header(frame: pd.DataFrame, numbered: bool, sep: str) -> bytes:
+def _csv_header(table: Table, frame: pd.DataFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
-    names = ["", *frame.columns] if numbered else list(frame.columns)
+    names = ["", *frame.columns] if table.numbered else list(frame.columns)
     line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
-    return line.encode("utf-8" if _has_only_ascii(frame) else "utf-8-sig")
+    return line.encode("utf-8" if _has_only_ascii(frame) and table.later_text.isascii() else "utf-8-sig")
 
 
 def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
     """The bytes that `DataFrame.to_csv` would write, with text made safe."""
     rows_done = 0
     for number, frame in enumerate(table.frames()):
-        if number == 0:  # a table that has text comes as one frame, so the first decides the encoding
-            yield _csv_header(frame, table.numbered, style.sep)
+        if number == 0:
+            yield _csv_header(table, frame, style.sep)
         if frame.empty:
             continue
         printers = _printers(frame, style)
@@ -2682,6 +2695,8 @@ def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
     """Convert one file. Nothing that goes wrong with it stops the batch."""
     try:
         return _convert(tool, options, job, report)
+    except MemoryError:
+        return _Outcome(error=f"{job.source}: there is not enough memory to convert it")
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
         return _Outcome(error=f"{job.source}: {cause.removeprefix(f'{job.source}: ')}")

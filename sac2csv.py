@@ -435,25 +435,32 @@ class _Measurement:
 
     def wide(self) -> pd.DataFrame:
         """A row per slot and a column per cycle."""
-        core.check_width(2 + len(self.cycles))
         slots = self._slots()
+        core.check_size(len(slots.mass), 2 + len(self.cycles))
         body = pd.DataFrame(slots.values.T, columns=self.cycles.astype(str))
         return pd.concat([pd.DataFrame({"scan": slots.scan, "mass": slots.mass}), body], axis=1)
 
-    def long(self) -> pd.DataFrame:
+    def long(self) -> core.Table:
         """A row per point."""
         slots = self._slots()
-        scan = np.tile(slots.scan, len(self.cycles))
-        return pd.DataFrame(
-            {
-                "cycle": np.repeat(self.cycles, len(slots.mass)),
-                "scan": scan,
-                "time / s": np.repeat(self.elapsed, len(slots.mass)),
-                "mass": np.tile(slots.mass, len(self.cycles)),
-                "intensity": slots.values.ravel(),
-                "unit": pd.Categorical([each.unit for each in self.scans]).take(scan),
-            }
-        )
+        values = slots.values.ravel()
+        units = pd.Categorical([scan.unit for scan in self.scans])
+
+        def frame(rows: slice) -> pd.DataFrame:
+            cycle, slot = np.divmod(np.arange(*rows.indices(len(values))), len(slots.mass))
+            return pd.DataFrame(
+                {
+                    "cycle": self.cycles[cycle],
+                    "scan": slots.scan[slot],
+                    "time / s": self.elapsed[cycle],
+                    "mass": slots.mass[slot],
+                    "intensity": values[rows],
+                    "unit": units.take(slots.scan[slot]),
+                }
+            )
+
+        later_text = "".join(scan.unit for scan in self.scans if len(scan.masses))
+        return replace(core.Table.in_pieces(len(values), 6, frame), later_text=later_text)
 
     def per_cycle(self) -> pd.DataFrame:
         """A row per cycle: its time, each scan's range, and each single value."""
@@ -486,6 +493,7 @@ class _Measurement:
         for number, scan in enumerate(self.scans):
             for title, values in {scan.mass_title: scan.masses, scan.signal_title: scan.values}.items():
                 if title not in columns:
+                    core.check_size(len(self.cycles) * len(scan_of_slot), len(columns) + 1)
                     columns[title] = np.full((len(self.cycles), len(scan_of_slot)), np.nan)
                 columns[title][:, scan_of_slot == number] = values
         index = pd.MultiIndex.from_product([self.cycles, scan_of_slot], names=["cycle", "scan"])
@@ -683,12 +691,12 @@ def _product(measurement: _Measurement, options: core.Options) -> core.Product:
     if options.what == "info":
         return core.Product()
     if options.what == "cycles":
-        frame = measurement.per_cycle()
+        table = core.Table.of(measurement.per_cycle())
     elif options.format == "wide":
-        frame = measurement.wide()
+        table = core.Table.of(measurement.wide())
     else:
-        frame = measurement.long()
-    return core.Product({"": core.Table.of(frame)})
+        table = measurement.long()
+    return core.Product({"": table})
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:

@@ -1,5 +1,6 @@
 """Write OLE2 compound files, version 3 or 4. Shares no code with the readers."""
 
+import itertools
 import random
 import struct
 from dataclasses import dataclass, field
@@ -37,16 +38,20 @@ def words(values, sector):
     return struct.pack(f"<{len(values)}I", *values)
 
 
-def link_siblings(siblings):
+def link_siblings(siblings, balanced=True):
     if not siblings:
         return FREE
+    if not balanced:
+        for entry, following in itertools.pairwise(siblings):
+            entry.right = following.number
+        return siblings[0].number
     middle = len(siblings) // 2
     siblings[middle].left = link_siblings(siblings[:middle])
     siblings[middle].right = link_siblings(siblings[middle + 1 :])
     return siblings[middle].number
 
 
-def directory(streams):
+def directory(streams, balanced):
     entries = [Entry("Root Entry", 5)]
     for path, data in streams.items():
         node = entries[0]
@@ -57,19 +62,21 @@ def directory(streams):
             node = node.children[name]
         node.kind, node.data = 2, bytes(data)
     for entry in entries:
-        entry.child = link_siblings(sorted(entry.children.values(), key=lambda e: (len(e.name), e.name.upper())))
+        siblings = sorted(entry.children.values(), key=lambda e: (len(e.name), e.name.upper()))
+        entry.child = link_siblings(siblings, balanced)
     return entries
 
 
-def compound(streams, version=4, scatter=None):
+def compound(streams, version=4, scatter=None, balanced=True):
     """A file that holds {"storage/stream": bytes}.
 
     Tables and small streams come first and large streams follow in the order
-    given, unless `scatter`, a seed, shuffles the sectors.
+    given, unless `scatter`, a seed, shuffles the sectors. Without `balanced`,
+    the entries of a storage form one long chain.
     """
     sector = {3: 512, 4: 4096}[version]
     per_sector = sector // 4
-    entries = directory(streams)
+    entries = directory(streams, balanced)
 
     mini, mini_fat = bytearray(), []
     for entry in entries:

@@ -193,3 +193,13 @@ def test_a_copy_that_is_cut_after_the_chromatograms(lab):
     lab.put("a.gcd", compound(streams([Channel([1.5])]) | {"Z": bytes(9000)})[:-4096])
     result = lab.run(tool=gcd2csv)
     assert (result.status, lab.lines("a.csv")[1][-4:]) == (0, ",1.5") and "cut short" in result.err
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_a_table_in_many_frames_is_the_same_table(lab, monkeypatch, layout):
+    lab.put("a.gcd", compound(streams([Channel([1, 2, 3, 4, 5]), Channel([6, 7, 8], 2, "Dé", 80, 0.5)])))
+    lab.run("--format", layout, tool=gcd2csv)
+    whole = lab.lines("a.csv")
+    monkeypatch.setattr("qgd2csv._FRAME_CELLS", 16)
+    lab.run("--format", layout, "--overwrite", tool=gcd2csv)
+    assert lab.lines("a.csv") == whole and whole[0].startswith("\ufeff")
