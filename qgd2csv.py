@@ -1408,6 +1408,25 @@ def _alternates(events: Array) -> bool:
 
 
 @dataclass(frozen=True)
+class _SparseFrame:
+    """Rows of a wide SIM or MRM table. Nearly all of their cells can be empty, so only the others are listed."""
+
+    leading: pd.DataFrame
+    names: list[str]  # of the other columns
+    row: Array  # of each listed cell, in the order of reading
+    column: Array
+    value: Array
+
+    def dense(self) -> pd.DataFrame:
+        values = np.zeros((len(self.names), len(self.leading)), np.int64)
+        empty = np.ones(values.shape, bool)
+        values[self.column, self.row] = self.value
+        empty[self.column, self.row] = False
+        columns = dict(zip(self.names, map(pd.arrays.IntegerArray, values, empty), strict=True))
+        return pd.concat([self.leading, pd.DataFrame(columns, copy=False)], axis=1)
+
+
+@dataclass(frozen=True)
 class Table:
     """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
 
@@ -1415,6 +1434,7 @@ class Table:
     frames: Callable[[], Iterator[pd.DataFrame]]
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     later_text: str = ""  # CSV takes its encoding from the first frame, so it must be told of other frames' text
+    sparse_frames: Callable[[], Iterator[_SparseFrame]] | None = None  # the same rows, in a form that prints faster
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -1595,19 +1615,21 @@ def _wide_ion_table(subset: _Subset) -> Table:
         check_size(len(subset.scans), 4 + len(keys))
     names = [_Ion.of(key, subset.kind).name for key in keys.tolist()]
 
-    def frame(part: _Subset) -> pd.DataFrame:
+    def sparse_frame(part: _Subset) -> _SparseFrame:
         points = part.points()
+        row = np.repeat(np.arange(len(points.count)), points.count)
         column = np.searchsorted(keys, _ion_keys(points))
-        sums = _sum_into_cells(points, column, len(keys))
-        empty = np.ones(sums.shape, bool)
-        empty[np.repeat(np.arange(len(sums)), points.count), column] = False
-        ions = map(pd.arrays.IntegerArray, sums.T.copy(), empty.T.copy())
-        body = pd.DataFrame(dict(zip(names, ions, strict=True)), copy=False)
-        return pd.concat([_leading_columns(part), body], axis=1)
+        order = np.argsort(row * len(keys) + column, kind="stable")
+        return _SparseFrame(_leading_columns(part), names, row, column[order], points.intensity[order])
 
-    # pandas handles columns with empty cells one by one, so these frames must be long to be worth it.
-    parts = subset.parts(4 * _FRAME_CELLS, cells_per_record=4 + len(keys))
-    return Table(len(subset.scans), lambda: map(frame, parts))
+    def frames() -> Iterator[pd.DataFrame]:
+        # pandas handles columns with empty cells one by one, so these frames must be long to be worth it.
+        return (sparse_frame(part).dense() for part in subset.parts(4 * _FRAME_CELLS, 4 + len(keys)))
+
+    def sparse_frames() -> Iterator[_SparseFrame]:
+        return map(sparse_frame, subset.parts(_CHUNK_CELLS, 4 + len(keys) // 32))  # an empty cell is a single byte
+
+    return Table(len(subset.scans), frames, sparse_frames=sparse_frames)
 
 
 _TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table}
@@ -2235,11 +2257,15 @@ def _has_only_ascii(frame: pd.DataFrame) -> bool:
     return all(str(text).isascii() for text in texts)
 
 
+def _csv_line(texts: Iterable[object], sep: str) -> str:
+    return sep.join(_csv_text(text, sep) for text in texts) + os.linesep
+
+
 def _csv_header(table: Table, frame: pd.DataFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
     names = ["", *frame.columns] if table.numbered else list(frame.columns)
-    line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
-    return line.encode("utf-8" if _has_only_ascii(frame) and table.later_text.isascii() else "utf-8-sig")
+    is_ascii = _has_only_ascii(frame) and table.later_text.isascii()
+    return _csv_line(names, sep).encode("utf-8" if is_ascii else "utf-8-sig")
 
 
 def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
@@ -2260,6 +2286,53 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
         rows_done += len(frame)
 
 
+def _copy_cells(text: Array, starts: Array, cells: Array, lengths: Array) -> None:
+    """Copy each row of `cells`, less its padding, into `text` at its start."""
+    characters = cells[cells != ord(_PADDING)]
+    shift = starts - (np.cumsum(lengths) - lengths)
+    text[np.arange(len(characters)) + np.repeat(shift, lengths)] = characters
+
+
+def _sparse_lines(frame: _SparseFrame, style: Style) -> bytearray:
+    """Print a frame without visiting its empty cells: start from nothing but separators, and copy the rest into them.
+
+    For 5 columns, of which the second holds 900, ',,,,,,,,,,,,,,' becomes '1.02,7,,900,,,'.
+    """
+    separator, line_end = style.sep.encode(), os.linesep.encode()
+    leading = np.hstack([printer(slice(None)) for printer in _block_printers(frame.leading, style)])[:, :-1]
+    values = np.zeros((0, 0), np.uint8)
+    if len(frame.value):
+        values = _print_integers(frame.value[:, None], None, separator, slice(None))[:, :-1]
+    leading_lengths = np.count_nonzero(leading, axis=1)
+    value_lengths = np.count_nonzero(values, axis=1)
+
+    digits_in_row = np.bincount(frame.row, value_lengths, len(leading)).astype(np.int64)
+    line_lengths = leading_lengths + len(frame.names) + digits_in_row + len(line_end)
+    line_ends = np.cumsum(line_lengths)
+    line_starts = line_ends - line_lengths
+    digits_before_row = np.cumsum(digits_in_row) - digits_in_row
+    digits_before_cell = np.cumsum(value_lengths) - value_lengths - digits_before_row[frame.row]
+    value_starts = (line_starts + leading_lengths)[frame.row] + (frame.column + 1) + digits_before_cell
+
+    lines = bytearray(separator) * int(line_ends[-1])
+    text = np.frombuffer(lines, np.uint8)
+    _copy_cells(text, line_starts, leading, leading_lengths)
+    _copy_cells(text, value_starts, values, value_lengths)
+    for position, byte in enumerate(line_end, -len(line_end)):
+        text[line_ends + position] = byte
+    return lines
+
+
+def _sparse_csv_chunks(
+    frames: Iterator[_SparseFrame], style: Style, progress: _Progress
+) -> Iterator[bytes | bytearray]:
+    for number, frame in enumerate(frames):
+        if number == 0:
+            yield _csv_line([*frame.leading.columns, *frame.names], style.sep).encode()
+        yield _sparse_lines(frame, style)
+        progress(len(frame.leading))
+
+
 def _write_in_background(chunks: Iterable[bytes | bytearray], file: IO[bytes]) -> None:
     """Write each chunk while the next is being made."""
     with ThreadPoolExecutor(1) as disk:
@@ -2271,7 +2344,10 @@ def _write_in_background(chunks: Iterable[bytes | bytearray], file: IO[bytes]) -
 
 
 def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
-    _write_in_background(_csv_chunks(table, style, progress), file)
+    if table.sparse_frames:
+        _write_in_background(_sparse_csv_chunks(table.sparse_frames(), style, progress), file)
+    else:
+        _write_in_background(_csv_chunks(table, style, progress), file)
 
 
 # ---- Writers: Parquet, xlsx, JSON and PNG ----------------------------------------------------------------------------

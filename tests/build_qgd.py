@@ -171,6 +171,16 @@ def usual_run(count=7332):
     return qgd(measure(90000 + 200 * k, range(35, 401), rng) for k in range(count))
 
 
+def mrm_run(count=60000, transitions=1500):
+    """The benchmark's scheduled MRM method: 30 transitions at a time, in two events that alternate."""
+    records = []
+    for k in range(count):
+        first = k * transitions // count // 30 * 30 + k % 2 * 15
+        points = [(2000 + 2 * t, 1000 + t, 500 + (k + t) % 9000) for t in range(first, first + 15)]
+        records.append(Record(90000 + 50 * k, points, "MRM", event=first // 15))
+    return qgd(records)
+
+
 SHIPPED = {"example.qgd": example, "input/synthetic_sim.qgd": second_run}
 
 if __name__ == "__main__":

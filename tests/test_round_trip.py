@@ -1,5 +1,6 @@
 """Random runs of every kind and width come back as they went in."""
 
+import io
 import re
 from collections import Counter
 from fractions import Fraction
@@ -35,6 +36,7 @@ def records(draw):
 def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
     monkeypatch.setattr(qgd2csv, "_FRAME_CELLS", 24)  # so that even these tables come in many pieces
     monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 10)
+    monkeypatch.setattr("os.linesep", "\r\n" if container["wide_index"] else "\n")
     run = qgd2csv.read_qgd(lab.put("a.qgd", qgd(written, **container)))
     assert (set(run.kinds), run.warnings) == ({record.kind for record in written}, [])
     flagged = [[k, p[-2] / 20] for k, r in enumerate(written) for p in r.points if r.width == 4 and p[-1] >= SATURATED]
@@ -67,6 +69,12 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
         assert list(table.columns[len(wide[0][0]) :]) == names
         expected = [[str(v) for v in (*lead, *(cells.get(name, absent) for name in names))] for lead, cells in wide]
         assert [[str(v) for v in row] for row in table.itertuples(index=False)] == expected
+        printed = io.BytesIO()
+        tables = run.tables(
+            "wide", qgd2csv.Selection(intensity=intensity, mz_boundary=boundary and float(boundary))
+        ).tables
+        qgd2csv.table_writer(tables["" if kind == "scan" else f"_{kind}"], qgd2csv.Style("csv", ";", ","), {})(printed)
+        assert printed.getvalue().decode() == table.to_csv(index=False, sep=";", decimal=",")
         assert list(run.long(kind, intensity=intensity).itertuples(index=False, name=None)) == long
         assert list(run.tic(kind, intensity=intensity).itertuples(index=False, name=None)) == tic
 
