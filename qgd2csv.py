@@ -78,7 +78,7 @@ _FOR_COMPANIONS = {
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
-    "outputs": "Style add_panels require_extra save table_writer",
+    "outputs": "Style add_panels save table_writer",
     "command": "Content Conversion Options Product Tool run_tool",
 }
 
@@ -1727,10 +1727,10 @@ def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
 # Outputs are written in a scratch folder, and get their names only when they are whole.
 
 _Writer = Callable[[BinaryIO], None]  # fills an open file
-_EXTRAS = {"parquet": "pyarrow", "xlsx": "xlsxwriter", "plot": "matplotlib"}
+_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
 
 
-def require_extra(feature: str) -> None:
+def _require_extra(feature: str) -> None:
     """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
     package = _EXTRAS.get(feature)
     if package is None:
@@ -2350,20 +2350,53 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
         _write_in_background(_csv_chunks(table, style, progress), file)
 
 
-# ---- Writers: Parquet, xlsx, JSON and PNG ----------------------------------------------------------------------------
+# ---- Writers: xlsx ---------------------------------------------------------------------------------------------------
+# A workbook is a zip file of XML parts (ECMA-376). Ours are always the same two sheets of plain values, so they are
+# written here, several times as fast as a general library does it.
 
-
-def _write_parquet(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
-    import pyarrow
-    import pyarrow.parquet
-
-    parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in table.frames())
-    first = next(parts)
-    schema = first.schema.with_metadata({**first.schema.metadata, "PANDAS_ATTRS": json.dumps(metadata)})
-    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
-        for part in itertools.chain([first], parts):
-            writer.write_table(part)
-            progress(len(part))
+_XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_PART_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_WORKBOOK_PARTS = {
+    "[Content_Types].xml": f"""<Types xmlns="{_SCHEMAS}/package/2006/content-types">
+        <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
+        <Default Extension="xml" ContentType="application/xml"/>
+        <Override PartName="/xl/workbook.xml" ContentType="{_PART_TYPE}.sheet.main+xml"/>
+        <Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
+        <Override PartName="/xl/worksheets/sheet2.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
+        <Override PartName="/xl/styles.xml" ContentType="{_PART_TYPE}.styles+xml"/>
+    </Types>""",
+    "_rels/.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
+        <Relationship Id="rId1" Type="{_RELATIONS}/officeDocument" Target="xl/workbook.xml"/>
+    </Relationships>""",
+    "xl/_rels/workbook.xml.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
+        <Relationship Id="rId1" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet1.xml"/>
+        <Relationship Id="rId2" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet2.xml"/>
+        <Relationship Id="rId3" Type="{_RELATIONS}/styles" Target="styles.xml"/>
+    </Relationships>""",
+    "xl/workbook.xml": f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
+        <bookViews><workbookView/></bookViews>
+        <sheets><sheet name="data" sheetId="1" r:id="rId1"/><sheet name="metadata" sheetId="2" r:id="rId2"/></sheets>
+    </workbook>""",
+    "xl/styles.xml": f"""<styleSheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
+        <fonts count="1"><font><sz val="11"/><name val="Calibri"/></font></fonts>
+        <fills count="2">
+            <fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>
+        </fills>
+        <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
+        <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
+        <cellXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/></cellXfs>
+        <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
+    </styleSheet>""",
+}
+_SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
+    <dimension ref="A1:{{last_cell}}"/>
+    <sheetViews><sheetView workbookViewId="0">
+        <pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>
+    </sheetView></sheetViews>
+    <cols><col min="1" max="4" width="16.7" customWidth="1"/></cols>
+    <sheetData>"""
 
 
 def _metadata_rows(name: str, value: object) -> Iterator[tuple[str, object]]:
@@ -2381,56 +2414,91 @@ def _metadata_rows(name: str, value: object) -> Iterator[tuple[str, object]]:
         yield name, value
 
 
-def _sheet_values(column: pd.Series) -> list[object]:
-    """A float32 goes through its shortest text, or the sheet would show digits that were never measured."""
-    if column.dtype == np.float32:
-        return column.to_numpy().astype(str).astype(float).tolist()
-    return list(column.tolist())
+def _xml_text(text: str) -> str:
+    """Escape text for a sheet. What XML cannot hold is written as _x0001_, so text of that form is escaped too."""
+    if len(text) > _EXCEL_CELL:
+        raise ValueError(f"a text of {len(text):,} characters does not fit an Excel cell; use --to csv")
+    unfit = r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
+    text = re.sub(unfit, lambda match: f"_x{ord(match[0]):04X}_", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _sheet_rows(table: Table, progress: _Progress) -> Iterator[Sequence[object]]:
+def _sheet_cell(place: str, value: object) -> str:
+    """A number, a text or nothing. No cell is ever a formula or a link."""
+    if value is None or value is pd.NA or value != value or value == "":
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return f'<c r="{place}"><v>{value}</v></c>'
+    return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{_xml_text(str(value))}</t></is></c>'
+
+
+def _column_letters(position: int) -> str:
+    """0 is A, 25 is Z and 26 is AA."""
+    higher, letter = divmod(position, 26)
+    return (_column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
+
+
+def _sheet_column(column: pd.Series, letters: str, rows: list[str]) -> list[str]:
+    """The XML of each cell of a column."""
+    if column.dtype == np.float32:  # through its shortest text, or the sheet would show digits that were never measured
+        column = pd.Series(column.to_numpy().astype(str).astype(float))
+    rows_and_values = zip(rows, column.tolist(), strict=True)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if" and np.isfinite(column.to_numpy()).all():
+        return [f'<c r="{letters}{row}"><v>{value}</v></c>' for row, value in rows_and_values]  # nearly all cells
+    return [_sheet_cell(letters + row, value) for row, value in rows_and_values]
+
+
+def _sheet_rows(frame: pd.DataFrame, first_row: int) -> bytes:
+    rows = [str(row) for row in range(first_row, first_row + len(frame))]
+    columns = [_sheet_column(column, _column_letters(at), rows) for at, (_, column) in enumerate(frame.items())]
+    lines = (f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
+    return "".join(lines).encode()
+
+
+def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
+    next_row = 2
     for number, frame in enumerate(table.frames()):
         if number == 0:
-            yield list(frame.columns)
+            last_cell = f"{_column_letters(frame.shape[1] - 1)}{table.rows + 1}"
+            start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
+            names = "".join(_sheet_cell(f"{_column_letters(at)}1", name) for at, name in enumerate(frame.columns))
+            yield f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
         for rows in _chunks(frame):
-            yield from zip(*(_sheet_values(column) for _, column in frame.iloc[rows].items()), strict=True)
+            yield _sheet_rows(frame.iloc[rows], next_row)
+            next_row += rows.stop - rows.start
             progress(rows.stop - rows.start)
-
-
-def _fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
-    sheet.freeze_panes(1, 0)
-    sheet.set_column(0, 3, 16)
-    for row, values in enumerate(rows):
-        for column, value in enumerate(values):
-            if value is None or value is pd.NA or value != value or value == "":
-                continue
-            if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-                refused = sheet.write_number(row, column, value)
-            elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):
-                refused = sheet.write_rich_string(row, column, text[0], text[1], text[2:])  # or it passes as markup
-            else:
-                refused = sheet.write_string(row, column, text)
-            if refused:
-                raise ValueError(f"row {row + 1} of the {sheet.name} does not fit an Excel sheet; use --to csv")
+    yield b"</sheetData></worksheet>"
 
 
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
-    import xlsxwriter
+    import zipfile
 
-    zipped = io.BytesIO()  # a zip file that fails on a full disk would complain again when it is collected
-    settings = {"constant_memory": True, "use_zip64": True, "tmpdir": os.path.dirname(file.name)}
-    book = xlsxwriter.Workbook(zipped, settings)
-    try:
-        _fill_sheet(book.add_worksheet("data"), _sheet_rows(table, progress))
-        _fill_sheet(book.add_worksheet("metadata"), [("name", "value"), *_metadata_rows("", metadata)])
-        book.close()
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise error.args[0] from None
-    finally:
-        for sheet in book.worksheets():
-            with suppress(OSError):
-                sheet.row_data_fh.close()  # Windows cannot remove a temporary file that is open
-    file.write(zipped.getvalue())
+    facts = Table.of(pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object))
+    # A sheet over 2 GiB needs the newer kind of zip entry, which not every program reads, and that is said in advance.
+    column_count = next(table.frames()).shape[1]
+    may_be_huge = table.rows * (60 * column_count + 5 * len(table.later_text)) > 2**31
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
+        for name, xml in _WORKBOOK_PARTS.items():
+            workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
+        with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=may_be_huge) as sheet:
+            _write_in_background(_sheet_chunks(table, progress), sheet)
+        workbook.writestr("xl/worksheets/sheet2.xml", b"".join(_sheet_chunks(facts, lambda rows: None)))
+
+
+# ---- Writers: Parquet, JSON and PNG ----------------------------------------------------------------------------------
+
+
+def _write_parquet(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in table.frames())
+    first = next(parts)
+    schema = first.schema.with_metadata({**first.schema.metadata, "PANDAS_ATTRS": json.dumps(metadata)})
+    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
+        for part in itertools.chain([first], parts):
+            writer.write_table(part)
+            progress(len(part))
 
 
 def _write_json(metadata: Facts, file: BinaryIO) -> None:
@@ -3226,9 +3294,9 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     options = _parse_options(tool, argv)
     console = _Console(options.quiet)
     try:
-        require_extra(options.style.to)
+        _require_extra(options.style.to)
         if options.plot:
-            require_extra("plot")
+            _require_extra("plot")
         return _run_batch(tool, options, console)
     except ImportError as error:
         console.error(str(error))

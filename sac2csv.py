@@ -660,7 +660,6 @@ def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) 
 
 
 def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Path:
-    core.require_extra(to)
     source = Path(path).expanduser()
     measurement = _read(source, None, False)
     target = source.with_suffix(f".{to}") if name is None else Path(name).expanduser()
@@ -680,7 +679,7 @@ def to_csv(path: AnyPath, csv_fn: AnyPath | None = None, *, overwrite: bool = Fa
 
 
 def to_excel(path: AnyPath, excel_fn: AnyPath | None = None, *, overwrite: bool = False) -> Path:
-    """The same as `to_csv`, as a workbook. Needs XlsxWriter."""
+    """The same as `to_csv`, as a workbook."""
     return _export(path, excel_fn, "xlsx", overwrite)
 
 

@@ -12,6 +12,7 @@ import pytest
 from build_qgd import Record, mixed, qgd, scans
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl.utils.escape import unescape
 
 import qgd2csv
 from qgd2csv import Style, Table, read_qgd, save, table_writer
@@ -68,12 +69,26 @@ def test_text_is_never_a_formula_in_csv():
     assert rows == [["'=name", "n"]] + [["'" * (k < 6) + text, "-1"] for k, text in enumerate(HOSTILE)]
 
 
+def decoded(value):
+    """openpyxl leaves the escapes of control characters to its caller."""
+    return unescape(value) if isinstance(value, str) else value
+
+
+def test_xlsx_keeps_every_digit_in_any_column(tmp_path):
+    values = [0.1 + 0.2, -1e-300, np.nan, np.inf]
+    frame = pd.DataFrame({f"c{k}": values if k % 2 else [k, 0, -5, 2**53] for k in range(800)})
+    save({tmp_path / "a.xlsx": table_writer(Table.of(frame), Style("xlsx"), {})}, False)
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["data"]
+    assert (sheet.dimensions, [cell.value for cell in sheet["ADS"]]) == ("A1:ADT5", ["c798", 798, 0, -5, 2**53])
+    assert [cell.value for cell in sheet["Z"]] == ["c25", 0.1 + 0.2, -1e-300, None, "inf"]
+
+
 def test_text_is_text_and_numbers_are_numbers_in_xlsx(tmp_path):
-    texts = [text for text in HOSTILE if "\r" not in text]
+    texts = [*HOSTILE, " a & b ", "bell\a", "_x0041_", "two\nlines"]
     frame = pd.DataFrame({"name": texts, "n": np.float32(0.1)})
     save({tmp_path / "a.xlsx": table_writer(Table.of(frame), Style("xlsx"), {"a": {"b": "=x" * 20000}})}, False)
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    cells = [[(cell.value, cell.data_type) for cell in row] for row in book["data"].iter_rows(min_row=2)]
+    cells = [[(decoded(cell.value), cell.data_type) for cell in row] for row in book["data"].iter_rows(min_row=2)]
     assert cells == [[(text, "s"), (0.1, "n")] for text in texts]
     assert "".join(value for name, value in book["metadata"].values if name == "a.b") == "=x" * 20000
 
@@ -106,9 +121,7 @@ def test_a_table_too_long_for_excel(lab):
     assert lab.lines("a.csv")[-1] == "1048575,31,0,0.0,40.0,1"
 
 
-@pytest.mark.parametrize(
-    ("flag", "package"), [("--to=parquet", "pyarrow"), ("--to=xlsx", "xlsxwriter"), ("--plot", "matplotlib")]
-)
+@pytest.mark.parametrize(("flag", "package"), [("--to=parquet", "pyarrow"), ("--plot", "matplotlib")])
 def test_a_missing_extra_gives_the_install_command(lab, monkeypatch, flag, package):
     lab.put("a.qgd", qgd(scans()))
     monkeypatch.setitem(sys.modules, package, None)
