@@ -499,12 +499,13 @@ class _Measurement:
         index = pd.MultiIndex.from_product([self.cycles, scan_of_slot], names=["cycle", "scan"])
         return pd.DataFrame({title: values.ravel() for title, values in columns.items()}, index)
 
-    def meta(self) -> Facts:
-        """The metadata, as quadstarfiles arranges it."""
-        return {
-            "general": {name: self.facts[name] for name in _GENERAL_FACTS},
-            "cycles": [[self._scan_meta(row, scan) for scan in self.scans] for row in range(len(self.cycles))],
-        }
+    def general(self) -> Facts:
+        """The facts about the file, as quadstarfiles names them."""
+        return {name: self.facts[name] for name in _GENERAL_FACTS}
+
+    def scan_facts(self) -> list[list[Facts]]:
+        """And those about each scan, by cycle and then by scan."""
+        return [[self._scan_meta(row, scan) for scan in self.scans] for row in range(len(self.cycles))]
 
     def details(self) -> Facts:
         """What --metadata says about each scan."""
@@ -649,14 +650,25 @@ def process(
 ) -> tuple[list[list[_Spectrum]], Facts]:
     """Return (cycles, meta). `cycles[c][s]` maps the axis title to the masses and the signal title to the values."""
     measurement = _read(path, encoding, salvage)
-    return measurement.spectra(), measurement.meta()
+    return measurement.spectra(), {"general": measurement.general(), "cycles": measurement.scan_facts()}
+
+
+class _SharedList(list[object]):
+    """A list that is not copied with its frame. pandas deep-copies `attrs` for every slice, and this one is long."""
+
+    def __deepcopy__(self, memo: dict[int, object]) -> _SharedList:
+        return self
+
+    def __reduce__(self) -> tuple[type[list[object]], tuple[list[object]]]:
+        return list, (list(self),)  # so that a pickled frame opens without this module
 
 
 def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> pd.DataFrame:
     """The points of `process` in one frame, indexed by cycle and then scan. Its `attrs` are the `meta`."""
     measurement = _read(path, encoding, salvage)
     with core.naming_file(Path(path)):
-        return core.with_attrs(measurement.spectra_frame(), measurement.meta())
+        frame = measurement.spectra_frame()
+    return core.with_attrs(frame, {"general": measurement.general(), "cycles": _SharedList(measurement.scan_facts())})
 
 
 def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Path:

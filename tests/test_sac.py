@@ -1,5 +1,7 @@
 """sac2csv on every variant that docs/format-sac.md lists."""
 
+import json
+import pickle
 import struct
 
 import numpy as np
@@ -61,6 +63,14 @@ def test_process_and_to_df(lab):
     frame = sac2csv.to_df(path)
     assert (frame.index.names, frame.attrs) == (["cycle", "scan"], meta)
     assert [frame.loc[[(2, s)]].dropna(axis=1).to_dict("list") for s in (0, 1)] == cycles[2]
+
+
+def test_slices_share_the_long_part_of_attrs(lab):
+    path = lab.put("a.sac", two_scans())
+    frame, meta = sac2csv.to_df(path), sac2csv.process(path)[1]
+    assert frame.iloc[:2].attrs["cycles"] is frame.attrs["cycles"]
+    assert json.loads(json.dumps(frame.iloc[:2].attrs)) == meta
+    assert b"sac2csv" not in pickle.dumps(frame) and pickle.loads(pickle.dumps(frame)).attrs == meta
 
 
 def test_to_csv_and_to_excel_write_beside_the_input_and_replace_nothing(lab):
