@@ -1204,39 +1204,58 @@ def _read_peaks(container: Container, problems: list[str]) -> Array:
 
 @dataclass(frozen=True)
 class _Range:
-    """Times or masses from `low` to `high`, both included."""
+    """Times or masses from one end to the other, both included. The ends stay text, since 73 is not 73.0."""
 
-    low: float
-    high: float
+    low_text: str  # empty if the range is open at that end
+    high_text: str
+    is_single: bool = False  # it was given as one number
+
+    @property
+    def low(self) -> float:
+        return float(self.low_text or "-inf")
+
+    @property
+    def high(self) -> float:
+        return float(self.high_text or "inf")
+
+    @property
+    def name(self) -> str:
+        return self.low_text if self.is_single else f"{self.low_text}:{self.high_text}"
 
     def contains(self, values: Array) -> Array:
         return (self.low <= values) & (values <= self.high)
 
 
 def _parse_range(text: str) -> _Range:
-    """'5:12.5', '5,5:' or ':12'."""
+    """'5:12.5', '5-10', '5,5:' or ':12'."""
     number = r"(\d*[.,]?\d+)?"
-    ends = re.fullmatch(f"{number}:{number}", text.replace(" ", ""))
-    if not ends or not any(ends.groups()):
-        raise ValueError(f"'{text}' is not a range such as 5:12.5, 5: or :12.5")
-    low = float(ends[1].replace(",", ".")) if ends[1] else -math.inf
-    high = float(ends[2].replace(",", ".")) if ends[2] else math.inf
-    if low > high:
+    ends = re.fullmatch(f"{number} *[:-] *{number}", text.strip())
+    if not ends or not any(ends.groups()) or text.strip().startswith("-"):
+        raise ValueError(f"'{text}' is not a range such as 5:12.5, 5-10, 5: or :12.5")
+    low, high = (end.replace(",", ".") for end in ends.groups(default=""))
+    found = _Range(low, high)
+    if found.low > found.high:
         raise ValueError(f"the range '{text}' runs backwards")
-    return _Range(low, high)
+    return found
+
+
+def _parse_mass_list(text: str) -> list[_Range]:
+    """'40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges."""
+    items = text.split(",")
+    is_range = [":" in item or "-" in item for item in items]
+    if all(is_range):
+        return [_parse_range(item) for item in items]
+    if any(is_range) or (len(items) > 1 and any(re.match(r"0\d", item) for item in items)):
+        raise ValueError(f"'{text}' is ambiguous: use a point as the decimal mark, and a space between ranges")
+    if not all(re.fullmatch(r"\d*\.?\d+", item) for item in items):
+        raise ValueError(f"'{text}' is not a range such as 40:300 or a list such as 73,147,207")
+    return [_Range(item, item, is_single=True) for item in items]
 
 
 def _parse_masses(text: str) -> list[_Range]:
-    """'40:300' or '73,147,207'. A single mass is a range from itself to itself."""
-    items = text.replace(" ", "").split(",")
-    may_have_decimal_comma = ":" in text or any(re.match(r"0\d", item) for item in items)
-    if len(items) > 1 and may_have_decimal_comma:
-        raise ValueError(f"'{text}' is ambiguous: give one range or a list of masses, with a point as the decimal mark")
-    if ":" in text:
-        return [_parse_range(text)]
-    if not all(re.fullmatch(r"\d*\.?\d+", item) for item in items):
-        raise ValueError(f"'{text}' is not a range such as 40:300 or a list such as 73,147,207")
-    return [_Range(float(item), float(item)) for item in items]
+    """Any number of lists and ranges, separated by spaces or semicolons: '40:60 73,147'."""
+    lists = re.split(r"[;\s]+", re.sub(r"\s*([,:-])\s*", r"\1", text.strip()))
+    return [masses for each in lists for masses in _parse_mass_list(each)]
 
 
 def _nominal_masses(boundary: float | None) -> Array:
@@ -1284,8 +1303,8 @@ class Selection:
 def _masses_in(masses: _Range, nominal: Array) -> Array:
     """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
     exact = np.arange(_STORED_MASSES) / _MZ_STEPS
-    high_enough = (nominal if masses.low.is_integer() else exact) >= masses.low
-    low_enough = (nominal if masses.high.is_integer() else exact) <= masses.high
+    high_enough = (exact if "." in masses.low_text else nominal) >= masses.low
+    low_enough = (exact if "." in masses.high_text else nominal) <= masses.high
     return high_enough & low_enough
 
 
@@ -1991,12 +2010,13 @@ class Run:
 
     def _absent_masses(self, selection: Selection) -> list[str]:
         """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
-        absent = []
-        for item in selection.mz.split(",") if selection.mz else []:
-            wanted = _masses_in(_parse_masses(item)[0], _nominal_masses(selection.mz_boundary))
-            if not wanted[self._records.points.mz].any():
-                absent.append(f"no point of the run has m/z {item}")
-        return absent
+        if selection.mz is None:
+            return []
+        occurs = np.zeros(_STORED_MASSES, bool)
+        occurs[self._records.points.mz] = True
+        nominal = _nominal_masses(selection.mz_boundary)
+        absent = [masses for masses in selection.mass_ranges() if not occurs[_masses_in(masses, nominal)].any()]
+        return [f"no point of the run has m/z {masses.name}" for masses in absent]
 
 
 def _accept_damage(records: _Records, salvage: bool) -> str:
@@ -2565,6 +2585,8 @@ class Options:
     skip_existing: bool
     overwrite: bool
     quiet: bool
+    given: frozenset[str]  # the flags with values that the user typed
+    remarks: tuple[str, ...]  # warnings about the command line itself
 
     @property
     def needs_checksum(self) -> bool:
@@ -2615,6 +2637,8 @@ class Tool:
 _DEFAULT_INPUT_DIR = Path("input")
 _TOOL_NAMES = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
 _PARTIAL = "_partial"
+_JUNCTION_TAG = 0xA0000003
+_MOST_FOLDERS = 2_000  # that are looked into merely to say what --recursive would find
 
 
 @dataclass(frozen=True)
@@ -2627,6 +2651,35 @@ def _is_input(name: str, extension: str) -> bool:
     return name.lower().endswith(extension) and not name.startswith("._")  # macOS leaves those beside real files
 
 
+def _is_junction(path: Path) -> bool:
+    """Windows' other kind of link to a folder. os.walk and glob follow it, even round in a circle."""
+    try:
+        return getattr(os.lstat(path), "st_reparse_tag", 0) == _JUNCTION_TAG
+    except OSError:
+        return False
+
+
+def _walk(top: Path, on_error: Callable[[OSError], None] | None = None) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder from `top` down with the names of its files, in order. Links to folders are not followed."""
+    for folder, subfolders, names in os.walk(top, onerror=on_error):
+        subfolders[:] = sorted(name for name in subfolders if not _is_junction(Path(folder, name)))
+        yield Path(folder), sorted(names)
+
+
+def _glob(pattern: str) -> list[Path]:
+    """Windows shells leave wildcards to us. A bracket is more often part of a name than of a pattern."""
+    matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
+    paths = [Path(match) for match in sorted(matches)]
+    if "**" not in pattern:
+        return paths
+    named_depth = len(Path(pattern.partition("**")[0]).parts)
+    return [
+        path
+        for path in paths
+        if not any(_is_junction(step) for step in (path, *path.parents) if len(step.parts) > named_depth)
+    ]
+
+
 @dataclass
 class _Search:
     """Turns the files, folders and wildcards of a command line into `inputs`, and what is not there into `errors`."""
@@ -2635,6 +2688,8 @@ class _Search:
     options: Options
     inputs: list[_Input] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    _other_files: set[Path] = field(default_factory=set)  # in the folders that were searched
+    _in_subfolders: set[Path] = field(default_factory=set)  # that were not
 
     @property
     def input_dir(self) -> Path:
@@ -2642,11 +2697,35 @@ class _Search:
 
     def run(self) -> None:
         if not self.options.files and not self.options.paths:
-            self._add_folder(self.input_dir)
+            matches = [] if os.path.isdir(self.input_dir) else _glob(str(self.input_dir))
+            for folder in [path for path in matches if path.is_dir()] or [self.input_dir]:
+                self._add_folder(folder)
         for name in self.options.files:
-            self._add(name, self._file_named(name))
+            self._add(name, self._file_named(name) or self.paths_for(name))
         for name in self.options.paths:
-            self._add(name, self._folder_named(name) or self._file_named(name) or self._matching(name))
+            self._add(name, self.paths_for(name))
+
+    def paths_for(self, name: str) -> list[Path]:
+        """The files and folders that an argument stands for."""
+        here = os.path.expanduser(name)
+        if os.path.isdir(here):
+            return [Path(here)]
+        if not name:
+            return []
+        folders = [place for place in self._places(name) if os.path.isdir(place)]
+        return self._file_named(name) or folders[:1] or self._matching(name)
+
+    def passed_over(self) -> str:
+        """A line about the files that lie in the folders and are not converted."""
+        taken = {each.path for each in self.inputs}
+        other_files, in_subfolders = len(self._other_files - taken), len(self._in_subfolders - taken)
+        reasons = []
+        if other_files:
+            reasons.append(f"{other_files} of another type")
+        if in_subfolders:
+            reasons.append(f"{in_subfolders} in subfolders, which --recursive includes")
+        total = other_files + in_subfolders
+        return f"{total} {'file' if total == 1 else 'files'} passed over: {'; '.join(reasons)}." if total else ""
 
     def _add(self, name: str, paths: list[Path]) -> None:
         if not paths:
@@ -2658,24 +2737,35 @@ class _Search:
                 self.inputs.append(_Input(path, Path(path.name)))
 
     def _add_folder(self, top: Path) -> None:
-        found: list[Path] = []
-        passed_over: list[str] = []
         failures: list[OSError] = []
-        for folder, subfolders, names in os.walk(top, onerror=failures.append):
-            subfolders[:] = sorted(subfolders) if self.options.recursive else []
-            for name in sorted(names):
-                if _is_input(name, self.extension):
-                    found.append(Path(folder, name))
-                else:
-                    passed_over.append(name)
+        searched = list(itertools.islice(_walk(top, failures.append), None if self.options.recursive else 1))
+        files = [folder / name for folder, names in searched for name in names]
+        found = [path for path in files if _is_input(path.name, self.extension)]
+        below = [] if self.options.recursive else self._inputs_in_subfolders(top)
         self.inputs += [_Input(path, path.relative_to(top)) for path in found]
-        self.errors += [f"{failure.filename}: {failure.strerror}" for failure in failures]
-        if not found and not failures:
-            hints = [f"{top}: no {self.extension} files found"]
-            for extension, tool in sorted(_TOOL_NAMES.items()):
-                if any(_is_input(name, extension) for name in passed_over):
-                    hints.append(f"{tool} converts its {extension} files")
-            self.errors.append("; ".join(hints))
+        self._other_files.update(path for path in set(files) - set(found) if not path.name.startswith("."))
+        self._in_subfolders.update(below)
+
+        errors = [f"{failure.filename}: {failure.strerror}" for failure in failures]
+        if not found:
+            errors = errors or [f"{top}: no {self.extension} files found"]
+            errors[-1] += "".join(f"; {cure}" for cure in self._cures(files, below))
+        self.errors += errors
+
+    def _inputs_in_subfolders(self, top: Path) -> list[Path]:
+        subfolders = itertools.islice(_walk(top), 1, _MOST_FOLDERS)
+        return [folder / name for folder, names in subfolders for name in names if _is_input(name, self.extension)]
+
+    def _cures(self, other_files: list[Path], in_subfolders: list[Path]) -> Iterator[str]:
+        """What the user may have meant, when a folder has no input."""
+        if in_subfolders:
+            yield f"--recursive converts the {len(in_subfolders)} in its subfolders"
+        names_here = next((names for _, names in _walk(Path())), [])
+        if any(_is_input(name, self.extension) for name in names_here):
+            yield f"'{_TOOL_NAMES[self.extension]} .' converts those in the current folder"
+        for extension, tool in sorted(_TOOL_NAMES.items()):
+            if any(_is_input(path.name, extension) for path in other_files):
+                yield f"{tool} converts its {extension} files"
 
     def _places(self, name: str) -> list[Path]:
         """Where a name may lie: here or in the input folder. For a bare name, a folder that the user named is first."""
@@ -2683,10 +2773,6 @@ class _Search:
         if self.options.input_dir and Path(name).name == name:
             return [self.input_dir / path, path]
         return [path, self.input_dir / path]
-
-    def _folder_named(self, name: str) -> list[Path]:
-        path = os.path.expanduser(name)
-        return [Path(path)] if os.path.isdir(path) else []
 
     def _file_named(self, name: str) -> list[Path]:
         """The one file of this name, to which the extension is added if need be."""
@@ -2698,11 +2784,13 @@ class _Search:
                 return [Path(f"{place}{ending}")]
         return []
 
-    def _matching(self, name: str) -> list[Path]:
-        """Windows shells leave wildcards to us. A bracket is more often part of a name than of a pattern."""
-        pattern = os.path.expanduser(name)
-        matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
-        return [path for path in map(Path, sorted(matches)) if _is_input(path.name, self.extension) or path.is_dir()]
+    def _matching(self, pattern: str) -> list[Path]:
+        """What a wildcard matches, in the first place where it matches anything."""
+        for place in self._places(pattern):
+            paths = [path for path in _glob(str(place)) if _is_input(path.name, self.extension) or path.is_dir()]
+            if paths:
+                return paths
+        return []
 
 
 @dataclass(frozen=True)
@@ -3104,11 +3192,21 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     rows = [outcome.facts for outcome in outcomes if outcome.facts]
     info = _save_info(tool, options, rows) if options.what == "info" and rows else _Outcome()
     console.tell("info", info)
+    if search.passed_over():
+        console.say(search.passed_over())
     console.say(_summary(outcomes, len(search.errors)))
     return 1 if search.errors or any(outcome.error for outcome in [*outcomes, info]) else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------
+
+
+class _Remember(argparse.Action):
+    """Stores a flag's value as argparse does, and lists all values of all flags in `given`."""
+
+    def __call__(self, parser: object, flags: argparse.Namespace, value: object, name: str | None = None) -> None:
+        setattr(flags, self.dest, value)
+        flags.given.setdefault(self.dest, []).append(value)
 
 
 def _one_of(words: Iterable[str], **aliases: str) -> Callable[[str], str]:
@@ -3159,7 +3257,13 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("basics").add_argument
     add("--input-dir", type=_folder, metavar="DIR", help=f"where the {tool.extension} files are (default: input)")
     add("--output-dir", type=_folder, metavar="DIR", default="output", help="where the tables go (default: output)")
-    add("--file", action="append", default=[], metavar="X", help="one file: a path, or a name in the input folder")
+    add(
+        "--file",
+        action="append",
+        default=[],
+        metavar="X",
+        help="a file, folder or wildcard, here or in the input folder",
+    )
     names = [content.name for content in tool.contents]
     aliases = {content.alias: content.name for content in tool.contents if content.alias}
     add("--what", type=_one_of(names, **aliases), choices=names, default=names[0], help="which table; see above")
@@ -3172,9 +3276,14 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     parser.set_defaults(**asdict(Selection()), encoding=None, salvage=False)
     add = parser.add_argument_group("contents").add_argument
     if "rt" in tool.flags:
-        add("--rt", type=_checked(_parse_range), metavar="A:B", help="keep these minutes: 5:12.5, 5: or :12.5")
+        add(
+            "--rt",
+            type=_checked(_parse_range),
+            metavar="A:B",
+            help="keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5",
+        )
     if "mz" in tool.flags:
-        add("--mz", type=_checked(_parse_masses), metavar="M", help="keep these masses: 40:300 or 73,147,207")
+        add("--mz", metavar="M", help="keep these masses: 73,147,207 or 40:300; 73 is a whole mass, 73.05 an exact one")
     if "event" in tool.flags:
         add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     if "intensity" in tool.flags:
@@ -3196,16 +3305,28 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
 def _add_output_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("outputs").add_argument
-    add("--to", type=_one_of(_WRITERS), choices=list(_WRITERS), default="csv", help="file type (default: csv)")
+    add(
+        "--to",
+        type=_one_of(_WRITERS, excel="xlsx"),
+        choices=list(_WRITERS),
+        default="csv",
+        help="file type (default: csv)",
+    )
     add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
-    add("--decimal", choices=(".", ","), default=".", metavar="C", help='CSV decimal mark: "." or ","')
+    add(
+        "--decimal",
+        choices=(".", ","),
+        default=".",
+        metavar="C",
+        help='CSV decimal mark: "." or ","; a comma makes ";" the separator',
+    )
     add("--metadata", action="store_true", help="also write the facts about each run to <name>.json")
     add("--plot", action="store_true", help="also draw each run to <name>.png")
 
 
 def _add_batch_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("batches").add_argument
-    add("paths", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
+    add("paths", action="store", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
     add("--recursive", action="store_true", help="include subfolders, and mirror them in the output")
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
     add("--skip-existing", action="store_true", help="write only the outputs that are missing")
@@ -3223,6 +3344,8 @@ def _make_parser(tool: Tool) -> argparse.ArgumentParser:
         formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
         add_help=False,
     )
+    parser.register("action", None, _Remember)
+    parser.set_defaults(given={})
     _add_basic_flags(parser, tool)
     _add_content_flags(parser, tool)
     _add_output_flags(parser)
@@ -3233,8 +3356,17 @@ def _make_parser(tool: Tool) -> argparse.ArgumentParser:
     return parser
 
 
+def _overridden_values(given: dict[str, list[object]]) -> Iterator[str]:
+    """The last of a repeated flag counts, so that a script's defaults can be overridden. But that is said."""
+    for name, values in given.items():
+        lost = [str(value) for value in values if value != values[-1]]
+        if lost and name != "mz":
+            yield f"--{name.replace('_', '-')} is given more than once: {values[-1]} is used, not {' or '.join(lost)}"
+
+
 def _options_from(flags: argparse.Namespace) -> Options:
     """The one place that reads argparse's untyped result."""
+    separator = ";" if flags.decimal == "," and "sep" not in flags.given else flags.sep
     return Options(
         paths=tuple(flags.paths),
         files=tuple(flags.file),
@@ -3243,16 +3375,24 @@ def _options_from(flags: argparse.Namespace) -> Options:
         recursive=flags.recursive,
         what=flags.what,
         format=flags.format,
-        selection=Selection(flags.event, flags.rt, flags.mz, flags.intensity, flags.mz_boundary),
+        selection=Selection(
+            flags.event,
+            flags.rt,
+            ";".join(flags.given["mz"]) if "mz" in flags.given else None,
+            flags.intensity,
+            flags.mz_boundary,
+        ),
         encoding=flags.encoding,
         salvage=flags.salvage,
-        style=Style(flags.to, flags.sep, flags.decimal),
+        style=Style(flags.to, separator, flags.decimal),
         metadata=flags.metadata,
         plot=flags.plot,
         jobs=flags.jobs,
         skip_existing=flags.skip_existing,
         overwrite=flags.overwrite,
         quiet=flags.quiet,
+        given=frozenset(flags.given),
+        remarks=tuple(_overridden_values(flags.given)),
     )
 
 
@@ -3264,6 +3404,10 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
         yield "--skip-existing and --overwrite exclude each other"
     if options.jobs is not None and options.jobs < 1:
         yield "--jobs must be 1 or more"
+    try:
+        options.selection.mass_ranges()
+    except ValueError as error:
+        yield f"argument --mz: {error}"
     (content,) = (each for each in tool.contents if each.name == options.what)
     given = {"event": options.selection.event, "mz": options.selection.mz, "rt": options.selection.rt}
     meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in content.flags]
@@ -3271,9 +3415,50 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
         yield f"--what {options.what} does not go with {' or '.join(meaningless)}"
 
 
+def _without_stray_quotes(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> list[str]:
+    r"""cmd.exe passes "my data\" --plot as the one argument my data" --plot, since to it \" is no closing quote."""
+    repaired = []
+    for position, argument in enumerate(arguments, 1):
+        path, quote, swallowed = argument.partition('"')
+        if not quote or not path or swallowed[:1].strip() or os.path.lexists(argument):
+            repaired.append(argument)
+        elif swallowed.strip() and position < len(arguments):  # further quotes have been misread too
+            parser.error(f'a backslash before the closing quote joined arguments; write "{path}" without it')
+        else:
+            repaired += [path, *swallowed.replace('"', "").split()]
+    return repaired
+
+
+def _masses_after_flag(arguments: Sequence[str]) -> list[str]:
+    """The 91 of --mz 73 91, which argparse takes for a path."""
+    masses: list[str] = []
+    for position, argument in enumerate(arguments):
+        if argument == "--mz" or argument.startswith("--mz="):
+            following = arguments[position + (2 if argument == "--mz" else 1) :]
+            masses += itertools.takewhile(re.compile(r"[,:]?\d[\d.,:-]*|,").fullmatch, following)
+    return masses
+
+
+def _with_masses_from_paths(tool: Tool, options: Options, words: list[str]) -> Options:
+    """Move these words from the paths to --mz, unless there are inputs of those names."""
+    for word in words:
+        if _Search(tool.extension, options).paths_for(word):
+            remark = f"{word} names an input, so it is not taken for a mass; separate masses with commas"
+            options = replace(options, remarks=(*options.remarks, remark))
+        else:
+            paths = list(options.paths)
+            paths.remove(word)
+            continues_list = word.startswith(",") or str(options.selection.mz).endswith(",")
+            selection = replace(options.selection, mz=f"{options.selection.mz}{'' if continues_list else ';'}{word}")
+            options = replace(options, paths=tuple(paths), selection=selection)
+    return options
+
+
 def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     parser = _make_parser(tool)
-    options = _options_from(parser.parse_intermixed_args(argv))
+    arguments = _without_stray_quotes(parser, sys.argv[1:] if argv is None else argv)
+    options = _options_from(parser.parse_intermixed_args(arguments))
+    options = _with_masses_from_paths(tool, options, _masses_after_flag(arguments))
     for objection in _objections(tool, options):
         parser.error(objection)
     return options
@@ -3293,6 +3478,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         _take_over_process()
     options = _parse_options(tool, argv)
     console = _Console(options.quiet)
+    for remark in options.remarks:
+        console.warn(remark)
     try:
         _require_extra(options.style.to)
         if options.plot:

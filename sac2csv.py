@@ -546,13 +546,17 @@ class _Measurement:
         }
 
 
+def _peak_slots(masses: Array, mass: float) -> Array:
+    """The axis is continuous, so a mass stands for its peak: half a unit on each side."""
+    return np.floor(masses - mass + 0.5) == 0
+
+
 def _selected_slots(masses: Array, selection: core.Selection) -> Array:
-    """A range is exact. The axis is continuous, so a listed mass stands for its peak: half a unit on each side."""
-    if selection.mz is None:
-        return np.ones(len(masses), bool)
-    if ":" in selection.mz:
-        return selection.mass_ranges()[0].contains(masses)
-    return np.any([np.floor(masses - listed.low + 0.5) == 0 for listed in selection.mass_ranges()], axis=0)
+    """A listed mass selects its peak, and a range is exact."""
+    selected = np.full(len(masses), selection.mz is None)
+    for wanted in selection.mass_ranges():
+        selected |= _peak_slots(masses, wanted.low) if wanted.is_single else wanted.contains(masses)
+    return selected
 
 
 def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:

@@ -48,7 +48,8 @@ def test_nothing_found(lab, args):
     "flags",
     [
         "--what UV", "--format tall", "--rt 5", "--rt 9:5", "--rt :", "--mz 40,5:300", "--mz 73,05", "--mz x",
-        "--mz-boundary 65", "--encoding hex", "--encoding none", "--sep ab", "--decimal ,", "--jobs 0",
+        "--mz-boundary 65", "--encoding hex", "--encoding none", "--sep ab", "--jobs 0",
+        "--decimal , --sep ,", "--mz 50-100,147", "--rt=-5",
         "--overwrite --skip-existing", "--what TIC --mz 73", "--what info --rt 1:2",
     ],
 )  # fmt: skip
@@ -56,7 +57,7 @@ def test_wrong_usage(lab, flags):
     lab.put("a.qgd", RUN)
     result = lab.run(*flags.split())
     assert (result.status, lab.files()) == (2, [])
-    assert flags.split()[0] in result.err
+    assert re.split("[ =]", flags)[0] in result.err
 
 
 def test_help_and_version(lab):
