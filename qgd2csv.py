@@ -49,9 +49,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
+from enum import Enum, auto
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
 
 if __name__ == "__main__":
     gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
@@ -2502,7 +2503,8 @@ def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=may_be_huge) as sheet:
             _write_in_background(_sheet_chunks(table, progress), sheet)
-        workbook.writestr("xl/worksheets/sheet2.xml", b"".join(_sheet_chunks(facts, lambda rows: None)))
+        facts_sheet = b"".join(_sheet_chunks(facts, lambda rows: None))
+        workbook.writestr("xl/worksheets/sheet2.xml", facts_sheet, zipfile.ZIP_STORED)  # so that its recipe shows
 
 
 # ---- Writers: Parquet, JSON and PNG ----------------------------------------------------------------------------------
@@ -2528,7 +2530,7 @@ def _write_json(metadata: Facts, file: BinaryIO) -> None:
 _JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP")
 
 
-def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> None:
+def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: BinaryIO) -> None:
     from matplotlib import font_manager, rc_context
     from matplotlib.figure import Figure
 
@@ -2540,7 +2542,7 @@ def _write_png(draw: Callable[[Figure], None], title: str, file: BinaryIO) -> No
         figure = Figure(layout="constrained")  # without pyplot, so no display is needed
         figure.suptitle(title)
         draw(figure)
-        figure.savefig(file, format="png", dpi=110)
+        figure.savefig(file, format="png", dpi=110, metadata={"Comment": comment})
 
 
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
@@ -2845,7 +2847,28 @@ def _settle_names(jobs: list[_Job], suffixes: Sequence[str]) -> None:
         unsettled = turned_away
 
 
-# ---- Batch: converting one file --------------------------------------------------------------------------------------
+# ---- Batch: outputs that exist ---------------------------------------------------------------------------------------
+# Any table of a.qgd, and of a.gcd too, can be called a.csv. So --skip-existing must look into a file before it skips.
+# A CSV has no room for metadata, and is compared byte for byte. Every other output records its recipe: a digest of the
+# input and the flags.
+
+_RECIPE_PREFIX = "qgd2csv-recipe-"
+_RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
+_START_OF_OUR_CSV = re.compile(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz)|\Z")
+
+
+class _Holds(Enum):
+    """What an existing file holds."""
+
+    THIS_OUTPUT = auto()
+    ANOTHER_OUTPUT = auto()
+    UNKNOWN = auto()  # it is the user's own work, or has no recipe
+
+
+@dataclass(frozen=True)
+class _Output:
+    write: _Writer
+    recipe: str
 
 
 @dataclass
@@ -2855,9 +2878,103 @@ class _Outcome:
     written: list[Path] = field(default_factory=list)
     skipped: bool = False
     facts: Facts = field(default_factory=dict)
+    recipe: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
+
+
+class _Differs(Exception):
+    """Ends a `_Comparison`."""
+
+
+@dataclass
+class _Comparison:
+    """Stands in for the file of a writer, and stops it at the first chunk that an existing file does not have."""
+
+    existing: BinaryIO
+
+    def write(self, chunk: bytes) -> None:
+        if self.existing.read(len(chunk)) != chunk:
+            raise _Differs
+
+
+def _recipe(*ingredients: object) -> str:
+    return _RECIPE_PREFIX + hashlib.sha256(json.dumps(ingredients).encode()).hexdigest()[:16]
+
+
+def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
+    if not _START_OF_OUR_CSV.match(file.read(20)):
+        return _Holds.UNKNOWN
+    file.seek(0)
+    try:
+        output.write(cast(BinaryIO, _Comparison(file)))
+    except _Differs:
+        return _Holds.ANOTHER_OUTPUT
+    return _Holds.ANOTHER_OUTPUT if file.read(1) else _Holds.THIS_OUTPUT
+
+
+def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
+    head_bytes, tail_bytes = _RECIPE_BYTES
+    text = file.read(head_bytes)
+    if _RECIPE_PREFIX.encode() not in text:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - tail_bytes))
+        text = file.read()
+    if output.recipe.encode() in text:
+        return _Holds.THIS_OUTPUT
+    return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
+
+
+def _inspect(path: Path, output: _Output) -> _Holds:
+    try:
+        with path.open("rb") as file:
+            return _inspect_csv(file, output) if path.suffix == ".csv" else _inspect_recipe(file, output)
+    except OSError:
+        return _Holds.UNKNOWN
+
+
+def _stamped_copies(target: Path) -> list[Path]:
+    """The files that got a time stamp because this name was taken, the latest first."""
+    pattern = re.compile(rf"{re.escape(target.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(target.suffix)}")
+    return [
+        target.with_name(name) for name in sorted(os.listdir(target.parent), reverse=True) if pattern.fullmatch(name)
+    ]
+
+
+def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[Path, _Output]:
+    """The outputs that no file holds yet, under their own name or with a time stamp."""
+    missing = {}
+    for target, output in outputs.items():
+        if not target.exists():
+            missing[target] = output
+            continue
+        holds = _inspect(target, output)
+        if holds is _Holds.THIS_OUTPUT:
+            continue
+        if any(_inspect(path, output) is _Holds.THIS_OUTPUT for path in _stamped_copies(target)):
+            continue
+        if holds is _Holds.UNKNOWN:
+            cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
+        else:
+            cautions.append(f"{target} holds something else, so the new output gets a time stamp")
+            missing[target] = output
+    return missing
+
+
+def _deliver(outputs: dict[Path, _Output], options: Options, outcome: _Outcome, scratch: Path | None = None) -> None:
+    """Write or skip some outputs, and record that in `outcome`."""
+    cautions: list[str] = []
+    missing = _still_to_write(outputs, cautions) if options.skip_existing else outputs
+    if missing:
+        outcome.written = save({path: output.write for path, output in missing.items()}, options.overwrite, scratch)
+    elif outputs:
+        outcome.skipped = True
+        outcome.notes.clear()  # they were told when the outputs were written
+        outcome.warnings.clear()
+    outcome.warnings += cautions
+
+
+# ---- Batch: converting one file --------------------------------------------------------------------------------------
 
 
 @dataclass
@@ -2870,7 +2987,7 @@ class _RowCounter:
 
     def add(self, rows: int) -> None:
         self.done += rows
-        self.report(self.done / max(1, self.total))
+        self.report(min(1, self.done / max(1, self.total)))  # rows that are compared first count twice
 
 
 def _provenance(tool: Tool, options: Options) -> Facts:
@@ -2890,14 +3007,19 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
     if conversion.damage:
         outcome.error = f"{job.source}: {conversion.damage}"
         file_warnings.append(conversion.damage)
+    outcome.recipe = _recipe(
+        tool.name, conversion.sha256, options.what, options.format, asdict(options.selection), options.encoding
+    )
     metadata = {**outcome.facts, **_provenance(tool, options)}
-    outputs: dict[Path, _Writer] = {}
+    if options.needs_checksum:
+        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **conversion.details(), recipe=outcome.recipe)
+    outputs: dict[Path, _Output] = {}
 
     def add_output(suffix: str, extension: str, writer: _Writer) -> None:
         if conversion.damage:
             suffix += _PARTIAL
         target = job.target(suffix, extension)
-        outputs[target] = writer
+        outputs[target] = _Output(writer, outcome.recipe)
         if suffix in job.counters:
             outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
 
@@ -2911,15 +3033,8 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
     if options.plot:
         sample_name = conversion.facts.get("sample_name")
         title = f"{job.label}: {sample_name}" if sample_name else job.label
-        add_output("", "png", partial(_write_png, conversion.draw, title))
-
-    wanted = {path: writer for path, writer in outputs.items() if not (options.skip_existing and path.exists())}
-    if outputs and not wanted:
-        return replace(outcome, skipped=True, notes=[], warnings=[])
-    if options.metadata or style.to != "csv":  # the writers hold `metadata`
-        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **conversion.details())
-    if wanted:
-        outcome.written = save(wanted, options.overwrite, job.scratch)
+        add_output("", "png", partial(_write_png, conversion.draw, title, outcome.recipe))
+    _deliver(outputs, options, outcome, job.scratch)
     return outcome
 
 
@@ -3154,15 +3269,16 @@ def _info_table(rows: list[Facts]) -> Table:
     return Table.of(pd.DataFrame(columns))
 
 
-def _save_info(tool: Tool, options: Options, rows: list[Facts]) -> _Outcome:
-    target = options.output_dir / f"info.{options.style.to}"
-    if options.skip_existing and target.exists():
-        return _Outcome(skipped=True)
-    writer = table_writer(_info_table(rows), options.style, _provenance(tool, options))
+def _save_info(tool: Tool, options: Options, readable: list[_Outcome]) -> _Outcome:
+    recipe = _recipe([(each.facts["file"], each.recipe) for each in readable])
+    table = _info_table([each.facts for each in readable])
+    outcome = _Outcome()
     try:
-        return _Outcome(save({target: writer}, options.overwrite))
+        writer = table_writer(table, options.style, {**_provenance(tool, options), "recipe": recipe})
+        _deliver({options.output_dir / f"info.{options.style.to}": _Output(writer, recipe)}, options, outcome)
     except (OSError, ValueError) as error:
-        return _Outcome(error=str(error))
+        outcome.error = str(error)
+    return outcome
 
 
 def _summary(outcomes: list[_Outcome], not_found: int) -> str:
@@ -3189,8 +3305,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         return 1
 
     outcomes = _run_jobs(tool, options, jobs, console)
-    rows = [outcome.facts for outcome in outcomes if outcome.facts]
-    info = _save_info(tool, options, rows) if options.what == "info" and rows else _Outcome()
+    readable = [outcome for outcome in outcomes if outcome.facts]
+    info = _save_info(tool, options, readable) if options.what == "info" and readable else _Outcome()
     console.tell("info", info)
     if search.passed_over():
         console.say(search.passed_over())
@@ -3329,7 +3445,7 @@ def _add_batch_flags(parser: argparse.ArgumentParser) -> None:
     add("paths", action="store", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
     add("--recursive", action="store_true", help="include subfolders, and mirror them in the output")
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
-    add("--skip-existing", action="store_true", help="write only the outputs that are missing")
+    add("--skip-existing", action="store_true", help="write only the outputs that no file holds yet")
     add("--overwrite", action="store_true", help="replace outputs (default: add a time stamp)")
     add("--quiet", action="store_true", help="print only warnings and errors")
 

@@ -1,0 +1,71 @@
+"""--skip-existing skips an output only if a file holds it, and otherwise says what it does."""
+
+import re
+
+import pytest
+from build_compound import compound
+from build_gcd import quantified
+from build_qgd import mixed, qgd, scans
+
+import gcd2csv
+
+
+def unstamped(lab):
+    return [re.sub(r"_\d{8}_\d{6}(_\d+)?", "_T", name) for name in lab.files()]
+
+
+@pytest.mark.parametrize("to", ["csv", "parquet", "xlsx"])
+@pytest.mark.parametrize("flags", ["--what TIC", "--intensity vendor", "--rt :1.18"])
+def test_another_table_under_the_same_name(lab, to, flags):
+    lab.put("a.qgd", qgd(scans()))
+    lab.run("--to", to)
+    first = (lab.output / f"a.{to}").read_bytes()
+    again = lab.run("--to", to, "--skip-existing")
+    assert (again.err, "1 skipped" in again.out) == ("", True)
+
+    result = lab.run("--to", to, "--skip-existing", *flags.split())
+    assert result.status == 0 and f"a.{to} holds something else" in result.err
+    assert "1 skipped" in lab.run("--to", to, "--skip-existing", *flags.split()).out
+    assert (unstamped(lab), (lab.output / f"a.{to}").read_bytes()) == ([f"a.{to}", f"a_T.{to}"], first)
+
+
+def test_the_table_of_another_tool(lab):
+    lab.put("a.qgd", qgd(scans()))
+    lab.put("a.gcd", compound(quantified()))
+    lab.run(), lab.run("--skip-existing", tool=gcd2csv)
+    assert lab.lines(lab.files()[1])[0] == "rt / min,rt / ms,FID1 / uV"
+
+
+@pytest.mark.parametrize("to", ["csv", "xlsx"])
+def test_info_after_new_files_arrive(lab, to):
+    for name in ("a", "a", "b", "b"):
+        lab.put(f"{name}.qgd", qgd(scans()))
+        assert lab.run("--what", "info", "--skip-existing", "--to", to).status == 0
+    assert unstamped(lab) == [f"info.{to}", f"info_T.{to}"]
+    assert to != "csv" or len(lab.lines(lab.files()[1])) == 3
+
+
+def test_a_run_that_was_acquired_again(lab):
+    for cycles in (2, 2, 3, 3):
+        lab.put("a.qgd", qgd(mixed(cycles)))
+        lab.run("--event", 2, "--skip-existing", "--metadata", "--plot")
+    assert unstamped(lab) == ["a.json", "a.png", "a_T.json", "a_T.png", "a_MRM.csv", "a_MRM_T.csv"]
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 100])
+def test_a_table_that_a_power_cut_left_short(lab, kept_bytes):
+    lab.put("a.qgd", qgd(scans()))
+    lab.run()
+    whole = (lab.output / "a.csv").read_bytes()
+    (lab.output / "a.csv").write_bytes(whole[:kept_bytes])
+    lab.run("--skip-existing")
+    assert (lab.output / lab.files()[1]).read_bytes() == whole
+
+
+@pytest.mark.parametrize("to", ["csv", "xlsx"])
+def test_a_file_of_the_users_own_is_skipped_with_a_warning(lab, to):
+    lab.put("a.qgd", qgd(scans()))
+    lab.output.mkdir()
+    (lab.output / f"a.{to}").write_text("my notes")
+    assert "what it holds is unknown" in lab.run("--skip-existing", "--to", to).err
+    assert lab.files() == [f"a.{to}"]
