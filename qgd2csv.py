@@ -41,6 +41,7 @@ import signal
 import stat
 import struct
 import sys
+import threading
 import time
 import warnings
 from collections import Counter, deque
@@ -1747,6 +1748,7 @@ def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
 # Outputs are written in a scratch folder, and get their names only when they are whole.
 
 _Writer = Callable[[BinaryIO], None]  # fills an open file
+_RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
 
 
@@ -1767,6 +1769,16 @@ def _scratch_folder(folder: Path) -> Path:
     return folder / f".qgd2csv-{os.urandom(6).hex()}.tmp"
 
 
+def _patiently(rename: Callable[[Path, Path], None], old: Path, new: Path) -> None:
+    """On Windows a virus scanner holds each new file for a moment, during which it cannot be renamed."""
+    for seconds in _RENAME_PAUSES:
+        try:
+            return rename(old, new)
+        except PermissionError:
+            time.sleep(seconds)
+    return rename(old, new)
+
+
 def _rename_new(old: Path, new: Path) -> None:
     """Rename, or raise FileExistsError. Outside Windows, a plain rename would replace the other file."""
     try:
@@ -1784,7 +1796,7 @@ def _rename_all(new_names: dict[Path, Path]) -> None:
     """Rename all of these files, or none."""
     try:
         for old, new in new_names.items():
-            _rename_new(old, new)
+            _patiently(_rename_new, old, new)
     except OSError:
         for old, new in new_names.items():
             if not old.exists():
@@ -1825,7 +1837,7 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
         if not overwrite:
             return _publish(staged)
         for target, finished in staged.items():
-            os.replace(finished, target)
+            _patiently(os.replace, finished, target)
         return list(outputs)
     except OSError as error:
         if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
@@ -3075,17 +3087,79 @@ def _default_workers(jobs: list[_Job]) -> int:
     return max(1, min(cores, fit_in_memory))
 
 
-def _work(tool: Tool, options: Options, pipe: Connection) -> None:
-    """A worker's life: convert each job that comes down the pipe, for as long as the parent lives."""
-    import multiprocessing.connection
+def _stop_signals() -> list[signal.Signals]:
+    """Ctrl-C, kill, a closed terminal, and on Windows Ctrl-Break."""
+    return [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+@contextmanager
+def _shielding_new_workers() -> Iterator[None]:
+    """Let a worker that starts now be deaf to Ctrl-C from its first moment, long before `_work` can see to that.
+
+    A Ctrl-C that comes meanwhile reaches the parent when the block ends.
+    """
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)  # a child inherits this
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        import multiprocessing.resource_tracker
+
+        if multiprocessing.get_start_method() != "fork":
+            multiprocessing.resource_tracker.ensure_running()  # when it starts, it lifts the block
+        blocked_before = signal.pthread_sigmask(signal.SIG_BLOCK, _stop_signals())  # a child inherits this
+        try:
+            with _postponing_signals():
+                yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked_before)
+
+
+@contextmanager
+def _postponing_signals() -> Iterator[None]:
+    """Act on Ctrl-C and its kin only after the `with` block, whichever thread the system hands them to."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    numbers = [number for number in _stop_signals() if signal.getsignal(number) is not None]  # None: not Python's
+    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
+
+
+def _die_with_parent(scratch_folders: list[Path]) -> None:
+    """A worker's second thread. The first may be busy, or wait on a pipe that its siblings hold open."""
+    import multiprocessing
+
     parent = multiprocessing.parent_process()
     assert parent is not None
+    parent.join()
+    for folder in scratch_folders:
+        shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
+def _work(tool: Tool, options: Options, pipe: Connection) -> None:
+    """A worker's life: convert each job that comes down the pipe, for as long as the parent lives."""
+    for number in _stop_signals():
+        signal.signal(number, signal.SIG_IGN)  # the parent stops its workers, and cleans up after them
+    scratch_folders: list[Path] = []
+    watchdog = threading.Thread(target=_die_with_parent, args=(scratch_folders,), daemon=True)
+    watchdog.start()
     with suppress(EOFError, OSError):
-        while parent.sentinel not in multiprocessing.connection.wait([pipe, parent.sentinel]):
+        while True:
             job = pipe.recv()
+            scratch_folders[:] = [job.scratch]
             outcome = _attempt(tool, options, job, pipe.send)
             pipe.send(outcome)
 
@@ -3117,19 +3191,21 @@ class _Pool:
                 report(number, self._receive(pipe))
 
     def close(self) -> None:
-        for process in self._processes:
-            process.kill()
-            process.join()
-        for number in self.busy.values():
-            shutil.rmtree(self._jobs[number].scratch, ignore_errors=True)
+        with _postponing_signals():  # workers obey nobody else, so a second Ctrl-C must not cut this short
+            for process in self._processes:
+                process.kill()
+                process.join()
+            for number in self.busy.values():
+                shutil.rmtree(self._jobs[number].scratch, ignore_errors=True)
 
     def _start_worker(self) -> Connection:
         import multiprocessing
 
         our_end, their_end = multiprocessing.Pipe()
         process = multiprocessing.Process(target=_work, args=(self._tool, self._options, their_end), daemon=True)
-        process.start()
-        self._processes.append(process)
+        with _shielding_new_workers():
+            process.start()
+            self._processes.append(process)
         their_end.close()
         return our_end
 
@@ -3585,7 +3661,9 @@ def _take_over_process() -> None:
     gc.freeze()  # spares the garbage collector a slow walk through pandas at exit
     gc.enable()
     with suppress(ValueError):  # only the main thread may
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in _stop_signals():
+            if signal.getsignal(number) == signal.SIG_DFL:  # and not ignored, as under nohup
+                signal.signal(number, signal.default_int_handler)  # stop as for Ctrl-C, which cleans up
 
 
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:

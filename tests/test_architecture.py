@@ -26,4 +26,4 @@ def test_the_companions_use_just_what_is_listed_for_them():
 @pytest.mark.parametrize("script", SCRIPTS)
 def test_no_private_member_is_touched_from_outside(script):
     private = [node for node in nodes(script, ast.Attribute) if node.attr[0] == "_" and node.attr[1] != "_"]
-    assert [ast.unparse(node) for node in private if ast.unparse(node.value) != "self"] == []
+    assert [ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")] == []

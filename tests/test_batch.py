@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, suppress
 
 import pytest
 from build_qgd import mixed, qgd, scans
@@ -42,6 +43,38 @@ def rigged(lab):
     return "rigged.py"
 
 
+@contextmanager
+def started(arguments, is_ready):
+    """A command that runs as in a terminal, once it is ready."""
+
+    def as_in_a_terminal():
+        os.setsid()
+        for number in (signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
+
+    command = [sys.executable, *arguments, "--quiet"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
+        try:
+            deadline = time.monotonic() + 60
+            while not is_ready():
+                assert time.monotonic() < deadline and process.poll() is None
+                time.sleep(0.1)
+            yield process
+        finally:
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def stuck_batch(lab, script, method, jobs):
+    """A batch that has written a.csv, and hangs in the middle of its other files."""
+    for name, count in {"a": 5, "b": 14, "c": 14}.items():
+        lab.put(f"{name}.qgd", qgd(scans(count)))
+    return started(
+        [script, method, f"--jobs={jobs}"],
+        lambda: (lab.output / "a.csv").exists() and len(list(lab.output.glob(".*/0.tmp"))) == jobs,
+    )
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_worker_that_dies_fails_only_its_file(lab, rigged, method):
     for name, count in {"a": 13, "b": 5, "c": 13, "d": 6, "e": 7}.items():
@@ -61,26 +94,61 @@ def test_workers_keep_the_order_of_the_info_table(lab):
 @posix
 @pytest.mark.parametrize(
     ("method", "jobs", "how"),
-    [("spawn", 1, "SIGINT"), ("spawn", 2, "SIGINT"), (METHODS[-1], 2, "SIGTERM"), ("spawn", 1, "SIGKILL")],
+    [
+        ("spawn", 1, "SIGINT"),
+        ("spawn", 2, "SIGINT"),
+        (METHODS[-1], 2, "SIGTERM"),
+        ("spawn", 1, "SIGKILL"),
+        ("spawn", 1, "SIGHUP"),
+        (METHODS[-1], 2, "SIGHUP"),
+    ],
 )
 def test_an_interruption_leaves_no_short_file(lab, rigged, method, jobs, how):
-    for name, count in {"a": 5, "b": 14, "c": 14}.items():
-        lab.put(f"{name}.qgd", qgd(scans(count)))
-    command = [sys.executable, rigged, method, "--quiet", f"--jobs={jobs}"]
-
-    def as_in_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
-        deadline = time.monotonic() + 60
-        while not ((lab.output / "a.csv").exists() and len(list(lab.output.glob(".*/0.tmp"))) == jobs):
-            assert time.monotonic() < deadline and process.poll() is None
-            time.sleep(0.1)
+    with stuck_batch(lab, rigged, method, jobs) as process:
         os.killpg(process.pid, getattr(signal, how))
         errors = process.communicate(timeout=30)[1]
     assert [name for name in lab.files() if not (how == "SIGKILL" and name.endswith(".tmp"))] == ["a.csv"]
     assert how == "SIGKILL" or (process.returncode == 130 and "Traceback" not in errors)
+
+
+@posix
+@pytest.mark.parametrize("method", METHODS)
+def test_workers_end_with_a_parent_that_is_killed(lab, rigged, method):
+    with stuck_batch(lab, rigged, method, 2) as process:
+        process.kill()
+        errors = process.communicate(timeout=30)[1]  # returns when the last worker has let go of stderr
+    assert (lab.files(), errors) == (["a.csv"], "")
+
+
+@posix
+def test_ctrl_c_while_spawned_workers_start(lab):
+    slow_start = "if __name__ != '__main__':\n    open('starting', 'w').close()\n    time.sleep(100)\nimport qgd2csv"
+    (lab.folder / "slow.py").write_text(RIGGED.replace("import qgd2csv", slow_start), encoding="utf-8")
+    for name in "ab":
+        lab.put(f"{name}.qgd", qgd(scans()))
+    with started(["slow.py", "spawn", "--jobs=2"], (lab.folder / "starting").exists) as process:
+        os.kill(process.pid, signal.SIGSTOP)  # so that a worker has the time to complain
+        os.killpg(process.pid, signal.SIGINT)
+        time.sleep(0.5)
+        os.kill(process.pid, signal.SIGCONT)
+        errors = process.communicate(timeout=30)[1]
+    assert (process.returncode, len(errors.splitlines())) == (130, 1)
+
+
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
+def test_a_rename_that_a_virus_scanner_blocks_is_tried_again(lab, monkeypatch, flags):
+    def blocked(real, refusals):
+        def rename(old, new):
+            if refusals:
+                raise refusals.pop()
+            real(old, new)
+
+        return rename
+
+    for name in ("link", "rename", "replace"):
+        monkeypatch.setattr(os, name, blocked(getattr(os, name), [PermissionError(13, "in use")] * 2))
+    lab.put("a.qgd", qgd(scans()))
+    assert (lab.run(*flags).status, lab.files()) == (0, ["a.csv"])
 
 
 @posix
