@@ -56,18 +56,31 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
 
 if __name__ == "__main__":
-    gc.disable()  # until run_tool: searching pandas for garbage while it loads takes a tenth of that time
+    gc.disable()  # until `_take_over_process`: searching libraries for garbage while they load is a waste of time
 
 import numpy as np
 import olefile
-import pandas as pd
+
+
+class _Pandas:
+    """Stands for pandas, and imports it when it is first used. That takes longer than writing a .cdf does."""
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(importlib.import_module("pandas"), name)
+
 
 if TYPE_CHECKING:
     from multiprocessing import Process
     from multiprocessing.connection import Connection
 
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from qgd2csv_extras.data import Scans
+else:
+    pd = _Pandas()
+
 
 __version__ = "1.0.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
@@ -80,7 +93,7 @@ _FOR_COMPANIONS = {
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
-    "outputs": "Style add_panels save table_writer",
+    "outputs": "Style add_panels save_as table_writer",
     "command": "Content Conversion Options Product Tool run_tool",
 }
 
@@ -1391,6 +1404,12 @@ class _Subset:
     def part(self, rows: slice | Array) -> _Subset:
         return replace(self, scans=self.scans[rows])
 
+    def count_points(self) -> int:
+        """How many points are selected."""
+        if self.kept_masses is None:
+            return int(self.stored_count.sum())
+        return sum(len(part.points().mz) for part in self.parts(_CHUNK_CELLS))
+
     def parts(self, budget: int, cells_per_record: int = 0) -> list[_Subset]:
         """Pieces of about `budget` points, or cells if those are more, so that memory does not grow with the run."""
         return [self.part(rows) for rows in _slices(np.maximum(self.stored_count, cells_per_record), budget)]
@@ -1520,11 +1539,7 @@ def _long_frame(subset: _Subset) -> pd.DataFrame:
 
 def _long_table(subset: _Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS // 4)
-    if subset.kept_masses is None:
-        rows = int(subset.stored_count.sum())
-    else:
-        rows = sum(len(part.points().mz) for part in parts)
-    return Table(rows, lambda: map(_long_frame, parts), numbered=True)
+    return Table(subset.count_points(), lambda: map(_long_frame, parts), numbered=True)
 
 
 def _wide_table(subset: _Subset) -> Table:
@@ -1680,6 +1695,24 @@ def select_peaks(peaks: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     return peaks[selection.keeps_time(peaks["rt / min"].to_numpy())]
 
 
+# ---- Exchange formats (docs/exchange-formats.md) ---------------------------------------------------------------------
+# Their writers are in qgd2csv_extras. Here a run is put into the plain form that they take.
+
+_MS_PER_SECOND = 1000
+
+
+def _as_scans(subset: _Subset) -> Scans:
+    from qgd2csv_extras.data import Points, Scans
+
+    def blocks() -> Iterator[Points]:
+        for part in subset.parts(_CHUNK_CELLS, cells_per_record=100):
+            points = part.points()
+            yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
+
+    seconds = subset.ms / _MS_PER_SECOND
+    return Scans(_KIND_NAMES[subset.kind], subset.scans, seconds, subset.events, subset.totals(), blocks)
+
+
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 _MOST_TRACES = 10  # matplotlib has as many colours
@@ -1748,11 +1781,13 @@ def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
 # Outputs are written in a scratch folder, and get their names only when they are whole.
 
 _Writer = Callable[[BinaryIO], None]  # fills an open file
+_Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
-_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
+_OUR_EXTRAS = "qgd2csv_extras"
+_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS}
 
 
-def _require_extra(feature: str) -> None:
+def require_extra(feature: str) -> None:
     """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
     package = _EXTRAS.get(feature)
     if package is None:
@@ -1761,7 +1796,12 @@ def _require_extra(feature: str) -> None:
         importlib.import_module(package)
     except ImportError as error:
         python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-        raise ImportError(f"{feature} output needs {package}. Run: {python} -m pip install {package}") from error
+        cure = f"Run: {python} -m pip install {package}"
+        if package == _OUR_EXTRAS:  # no package index has it
+            cure = (
+                f"Copy that folder of the project beside qgd2csv.py, or run in the project: {python} -m pip install ."
+            )
+        raise ImportError(f"{feature} output needs {package}. {cure}") from error
 
 
 def _scratch_folder(folder: Path) -> Path:
@@ -1848,6 +1888,33 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
         shutil.rmtree(scratch, ignore_errors=True)
 
 
+def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
+    """What the command prints, the Python API issues as warnings."""
+    for text in problems:
+        if text:
+            warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
+
+
+def save_as(
+    source: Path, name: AnyPath | None, extension: str, writers: dict[str, _Writer], overwrite: bool
+) -> list[Path]:
+    """Save for the Python API: under `name`, or else beside the input. `writers` are by the suffix of their name.
+
+    A single file gets just the name that the user gave.
+    """
+    base = source.with_suffix(f".{extension}") if name is None else Path(name).expanduser()
+    outputs = {base.with_name(base.stem + suffix + base.suffix): writer for suffix, writer in writers.items()}
+    if name is not None and len(writers) == 1:
+        outputs = {base: next(iter(writers.values()))}
+    for target in outputs:
+        if target.exists() and source.exists() and target.samefile(source):
+            raise ValueError(f"{target}: the output would replace the input")
+    written = save(outputs, overwrite)
+    if written != list(outputs):
+        warn_all(base, [f"it exists, so the output went to {', '.join(path.name for path in written)}"], stacklevel=5)
+    return written
+
+
 # ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
@@ -1874,6 +1941,16 @@ class Product:
     tables: dict[str, Table] = field(default_factory=dict)  # by the suffix of the output's name
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
+
+    def save_exports(
+        self, source: Path, name: AnyPath | None, extension: str, facts: Facts, overwrite: bool
+    ) -> list[Path]:
+        """For the Python API, which issues the warnings and lets the user name the file."""
+        warn_all(source, self.warnings, stacklevel=4)
+        facts = {**facts, "version": __version__}
+        writers: dict[str, _Writer] = {suffix: partial(export, facts) for suffix, export in self.exports.items()}
+        return save_as(source, name, extension, writers, overwrite)
 
 
 @dataclass(eq=False)
@@ -1961,6 +2038,23 @@ class Run:
         frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
         return with_attrs(frame, self.metadata)
 
+    def to_cdf(
+        self,
+        path: AnyPath | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "vendor",
+        mz_boundary: float | None = None,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
+        selection = Selection(event, rt, mz, intensity, mz_boundary)
+        with naming_run(self.path):
+            product = self.andi_files(selection)
+        return product.save_exports(self.path, path, "cdf", self._facts_with(selection), overwrite)
+
     # The command takes its tables frame by frame, and its warnings as text. These methods may change in a release.
 
     def tables(self, layout: str, selection: Selection) -> Product:
@@ -1970,6 +2064,27 @@ class Run:
             product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
             product.warnings += _table_cautions(subset, layout)
         product.warnings += self._absent_masses(selection)
+        return product
+
+    def andi_files(self, selection: Selection) -> Product:
+        """A file for the full scans, and one for SIM."""
+        require_extra("cdf")
+        from qgd2csv_extras import andi_ms
+
+        product = Product(notes=self._corrections())
+        left_out = []
+        for subset in self._subsets(selection):
+            if subset.kind == _MRM:
+                left_out.append("MRM has no place in ANDI netCDF, and is not written; use --to mzml")
+            elif not subset.count_points():
+                kind = _KIND_NAMES[subset.kind]
+                left_out.append(f"no point of its {kind} records is selected, and a netCDF file cannot be empty")
+            else:
+                product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, _as_scans(subset))
+                product.warnings += subset.cautions()
+        if not product.exports:
+            raise ValueError("; ".join(left_out))
+        product.warnings += left_out + self._absent_masses(selection)
         return product
 
     def check(self, selection: Selection) -> None:
@@ -2007,6 +2122,9 @@ class Run:
             frame = _TABLES[layout](subset).whole()
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
         return with_attrs(frame, {**self.metadata, "options": options})
+
+    def _facts_with(self, selection: Selection) -> Facts:
+        return {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
 
     def _summary(self) -> str:
         template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
@@ -2049,6 +2167,16 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
     return text
 
 
+@contextmanager
+def naming_run(path: Path) -> Iterator[None]:
+    """Name the file in an error about what a run holds, as the command does when it prints one."""
+    try:
+        yield
+    except ValueError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+
+
 def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
     """Read a part of a file, such as its peak table, whose damage must cost nothing else."""
     try:
@@ -2076,13 +2204,6 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
     peaks = stored_peaks if isinstance(stored_peaks, Unreadable) else _Peaks(stored_peaks, names)
     metadata = {"file": path.name, **asdict(sample), **_record_facts(records)}
     return Run(path, metadata, problems, damage, sha256, records, peaks)
-
-
-def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
-    """What the command prints, the Python API issues as warnings."""
-    for text in problems:
-        if text:
-            warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
 
 
 def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
@@ -2458,7 +2579,7 @@ def _xml_text(text: str) -> str:
 
 def _sheet_cell(place: str, value: object) -> str:
     """A number, a text or nothing. No cell is ever a formula or a link."""
-    if value is None or value is pd.NA or value != value or value == "":
+    if value is None or value == "":
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
         return f'<c r="{place}"><v>{value}</v></c>'
@@ -2475,7 +2596,7 @@ def _sheet_column(column: pd.Series, letters: str, rows: list[str]) -> list[str]
     """The XML of each cell of a column."""
     if column.dtype == np.float32:  # through its shortest text, or the sheet would show digits that were never measured
         column = pd.Series(column.to_numpy().astype(str).astype(float))
-    rows_and_values = zip(rows, column.tolist(), strict=True)
+    rows_and_values = zip(rows, column.to_numpy(object, na_value="").tolist(), strict=True)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if" and np.isfinite(column.to_numpy()).all():
         return [f'<c r="{letters}{row}"><v>{value}</v></c>' for row, value in rows_and_values]  # nearly all cells
     return [_sheet_cell(letters + row, value) for row, value in rows_and_values]
@@ -2632,6 +2753,16 @@ class Content:
 
 
 @dataclass(frozen=True)
+class ExchangeFormat:
+    """A file type for other programs than spreadsheets. Its writer is in qgd2csv_extras."""
+
+    extension: str  # in lower case, this is the word after --to
+    help: str
+    contents: tuple[str, ...]  # the words after --what that it can hold
+    more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
+
+
+@dataclass(frozen=True)
 class Tool:
     """A converter, as the batch loop and the command line see it."""
 
@@ -2644,6 +2775,14 @@ class Tool:
     flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
     convert: Callable[[Path, Options], Conversion]
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
+    exchange_formats: tuple[ExchangeFormat, ...] = ()
+
+    def exchange_format(self, to: str) -> ExchangeFormat | None:
+        return next((each for each in self.exchange_formats if each.extension.lower() == to), None)
+
+    def suffixes_for(self, options: Options) -> list[str]:
+        exchange_format = self.exchange_format(options.style.to)
+        return [*self.suffixes, *(exchange_format.more_suffixes if exchange_format else ())]
 
 
 # ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
@@ -3024,7 +3163,8 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
     )
     metadata = {**outcome.facts, **_provenance(tool, options)}
     if options.needs_checksum:
-        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **conversion.details(), recipe=outcome.recipe)
+        details = conversion.details() if options.metadata or style.to in _WRITERS else {}
+        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **details, recipe=outcome.recipe)
     outputs: dict[Path, _Output] = {}
 
     def add_output(suffix: str, extension: str, writer: _Writer) -> None:
@@ -3040,6 +3180,10 @@ def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], 
         add_output(suffix, style.to, table_writer(table, style, metadata, counter.add))
         if style.to == "csv" and table.rows >= _EXCEL_ROWS:
             outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
+    exchange_format = tool.exchange_format(style.to)
+    if exchange_format:
+        for suffix, export in product.exports.items():
+            add_output(suffix, exchange_format.extension, partial(export, metadata))
     if options.metadata:
         add_output("", "json", partial(_write_json, metadata))
     if options.plot:
@@ -3373,7 +3517,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     jobs = _plan_jobs(tool, search.inputs, options.output_dir)
     if not jobs:
         return 1
-    _settle_names(jobs, tool.suffixes)
+    _settle_names(jobs, tool.suffixes_for(options))
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -3481,8 +3625,8 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     if "intensity" in tool.flags:
         scales = ("stored", "vendor")
         text = (
-            "stored (default): as in the file, where every point contains a constant offset, usually 470. "
-            "vendor: subtract that offset, as GCMSsolution does"
+            "stored (default for tables): as in the file, where every point contains a constant offset, usually 470. "
+            "vendor: subtract that offset, as GCMSsolution does (default for other file types)"
         )
         add("--intensity", type=_one_of(scales), choices=scales, help=text)
     if "mz_boundary" in tool.flags:
@@ -3495,15 +3639,11 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         add("--salvage", action="store_true", help="write what is whole of a damaged file to <name>_partial")
 
 
-def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("outputs").add_argument
-    add(
-        "--to",
-        type=_one_of(_WRITERS, excel="xlsx"),
-        choices=list(_WRITERS),
-        default="csv",
-        help="file type (default: csv)",
-    )
+    types = [*_WRITERS, *(each.extension.lower() for each in tool.exchange_formats)]
+    text = "file type (default: csv)" + "".join(f". {each.extension}: {each.help}" for each in tool.exchange_formats)
+    add("--to", type=_one_of(types, excel="xlsx", netcdf="cdf"), choices=types, default="csv", help=text)
     add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
     add(
         "--decimal",
@@ -3540,7 +3680,7 @@ def _make_parser(tool: Tool) -> argparse.ArgumentParser:
     parser.set_defaults(given={})
     _add_basic_flags(parser, tool)
     _add_content_flags(parser, tool)
-    _add_output_flags(parser)
+    _add_output_flags(parser, tool)
     _add_batch_flags(parser)
     add = parser.add_argument_group("about").add_argument
     add("-h", "--help", action="help", help="show this help")
@@ -3559,6 +3699,8 @@ def _overridden_values(given: dict[str, list[object]]) -> Iterator[str]:
 def _options_from(flags: argparse.Namespace) -> Options:
     """The one place that reads argparse's untyped result."""
     separator = ";" if flags.decimal == "," and "sep" not in flags.given else flags.sep
+    intensity = "vendor" if flags.to not in _WRITERS and "intensity" not in flags.given else flags.intensity
+    masses = ";".join(flags.given["mz"]) if "mz" in flags.given else None
     return Options(
         paths=tuple(flags.paths),
         files=tuple(flags.file),
@@ -3567,13 +3709,7 @@ def _options_from(flags: argparse.Namespace) -> Options:
         recursive=flags.recursive,
         what=flags.what,
         format=flags.format,
-        selection=Selection(
-            flags.event,
-            flags.rt,
-            ";".join(flags.given["mz"]) if "mz" in flags.given else None,
-            flags.intensity,
-            flags.mz_boundary,
-        ),
+        selection=Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
         encoding=flags.encoding,
         salvage=flags.salvage,
         style=Style(flags.to, separator, flags.decimal),
@@ -3586,6 +3722,17 @@ def _options_from(flags: argparse.Namespace) -> Options:
         given=frozenset(flags.given),
         remarks=tuple(_overridden_values(flags.given)),
     )
+
+
+def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> Iterator[str]:
+    to = options.style.to
+    if options.what not in exchange_format.contents:
+        possible = " or ".join(exchange_format.contents)
+        yield f"--to {to} cannot hold --what {options.what}; use --what {possible}, or a table such as --to csv"
+    for flag in sorted(options.given & {"format", "sep", "decimal"}):
+        yield f"--{flag} is for tables; leave it out with --to {to}"
+    if options.selection.mz_boundary is not None and options.selection.mz is None and options.what == "MS1":
+        yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
 def _objections(tool: Tool, options: Options) -> Iterator[str]:
@@ -3605,6 +3752,9 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
     meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in content.flags]
     if meaningless:
         yield f"--what {options.what} does not go with {' or '.join(meaningless)}"
+    exchange_format = tool.exchange_format(options.style.to)
+    if exchange_format:
+        yield from _exchange_objections(exchange_format, options)
 
 
 def _without_stray_quotes(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> list[str]:
@@ -3656,9 +3806,12 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     return options
 
 
-def _take_over_process() -> None:
+def _take_over_process(options: Options) -> None:
     """Settings for a process that does nothing but run this command."""
-    gc.freeze()  # spares the garbage collector a slow walk through pandas at exit
+    gc.disable()
+    if options.style.to in _WRITERS:
+        importlib.import_module("pandas")  # once, and not in every forked worker
+    gc.freeze()  # spares the garbage collector a slow walk through the libraries at exit
     gc.enable()
     with suppress(ValueError):  # only the main thread may
         for number in _stop_signals():
@@ -3668,16 +3821,16 @@ def _take_over_process() -> None:
 
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
-    if argv is None:
-        _take_over_process()
     options = _parse_options(tool, argv)
     console = _Console(options.quiet)
     for remark in options.remarks:
         console.warn(remark)
     try:
-        _require_extra(options.style.to)
+        if argv is None:
+            _take_over_process(options)
+        require_extra(options.style.to)
         if options.plot:
-            _require_extra("plot")
+            require_extra("plot")
         return _run_batch(tool, options, console)
     except ImportError as error:
         console.error(str(error))
@@ -3693,6 +3846,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 
 
 def _product(run: Run, options: Options) -> Product:
+    if options.style.to == "cdf":
+        return run.andi_files(options.selection)
     if options.what == "MS1":
         return run.tables(options.format, options.selection)
     if options.what == "TIC":
@@ -3743,6 +3898,7 @@ _QGD2CSV = Tool(
     flags=("rt", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
     convert=_convert_qgd,
     suffixes=_KIND_SUFFIXES,
+    exchange_formats=(ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),),
 )
 
 

@@ -678,15 +678,10 @@ def to_df(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) 
 def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Path:
     source = Path(path).expanduser()
     measurement = _read(source, None, False)
-    target = source.with_suffix(f".{to}") if name is None else Path(name).expanduser()
-    if target.exists() and target.samefile(source):
-        raise ValueError(f"{target}: the output would replace the input")
     with core.naming_file(source):
         table = core.Table.of(measurement.wide())
-    (written,) = core.save({target: core.table_writer(table, core.Style(to), measurement.facts)}, overwrite)
-    if written != target:
-        core.warn_all(target, [f"it exists, so the table went to {written.name}"])
-    return written
+    writer = core.table_writer(table, core.Style(to), measurement.facts)
+    return core.save_as(source, name, to, {"": writer}, overwrite)[0]
 
 
 def to_csv(path: AnyPath, csv_fn: AnyPath | None = None, *, overwrite: bool = False) -> Path:

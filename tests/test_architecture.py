@@ -27,3 +27,10 @@ def test_the_companions_use_just_what_is_listed_for_them():
 def test_no_private_member_is_touched_from_outside(script):
     private = [node for node in nodes(script, ast.Attribute) if node.attr[0] == "_" and node.attr[1] != "_"]
     assert [ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")] == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("qgd2csv_extras/*.py")), ids=lambda path: path.name)
+def test_the_extras_import_none_of_the_scripts(path):
+    modules = [node.module for node in nodes(path, ast.ImportFrom)]
+    modules += [name.name for node in nodes(path, ast.Import) for name in node.names]
+    assert not {f"{module}.py" for module in modules} & set(SCRIPTS)

@@ -1,0 +1,72 @@
+"""What the writers of exchange formats are handed. Times are in seconds, and masses in m/z."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+Facts = Mapping[str, object]  # a run's row of the info table, and how the output is made
+
+
+@dataclass(frozen=True)
+class Points:
+    """The points of some scans, back to back."""
+
+    count: Array  # per scan
+    mz: Array
+    intensity: Array
+
+    def per_scan(self, extreme: np.ufunc, values: Array) -> Array:
+        """The np.minimum or np.maximum of each scan's values; 0 for an empty scan."""
+        has_points = self.count > 0
+        starts = np.cumsum(self.count) - self.count
+        extremes = np.zeros(len(self.count), values.dtype)
+        extremes[has_points] = extreme.reduceat(values, starts[has_points])
+        return extremes
+
+
+@dataclass(frozen=True)
+class Scans:
+    """Records of one kind. Their points come in blocks, so that memory does not grow with the run."""
+
+    kind: str  # 'scan', 'SIM' or 'MRM'
+    numbers: Array  # their positions in the file, from 0
+    seconds: Array
+    events: Array
+    totals: Array  # of all their points, selected or not
+    blocks: Callable[[], Iterator[Points]]
+
+
+@dataclass(frozen=True)
+class IonTrace:
+    """The chromatogram of a SIM ion or an MRM transition, in one event."""
+
+    event: int
+    precursor: float | None  # None in SIM
+    mz: float
+    earlier_twins: int  # how often a record has the same masses before this
+    seconds: Array
+    intensity: Array
+
+
+def text_of(facts: Facts, name: str) -> str:
+    """A fact as one line of valid text. What is not text, such as a control character, becomes U+FFFD."""
+    return one_line(str(facts.get(name) or ""))
+
+
+def one_line(text: str) -> str:
+    text = re.sub(r"[\t\r\n\x85\u2028\u2029]+", " ", text)
+    return re.sub(r"[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\N{REPLACEMENT CHARACTER}", text)
+
+
+def provenance(facts: Facts) -> str:
+    """The converter, its options and its input, for a format's comment field."""
+    return json.dumps(
+        {name: facts[name] for name in ("converter", "version", "options", "sha256", "recipe") if name in facts}
+    )
