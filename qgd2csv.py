@@ -77,7 +77,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qgd2csv_extras.data import Scans
+    from qgd2csv_extras.data import IonTrace, Scans
 else:
     pd = _Pandas()
 
@@ -1623,6 +1623,31 @@ class _Ion:
         return f"{name} ({self.earlier_twins + 1})" if self.earlier_twins else name
 
 
+@dataclass(frozen=True)
+class _IonTrace:
+    """What was measured of one SIM ion or MRM transition, in one event."""
+
+    ion: _Ion
+    event: int
+    ms: Array
+    intensity: Array
+
+
+def _ion_traces(subset: _Subset) -> list[_IonTrace]:
+    """In the order of their events, and then of their masses."""
+    points = subset.points()
+    keys = _ion_keys(points)
+    events = np.repeat(subset.events, points.count)
+    ms = np.repeat(subset.ms, points.count)
+    order = np.lexsort((keys, events))
+    starts_a_trace = (np.diff(keys[order]) != 0) | (np.diff(events[order]) != 0)
+    return [
+        _IonTrace(_Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]]), ms[rows], points.intensity[rows])
+        for rows in np.split(order, np.flatnonzero(starts_a_trace) + 1)
+        if len(rows)
+    ]
+
+
 def _alternating_columns(subset: _Subset) -> list[str]:
     """Warn of SIM or MRM columns that several events fill in turn, since their values zigzag."""
     if not _alternates(subset.events):
@@ -1713,6 +1738,15 @@ def _as_scans(subset: _Subset) -> Scans:
     return Scans(_KIND_NAMES[subset.kind], subset.scans, seconds, subset.events, subset.totals(), blocks)
 
 
+def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
+    from qgd2csv_extras.data import IonTrace
+
+    return [
+        IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
+        for trace in _ion_traces(subset)
+    ]
+
+
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 _MOST_TRACES = 10  # matplotlib has as many colours
@@ -1728,15 +1762,12 @@ def add_panels(figure: Figure, count: int) -> list[Axes]:
 
 def _draw_ions(subset: _Subset, axes: Axes) -> None:
     """The tallest SIM or MRM traces."""
-    points = subset.points()
-    minutes = np.repeat(subset.minutes, points.count)
-    traces = pd.Series(points.intensity).groupby([np.repeat(subset.events, points.count), _ion_keys(points)])
-    tallest = traces.max().nlargest(_MOST_TRACES).index
-    for event, key in tallest:
-        rows = traces.indices[event, key]
-        name = f"m/z {_Ion.of(int(key), subset.kind).name}, event {event}"
-        axes.plot(minutes[rows], points.intensity[rows], linewidth=1, label=name)
-    axes.set_title(f"{_KIND_NAMES[subset.kind]} traces ({len(tallest)} tallest of {traces.ngroups})")
+    traces = _ion_traces(subset)
+    tallest = sorted(traces, key=lambda trace: -trace.intensity.max())[:_MOST_TRACES]
+    for trace in tallest:
+        name = f"m/z {trace.ion.name}, event {trace.event}"
+        axes.plot(trace.ms / MS_PER_MINUTE, trace.intensity, linewidth=1, label=name)
+    axes.set_title(f"{_KIND_NAMES[subset.kind]} traces ({len(tallest)} tallest of {len(traces)})")
 
 
 def _draw_tic(subset: _Subset, axes: Axes) -> None:
@@ -1784,7 +1815,7 @@ _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS}
+_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS, "mzml": _OUR_EXTRAS}
 
 
 def require_extra(feature: str) -> None:
@@ -2055,6 +2086,23 @@ class Run:
             product = self.andi_files(selection)
         return product.save_exports(self.path, path, "cdf", self._facts_with(selection), overwrite)
 
+    def to_mzml(
+        self,
+        path: AnyPath | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "vendor",
+        mz_boundary: float | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write indexed mzML, by default beside the input. Returns its path."""
+        selection = Selection(event, rt, mz, intensity, mz_boundary)
+        with naming_run(self.path):
+            product = self.mzml_file(selection)
+        return product.save_exports(self.path, path, "mzML", self._facts_with(selection), overwrite)[0]
+
     # The command takes its tables frame by frame, and its warnings as text. These methods may change in a release.
 
     def tables(self, layout: str, selection: Selection) -> Product:
@@ -2086,6 +2134,19 @@ class Run:
             raise ValueError("; ".join(left_out))
         product.warnings += left_out + self._absent_masses(selection)
         return product
+
+    def mzml_file(self, selection: Selection) -> Product:
+        """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
+        require_extra("mzml")
+        from qgd2csv_extras import mzml
+
+        subsets = self._subsets(selection)
+        traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
+        return Product(
+            exports={"": partial(mzml.write, _as_scans(subsets[0]), traces)},
+            warnings=[text for subset in subsets for text in subset.cautions()] + self._absent_masses(selection),
+            notes=self._corrections(),
+        )
 
     def check(self, selection: Selection) -> None:
         """Raise an error if no record is selected."""
@@ -3848,6 +3909,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 def _product(run: Run, options: Options) -> Product:
     if options.style.to == "cdf":
         return run.andi_files(options.selection)
+    if options.style.to == "mzml":
+        return run.mzml_file(options.selection)
     if options.what == "MS1":
         return run.tables(options.format, options.selection)
     if options.what == "TIC":
@@ -3898,7 +3961,10 @@ _QGD2CSV = Tool(
     flags=("rt", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
     convert=_convert_qgd,
     suffixes=_KIND_SUFFIXES,
-    exchange_formats=(ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),),
+    exchange_formats=(
+        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),
+        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", ("MS1",)),
+    ),
 )
 
 

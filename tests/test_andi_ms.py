@@ -12,7 +12,7 @@ from read_back import andi_scans, netcdf
 
 import qgd2csv
 
-FORMATS = ["cdf"]
+FORMATS = ["cdf", "mzml"]
 
 
 @pytest.mark.parametrize(("flags", "offset"), [([], 470), (["--intensity", "stored"], 0)])
