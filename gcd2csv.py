@@ -22,7 +22,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -324,6 +324,7 @@ class _Channel:
     unit: str
     ms: Array
     values: Array
+    interval: int  # in ms
     data_set: str = ""  # links it to its peak table
 
     @property
@@ -335,7 +336,7 @@ class _Channel:
         return replace(self, ms=self.ms[kept], values=self.values[kept])
 
 
-_NO_CHANNEL = _Channel(0, "", "", np.zeros(0, np.int64), np.zeros(0))  # gives an empty table its columns
+_NO_CHANNEL = _Channel(0, "", "", np.zeros(0, np.int64), np.zeros(0), 0)  # gives an empty table its columns
 
 
 @dataclass(frozen=True)
@@ -445,9 +446,12 @@ def _decode_trace(label: str, number: int, data: bytes, description: _Descriptio
         raise ReadError(f"{label} holds compressed LC data (.lcd), which is not supported")
     header = np.frombuffer(data.ljust(_TRACE_HEADER.itemsize, b"\0"), _TRACE_HEADER, 1)[0]
     count = _count_points(label, data, header, problems)
-    ms = _time_axis(label, description.delay, int(header["interval"]), count)
+    interval = int(header["interval"])
+    ms = _time_axis(label, description.delay, interval, count)
     values = np.frombuffer(data, "<f8", count, _TRACE_HEADER.itemsize)
-    return _Channel(number, description.name or f"Ch{number}", description.unit, ms, values, description.data_set)
+    return _Channel(
+        number, description.name or f"Ch{number}", description.unit, ms, values, interval, description.data_set
+    )
 
 
 def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
@@ -507,7 +511,7 @@ def _read_old_channel(container: Container, number: int, stream: str, problems: 
         problems.append(f"{len(spare):,} bytes after the {count:,} points of {label} are left out")
     problems.append(f"{label} is in the older GCsolution layout, which no vendor export confirms")
     ms = _time_axis(label, start, interval, count)
-    return _Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8", count))
+    return _Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8", count), interval)
 
 
 def _read_old_channels(container: Container, problems: list[str]) -> list[_Channel]:
@@ -816,7 +820,7 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
         )
 
 
-# ---- Tables and pictures ---------------------------------------------------------------------------------------------
+# ---- Tables, AIA files and pictures ----------------------------------------------------------------------------------
 
 
 def _wide_table(channels: list[_Channel]) -> core.Table:
@@ -858,6 +862,17 @@ def _long_table(channels: list[_Channel]) -> core.Table:
 
     later_text = "".join(channel.name + channel.unit for channel in channels if len(channel.ms))
     return replace(core.Table.in_pieces(len(ms), 5, frame), later_text=later_text)
+
+
+def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
+    from qgd2csv_extras import andi_chrom
+
+    signal = andi_chrom.Signal(
+        channel.name, channel.unit, channel.ms[0] / 1000, channel.interval / 1000, channel.values
+    )
+    apex, start, end = (peaks[f"{name} / min"].to_numpy() * 60 for name in ("rt", "start", "end"))
+    area, height = peaks["area"].to_numpy(), peaks["height"].to_numpy()
+    andi_chrom.write(signal, andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist()), facts, file)
 
 
 def _draw_channel(channel: _Channel, peaks: Array, axes: Axes) -> None:
@@ -912,9 +927,7 @@ class GcRun:
         """The stored peak tables of all channels."""
         if isinstance(self._peaks, Unreadable):
             raise ReadError(f"{self.path}: {self._peaks.reason}")
-        tables = [table for table in self._peaks if len(table.records)] or [_PeakTable("", _NO_PEAKS)]
-        frames = [_peak_frame(table, self._quantitations.get(table.channel, _Quantitation())) for table in tables]
-        return core.with_attrs(pd.concat(frames, ignore_index=True), self.metadata)
+        return core.with_attrs(self._readable_peaks(), self.metadata)
 
     def compounds(self) -> pd.DataFrame:
         """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
@@ -922,6 +935,14 @@ class GcRun:
             if quantitation.damage:
                 raise ReadError(f"{self.path}: {quantitation.damage}")
         return core.with_attrs(_compound_frame(self._quantitations), self.metadata)
+
+    def to_cdf(self, path: AnyPath | None = None, *, rt: str | None = None, overwrite: bool = False) -> list[Path]:
+        """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
+        selection = core.Selection(rt=rt)
+        with core.naming_run(self.path):
+            product = self.select(selection).aia_files(selection)
+        facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
+        return product.save_exports(self.path, path, "cdf", facts, overwrite)
 
     # These methods serve the command, and may change in a release.
 
@@ -944,6 +965,22 @@ class GcRun:
         build = _wide_table if layout == "wide" else _long_table
         return build(self._traces(what))
 
+    def aia_files(self, selection: core.Selection) -> core.Product:
+        """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
+        core.require_extra("cdf")
+        peaks = core.select_peaks(self._readable_peaks(), selection)
+        product = core.Product()
+        for channel in self._channels:
+            if len(channel.ms):
+                suffix = f"_Ch{channel.number}" if len(self._channels) > 1 else ""
+                product.exports[suffix] = partial(_write_aia, channel, peaks[peaks["channel"] == channel.name])
+            else:
+                product.warnings.append(f"no point of channel {channel.number} is selected, so it gets no file")
+        without_channel = ~peaks["channel"].isin([channel.name for channel in self._channels])
+        if without_channel.any():
+            product.warnings.append(f"{without_channel.sum()} peaks belong to no channel; --what peaks writes them")
+        return product
+
     def why_no_peaks(self) -> str:
         """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""
         return "its peak table is empty" if self._peaks else "no peak table was found in the file"
@@ -954,6 +991,13 @@ class GcRun:
         peaks = {table.channel: table.records for table in tables}
         for channel, axes in zip(self._channels, core.add_panels(figure, len(self._channels)), strict=True):
             _draw_channel(channel, peaks.get(channel.name, _NO_PEAKS), axes)
+
+    def _readable_peaks(self) -> pd.DataFrame:
+        """For outputs that are of use without the peaks, whose damage has been warned of."""
+        tables = [] if isinstance(self._peaks, Unreadable) else [table for table in self._peaks if len(table.records)]
+        tables = tables or [_PeakTable("", _NO_PEAKS)]
+        frames = [_peak_frame(table, self._quantitations.get(table.channel, _Quantitation())) for table in tables]
+        return pd.concat(frames, ignore_index=True)
 
     def _traces(self, what: str) -> list[_Channel]:
         traces = self._status if what == "status" else self._channels
@@ -1016,6 +1060,8 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
 
 
 def _product(run: GcRun, options: core.Options) -> core.Product:
+    if options.style.to == "cdf":
+        return run.aia_files(options.selection)
     if options.what == "info":
         return core.Product()
     if options.what == "chroms":
@@ -1065,6 +1111,14 @@ _GCD2CSV = core.Tool(
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
     flags=("rt", "encoding"),
     convert=_convert,
+    exchange_formats=(
+        core.ExchangeFormat(
+            "cdf",
+            "AIA netCDF with the stored peaks, a file per channel",
+            ("chroms",),
+            more_suffixes=tuple(f"_Ch{number + 1}" for number in range(_MAX_CHANNELS)),
+        ),
+    ),
 )
 
 

@@ -88,13 +88,13 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
-    "opening": "Container naming_file open_container open_input",
+    "opening": "Container naming_file naming_run open_container open_input",
     "reading": "check_limit checksum layout read_part stretches warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
-    "outputs": "Style add_panels save_as table_writer",
-    "command": "Content Conversion Options Product Tool run_tool",
+    "outputs": "Style add_panels require_extra save_as table_writer",
+    "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
 }
 
 Array = np.ndarray[Any, Any]
