@@ -1059,19 +1059,19 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(run: GcRun, options: core.Options) -> core.Product:
+def _product(run: GcRun, options: core.Options, what: str) -> core.Product:
     if options.style.to == "cdf":
         return run.aia_files(options.selection)
-    if options.what == "info":
+    if what == "info":
         return core.Product()
-    if options.what == "chroms":
+    if what == "chroms":
         return core.Product({"": run.table("chroms", options.format)})
-    if options.what == "status":
+    if what == "status":
         table = run.table("status", options.format)
         return core.Product(
             {"": table}, run.status_doubts() if table.rows else ["no status: the file logs none for this time"]
         )
-    if options.what == "compounds":
+    if what == "compounds":
         compounds = run.compounds()
         cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []
         return core.Product({"": core.Table.of(compounds)}, cautions)
@@ -1086,7 +1086,7 @@ def _convert(path: Path, options: core.Options) -> core.Conversion:
         facts=run.metadata,
         sha256=run.sha256,
         warnings=run.warnings,
-        product=_product(run, options),
+        product=partial(_product, run, options),
         draw=run.draw,
         details=lambda: {"properties": run.properties},
     )

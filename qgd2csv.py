@@ -2769,7 +2769,7 @@ class Options:
     input_dir: Path | None  # None unless the user named one
     output_dir: Path
     recursive: bool
-    what: str
+    what: tuple[str, ...]
     format: str
     selection: Selection
     encoding: str | None
@@ -2797,7 +2797,7 @@ class Conversion:
     facts: Facts  # its row of the info table
     sha256: str
     warnings: list[str]
-    product: Product
+    product: Callable[[str], Product]  # makes what a word after --what asks for
     draw: Callable[[Figure], None]
     details: Callable[[], Facts]  # more metadata, too large for that row
     damage: str = ""  # why the tables are partial
@@ -2843,7 +2843,16 @@ class Tool:
 
     def suffixes_for(self, options: Options) -> list[str]:
         exchange_format = self.exchange_format(options.style.to)
-        return [*self.suffixes, *(exchange_format.more_suffixes if exchange_format else ())]
+        suffixes = [*self.suffixes, *(exchange_format.more_suffixes if exchange_format else ())]
+        tables = dict.fromkeys(["", *(self.table_suffix(what, options) for what in options.what)])
+        return [table + suffix for table in tables for suffix in suffixes]
+
+    def table_suffix(self, what: str, options: Options) -> str:
+        """One table alone has its input's name. Of several, only the default table keeps it."""
+        return "" if len(options.what) == 1 or what == self.contents[0].name else f"_{what}"
+
+    def content(self, what: str) -> Content:
+        return next(content for content in self.contents if content.name == what)
 
 
 # ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
@@ -3090,10 +3099,10 @@ class _Outcome:
     written: list[Path] = field(default_factory=list)
     skipped: bool = False
     facts: Facts = field(default_factory=dict)
-    recipe: str = ""
+    sha256: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    error: str = ""
+    errors: list[str] = field(default_factory=list)
 
 
 class _Differs(Exception):
@@ -3202,68 +3211,129 @@ class _RowCounter:
         self.report(min(1, self.done / max(1, self.total)))  # rows that are compared first count twice
 
 
-def _provenance(tool: Tool, options: Options) -> Facts:
+def _provenance(tool: Tool, options: Options, what: str) -> Facts:
     """How an output was made."""
     flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
     content = {name: flags[name] for name in tool.flags}
-    settings = {"what": options.what, "format": options.format, **content, **asdict(options.style)}
+    settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
     return {"converter": tool.name, "version": __version__, "options": settings}
 
 
-def _convert(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
-    """Read one file and write its outputs."""
-    conversion = tool.convert(job.source, options)
-    product, style = conversion.product, options.style
-    file_warnings = conversion.warnings + product.warnings
-    outcome = _Outcome(facts={**conversion.facts, "file": job.label}, notes=product.notes, warnings=list(file_warnings))
-    if conversion.damage:
-        outcome.error = f"{job.source}: {conversion.damage}"
-        file_warnings.append(conversion.damage)
-    outcome.recipe = _recipe(
-        tool.name, conversion.sha256, options.what, options.format, asdict(options.selection), options.encoding
-    )
-    metadata = {**outcome.facts, **_provenance(tool, options)}
-    if options.needs_checksum:
-        details = conversion.details() if options.metadata or style.to in _WRITERS else {}
-        metadata.update(sha256=conversion.sha256, warnings=file_warnings, **details, recipe=outcome.recipe)
-    outputs: dict[Path, _Output] = {}
+def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
+    """`source` identifies the input, or the inputs."""
+    return _recipe(tool.name, source, what, options.format, asdict(options.selection), options.encoding)
 
-    def add_output(suffix: str, extension: str, writer: _Writer) -> None:
-        if conversion.damage:
+
+def _describe_error(source: Path, error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"{source}: there is not enough memory to convert it"
+    cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
+    return f"{source}: {cause.removeprefix(f'{source}: ')}"
+
+
+def _excel_warnings(table: Table, style: Style) -> list[str]:
+    if style.to == "csv" and table.rows >= _EXCEL_ROWS:
+        return [f"{_too_long_for_excel(table)}, or read it in another program"]
+    return []
+
+
+class _FileConverter:
+    """Reads one input, and writes its outputs."""
+
+    def __init__(self, tool: Tool, options: Options, job: _Job) -> None:
+        self._tool = tool
+        self._options = options
+        self._job = job
+        self._conversion = tool.convert(job.source, options)
+        self._outcome = _Outcome(facts={**self._conversion.facts, "file": job.label}, sha256=self._conversion.sha256)
+        self._outputs: dict[Path, _Output] = {}
+        self._file_warnings = list(self._conversion.warnings)  # without those about outputs
+
+    def run(self, report: Callable[[float], None]) -> _Outcome:
+        products = self._make_products()
+        if not products:
+            return _Outcome(errors=self._outcome.errors)
+        self._outcome.warnings = list(self._file_warnings)
+        if self._conversion.damage:
+            self._outcome.errors.append(f"{self._job.source}: {self._conversion.damage}")
+            self._file_warnings.append(self._conversion.damage)
+
+        counter = _RowCounter(sum(table.rows for each in products.values() for table in each.tables.values()), report)
+        for what, product in products.items():
+            self._add_product(what, product, counter)
+        self._add_sidecars()
+        _deliver(self._outputs, self._options, self._outcome, self._job.scratch)
+        return self._outcome
+
+    def _make_products(self) -> dict[str, Product]:
+        """A table that cannot be made is an error, but costs none of the others."""
+        products = {}
+        for what in self._options.what:
+            try:
+                products[what] = self._conversion.product(what)
+            except ValueError as error:
+                _add_new(self._outcome.errors, [_describe_error(self._job.source, error)])
+            else:
+                _add_new(self._file_warnings, products[what].warnings)
+                _add_new(self._outcome.notes, products[what].notes)
+        return products
+
+    def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
+        style = self._options.style
+        table_suffix = self._tool.table_suffix(what, self._options)
+        for suffix, table in product.tables.items():
+            metadata = {} if style.to == "csv" else self._metadata(what, with_details=True)
+            self._add(table_suffix + suffix, style.to, what, table_writer(table, style, metadata, counter.add))
+            self._outcome.warnings += _excel_warnings(table, style)
+        exchange_format = self._tool.exchange_format(style.to)
+        if exchange_format:
+            for suffix, export in product.exports.items():
+                writer = partial(export, self._metadata(what, with_details=False))
+                self._add(table_suffix + suffix, exchange_format.extension, what, writer)
+
+    def _add_sidecars(self) -> None:
+        """There is one JSON file and one picture, however many tables there are."""
+        what = ",".join(self._options.what)
+        if self._options.metadata:
+            self._add("", "json", what, partial(_write_json, self._metadata(what, with_details=True)))
+        if self._options.plot:
+            sample_name = self._conversion.facts.get("sample_name")
+            title = f"{self._job.label}: {sample_name}" if sample_name else self._job.label
+            self._add("", "png", what, partial(_write_png, self._conversion.draw, title, self._recipe(what)))
+
+    def _add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
+        if self._conversion.damage:
             suffix += _PARTIAL
-        target = job.target(suffix, extension)
-        outputs[target] = _Output(writer, outcome.recipe)
-        if suffix in job.counters:
-            outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
+        target = self._job.target(suffix, extension)
+        self._outputs[target] = _Output(writer, self._recipe(what))
+        if suffix in self._job.counters:
+            self._outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
 
-    counter = _RowCounter(sum(table.rows for table in product.tables.values()), report)
-    for suffix, table in product.tables.items():
-        add_output(suffix, style.to, table_writer(table, style, metadata, counter.add))
-        if style.to == "csv" and table.rows >= _EXCEL_ROWS:
-            outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
-    exchange_format = tool.exchange_format(style.to)
-    if exchange_format:
-        for suffix, export in product.exports.items():
-            add_output(suffix, exchange_format.extension, partial(export, metadata))
-    if options.metadata:
-        add_output("", "json", partial(_write_json, metadata))
-    if options.plot:
-        sample_name = conversion.facts.get("sample_name")
-        title = f"{job.label}: {sample_name}" if sample_name else job.label
-        add_output("", "png", partial(_write_png, conversion.draw, title, outcome.recipe))
-    _deliver(outputs, options, outcome, job.scratch)
-    return outcome
+    def _recipe(self, what: str) -> str:
+        return _recipe_of(self._tool, self._options, what, self._conversion.sha256)
+
+    def _metadata(self, what: str, with_details: bool) -> Facts:
+        return {
+            **self._outcome.facts,
+            **_provenance(self._tool, self._options, what),
+            "sha256": self._conversion.sha256,
+            "warnings": self._file_warnings,
+            **(self._conversion.details() if with_details else {}),
+            "recipe": self._recipe(what),
+        }
+
+
+def _add_new(lines: list[str], more: list[str]) -> None:
+    """Several tables of a file can give the same message."""
+    lines += [line for line in more if line not in lines]
 
 
 def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
     """Convert one file. Nothing that goes wrong with it stops the batch."""
     try:
-        return _convert(tool, options, job, report)
-    except MemoryError:
-        return _Outcome(error=f"{job.source}: there is not enough memory to convert it")
+        return _FileConverter(tool, options, job).run(report)
     except Exception as error:
-        cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
-        return _Outcome(error=f"{job.source}: {cause.removeprefix(f'{job.source}: ')}")
+        return _Outcome(errors=[_describe_error(job.source, error)])
 
 
 # ---- Batch: worker processes -----------------------------------------------------------------------------------------
@@ -3420,7 +3490,7 @@ class _Pool:
         except (EOFError, OSError):
             job = self._jobs[self.busy.pop(pipe)]
             shutil.rmtree(job.scratch, ignore_errors=True)
-            return _Outcome(error=f"{job.source}: its worker died, perhaps out of memory")
+            return _Outcome(errors=[f"{job.source}: its worker died, perhaps out of memory"])
         if isinstance(message, _Outcome):
             del self.busy[pipe]
             self._idle.append(pipe)
@@ -3477,8 +3547,8 @@ class _Console:
             self.say(text)
         for text in outcome.warnings:
             self.warn(f"{source}: {text}")
-        if outcome.error:
-            self.error(outcome.error)
+        for text in outcome.errors:
+            self.error(text)
 
     def show_progress(self, files_done: int, files: int, fraction: float) -> None:
         now = time.monotonic()
@@ -3551,20 +3621,20 @@ def _info_table(rows: list[Facts]) -> Table:
 
 
 def _save_info(tool: Tool, options: Options, readable: list[_Outcome]) -> _Outcome:
-    recipe = _recipe([(each.facts["file"], each.recipe) for each in readable])
+    recipe = _recipe_of(tool, options, "info", [(each.facts["file"], each.sha256) for each in readable])
     table = _info_table([each.facts for each in readable])
     outcome = _Outcome()
     try:
-        writer = table_writer(table, options.style, {**_provenance(tool, options), "recipe": recipe})
+        writer = table_writer(table, options.style, {**_provenance(tool, options, "info"), "recipe": recipe})
         _deliver({options.output_dir / f"info.{options.style.to}": _Output(writer, recipe)}, options, outcome)
     except (OSError, ValueError) as error:
-        outcome.error = str(error)
+        outcome.errors.append(str(error))
     return outcome
 
 
 def _summary(outcomes: list[_Outcome], not_found: int) -> str:
-    failed = sum(bool(outcome.error) for outcome in outcomes)
-    skipped = sum(outcome.skipped and not outcome.error for outcome in outcomes)
+    failed = sum(bool(outcome.errors) for outcome in outcomes)
+    skipped = sum(outcome.skipped and not outcome.errors for outcome in outcomes)
     text = f"{len(outcomes) - failed - skipped} converted, {failed + not_found} failed"
     return f"{text}, {skipped} skipped." if skipped else f"{text}."
 
@@ -3587,12 +3657,12 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
 
     outcomes = _run_jobs(tool, options, jobs, console)
     readable = [outcome for outcome in outcomes if outcome.facts]
-    info = _save_info(tool, options, readable) if options.what == "info" and readable else _Outcome()
+    info = _save_info(tool, options, readable) if "info" in options.what and readable else _Outcome()
     console.tell("info", info)
     if search.passed_over():
         console.say(search.passed_over())
     console.say(_summary(outcomes, len(search.errors)))
-    return 1 if search.errors or any(outcome.error for outcome in [*outcomes, info]) else 0
+    return 1 if search.errors or any(outcome.errors for outcome in [*outcomes, info]) else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------
@@ -3623,6 +3693,17 @@ def _checked(check: Callable[[str], object]) -> Callable[[str], str]:
         return text
 
     return parse
+
+
+def _contents(tool: Tool, text: str) -> list[str]:
+    """The words of a --what, as the tool spells them."""
+    names = [content.name for content in tool.contents]
+    spell = _one_of(names, **{content.alias: content.name for content in tool.contents if content.alias})
+    words = [spell(word) for word in text.replace(",", " ").split()] or [text]
+    for word in words:
+        if word not in names:
+            raise argparse.ArgumentTypeError(f"invalid choice: {word!r} (choose from {', '.join(names)})")
+    return words
 
 
 def _folder(text: str) -> Path:
@@ -3661,9 +3742,9 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         metavar="X",
         help="a file, folder or wildcard, here or in the input folder",
     )
-    names = [content.name for content in tool.contents]
-    aliases = {content.alias: content.name for content in tool.contents if content.alias}
-    add("--what", type=_one_of(names, **aliases), choices=names, default=names[0], help="which table; see above")
+    names = ",".join(content.name for content in tool.contents)
+    text = "which table (see above), or several separated by commas"
+    add("--what", type=partial(_contents, tool), metavar=f"{{{names}}}", help=text)
     layouts = ("wide", "long")
     add("--format", type=_one_of(layouts), choices=layouts, default="wide", help=tool.layouts)
 
@@ -3753,14 +3834,15 @@ def _overridden_values(given: dict[str, list[object]]) -> Iterator[str]:
     """The last of a repeated flag counts, so that a script's defaults can be overridden. But that is said."""
     for name, values in given.items():
         lost = [str(value) for value in values if value != values[-1]]
-        if lost and name != "mz":
+        if lost and name not in ("mz", "what"):
             yield f"--{name.replace('_', '-')} is given more than once: {values[-1]} is used, not {' or '.join(lost)}"
 
 
-def _options_from(flags: argparse.Namespace) -> Options:
+def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
     """The one place that reads argparse's untyped result."""
     separator = ";" if flags.decimal == "," and "sep" not in flags.given else flags.sep
     intensity = "vendor" if flags.to not in _WRITERS and "intensity" not in flags.given else flags.intensity
+    what = [word for words in flags.given.get("what", []) for word in words]
     masses = ";".join(flags.given["mz"]) if "mz" in flags.given else None
     return Options(
         paths=tuple(flags.paths),
@@ -3768,7 +3850,7 @@ def _options_from(flags: argparse.Namespace) -> Options:
         input_dir=flags.input_dir,
         output_dir=flags.output_dir,
         recursive=flags.recursive,
-        what=flags.what,
+        what=tuple(dict.fromkeys(what)) or (tool.contents[0].name,),
         format=flags.format,
         selection=Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
         encoding=flags.encoding,
@@ -3787,12 +3869,12 @@ def _options_from(flags: argparse.Namespace) -> Options:
 
 def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> Iterator[str]:
     to = options.style.to
-    if options.what not in exchange_format.contents:
+    for what in sorted(set(options.what) - set(exchange_format.contents)):
         possible = " or ".join(exchange_format.contents)
-        yield f"--to {to} cannot hold --what {options.what}; use --what {possible}, or a table such as --to csv"
+        yield f"--to {to} cannot hold --what {what}; use --what {possible}, or a table such as --to csv"
     for flag in sorted(options.given & {"format", "sep", "decimal"}):
         yield f"--{flag} is for tables; leave it out with --to {to}"
-    if options.selection.mz_boundary is not None and options.selection.mz is None and options.what == "MS1":
+    if options.selection.mz_boundary is not None and options.selection.mz is None and "MS1" in options.what:
         yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
@@ -3808,11 +3890,11 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
         options.selection.mass_ranges()
     except ValueError as error:
         yield f"argument --mz: {error}"
-    (content,) = (each for each in tool.contents if each.name == options.what)
+    meaningful = {flag for what in options.what for flag in tool.content(what).flags}
     given = {"event": options.selection.event, "mz": options.selection.mz, "rt": options.selection.rt}
-    meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in content.flags]
+    meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in meaningful]
     if meaningless:
-        yield f"--what {options.what} does not go with {' or '.join(meaningless)}"
+        yield f"--what {','.join(options.what)} does not go with {' or '.join(meaningless)}"
     exchange_format = tool.exchange_format(options.style.to)
     if exchange_format:
         yield from _exchange_objections(exchange_format, options)
@@ -3860,7 +3942,7 @@ def _with_masses_from_paths(tool: Tool, options: Options, words: list[str]) -> O
 def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     parser = _make_parser(tool)
     arguments = _without_stray_quotes(parser, sys.argv[1:] if argv is None else argv)
-    options = _options_from(parser.parse_intermixed_args(arguments))
+    options = _options_from(tool, parser.parse_intermixed_args(arguments))
     options = _with_masses_from_paths(tool, options, _masses_after_flag(arguments))
     for objection in _objections(tool, options):
         parser.error(objection)
@@ -3906,18 +3988,18 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(run: Run, options: Options) -> Product:
+def _product(run: Run, options: Options, what: str) -> Product:
     if options.style.to == "cdf":
         return run.andi_files(options.selection)
     if options.style.to == "mzml":
         return run.mzml_file(options.selection)
-    if options.what == "MS1":
+    if what == "MS1":
         return run.tables(options.format, options.selection)
-    if options.what == "TIC":
-        return run.tables("TIC", options.selection)
-    run.check(options.selection)
-    if options.what == "info":
+    if what == "TIC":
+        return run.tables("TIC", replace(options.selection, mz=None))
+    if what == "info":
         return Product()
+    run.check(options.selection)
     peaks = run.peaks()
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
     return Product({"": Table.of(select_peaks(peaks, options.selection))}, cautions)
@@ -3933,7 +4015,7 @@ def _convert_qgd(path: Path, options: Options) -> Conversion:
         facts=run.metadata,
         sha256=run.sha256,
         warnings=run.warnings,
-        product=_product(run, options),
+        product=partial(_product, run, options),
         draw=partial(run.draw, options.selection),
         details=partial(_details, run),
         damage=run.damage,

@@ -17,7 +17,7 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -697,10 +697,10 @@ def to_excel(path: AnyPath, excel_fn: AnyPath | None = None, *, overwrite: bool 
 # ---- The sac2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(measurement: _Measurement, options: core.Options) -> core.Product:
-    if options.what == "info":
+def _product(measurement: _Measurement, options: core.Options, what: str) -> core.Product:
+    if what == "info":
         return core.Product()
-    if options.what == "cycles":
+    if what == "cycles":
         table = core.Table.of(measurement.per_cycle())
     elif options.format == "wide":
         table = core.Table.of(measurement.wide())
@@ -715,7 +715,7 @@ def _convert(path: Path, options: core.Options) -> core.Conversion:
         facts=measurement.facts,
         sha256=measurement.sha256,
         warnings=measurement.warnings,
-        product=_product(measurement, options),
+        product=partial(_product, measurement, options),
         draw=measurement.draw,
         details=measurement.details,
         damage=measurement.damage,
