@@ -1526,6 +1526,29 @@ def _tic_table(subset: _Subset) -> Table:
     return Table.of(pd.DataFrame({**_time_columns(subset), "intensity": subset.tic()}), numbered=True)
 
 
+def _base_peaks(subset: _Subset) -> pd.DataFrame:
+    """The most intense point of each record; of equal ones, the first. A record without points has 0 and no mass."""
+    points = subset.points()
+    has_points = points.count > 0
+    starts = (np.cumsum(points.count) - points.count)[has_points]
+    highest = np.zeros(len(points.count), np.int64)
+    highest[has_points] = np.maximum.reduceat(points.intensity, starts)
+    highest_points = np.flatnonzero(points.intensity == np.repeat(highest, points.count))
+    base_peaks = highest_points[np.searchsorted(highest_points, starts)]
+
+    columns = {**_time_columns(subset), "intensity": highest}
+    masses = {"precursor_mz": points.precursor, "mz": points.mz} if subset.kind == _MRM else {"mz": points.mz}
+    for name, stored in masses.items():
+        columns[name] = np.full(len(highest), np.nan)
+        columns[name][has_points] = stored[base_peaks] / _MZ_STEPS
+    return pd.DataFrame(columns)
+
+
+def _bpc_table(subset: _Subset) -> Table:
+    parts = subset.parts(_FRAME_CELLS)
+    return Table(len(subset.scans), lambda: map(_base_peaks, parts), numbered=True)
+
+
 def _long_frame(subset: _Subset) -> pd.DataFrame:
     points = subset.points()
     per_record = {"scan": subset.scans, **_time_columns(subset)}
@@ -1693,7 +1716,7 @@ def _wide_ion_table(subset: _Subset) -> Table:
     return Table(len(subset.scans), frames, sparse_frames=sparse_frames)
 
 
-_TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table}
+_TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table, "BPC": _bpc_table}
 
 
 def _table_cautions(subset: _Subset, layout: str) -> list[str]:
@@ -2029,6 +2052,19 @@ class Run:
         """The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None."""
         return self._frame("TIC", kind, Selection(event, rt, mz, intensity, mz_boundary))
 
+    def bpc(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: str | None = None,
+        mz: str | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """The base peak chromatogram: a row per record, with its highest intensity and the m/z of that."""
+        return self._frame("BPC", kind, Selection(event, rt, mz, intensity, mz_boundary))
+
     def long(
         self,
         kind: str | None = None,
@@ -2106,7 +2142,7 @@ class Run:
     # The command takes its tables frame by frame, and its warnings as text. These methods may change in a release.
 
     def tables(self, layout: str, selection: Selection) -> Product:
-        """The 'wide', 'long' or 'TIC' table of each kind of record that is selected."""
+        """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record that is selected."""
         product = Product(notes=self._corrections())
         for subset in self._subsets(selection, needs_spectra=layout != "TIC"):
             product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
@@ -3997,6 +4033,8 @@ def _product(run: Run, options: Options, what: str) -> Product:
         return run.tables(options.format, options.selection)
     if what == "TIC":
         return run.tables("TIC", replace(options.selection, mz=None))
+    if what == "BPC":
+        return run.tables("BPC", options.selection)
     if what == "info":
         return Product()
     run.check(options.selection)
@@ -4036,6 +4074,7 @@ _QGD2CSV = Tool(
     contents=(
         Content("MS1", "the mass spectra: the intensity at each m/z in each scan", ("event", "mz", "rt")),
         Content("TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt")),
+        Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", ("event", "mz", "rt")),
         Content("peaks", "the peak table that GCMSsolution stored", ("rt",)),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),

@@ -50,6 +50,7 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
 
     for kind in run.kinds:
         long, wide, tic = [], [], []
+        scans_of_kind = [scan for scan, record in enumerate(written) if record.kind == kind]
         for scan, record in enumerate(written):
             if record.kind == kind:
                 event, cells, uses = ([] if kind == "scan" else [record.event]), Counter(), Counter()
@@ -76,6 +77,9 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
         qgd2csv.table_writer(tables["" if kind == "scan" else f"_{kind}"], qgd2csv.Style("csv", ";", ","), {})(printed)
         assert printed.getvalue().decode() == table.to_csv(index=False, sep=";", decimal=",")
         assert list(run.long(kind, intensity=intensity).itertuples(index=False, name=None)) == long
+        for (_, row), scan in zip(run.bpc(kind, intensity=intensity).iterrows(), scans_of_kind, strict=True):
+            highest = max((point for point in long if point[0] == scan), key=lambda point: point[-1], default=(-1, 0))
+            assert (row.fillna(-1)["mz"], row["intensity"]) == highest[-2:]
         assert list(run.tic(kind, intensity=intensity).itertuples(index=False, name=None)) == tic
 
 

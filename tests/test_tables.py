@@ -37,6 +37,12 @@ TIES = [
             ",scan,rt / ms,rt / min,mz,intensity|0,0,60000,1.0,37.5,700|1,0,60000,1.0,36.65,10|"
             "2,2,60200,1.0033333333333334,73.05,6924618",
         ),
+        (
+            "--what BPC",
+            ",rt / ms,rt / min,intensity,mz|0,60000,1.0,700,37.5|1,60100,1.0016666666666667,0,|"
+            "2,60200,1.0033333333333334,6924618,73.05",
+        ),
+        ("--what bpc --mz 36.65 --rt :1 --intensity vendor", ",rt / ms,rt / min,intensity,mz|0,60000,1.0,-460,36.65"),
         ("--format long --mz 36.5", ",scan,rt / ms,rt / min,mz,intensity|0,0,60000,1.0,36.5,600"),
         ("--mz 36.5 --rt 0,5:1,001", "rt / min,rt / ms,total_intensity,36|1.0,60000,1810,1100"),
     ],
@@ -121,7 +127,9 @@ def test_selecting_nothing_is_said(lab):
     assert lab.lines("a.csv") == [",scan,rt / ms,rt / min,mz,intensity"]
 
 
-@pytest.mark.parametrize(("method", "flags"), [("wide", ""), ("long", "--format long"), ("tic", "--what TIC")])
+@pytest.mark.parametrize(
+    ("method", "flags"), [("wide", ""), ("long", "--format long"), ("tic", "--what TIC"), ("bpc", "--what BPC")]
+)
 def test_the_api_gives_the_frames_that_the_command_writes(lab, method, flags):
     run = read_qgd(lab.put("a.qgd", qgd(mixed())))
     lab.run(*flags.split())
