@@ -78,6 +78,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qgd2csv_extras.data import IonTrace, Scans
+    from qgd2csv_extras.msp import Entry as MspEntry
 else:
     pd = _Pandas()
 
@@ -1254,6 +1255,14 @@ def _parse_range(text: str) -> _Range:
     return found
 
 
+def _parse_times(text: str) -> _Range:
+    """A range, or for a spectrum a single time: '6.55'."""
+    if re.fullmatch(r"\d*[.,]?\d+", text.strip()):
+        time_text = text.strip().replace(",", ".")
+        return _Range(time_text, time_text, is_single=True)
+    return _parse_range(text)
+
+
 def _parse_mass_list(text: str) -> list[_Range]:
     """'40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges."""
     items = text.split(",")
@@ -1743,6 +1752,94 @@ def select_peaks(peaks: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     return peaks[selection.keeps_time(peaks["rt / min"].to_numpy())]
 
 
+# ---- Single spectra (docs/tables.md) ---------------------------------------------------------------------------------
+
+_TIME_TOLERANCE = 0.05  # minutes by which a time may lie outside the run and still have a nearest scan
+
+
+@dataclass(frozen=True)
+class _Spectrum:
+    """A mass spectrum by nominal mass: that of one full scan, or the mean of several."""
+
+    mz: Array
+    intensity: Array
+    source: _Subset
+    background: _Subset | None = None
+
+    @property
+    def origin(self) -> str:
+        text = _describe_scans(self.source)
+        return f"{text}, less {_describe_scans(self.background)}" if self.background else text
+
+    def positive(self) -> _Spectrum:
+        kept = self.intensity > 0
+        return replace(self, mz=self.mz[kept], intensity=self.intensity[kept])
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
+
+    def cautions(self) -> list[str]:
+        records = self.source.records
+        saturated = np.zeros(len(records.ms), bool)
+        saturated[np.intersect1d(self.source.scans, records.points.saturated_scans())] = True
+        cautions = self.source.cautions()
+        if saturated.any():
+            cautions.append(f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum")
+        return cautions
+
+
+def _describe_scans(subset: _Subset) -> str:
+    minutes = subset.minutes
+    if len(minutes) == 1:
+        return f"scan {subset.scans[0]} at {minutes[0]:.3f} min"
+    return f"the mean of {len(minutes)} scans from {minutes.min():.3f} to {minutes.max():.3f} min"
+
+
+def _nearest_scan(scans: _Subset, minutes: float) -> _Subset:
+    nearest = int(np.abs(scans.ms - minutes * MS_PER_MINUTE).argmin())
+    return scans.part(slice(nearest, nearest + 1))
+
+
+def _covers(scans: _Subset, minutes: float) -> bool:
+    return bool(scans.minutes.min() - _TIME_TOLERANCE <= minutes <= scans.minutes.max() + _TIME_TOLERANCE)
+
+
+def _scans_at(scans: _Subset, times: str) -> _Subset:
+    """The scan nearest to a time, or those within a range."""
+    wanted = _parse_times(times)
+    if wanted.is_single and _covers(scans, wanted.low):
+        return _nearest_scan(scans, wanted.low)
+    inside = wanted.contains(scans.minutes)
+    if not inside.any():
+        first, last = scans.minutes.min(), scans.minutes.max()
+        raise ValueError(f"no full scan lies at {times} min; they run from {first:.3f} to {last:.3f} min")
+    return scans.part(inside)
+
+
+def _mean_spectrum(source: _Subset, background: _Subset | None = None) -> _Spectrum:
+    """A mass that a scan lacks counts as 0. After a background is subtracted, only what is positive is kept."""
+    nominal = _nominal_masses(source.selection.mz_boundary)
+    sums = np.zeros(nominal[-1] + 1, np.int64)
+    occurs = np.zeros(len(sums), bool)
+    for part in source.with_whole_nominal_masses().parts(_FRAME_CELLS):
+        points = part.points()
+        np.add.at(sums, nominal[points.mz], points.intensity)
+        occurs[nominal[points.mz]] = True
+    mean = sums / len(source.scans) if len(source.scans) > 1 else sums
+    if background is None:
+        return _Spectrum(np.flatnonzero(occurs), mean[occurs], source)
+    subtracted = _mean_spectrum(background)
+    mean = mean.astype(np.result_type(mean, subtracted.intensity))
+    mean[subtracted.mz] -= subtracted.intensity
+    return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, background).positive()
+
+
+def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) -> _Spectrum:
+    """The scan at a peak's apex, less the scan of the same event at its start."""
+    apex = _nearest_scan(scans, apex_minutes)
+    return _mean_spectrum(apex, _nearest_scan(scans.part(scans.events == apex.events[0]), start_minutes))
+
+
 # ---- Exchange formats (docs/exchange-formats.md) ---------------------------------------------------------------------
 # Their writers are in qgd2csv_extras. Here a run is put into the plain form that they take.
 
@@ -1768,6 +1865,12 @@ def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
         IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
         for trace in _ion_traces(subset)
     ]
+
+
+def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
+    from qgd2csv_extras.msp import Entry
+
+    return Entry(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
 
 
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
@@ -1838,7 +1941,7 @@ _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS, "mzml": _OUR_EXTRAS}
+_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS, "mzml": _OUR_EXTRAS, "msp": _OUR_EXTRAS}
 
 
 def require_extra(feature: str) -> None:
@@ -2091,6 +2194,27 @@ class Run:
         """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
         return self._frame("wide", kind, Selection(event, rt, mz, intensity, mz_boundary))
 
+    def spectrum(
+        self,
+        rt: float | str,
+        *,
+        background: float | str | None = None,
+        event: int | None = None,
+        mz: str | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """A mass spectrum by nominal mass: of the full scan nearest to `rt` minutes, or the mean of a range, "6.5:6.6".
+
+        `background` is another time or range. Its spectrum is subtracted, and only what is positive is kept.
+        """
+        selection = Selection(event, str(rt), mz, intensity, mz_boundary)
+        with naming_run(self.path):
+            spectrum = self._spectrum(selection, None if background is None else str(background))
+        warn_all(self.path, spectrum.cautions())
+        options = {**asdict(selection), "background": background}
+        return with_attrs(spectrum.frame(), {**self.metadata, "options": options, "spectrum_of": spectrum.origin})
+
     def peaks(self) -> pd.DataFrame:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
         if isinstance(self._peaks, Unreadable):
@@ -2184,6 +2308,41 @@ class Run:
             notes=self._corrections(),
         )
 
+    def spectrum_table(self, selection: Selection, background: str | None) -> Product:
+        spectrum = self._spectrum(selection, background)
+        cautions = spectrum.cautions() + self._absent_masses(selection)
+        return Product({"": Table.of(spectrum.frame())}, cautions, [f"The spectrum is {spectrum.origin}."])
+
+    def spectrum_msp(self, selection: Selection, background: str | None) -> Product:
+        from qgd2csv_extras import msp
+
+        spectrum = self._spectrum(selection, background).positive()
+        if not spectrum.mz.size:
+            raise ValueError(f"nothing is positive in {spectrum.origin}")
+        export = partial(msp.write, [_as_msp_entry(spectrum, "", spectrum.origin)])
+        return Product({}, spectrum.cautions(), [f"The spectrum is {spectrum.origin}."], {"": export})
+
+    def peaks_msp(self, selection: Selection) -> Product:
+        """An entry for each stored peak that has a spectrum."""
+        from qgd2csv_extras import msp
+
+        scans = self._full_scans(selection)
+        peaks = select_peaks(self.peaks(), selection)
+        product = Product()
+        entries = []
+        for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
+            spectrum = _peak_spectrum(scans, apex, start)
+            if _covers(scans, apex) and spectrum.mz.size:
+                entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
+                product.warnings += [f"peak {number}: {caution}" for caution in spectrum.cautions()]
+            else:
+                product.warnings.append(f"peak {number} is left out: no full scan at its apex rises above its start")
+        if not entries:
+            cause = "no stored peak is selected" if peaks.empty else "no stored peak rises above its start"
+            raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
+        product.exports[""] = partial(msp.write, entries)
+        return product
+
     def check(self, selection: Selection) -> None:
         """Raise an error if no record is selected."""
         self._subsets(selection, needs_spectra=False)
@@ -2219,6 +2378,18 @@ class Run:
             frame = _TABLES[layout](subset).whole()
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
         return with_attrs(frame, {**self.metadata, "options": options})
+
+    def _full_scans(self, selection: Selection) -> _Subset:
+        """The selected full scans, at any time."""
+        scans = _Subset.select(self._records, _SCAN, replace(selection, rt=None))
+        if not scans.scans.size:
+            raise ValueError(f"a spectrum needs a full scan, and none is selected; {self._summary()}")
+        return scans
+
+    def _spectrum(self, selection: Selection, background: str | None) -> _Spectrum:
+        scans = self._full_scans(selection)
+        source = _scans_at(scans, str(selection.rt))
+        return _mean_spectrum(source, None if background is None else _scans_at(scans, background))
 
     def _facts_with(self, selection: Selection) -> Facts:
         return {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
@@ -2808,6 +2979,7 @@ class Options:
     what: tuple[str, ...]
     format: str
     selection: Selection
+    background: str | None
     encoding: str | None
     salvage: bool
     style: Style
@@ -2845,7 +3017,8 @@ class Content:
 
     name: str
     help: str
-    flags: tuple[str, ...] = ()  # which of the flags event, mz and rt have a meaning for it
+    flags: tuple[str, ...] = ()  # which of the flags background, event, mz and rt have a meaning for it
+    needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
 
 
@@ -2856,6 +3029,7 @@ class ExchangeFormat:
     extension: str  # in lower case, this is the word after --to
     help: str
     contents: tuple[str, ...]  # the words after --what that it can hold
+    flags: tuple[str, ...] = ()  # that have a meaning for all of those, in this format
     more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
 
 
@@ -3250,14 +3424,18 @@ class _RowCounter:
 def _provenance(tool: Tool, options: Options, what: str) -> Facts:
     """How an output was made."""
     flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
-    content = {name: flags[name] for name in tool.flags}
+    content = {name: flags[name] for name in tool.flags if name in flags}
+    if options.background:
+        content["background"] = options.background
     settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
     return {"converter": tool.name, "version": __version__, "options": settings}
 
 
 def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
     """`source` identifies the input, or the inputs."""
-    return _recipe(tool.name, source, what, options.format, asdict(options.selection), options.encoding)
+    return _recipe(
+        tool.name, source, what, options.format, asdict(options.selection), options.background, options.encoding
+    )
 
 
 def _describe_error(source: Path, error: Exception) -> str:
@@ -3787,15 +3965,14 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
 def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     """Each tool takes some of these. The others keep their defaults."""
-    parser.set_defaults(**asdict(Selection()), encoding=None, salvage=False)
+    parser.set_defaults(**asdict(Selection()), background=None, encoding=None, salvage=False)
     add = parser.add_argument_group("contents").add_argument
     if "rt" in tool.flags:
-        add(
-            "--rt",
-            type=_checked(_parse_range),
-            metavar="A:B",
-            help="keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5",
-        )
+        text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
+        add("--rt", type=_checked(_parse_times), metavar="A:B", help=text)
+    if "background" in tool.flags:
+        text = "for --what spectrum: subtract the mean spectrum of these minutes"
+        add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     if "mz" in tool.flags:
         add("--mz", metavar="M", help="keep these masses: 73,147,207 or 40:300; 73 is a whole mass, 73.05 an exact one")
     if "event" in tool.flags:
@@ -3889,6 +4066,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         what=tuple(dict.fromkeys(what)) or (tool.contents[0].name,),
         format=flags.format,
         selection=Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
+        background=flags.background,
         encoding=flags.encoding,
         salvage=flags.salvage,
         style=Style(flags.to, separator, flags.decimal),
@@ -3914,6 +4092,24 @@ def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> I
         yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
+def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
+    """A flag must have a meaning for at least one of the tables."""
+    contents = [tool.content(what) for what in options.what]
+    exchange_format = tool.exchange_format(options.style.to)
+    meaningful = {flag for content in contents for flag in content.flags}
+    meaningful.update(exchange_format.flags if exchange_format else ())
+    meaningless = sorted(options.given & {"background", "event", "mz", "rt"} - meaningful)
+    if meaningless:
+        yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}"
+    for content in contents:
+        flag = content.needs.partition(" ")[0]
+        if flag and flag.removeprefix("--") not in options.given:
+            yield f"--what {content.name} needs {flag}, as in {content.needs}"
+    times = options.selection.rt
+    if times and _parse_times(times).is_single and options.what != ("spectrum",):
+        yield f"--rt {times} is not a range such as 5:12.5; a single time goes only with --what spectrum alone"
+
+
 def _objections(tool: Tool, options: Options) -> Iterator[str]:
     """What is wrong with this combination of flags."""
     if options.style.sep == options.style.decimal:
@@ -3926,11 +4122,7 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
         options.selection.mass_ranges()
     except ValueError as error:
         yield f"argument --mz: {error}"
-    meaningful = {flag for what in options.what for flag in tool.content(what).flags}
-    given = {"event": options.selection.event, "mz": options.selection.mz, "rt": options.selection.rt}
-    meaningless = [f"--{flag}" for flag, value in given.items() if value is not None and flag not in meaningful]
-    if meaningless:
-        yield f"--what {','.join(options.what)} does not go with {' or '.join(meaningless)}"
+    yield from _content_objections(tool, options)
     exchange_format = tool.exchange_format(options.style.to)
     if exchange_format:
         yield from _exchange_objections(exchange_format, options)
@@ -4029,6 +4221,12 @@ def _product(run: Run, options: Options, what: str) -> Product:
         return run.andi_files(options.selection)
     if options.style.to == "mzml":
         return run.mzml_file(options.selection)
+    if options.style.to == "msp" and what == "peaks":
+        return run.peaks_msp(options.selection)
+    if options.style.to == "msp":
+        return run.spectrum_msp(options.selection, options.background)
+    if what == "spectrum":
+        return run.spectrum_table(options.selection, options.background)
     if what == "MS1":
         return run.tables(options.format, options.selection)
     if what == "TIC":
@@ -4075,16 +4273,25 @@ _QGD2CSV = Tool(
         Content("MS1", "the mass spectra: the intensity at each m/z in each scan", ("event", "mz", "rt")),
         Content("TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt")),
         Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", ("event", "mz", "rt")),
+        Content(
+            "spectrum",
+            "one mass spectrum, at the time or over the range of --rt",
+            ("background", "event", "mz", "rt"),
+            needs="--rt 6.55",
+        ),
         Content("peaks", "the peak table that GCMSsolution stored", ("rt",)),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
-    flags=("rt", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
+    flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
     convert=_convert_qgd,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
         ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),
         ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", ("MS1",)),
+        ExchangeFormat(
+            "msp", "a spectrum, or that of each peak, for NIST MS Search", ("spectrum", "peaks"), flags=("event", "mz")
+        ),
     ),
 )
 

@@ -9,6 +9,7 @@ from build_compound import compound
 from build_gcd import quantified
 from exchange_cases import RUNS, WRITTEN_NAME, expected_mzml, expected_scans, run_file
 from read_back import andi_scans, check_index_and_checksum
+from test_spectrum import WITH_PEAKS
 
 import gcd2csv
 
@@ -113,6 +114,23 @@ def test_mzml_is_valid(lab, name):
     etree.XMLSchema(etree.parse(str(schema))).assertValid(etree.parse(path))
     assert tuple(openms.MzMLFile().isSemanticallyValid(path)) == (True, [], [])
     check_index_and_checksum(Path(path).read_bytes())
+
+
+def test_msp_in_pyopenms(lab):
+    openms = client("pyopenms")
+    lab.put("a.qgd", WITH_PEAKS)
+    lab.run("--what", "peaks,spectrum", "--rt", "0.97:", "--to", "msp")
+    found = {}
+    for name in lab.files():
+        library = openms.MSExperiment()
+        openms.MSPGenericFile().load(str(lab.output / name), library)
+        found |= {each.getName(): pairs(*each.get_peaks()) for each in library.getSpectra()}
+    assert found == {
+        "Décane (a, peak 1 at 1.000 min)": [(57, 530)],
+        "Décane (a, peak 2 at 1.000 min)": [(57, 530)],
+        "a, peak 3 at 1.050 min": [(73, 8400)],
+        "a, the mean of 3 scans from 0.975 to 1.050 min": [(57, np.float32(931 / 3)), (73, np.float32(8890 / 3))],
+    }
 
 
 def test_aia_in_netcdf4(lab):

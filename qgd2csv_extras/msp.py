@@ -1,0 +1,43 @@
+"""Write mass spectra as MSP, the text format of NIST MS Search (docs/exchange-formats.md)."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from .data import Array, Facts, one_line, provenance, text_of
+
+_LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A spectrum with only positive intensities: some readers drop a minus sign in silence."""
+
+    compound: str  # empty if unknown
+    origin: str  # where in the run it was taken. No two entries have the same, since readers drop a repeated name.
+    minutes: float
+    mz: Array
+    intensity: Array
+
+
+def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
+    stem = re.sub(r"\.qgd$", "", text_of(facts, "file"), flags=re.IGNORECASE)
+    source = f"{stem}, {entry.origin}"
+    compound = one_line(entry.compound).strip()
+    yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
+    yield f"RetentionTime: {entry.minutes:.5f}"
+    yield f"Comments: {provenance(facts)}"
+    yield f"Num Peaks: {len(entry.mz)}"
+    for mz, intensity in zip(entry.mz.tolist(), entry.intensity.tolist(), strict=True):
+        yield f"{mz} {np.format_float_positional(float(intensity), trim='-')}"
+    yield ""
+
+
+def write(entries: Sequence[Entry], facts: Facts, file: BinaryIO) -> None:
+    for entry in entries:
+        file.write("".join(line + _LINE_END for line in _lines(entry, facts)).encode())

@@ -1,0 +1,95 @@
+"""--what spectrum, and spectra for a library search."""
+
+import pytest
+from build_compound import compound
+from build_qgd import SATURATED, Record, peak_streams, qgd, streams
+
+from qgd2csv import read_qgd
+
+RECORDS = [
+    Record(57000, [(1140, 500), (1461, 600)]),
+    Record(58500, [(1140, 510), (1461, 700)]),
+    Record(59000, [(1140, 5)], "SIM"),
+    Record(60000, [(1139, 1000), (1141, 500), (1461, 600), (1820, 460)]),
+    Record(63000, [(1140, 801), (1461, SATURATED | 9000)], width=4),
+]
+PEAKS = [(60000, 1, 1, "Décane\n"), (60000, 1, 1, "Décane\n"), (63000, 1, 1, ""), (57000, 1, 1, "Flat")]
+WITH_PEAKS = compound(streams(RECORDS) | peak_streams(PEAKS))
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--rt 0.99", "57,1500 73,600 91,460"),
+        ("--rt 0,95", "57,500 73,600"),
+        ("--rt 1 --intensity vendor", "57,560 73,130 91,-10"),
+        ("--rt 1 --mz 70:", "73,600 91,460"),
+        ("--rt 0.97-1", "57,1005.0 73,650.0 91,230.0"),
+        ("--rt 1 --background :0.98", "57,995.0 91,460.0"),
+        ("--rt 1 --background 0.95", "57,1000 91,460"),
+    ],
+)
+def test_the_table(lab, flags, expected):
+    lab.put("a.qgd", qgd(RECORDS))
+    assert lab.run("--what", "spectrum", *flags.split()).err == ""
+    assert lab.lines("a.csv") == ["mz,intensity", *expected.split()]
+
+
+def test_it_says_which_scan_it_took_and_whether_that_is_saturated(lab):
+    lab.put("a.qgd", qgd(RECORDS))
+    result = lab.run("--what", "spectrum", "--rt", "1.04")
+    assert "scan 4 at 1.050 min" in result.out and "saturated in scan 4" in result.err
+
+
+@pytest.mark.parametrize("flags", ["--rt 60", "--rt 5:6", "--rt 1 --background 0.1:0.2"])
+def test_a_time_outside_the_run(lab, flags):
+    lab.put("a.qgd", qgd(RECORDS))
+    assert "they run from 0.950 to 1.050 min" in lab.refusal("--what", "spectrum", *flags.split())
+
+
+@pytest.mark.parametrize("flags", ["--what spectrum", "--background 1:2", "--what spectrum,TIC --rt 1", "--to msp"])
+def test_wrong_usage(lab, flags):
+    assert lab.run(*flags.split()).status == 2
+
+
+def test_the_python_api(lab):
+    run = read_qgd(lab.put("a.qgd", qgd(RECORDS)))
+    assert run.spectrum(0.99).to_numpy().tolist() == [[57, 1500], [73, 600], [91, 460]]
+    frame = run.spectrum("0.99:1.01", background=":0.98", intensity="vendor")
+    assert frame.to_numpy().tolist() == [[57, 525]]
+    assert frame.attrs["spectrum_of"] == "scan 3 at 1.000 min, less the mean of 2 scans from 0.950 to 0.975 min"
+    with pytest.raises(ValueError, match=r"a\.qgd: a spectrum needs a full scan"):
+        run.spectrum(1, event=7)
+
+
+def msp_lines(lab):
+    return [line for line in lab.lines("a.msp") if not line.startswith("Comments: ")]
+
+
+def test_msp_has_positive_vendor_intensities(lab):
+    lab.put("a.qgd", qgd(RECORDS))
+    assert lab.run("--what", "spectrum", "--rt", "1", "--to", "msp").err == ""
+    assert msp_lines(lab) == [
+        "Name: a, scan 3 at 1.000 min",
+        "RetentionTime: 1.00000",
+        "Num Peaks: 2",
+        "57 560",
+        "73 130",
+        "",
+    ]
+
+
+def test_msp_has_an_entry_per_peak_less_the_scan_at_its_start(lab):
+    lab.put("a.qgd", WITH_PEAKS)
+    said = lab.run("--what", "peaks", "--to", "msp").err
+    assert "peak 3: the detector was saturated" in said and "peak 4 is left out" in said
+    assert [line for line in msp_lines(lab) if line and not line.startswith(("Ret", "Num"))] == [
+        "Name: Décane (a, peak 1 at 1.000 min)", "57 530",
+        "Name: Décane (a, peak 2 at 1.000 min)", "57 530",
+        "Name: a, peak 3 at 1.050 min", "73 8400",
+    ]  # fmt: skip
+
+
+def test_msp_of_a_run_without_peaks(lab):
+    lab.put("a.qgd", qgd(RECORDS))
+    assert "--what spectrum" in lab.refusal("--what", "peaks", "--to", "msp")
