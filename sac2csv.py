@@ -12,6 +12,7 @@ As a command, see `python sac2csv.py --help`. As a library, it has the functions
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import sys
 from collections import Counter
@@ -55,7 +56,7 @@ _TIME, _SINGLE, _ANALOG = 0x0F, 0x10, 0x11
 
 _SINGLE_DESCRIPTION = core.layout(0x1B, title=(0x01, "S13"), unit=(0x0E, "S13"))
 _ANALOG_DESCRIPTION = core.layout(
-    0x81,
+    0x89,
     format=(0x00, "<u2"),
     title=(0x02, "S13"),
     unit=(0x0F, "S14"),
@@ -65,6 +66,8 @@ _ANALOG_DESCRIPTION = core.layout(
     first_mass=(0x7A, "<f4"),
     width=(0x7E, "<u2"),
     points_per_mass=(0x80, "u1"),
+    zoom_start=(0x81, "<f4"),
+    zoom_end=(0x85, "<f4"),
 )
 _TIME_DATA = np.dtype([("seconds", "<u4"), ("ticks", "<u2")])
 _SINGLE_DATA = np.dtype([("value", "<f4")])
@@ -258,6 +261,11 @@ def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
 # ---- Decoding --------------------------------------------------------------------------------------------------------
 
 
+def _peak_slots(masses: Array, mass: float) -> Array:
+    """The axis is continuous, so a mass stands for its peak: half a unit on each side."""
+    return np.floor(masses - mass + 0.5) == 0
+
+
 @dataclass(frozen=True)
 class _Scan:
     """An analog scan, through all cycles."""
@@ -267,11 +275,14 @@ class _Scan:
     axis: str
     axis_unit: str
     comment: str
+    zoom_start: float | None  # the masses that Quadstar showed
+    zoom_end: float | None
     data_format: int
     masses: Array
+    mass_step: float
     values: Array  # cycles x masses; NaN for an overflow or an unfilled slot
+    overflowed: Array  # cycles x masses
     full_scale: Array  # per cycle
-    overflows: int
 
     @property
     def mass_title(self) -> str:
@@ -281,6 +292,27 @@ class _Scan:
     def signal_title(self) -> str:
         title = self.title or "Signal"
         return f"{title} (signal)" if title == self.mass_title else title
+
+    def part(self, cycles: Array, slots: Array) -> _Scan:
+        """The scan with only the cycles and slots that these masks select."""
+        return replace(
+            self,
+            masses=self.masses[slots],
+            values=self.values[cycles][:, slots],
+            overflowed=self.overflowed[cycles][:, slots],
+            full_scale=self.full_scale[cycles],
+        )
+
+    def peak_heights(self, mass: float) -> Array:
+        """The highest reading of a mass's peak in each cycle. With an overflow in the peak, its height is unknown."""
+        slots = _peak_slots(self.masses, mass)
+        heights = np.fmax.reduce(self.values[:, slots], axis=1)
+        heights[self.overflowed[:, slots].any(axis=1)] = np.nan
+        return heights
+
+    def covers(self, mass: float) -> bool:
+        """Whether the axis reaches the middle of a mass's peak."""
+        return bool(self.masses[0] <= mass <= self.masses[-1] + self.mass_step and _peak_slots(self.masses, mass).any())
 
 
 @dataclass(frozen=True)
@@ -293,16 +325,21 @@ class _Single:
     overflows: int
 
 
-def _blank_overflows(values: Array) -> int:
-    """Turn overflows into NaN, and count them."""
+def _decimal(number: np.float32) -> float | None:
+    """A float32 as it was typed: 0.1, and not 0.10000000149."""
+    return float(str(number)) if np.isfinite(number) else None
+
+
+def _blank_overflows(values: Array) -> Array:
+    """Turn overflows into NaN, and return where they were."""
     overflow = np.abs(values) >= _OVERFLOW
     values[overflow | np.isnan(values)] = np.nan  # a stored NaN can be of a kind that makes numpy warn
-    return int(overflow.sum())
+    return overflow
 
 
 def _decode_single(trace: _Trace, encoding: str, problems: list[str]) -> _Single:
     values = trace.cycles["value"].copy()
-    overflows = _blank_overflows(values)
+    overflows = int(_blank_overflows(values).sum())
     return _Single(**trace.texts(encoding, problems), values=values, overflows=overflows)
 
 
@@ -316,15 +353,18 @@ def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
     if overfull.size:
         raise ReadError(f"cycle {overfull[0]} is damaged: it counts more points than its {len(slots)} slots")
     values[slots >= filled[:, None]] = np.nan
-    overflows = _blank_overflows(values)
-    first_mass = float(str(description["first_mass"]))  # str() gives 0.1, not 0.10000000149
+    overflowed = _blank_overflows(values)
+    points_per_mass = int(description["points_per_mass"])
     return _Scan(
         **trace.texts(encoding, problems),
         data_format=int(description["format"]),
-        masses=first_mass + slots / int(description["points_per_mass"]),
+        zoom_start=_decimal(description["zoom_start"]),
+        zoom_end=_decimal(description["zoom_end"]),
+        masses=float(str(description["first_mass"])) + slots / points_per_mass,
+        mass_step=1 / points_per_mass,
         values=values,
         full_scale=np.array([float(f"1e{exponent}") for exponent in trace.cycles["exponent"].tolist()]),
-        overflows=overflows,
+        overflowed=overflowed,
     )
 
 
@@ -376,7 +416,7 @@ def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
         "points_per_cycle": [len(scan.masses) for scan in scans],
         "lowest_mass": min((float(scan.masses[0]) for scan in scans), default=None),
         "highest_mass": max((float(scan.masses[-1]) for scan in scans), default=None),
-        "overflows": sum(scan.overflows for scan in scans) + sum(single.overflows for single in singles),
+        "overflows": sum(int(scan.overflowed.sum()) for scan in scans) + sum(single.overflows for single in singles),
         "single_values": [single.title for single in singles],
     }
 
@@ -415,11 +455,7 @@ class _Measurement:
         rows = selection.keeps_time(self.elapsed / 60)
         if not rows.any():
             raise ValueError(f"no cycle is selected; the last starts at {self.elapsed[-1] / 60:.6g} min")
-        scans = []
-        for scan in self.scans:
-            slots = _selected_slots(scan.masses, selection)
-            values = scan.values[rows][:, slots]
-            scans.append(replace(scan, masses=scan.masses[slots], values=values, full_scale=scan.full_scale[rows]))
+        scans = [scan.part(rows, _selected_slots(scan.masses, selection)) for scan in self.scans]
         if selection.mz and not any(scan.masses.size for scan in scans):
             raise ValueError(
                 "no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**self.facts)
@@ -475,6 +511,28 @@ class _Measurement:
             columns[f"{name} ({uses[name]})" if uses[name] > 1 else name] = single.values
         return pd.concat([frame, pd.DataFrame(columns)], axis=1)
 
+    def peak_heights(self, selection: core.Selection, problems: list[str]) -> dict[str, Array]:
+        """The height of each selected mass in each cycle, by column title. A range stands for its whole masses."""
+        columns = {}
+        for mass in self._listed_masses(selection):
+            scans = {number: scan for number, scan in enumerate(self.scans) if scan.covers(mass)}
+            if not scans:
+                problems.append(f"no scan covers mass {mass:g}")
+            for number, scan in scans.items():
+                name = f"mass {mass:g} (scan {number})" if len(scans) > 1 else f"mass {mass:g}"
+                columns[titled(name, scan.unit)] = scan.peak_heights(mass)
+        if not columns:
+            raise ValueError(
+                "no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**self.facts)
+            )
+        return columns
+
+    def trend(self, selection: core.Selection, problems: list[str]) -> pd.DataFrame:
+        """A row per cycle: its time, and the height of each selected mass."""
+        heights = self.peak_heights(selection, problems)
+        core.check_size(len(self.cycles), 3 + len(heights))
+        return pd.concat([self._times(), pd.DataFrame(heights)], axis=1)
+
     def spectra(self) -> list[list[_Spectrum]]:
         """The points as lists, by cycle and then by scan."""
         masses = [scan.masses.tolist() for scan in self.scans]  # once, so that the cycles share the floats
@@ -509,7 +567,7 @@ class _Measurement:
 
     def details(self) -> Facts:
         """What --metadata says about each scan."""
-        names = ("title", "unit", "axis", "axis_unit", "comment")
+        names = ("title", "unit", "axis", "axis_unit", "comment", "zoom_start", "zoom_end")
         return {"scans": [{name: getattr(scan, name) for name in names} for scan in self.scans]}
 
     def draw(self, figure: Figure) -> None:
@@ -521,6 +579,14 @@ class _Measurement:
             for single, axes in zip(self.singles, core.add_panels(figure, len(self.singles)), strict=True):
                 axes.plot(self.elapsed, single.values, ".-")
                 axes.set(xlabel="Time / s", ylabel=titled(single.title, single.unit))
+
+    def _listed_masses(self, selection: core.Selection) -> list[float]:
+        spans = [range(math.ceil(scan.masses[0]), math.floor(scan.masses[-1]) + 1) for scan in self.scans]
+        measured = np.array(sorted({mass for span in spans for mass in span}), float)
+        masses: list[float] = []
+        for wanted in selection.mass_ranges():
+            masses += [wanted.low] if wanted.is_single else measured[wanted.contains(measured)].tolist()
+        return list(dict.fromkeys(masses))
 
     def _times(self) -> pd.DataFrame:
         timestamps = pd.array([_timestamp(seconds) for seconds in self.unix_seconds.tolist()], "string")
@@ -546,11 +612,6 @@ class _Measurement:
         }
 
 
-def _peak_slots(masses: Array, mass: float) -> Array:
-    """The axis is continuous, so a mass stands for its peak: half a unit on each side."""
-    return np.floor(masses - mass + 0.5) == 0
-
-
 def _selected_slots(masses: Array, selection: core.Selection) -> Array:
     """A listed mass selects its peak, and a range is exact."""
     selected = np.full(len(masses), selection.mz is None)
@@ -568,7 +629,7 @@ def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:
     lines = axes.add_collection(LineCollection(list(curves), array=cycles, linewidth=0.6))
     axes.autoscale()
     axes.set(xlabel=titled(scan.mass_title, scan.axis_unit), ylabel=titled(scan.signal_title, scan.unit))
-    axes.set_title(f"Scan {number} (gaps are overflows)" if scan.overflows else f"Scan {number}")
+    axes.set_title(f"Scan {number} (gaps are overflows)" if scan.overflowed.any() else f"Scan {number}")
     axes.figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
 
 
@@ -701,22 +762,27 @@ def _product(measurement: _Measurement, options: core.Options, what: str) -> cor
     if what == "info":
         return core.Product()
     if what == "cycles":
-        table = core.Table.of(measurement.per_cycle())
-    elif options.format == "wide":
-        table = core.Table.of(measurement.wide())
-    else:
-        table = measurement.long()
-    return core.Product({"": table})
+        return core.Product({"": core.Table.of(measurement.per_cycle())})
+    if what == "trend":
+        cautions: list[str] = []
+        return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, cautions)
+    selected = measurement.select(options.selection)
+    return core.Product({"": core.Table.of(selected.wide()) if options.format == "wide" else selected.long()})
+
+
+def _draw(measurement: _Measurement, options: core.Options, figure: Figure) -> None:
+    measurement.select(options.selection).draw(figure)
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
-    measurement = _load(path, options.encoding, options.salvage, options.needs_checksum).select(options.selection)
+    measurement = _load(path, options.encoding, options.salvage, options.needs_checksum)
+    measurement = measurement.select(core.Selection(rt=options.selection.rt))  # a trend needs its peaks whole
     return core.Conversion(
         facts=measurement.facts,
         sha256=measurement.sha256,
         warnings=measurement.warnings,
         product=partial(_product, measurement, options),
-        draw=measurement.draw,
+        draw=partial(_draw, measurement, options),
         details=measurement.details,
         damage=measurement.damage,
     )
@@ -733,6 +799,7 @@ _SAC2CSV = core.Tool(
 """,
     contents=(
         core.Content("spectra", "the analog scans: the signal at each mass in each cycle", ("mz", "rt")),
+        core.Content("trend", "the peak height of each mass of --mz, in each cycle", ("mz", "rt"), needs="--mz 18,28"),
         core.Content("cycles", "each cycle's time, measuring range and single values", ("rt",)),
         core.Content("info", "a row of facts per file, such as its date and mass range"),
     ),

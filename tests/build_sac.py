@@ -20,7 +20,7 @@ class Analog:
 
     def describe(self):
         texts = (text.encode("cp1252") for text in (self.title, self.unit, "Mass", "amu", "A comment"))
-        return struct.pack("<H13s14s13s13s67sfHB8x", 6, *texts, self.first, self.width, self.per_mass)
+        return struct.pack("<H13s14s13s13s67sfHB2f", 6, *texts, self.first, self.width, self.per_mass, 10.1, 11)
 
     def pack(self, cycle):
         values = self.cycles[cycle]

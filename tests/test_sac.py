@@ -7,7 +7,7 @@ import struct
 import numpy as np
 import openpyxl
 import pytest
-from build_sac import Analog, Single, sac, two_scans
+from build_sac import OVERFLOW, Analog, Single, sac, two_scans
 
 import sac2csv
 
@@ -42,6 +42,29 @@ def test_tables(lab, flags, expected):
     lab.put("a.sac", two_scans())
     assert lab.run(*flags.split(), tool=sac2csv).err == ""
     assert lab.lines("a.csv") == expected
+
+
+@pytest.mark.parametrize("masses", ["11,12,99", "10.6:12", "11 12"])
+def test_a_trend_has_each_peaks_height_and_no_overflow(lab, masses):
+    cycles = [[9, 1, 0.1, 4, 2, 8], [9, OVERFLOW, 3, -2, -1, 8], [9, 5]]
+    lab.put("a.sac", sac([Analog(cycles, width=3), Analog([[7], [7], [7]], first=12, unit="cps")]))
+    said = lab.run("--what", "trend", "--mz", masses, tool=sac2csv).err
+    assert ("no scan covers mass 99" in said) == masses.endswith("99")
+    assert [line.split(",")[2:] for line in lab.lines("a.csv")] == [
+        ["time / s", "mass 11 / A", "mass 12 (scan 0) / A", "mass 12 (scan 1) / cps"],
+        ["0.25", "1.0", "4.0", "7.0"],
+        ["30.25", "", "-1.0", "7.0"],
+        ["60.25", "5.0", "", "7.0"],
+    ]
+
+
+def test_a_trend_needs_masses_and_the_metadata_has_the_zoom(lab):
+    lab.put("a.sac", two_scans())
+    assert "needs --mz" in lab.run("--what", "trend", tool=sac2csv).err
+    assert "the scans cover 0.5 to 11.5" in lab.refusal("--what", "trend", "--mz", "50", tool=sac2csv)
+    lab.run("--metadata", tool=sac2csv)
+    scan = json.loads((lab.output / "a.json").read_text())["scans"][0]
+    assert (scan["zoom_start"], scan["zoom_end"]) == (10.1, 11)
 
 
 def test_process_and_to_df(lab):
@@ -135,7 +158,7 @@ def test_refusals(lab, data, cause):
         (sac([Analog([[1]])], clock=False), "times are empty"),
         (changed(-42, "<I", 1), "backwards at cycle 2"),
         (changed(0xDB, "<i", 10**6), "description of trace 2 lies outside"),
-        (sac([Analog([[1]])]).replace(b"\2\0\2" + bytes(8), b"\1\0\2" + bytes(8)), "8 bytes of each cycle"),
+        (sac([Analog([[1]])]).replace(b"\2\0\2\x9a", b"\1\0\2\x9a"), "8 bytes of each cycle"),
         (changed(0xC2, "<I", 0), "time in the metadata is unreadable"),
         (changed(0x64, "<i", 2), "42 bytes after the 2 cycles"),
     ],
