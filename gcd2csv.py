@@ -34,7 +34,6 @@ import qgd2csv as core
 from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Unreadable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
@@ -875,21 +874,6 @@ def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: Binar
     andi_chrom.write(signal, andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist()), facts, file)
 
 
-def _draw_channel(channel: _Channel, peaks: Array, axes: Axes) -> None:
-    axes.plot(channel.minutes, channel.values, linewidth=0.7)
-    axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
-    if not len(channel.ms):
-        return
-    shown = np.flatnonzero((channel.ms[0] <= peaks["ms"]) & (peaks["ms"] <= channel.ms[-1]))
-    if shown.size:
-        minutes = peaks["ms"] / MS_PER_MINUTE
-        tops = np.interp(peaks["ms"], channel.ms, channel.values)
-        axes.plot(minutes[shown], tops[shown], "v", markersize=3, color="tab:red", label="Stored peak")
-        for peak in shown[np.argsort(tops[shown])[-8:]]:
-            axes.annotate(f" {peak + 1}", (minutes[peak], tops[peak]), fontsize=8)
-        axes.legend(fontsize=8)
-
-
 # ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
 
 
@@ -985,12 +969,21 @@ class GcRun:
         """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""
         return "its peak table is empty" if self._peaks else "no peak table was found in the file"
 
-    def draw(self, figure: Figure) -> None:
-        """The picture of --plot: each channel with its stored peaks."""
-        tables = [] if isinstance(self._peaks, Unreadable) else self._peaks
-        peaks = {table.channel: table.records for table in tables}
-        for channel, axes in zip(self._channels, core.add_panels(figure, len(self._channels)), strict=True):
-            _draw_channel(channel, peaks.get(channel.name, _NO_PEAKS), axes)
+    def draw(self, contents: Sequence[str], figure: Figure) -> None:
+        """The picture of --plot: each channel with its stored peaks, or for the status table alone its traces."""
+        channels = self._channels
+        if list(contents) == ["status"]:
+            channels = self._traces("status") or channels
+        channels = [channel for channel in channels if len(channel.ms)] or channels
+        panels = core.add_panels(figure, len(channels))
+        for channel, axes in zip(channels, panels, strict=True):
+            axes.plot(channel.minutes, channel.values, linewidth=0.7)
+            axes.set(
+                title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}"
+            )
+        peaks = self._readable_peaks()
+        for channel, axes in zip(channels, panels, strict=True):
+            core.label_peaks(axes, channel.minutes, channel.values, peaks[peaks["channel"] == channel.name])
 
     def _readable_peaks(self) -> pd.DataFrame:
         """For outputs that are of use without the peaks, whose damage has been warned of."""
@@ -1087,7 +1080,7 @@ def _convert(path: Path, options: core.Options) -> core.Conversion:
         sha256=run.sha256,
         warnings=run.warnings,
         product=partial(_product, run, options),
-        draw=run.draw,
+        draw=partial(run.draw, options.what),
         details=lambda: {"properties": run.properties},
     )
 

@@ -94,7 +94,8 @@ _FOR_COMPANIONS = {
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
-    "outputs": "Style add_panels require_extra save_as table_writer",
+    "outputs": "Style require_extra save_as table_writer",
+    "pictures": "add_panels label_peaks",
     "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
 }
 
@@ -1752,6 +1753,44 @@ def select_peaks(peaks: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     return peaks[selection.keeps_time(peaks["rt / min"].to_numpy())]
 
 
+# ---- Chromatograms as traces -----------------------------------------------------------------------------------------
+# Pictures and combined tables take a chromatogram as a frame of two columns: 'rt / ms', and the values under its name.
+
+
+def trace_frame(name: str, ms: Array, values: Array) -> pd.DataFrame:
+    return pd.DataFrame({"rt / ms": ms, name: values})
+
+
+def _summary_traces(subset: _Subset, what: str) -> list[pd.DataFrame]:
+    """The 'TIC' or the 'BPC'. The events of SIM and MRM measure different ions, so each has its own."""
+    values = subset.tic() if what == "TIC" else _bpc_table(subset).whole()["intensity"].to_numpy()
+    if subset.kind not in (_SIM, _MRM):
+        return [trace_frame(what, subset.ms, values)]
+    rows_of_events = {event: subset.events == event for event in _distinct(subset.events)}
+    return [
+        trace_frame(f"{what}, event {event}", subset.ms[rows], values[rows]) for event, rows in rows_of_events.items()
+    ]
+
+
+def _monitored_traces(subset: _Subset) -> list[pd.DataFrame]:
+    """A trace for each SIM ion or MRM transition."""
+    return [
+        trace_frame(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity) for each in _ion_traces(subset)
+    ]
+
+
+def _extracted_traces(subset: _Subset) -> list[pd.DataFrame]:
+    """A trace for each item of --mz: the sum of the points that it selects in each full scan."""
+    nominal = _nominal_masses(subset.selection.mz_boundary)
+    traces = []
+    for masses in subset.selection.mass_ranges():
+        selected = replace(subset, kept_masses=_masses_in(masses, nominal))
+        points_of_parts = (part.points() for part in selected.parts(_FRAME_CELLS))
+        sums = [_sum_per_record(points.intensity, points.count) for points in points_of_parts]
+        traces.append(trace_frame(f"m/z {masses.name}", subset.ms, np.concatenate(sums)))
+    return traces
+
+
 # ---- Single spectra (docs/tables.md) ---------------------------------------------------------------------------------
 
 _TIME_TOLERANCE = 0.05  # minutes by which a time may lie outside the run and still have a nearest scan
@@ -1876,62 +1915,159 @@ def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 _MOST_TRACES = 10  # matplotlib has as many colours
+_LABEL_POINTS = 7  # the font size
+_LABEL_CHARACTERS = 24
+_LABEL_SHIFTS = (0, 1, -1, 2, -2)  # places to try for a label, in label widths from its peak
 
 
 def add_panels(figure: Figure, count: int) -> list[Axes]:
     """Axes one above the other, in a figure made tall enough."""
     if not 0 < count <= _MAX_PANELS:
         raise ValueError(f"the plot would have {count} panels, not 1 to {_MAX_PANELS}; leave out --plot")
-    figure.set_size_inches(10, 0.6 + 3 * count)
+    figure.set_size_inches(10, 0.6 + 3.4 * count)
     return list(figure.subplots(count, squeeze=False)[:, 0])
 
 
-def _draw_ions(subset: _Subset, axes: Axes) -> None:
-    """The tallest SIM or MRM traces."""
-    traces = _ion_traces(subset)
-    tallest = sorted(traces, key=lambda trace: -trace.intensity.max())[:_MOST_TRACES]
+def add_legend(axes: Axes) -> None:
+    """Beside the panel, where it hides nothing."""
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _peak_label(name: str, minutes: float) -> str:
+    name = " ".join(name.split())
+    if len(name) > _LABEL_CHARACTERS:
+        return name[: _LABEL_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return name or f"{minutes:.2f}"
+
+
+def _free_place(minutes: float, width: float, taken: list[float]) -> float | None:
+    """The nearest place for an upright label of this width that no other label touches."""
+    for shift in _LABEL_SHIFTS:
+        place = minutes + shift * width
+        if all(abs(place - other) >= 0.99 * width for other in taken):
+            return place
+    return None
+
+
+def label_peaks(axes: Axes, minutes: Array, values: Array, peaks: pd.DataFrame) -> None:
+    """Mark the stored peaks on a chromatogram, with their names or else their times.
+
+    Labels stand upright, side by side. Where there is no room for all, named peaks go first, and then tall ones.
+    Call this when the figure is complete, since the room depends on its layout.
+    """
+    if not len(minutes):
+        return
+    peaks = peaks[peaks["rt / min"].between(minutes.min(), minutes.max())]
+    peaks = peaks.assign(top=np.interp(peaks["rt / min"], minutes, values), is_named=peaks["name"] != "")
+    peaks = peaks[np.isfinite(peaks["top"])].sort_values(["is_named", "top"], ascending=False)
+    if peaks.empty:
+        return
+    axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color="tab:red")
+    axes.figure.draw_without_rendering()  # type: ignore[union-attr]
+    pixels_per_point = axes.figure.dpi / 72
+    left, right = axes.get_xlim()
+    bottom, ceiling = axes.get_ylim()
+    minutes_per_point = (right - left) / axes.bbox.width * pixels_per_point
+
+    taken: list[float] = []
+    for apex, top, name in peaks[["rt / min", "top", "name"]].itertuples(index=False):
+        place = _free_place(apex, (_LABEL_POINTS + 2) * minutes_per_point, taken)
+        if place is None:
+            continue
+        taken.append(place)
+        offset = ((place - apex) / minutes_per_point, 9)
+        style = {"fontsize": _LABEL_POINTS, "rotation": 90, "ha": "center", "va": "bottom", "in_layout": False}
+        leader = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "relpos": (0.5, 0), "shrinkA": 0}
+        label = axes.annotate(
+            _peak_label(name, apex), (apex, top), offset, textcoords="offset points", arrowprops=leader
+        )
+        label.set(**style)
+        share_of_height = min(0.7, (label.get_window_extent().height + 4 * pixels_per_point) / axes.bbox.height)
+        ceiling = max(ceiling, bottom + (top - bottom) / (1 - share_of_height))
+    axes.set_ylim(bottom, ceiling)
+    if len(taken) < len(peaks):
+        axes.set_title(f"{len(taken)} of {len(peaks)} peaks are labelled", loc="right", fontsize=8)
+
+
+def _draw_traces(traces: list[pd.DataFrame], title: str, axes: Axes) -> None:
+    """The tallest of some ions' chromatograms."""
+    tallest = sorted(traces, key=lambda trace: -trace.iloc[:, 1].max())[:_MOST_TRACES]
     for trace in tallest:
-        name = f"m/z {trace.ion.name}, event {trace.event}"
-        axes.plot(trace.ms / MS_PER_MINUTE, trace.intensity, linewidth=1, label=name)
-    axes.set_title(f"{_KIND_NAMES[subset.kind]} traces ({len(tallest)} tallest of {len(traces)})")
+        axes.plot(trace["rt / ms"] / MS_PER_MINUTE, trace.iloc[:, 1], linewidth=1, label=trace.columns[1])
+    axes.set_title(title if len(tallest) == len(traces) else f"{title} ({len(tallest)} tallest of {len(traces)})")
+    if tallest:
+        add_legend(axes)
 
 
-def _draw_tic(subset: _Subset, axes: Axes) -> None:
-    tic = subset.tic().astype(float)
-    axes.plot(subset.minutes, tic, linewidth=1)
-    axes.set_title("Total ion chromatogram")
+def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
+    """The 'TIC' or the 'BPC', with its saturated scans. Returns its values."""
+    values = _summary_traces(subset, what)[0][what].to_numpy(float)
+    axes.plot(subset.minutes, values, linewidth=1)
+    axes.set_title("Total ion chromatogram" if what == "TIC" else "Base peak chromatogram")
     saturated = np.isin(subset.scans, subset.records.points.saturated_scans())
     if saturated.any():
-        axes.plot(subset.minutes[saturated], tic[saturated], "x", color="tab:red", label="Saturated scan")
+        axes.plot(subset.minutes[saturated], values[saturated], "x", color="black", label="Saturated scan")
+        axes.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0.05, 1), borderpad=0, frameon=False)
+    return values
 
 
-def _draw_tallest_spectrum(subset: _Subset, axes: Axes) -> None:
-    top = int(subset.tic().astype(float).argmax())
-    scan = subset.scans[top]
-    points = subset.part(slice(top, top + 1)).points()
-    mz = points.mz / _MZ_STEPS
-    axes.vlines(mz, 0, points.intensity)
-    lost = "" if subset.records.whole[scan] else ", lost"
-    axes.set(xlabel="m/z", title=f"Spectrum at {subset.minutes[top]:.3f} min (scan {scan}{lost})", ymargin=0.1)
-    tallest = np.argsort(-points.intensity)[:10]
+def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
+    """The spectrum to show unasked: where the selected masses are most intense, but not saturated."""
+    if subset.kept_masses is None:
+        heights = subset.tic()
+    else:
+        heights = np.sum([trace.iloc[:, 1] for trace in _extracted_traces(subset)], axis=0)
+    is_whole = subset.records.whole[subset.scans]
+    if not is_whole.any():
+        return None
+    is_unsaturated = ~np.isin(subset.scans, subset.records.points.saturated_scans())
+    best = int(np.lexsort((heights, is_unsaturated, is_whole))[-1])
+    return _mean_spectrum(replace(subset.part(slice(best, best + 1)), kept_masses=None))
+
+
+def _draw_spectrum(spectrum: _Spectrum, axes: Axes) -> None:
+    """Sticks that stand on the axis, the tallest with their masses."""
+    spectrum = spectrum.positive()
+    axes.vlines(spectrum.mz, 0, spectrum.intensity)
+    axes.set(xlabel="m/z", title=f"Spectrum of {spectrum.origin}", ylim=(0, 1.1 * spectrum.intensity.max(initial=1)))
+    tallest = np.argsort(-spectrum.intensity)[:12]
+    left, right = axes.get_xlim()
     for rank, line in enumerate(tallest):
-        distance_to_taller = abs(mz[tallest[:rank]] - mz[line])
-        if (distance_to_taller > np.ptp(mz) / 25).all():
-            axes.annotate(f"{mz[line]:g}", (mz[line], points.intensity[line]), fontsize=8, ha="center", va="bottom")
+        distance_to_taller = abs(spectrum.mz[tallest[:rank]] - spectrum.mz[line])
+        if (distance_to_taller > (right - left) / 30).all():
+            top = (spectrum.mz[line], spectrum.intensity[line])
+            axes.annotate(str(spectrum.mz[line]), top, fontsize=8, ha="center", va="bottom")
 
 
-def _draw_run(subsets: list[_Subset], figure: Figure) -> None:
-    """Full scans as their TIC and the spectrum at its top; SIM and MRM as ion traces."""
-    drawings = []
-    for subset in subsets:
-        painters = [_draw_tic, _draw_tallest_spectrum] if subset.kind == _SCAN else [_draw_ions]
-        drawings += [partial(painter, subset) for painter in painters]
-    for draw, axes in zip(drawings, add_panels(figure, len(drawings)), strict=True):
-        intensity = subsets[0].selection.intensity.capitalize()
-        axes.set(xlabel="Retention time / min", ylabel=f"{intensity} intensity / counts")
-        draw(axes)
-        if axes.get_legend_handles_labels()[1]:
-            axes.legend(fontsize=8)
+def _drawn_chromatogram(contents: Sequence[str], selection: Selection) -> str:
+    """Which chromatogram shows these tables best: 'TIC', 'BPC', or 'MS1' for that of each selected mass."""
+    if selection.mz is not None and "MS1" in contents:
+        return "MS1"
+    return "BPC" if "BPC" in contents and "TIC" not in contents else "TIC"
+
+
+def _draw_run(
+    subsets: list[_Subset], what: str, spectrum: _Spectrum | None, peaks: pd.DataFrame | None, figure: Figure
+) -> None:
+    """A panel for each kind of record, and below them a spectrum.
+
+    Full scans are drawn as `what`: the 'TIC', the 'BPC', or for 'MS1' the chromatograms of the selected masses.
+    """
+    panels = add_panels(figure, len(subsets) + (1 if spectrum else 0))
+    selection = spectrum.source.selection if spectrum else subsets[0].selection
+    for axes in panels:
+        axes.set(xlabel="Retention time / min", ylabel=f"{selection.intensity.capitalize()} intensity / counts")
+    if spectrum:
+        _draw_spectrum(spectrum, panels[-1])
+    for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
+        if subset.kind != _SCAN:
+            _draw_traces(_monitored_traces(subset), f"{_KIND_NAMES[subset.kind]} traces", axes)
+        elif what == "MS1":
+            _draw_traces(_extracted_traces(subset), "Ion chromatograms", axes)
+        else:
+            values = _draw_chromatogram(subset, what, axes)
+            if peaks is not None:
+                label_peaks(axes, subset.minutes, values, peaks)
 
 
 # ---- Saving files (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -2347,10 +2483,19 @@ class Run:
         """Raise an error if no record is selected."""
         self._subsets(selection, needs_spectra=False)
 
-    def draw(self, selection: Selection, figure: Figure) -> None:
-        """The picture of --plot."""
-        subsets = self._subsets(selection, needs_spectra=False)
-        _draw_run([subset for subset in subsets if subset.kind != _UNKNOWN], figure)
+    def draw(self, contents: Sequence[str], selection: Selection, background: str | None, figure: Figure) -> None:
+        """The picture of --plot, for these words after --what."""
+        what = _drawn_chromatogram(contents, selection)
+        subsets = []
+        if list(contents) != ["spectrum"]:
+            subsets = [each for each in self._subsets(selection, needs_spectra=what != "TIC") if each.kind != _UNKNOWN]
+        spectrum = None
+        if "spectrum" in contents and "scan" in self.kinds:
+            spectrum = self._spectrum(selection, background)
+        elif subsets and subsets[0].kind == _SCAN:
+            spectrum = _tallest_spectrum(subsets[0])
+        peaks = None if isinstance(self._peaks, Unreadable) else self.peaks()
+        _draw_run(subsets, what, spectrum, peaks, figure)
 
     def _subsets(self, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
         every = [_Subset.select(self._records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
@@ -2940,10 +3085,10 @@ def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: B
     text_stays_text = rc_context({"text.parse_math": False, "text.usetex": False, "font.family": fonts})
     with text_stays_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(layout="constrained")  # without pyplot, so no display is needed
+        figure = Figure(layout="constrained", dpi=110)  # without pyplot, so no display is needed
         figure.suptitle(title)
         draw(figure)
-        figure.savefig(file, format="png", dpi=110, metadata={"Comment": comment})
+        figure.savefig(file, format="png", dpi="figure", metadata={"Comment": comment})
 
 
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
@@ -4252,7 +4397,7 @@ def _convert_qgd(path: Path, options: Options) -> Conversion:
         sha256=run.sha256,
         warnings=run.warnings,
         product=partial(_product, run, options),
-        draw=partial(run.draw, options.selection),
+        draw=partial(run.draw, options.what, options.selection, options.background),
         details=partial(_details, run),
         damage=run.damage,
     )
