@@ -95,7 +95,7 @@ _FOR_COMPANIONS = {
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
     "outputs": "Style require_extra save_as table_writer",
-    "pictures": "add_panels label_peaks",
+    "pictures": "add_legend add_panels label_peaks",
     "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
 }
 

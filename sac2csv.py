@@ -75,6 +75,8 @@ _SINGLE_DATA = np.dtype([("value", "<f4")])
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
 _MAX_TRACES = 256
+_LOG_RATIO = 100  # of a plot's highest value to its low ones, from which it gets a log axis
+_MOST_LINES = 10  # in a trend plot; matplotlib has as many colours
 _MOST_ZEROS = 20  # readings of exactly 0 at the end of a file; more than these are suspect
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
 
@@ -421,6 +423,55 @@ def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
     }
 
 
+# ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
+
+
+def _choose_scale(values: Array, axes: Axes) -> str:
+    """Give the panel a log axis if its values span decades. Returns a remark on what that cannot show."""
+    positive = values[values > 0]
+    if not positive.size or positive.max() < _LOG_RATIO * np.percentile(positive, 10):
+        return ""
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set_ylim(np.percentile(positive, 1) / 2, float(positive.max()) * 2)
+    return "readings of 0 or less" if (values <= 0).any() else ""
+
+
+def _with_gaps(title: str, *gaps: str) -> str:
+    reasons = " or ".join(filter(None, gaps))
+    return f"{title} (gaps are {reasons})" if reasons else title
+
+
+def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:
+    """The spectra of all cycles, one over the other. No line crosses masses that are not selected."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+
+    jumps = np.flatnonzero(np.diff(scan.masses) > 1.5 * scan.mass_step) + 1
+    masses = np.insert(scan.masses, jumps, np.nan)
+    values = np.insert(scan.values, jumps, np.nan, axis=1)
+    curves = np.stack(np.broadcast_arrays(masses, values), axis=-1)
+    lines = axes.add_collection(LineCollection(list(curves), array=cycles, linewidth=0.6))
+    axes.autoscale()
+    hidden = _choose_scale(scan.values, axes)
+    axes.set(xlabel=titled(scan.mass_title, scan.axis_unit), ylabel=titled(scan.signal_title, scan.unit))
+    axes.set_title(_with_gaps(f"Scan {number}", "overflows" if scan.overflowed.any() else "", hidden))
+    axes.figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
+
+
+def _draw_trend(elapsed: Array, heights: dict[str, Array], figure: Figure) -> None:
+    """The tallest peaks against time."""
+    (axes,) = core.add_panels(figure, 1)
+    tallest = sorted(heights, key=lambda name: -np.nan_to_num(heights[name]).max())[:_MOST_LINES]
+    for name in tallest:
+        axes.plot(elapsed, heights[name], ".-", linewidth=1, markersize=3, label=name)
+    drawn = np.array([heights[name] for name in tallest])
+    hidden = _choose_scale(drawn, axes)
+    title = "Peak heights" if len(tallest) == len(heights) else f"The {len(tallest)} tallest of {len(heights)} peaks"
+    axes.set(xlabel="Time / s", ylabel="Peak height")
+    axes.set_title(_with_gaps(title, "overflows or unfilled slots" if np.isnan(drawn).any() else "", hidden))
+    core.add_legend(axes)
+
+
 # ---- Measurement -----------------------------------------------------------------------------------------------------
 
 _GENERAL_FACTS = ("software_id", "software_version", "measure_uts", "author", "n_cycles", "n_scans")
@@ -571,10 +622,13 @@ class _Measurement:
         return {"scans": [{name: getattr(scan, name) for name in names} for scan in self.scans]}
 
     def draw(self, figure: Figure) -> None:
-        """The picture of --plot: the scans, or in a file without any, the single values."""
-        if self.scans:
-            for number, axes in enumerate(core.add_panels(figure, len(self.scans))):
-                _draw_scan(self.scans[number], number, self.cycles, axes)
+        """The picture of --plot: each scan that has readings, or else the single values."""
+        scans = {number: scan for number, scan in enumerate(self.scans) if not np.isnan(scan.values).all()}
+        if self.scans and not scans:
+            figure.text(0.5, 0.5, "All selected slots are overflows, or unfilled.", ha="center")
+        elif scans:
+            for (number, scan), axes in zip(scans.items(), core.add_panels(figure, len(scans)), strict=True):
+                _draw_scan(scan, number, self.cycles, axes)
         else:
             for single, axes in zip(self.singles, core.add_panels(figure, len(self.singles)), strict=True):
                 axes.plot(self.elapsed, single.values, ".-")
@@ -618,19 +672,6 @@ def _selected_slots(masses: Array, selection: core.Selection) -> Array:
     for wanted in selection.mass_ranges():
         selected |= _peak_slots(masses, wanted.low) if wanted.is_single else wanted.contains(masses)
     return selected
-
-
-def _draw_scan(scan: _Scan, number: int, cycles: Array, axes: Axes) -> None:
-    """The spectra of all cycles, one over the other."""
-    from matplotlib.collections import LineCollection
-    from matplotlib.ticker import MaxNLocator
-
-    curves = np.stack(np.broadcast_arrays(scan.masses, scan.values), axis=-1)
-    lines = axes.add_collection(LineCollection(list(curves), array=cycles, linewidth=0.6))
-    axes.autoscale()
-    axes.set(xlabel=titled(scan.mass_title, scan.axis_unit), ylabel=titled(scan.signal_title, scan.unit))
-    axes.set_title(f"Scan {number} (gaps are overflows)" if scan.overflowed.any() else f"Scan {number}")
-    axes.figure.colorbar(lines, ax=axes, label="Cycle", ticks=MaxNLocator(integer=True))
 
 
 def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _Measurement:
@@ -771,7 +812,10 @@ def _product(measurement: _Measurement, options: core.Options, what: str) -> cor
 
 
 def _draw(measurement: _Measurement, options: core.Options, figure: Figure) -> None:
-    measurement.select(options.selection).draw(figure)
+    if "trend" in options.what:
+        _draw_trend(measurement.elapsed, measurement.peak_heights(options.selection, []), figure)
+    else:
+        measurement.select(options.selection).draw(figure)
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:

@@ -6,7 +6,7 @@ import pytest
 from build_compound import compound
 from build_gcd import quantified, two_channels
 from build_qgd import SATURATED, Record, file_property, mixed, peak_streams, qgd, scans, streams
-from build_sac import two_scans
+from build_sac import Analog, sac, two_scans
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -92,3 +92,15 @@ def test_sac(plot):
     first = plot("a.sac", two_scans(), sac2csv)[0]
     assert (first.get_xlabel(), first.get_ylabel()) == ("Mass / amu", "Ion Current / A")
     assert first.collections[0].get_segments()[2][:, 1].tolist() == [4, 5, 6, 7]
+
+
+def test_sac_draws_only_data(plot):
+    data = sac([Analog([[1e-12, 1e-11, 1e-9, 1e-10, 1e-12, 1e-8]], width=3), Analog([[1]], first=50)])
+    scan, _colour_bar = plot("a.sac", data, sac2csv, "--mz", "10,12")
+    masses = scan.collections[0].get_paths()[0].vertices[:, 0]
+    assert (str(masses.tolist()), scan.get_yscale()) == ("[10.0, nan, 11.5, 12.0]", "log")
+
+
+def test_a_trend(plot):
+    (axes,) = plot("a.sac", sac([Analog([[1, 2], [3, 4]])]), sac2csv, "--what", "trend", "--mz", "10")
+    assert (axes.lines[0].get_xydata().tolist(), axes.get_yscale()) == ([[0.25, 1], [30.25, 3]], "linear")
