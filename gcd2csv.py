@@ -949,6 +949,12 @@ class GcRun:
         build = _wide_table if layout == "wide" else _long_table
         return build(self._traces(what))
 
+    def trace_frames(self, what: str) -> list[pd.DataFrame]:
+        """The 'chroms' or the 'status', trace by trace."""
+        return [
+            core.trace_frame(core.titled(each.name, each.unit), each.ms, each.values) for each in self._traces(what)
+        ]
+
     def aia_files(self, selection: core.Selection) -> core.Product:
         """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
         core.require_extra("cdf")
@@ -1057,13 +1063,12 @@ def _product(run: GcRun, options: core.Options, what: str) -> core.Product:
         return run.aia_files(options.selection)
     if what == "info":
         return core.Product()
-    if what == "chroms":
-        return core.Product({"": run.table("chroms", options.format)})
-    if what == "status":
-        table = run.table("status", options.format)
-        return core.Product(
-            {"": table}, run.status_doubts() if table.rows else ["no status: the file logs none for this time"]
-        )
+    if what in ("chroms", "status"):
+        table = run.table(what, options.format)
+        product = core.Product({"": table}, traces={"": partial(run.trace_frames, what)})
+        if what == "status":
+            product.warnings = run.status_doubts() if table.rows else ["no status: the file logs none for this time"]
+        return product
     if what == "compounds":
         compounds = run.compounds()
         cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []
@@ -1081,6 +1086,7 @@ def _convert(path: Path, options: core.Options) -> core.Conversion:
         warnings=run.warnings,
         product=partial(_product, run, options),
         draw=partial(run.draw, options.what),
+        overlay_traces=partial(run.trace_frames, "status" if options.what == ("status",) else "chroms"),
         details=lambda: {"properties": run.properties},
     )
 
@@ -1095,15 +1101,18 @@ _GCD2CSV = core.Tool(
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
     contents=(
-        core.Content("chroms", "the chromatogram of each detector", ("rt",)),
-        core.Content("peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table"),
-        core.Content("compounds", "the concentration of each compound of the method"),
-        core.Content("status", "the oven's temperature, pressures and flows", ("rt",)),
+        core.Content("chroms", "the chromatogram of each detector", ("rt",), combines_as="traces"),
+        core.Content(
+            "peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table", combines_as="peaks"
+        ),
+        core.Content("compounds", "the concentration of each compound of the method", combines_as="compounds"),
+        core.Content("status", "the oven's temperature, pressures and flows", ("rt",), combines_as="traces"),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
     flags=("rt", "encoding"),
     convert=_convert,
+    values=("concentration", "area", "height"),
     exchange_formats=(
         core.ExchangeFormat(
             "cdf",

@@ -79,6 +79,7 @@ if TYPE_CHECKING:
 
     from qgd2csv_extras.data import IonTrace, Scans
     from qgd2csv_extras.msp import Entry as MspEntry
+    from qgd2csv_extras.shares import Share
 else:
     pd = _Pandas()
 
@@ -95,7 +96,7 @@ _FOR_COMPANIONS = {
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
     "outputs": "Style require_extra save_as table_writer",
-    "pictures": "add_legend add_panels label_peaks",
+    "pictures": "add_legend add_panels label_peaks trace_frame",
     "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
 }
 
@@ -1791,6 +1792,16 @@ def _extracted_traces(subset: _Subset) -> list[pd.DataFrame]:
     return traces
 
 
+def _table_traces(subset: _Subset, layout: str) -> list[pd.DataFrame]:
+    """The columns of a table, as traces."""
+    if layout in ("TIC", "BPC"):
+        return _summary_traces(subset, layout)
+    if subset.kind != _SCAN:
+        return _monitored_traces(subset)
+    masses = _wide_scan_table(subset).whole().drop(columns=_leading_columns(subset).columns)
+    return [trace_frame(f"m/z {mass}", subset.ms, values.to_numpy()) for mass, values in masses.items()]
+
+
 # ---- Single spectra (docs/tables.md) ---------------------------------------------------------------------------------
 
 _TIME_TOLERANCE = 0.05  # minutes by which a time may lie outside the run and still have a nearest scan
@@ -2077,7 +2088,14 @@ _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib", "cdf": _OUR_EXTRAS, "mzml": _OUR_EXTRAS, "msp": _OUR_EXTRAS}
+_EXTRAS = {
+    "parquet": "pyarrow",
+    "plot": "matplotlib",
+    "cdf": _OUR_EXTRAS,
+    "mzml": _OUR_EXTRAS,
+    "msp": _OUR_EXTRAS,
+    "combined": _OUR_EXTRAS,
+}
 
 
 def require_extra(feature: str) -> None:
@@ -2235,6 +2253,7 @@ class Product:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
+    traces: dict[str, Callable[[], list[pd.DataFrame]]] = field(default_factory=dict)  # the tables as chromatograms
 
     def save_exports(
         self, source: Path, name: AnyPath | None, extension: str, facts: Facts, overwrite: bool
@@ -2406,6 +2425,7 @@ class Run:
         product = Product(notes=self._corrections())
         for subset in self._subsets(selection, needs_spectra=layout != "TIC"):
             product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
+            product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_table_traces, subset, layout)
             product.warnings += _table_cautions(subset, layout)
         product.warnings += self._absent_masses(selection)
         return product
@@ -2496,6 +2516,16 @@ class Run:
             spectrum = _tallest_spectrum(subsets[0])
         peaks = None if isinstance(self._peaks, Unreadable) else self.peaks()
         _draw_run(subsets, what, spectrum, peaks, figure)
+
+    def overlay_traces(self, contents: Sequence[str], selection: Selection) -> list[pd.DataFrame]:
+        """What a combined picture shows of this run: the chromatograms of its first kind of record."""
+        what = _drawn_chromatogram(contents, selection)
+        if list(contents) == ["spectrum"]:
+            selection = replace(selection, rt=None)
+        subset = self._subsets(selection, needs_spectra=what != "TIC")[0]
+        if what != "MS1":
+            return _summary_traces(subset, what)
+        return _extracted_traces(subset) if subset.kind == _SCAN else _monitored_traces(subset)
 
     def _subsets(self, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
         every = [_Subset.select(self._records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
@@ -3130,6 +3160,8 @@ class Options:
     style: Style
     metadata: bool
     plot: bool
+    combine: bool
+    value: str | None
     jobs: int | None
     skip_existing: bool
     overwrite: bool
@@ -3152,6 +3184,7 @@ class Conversion:
     warnings: list[str]
     product: Callable[[str], Product]  # makes what a word after --what asks for
     draw: Callable[[Figure], None]
+    overlay_traces: Callable[[], list[pd.DataFrame]]  # what it adds to a combined picture
     details: Callable[[], Facts]  # more metadata, too large for that row
     damage: str = ""  # why the tables are partial
 
@@ -3165,6 +3198,13 @@ class Content:
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz and rt have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
+    combines_as: str = "stack"  # or in a wide table 'traces' or 'compounds', or with --value 'peaks'
+
+    def combination(self, options: Options) -> str:
+        """How --combine joins the runs' tables."""
+        if options.format == "long" or (self.combines_as == "peaks" and not options.value):
+            return "stack"
+        return self.combines_as
 
 
 @dataclass(frozen=True)
@@ -3192,6 +3232,8 @@ class Tool:
     convert: Callable[[Path, Options], Conversion]
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
+    values: tuple[str, ...] = ()  # the words that --value takes
+    objections: Callable[[Options], Iterable[str]] | None = None  # what only this tool has against some flags
 
     def exchange_format(self, to: str) -> ExchangeFormat | None:
         return next((each for each in self.exchange_formats if each.extension.lower() == to), None)
@@ -3380,6 +3422,7 @@ class _Job:
     folder: Path
     stem: str
     scratch: Path
+    share_folder: Path  # where its shares of combined tables wait for those of the other jobs
     counters: dict[str, str] = field(default_factory=dict)  # by suffix: '_2' where another input has the name
 
     def target(self, suffix: str, extension: str) -> Path:
@@ -3392,13 +3435,14 @@ def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]
     for each in inputs:
         distinct.setdefault(os.path.normcase(os.path.abspath(each.path)), each)
     uses = Counter(each.relative_path for each in distinct.values())
+    share_folder = _scratch_folder(output_dir)
     jobs = []
     for each in distinct.values():
         unique_path = each.relative_path if uses[each.relative_path] == 1 else each.path
         label = unique_path.as_posix().encode(errors="backslashreplace").decode()
         folder = output_dir / each.relative_path.parent
         stem = each.path.stem if each.path.suffix.lower() == tool.extension else each.path.name
-        jobs.append(_Job(each.path, label, folder, stem, _scratch_folder(folder)))
+        jobs.append(_Job(each.path, label, folder, stem, _scratch_folder(folder), share_folder))
     return jobs
 
 
@@ -3458,6 +3502,11 @@ class _Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    is_partial: bool = False
+    # With --combine:
+    shares: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
+    overlay_share: Share | None = None
+    metadata: Facts = field(default_factory=dict)
 
 
 class _Differs(Exception):
@@ -3572,15 +3621,16 @@ def _provenance(tool: Tool, options: Options, what: str) -> Facts:
     content = {name: flags[name] for name in tool.flags if name in flags}
     if options.background:
         content["background"] = options.background
+    if options.combine:
+        content.update(combine=True, value=options.value)
     settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
     return {"converter": tool.name, "version": __version__, "options": settings}
 
 
 def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
     """`source` identifies the input, or the inputs."""
-    return _recipe(
-        tool.name, source, what, options.format, asdict(options.selection), options.background, options.encoding
-    )
+    flags = (options.format, asdict(options.selection), options.background, options.encoding, options.value)
+    return _recipe(tool.name, source, what, flags)
 
 
 def _describe_error(source: Path, error: Exception) -> str:
@@ -3616,6 +3666,10 @@ class _FileConverter:
         if self._conversion.damage:
             self._outcome.errors.append(f"{self._job.source}: {self._conversion.damage}")
             self._file_warnings.append(self._conversion.damage)
+            self._outcome.is_partial = True
+        if self._options.combine:
+            self._store_shares(products)
+            return self._outcome
 
         counter = _RowCounter(sum(table.rows for each in products.values() for table in each.tables.values()), report)
         for what, product in products.items():
@@ -3636,6 +3690,27 @@ class _FileConverter:
                 _add_new(self._file_warnings, products[what].warnings)
                 _add_new(self._outcome.notes, products[what].notes)
         return products
+
+    def _store_shares(self, products: dict[str, Product]) -> None:
+        """With --combine, a file has no outputs of its own."""
+        for what, product in products.items():
+            as_traces = self._tool.content(what).combination(self._options) == "traces"
+            for suffix, table in product.tables.items():
+                self._outcome.shares[what, suffix] = self._store(
+                    product.traces[suffix]() if as_traces else table.frames()
+                )
+        if self._options.plot:
+            self._outcome.overlay_share = self._store(self._conversion.overlay_traces())
+        if self._options.metadata:
+            self._outcome.metadata = self._metadata(",".join(products), with_details=True)
+            del self._outcome.metadata["recipe"]  # the combined file has one of its own
+
+    def _store(self, frames: Iterable[pd.DataFrame]) -> Share:
+        from qgd2csv_extras import shares
+
+        self._job.share_folder.mkdir(exist_ok=True)
+        sample_name = str(self._conversion.facts.get("sample_name", ""))
+        return shares.store(frames, self._job.label, sample_name, self._job.share_folder / os.urandom(8).hex())
 
     def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
         style = self._options.style
@@ -3793,7 +3868,7 @@ def _work(tool: Tool, options: Options, pipe: Connection) -> None:
     with suppress(EOFError, OSError):
         while True:
             job = pipe.recv()
-            scratch_folders[:] = [job.scratch]
+            scratch_folders[:] = [job.scratch, job.share_folder]
             outcome = _attempt(tool, options, job, pipe.send)
             pipe.send(outcome)
 
@@ -3863,6 +3938,114 @@ def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, repo
             while waiting and len(pool.busy) < workers:
                 pool.start_job(waiting.popleft())
             pool.relay(report)
+
+
+# ---- Batch: results of the whole batch -------------------------------------------------------------------------------
+# The info table, and what --combine writes. The joining of runs is in qgd2csv_extras.
+
+
+def _info_table(rows: list[Facts]) -> Table:
+    """A column is numeric if all of its values have one numeric type, and otherwise text."""
+    columns = {}
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        values = [" ".join(map(str, value)) if isinstance(value, list) else value for value in values]
+        types = {type(value) for value in values if value is not None}
+        if types == {int}:
+            columns[name] = pd.Series(values, dtype="Int64")
+        elif types == {float}:
+            columns[name] = pd.Series(values, dtype="Float64")
+        else:
+            columns[name] = pd.Series(values, dtype="string")
+    return Table.of(pd.DataFrame(columns))
+
+
+class _BatchResults:
+    """Writes the outputs that belong to no single input."""
+
+    def __init__(self, tool: Tool, options: Options, outcomes: list[_Outcome]) -> None:
+        self._tool = tool
+        self._options = options
+        self._readable = [outcome for outcome in outcomes if outcome.facts]
+        if options.combine:
+            from qgd2csv_extras.shares import natural_key
+
+            self._readable.sort(key=lambda outcome: natural_key(str(outcome.facts["file"])))
+
+    def write(self) -> Iterator[tuple[str, _Outcome]]:
+        """Yields the word after --what, and how its outputs fared. One that fails costs no other."""
+        for what in self._options.what:
+            if self._readable and (self._options.combine or what == "info"):
+                outcome = _Outcome()
+                try:
+                    _deliver(self._outputs(what, outcome), self._options, outcome)
+                except (OSError, ValueError) as error:
+                    outcome.errors.append(f"{what}: {error}")
+                yield what, outcome
+
+    def _outputs(self, what: str, outcome: _Outcome) -> dict[Path, _Output]:
+        style = self._options.style
+        recipe = _recipe_of(self._tool, self._options, what, self._sources())
+        metadata = {**_provenance(self._tool, self._options, what), "sources": self._sources(), "recipe": recipe}
+        tables = {"": _info_table([each.facts for each in self._readable])} if what == "info" else {}
+        for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
+            tables[suffix] = self._combined_table(what, suffix, outcome)
+
+        outputs = {}
+        for suffix, table in tables.items():
+            outputs[self._target(what, suffix, style.to)] = _Output(table_writer(table, style, metadata), recipe)
+            outcome.warnings += _excel_warnings(table, style)
+        if self._options.combine and what == self._options.what[0]:
+            outputs |= self._sidecars(what)
+        return outputs
+
+    def _combined_table(self, what: str, suffix: str, outcome: _Outcome) -> Table:
+        from qgd2csv_extras import combine
+
+        shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
+        combination = self._tool.content(what).combination(self._options)
+        value = self._options.value or "concentration"
+        if combination == "traces":
+            combined = combine.side_by_side(shares)
+        elif combination == "compounds":
+            combined = combine.compound_sheet(shares, value)
+        elif combination == "peaks":
+            combined = combine.peak_sheet(shares, value)
+        else:
+            combined = combine.stack(shares)
+        outcome.warnings += combined.warnings
+        if combination != "stack":
+            check_size(combined.rows, combined.columns)
+            return Table(combined.rows, combined.frames)
+        return Table(combined.rows, combined.frames, later_text=max(share.non_ascii for share in shares))
+
+    def _sidecars(self, what: str) -> dict[Path, _Output]:
+        """One JSON file and one picture, named after the first table."""
+        every_what = ",".join(self._options.what)
+        recipe = _recipe_of(self._tool, self._options, every_what, self._sources())
+        outputs = {}
+        if self._options.metadata:
+            files = [each.metadata for each in self._readable]
+            metadata = {**_provenance(self._tool, self._options, every_what), "recipe": recipe, "files": files}
+            outputs[self._target(what, "", "json")] = _Output(partial(_write_json, metadata), recipe)
+        if self._options.plot:
+            from qgd2csv_extras import overlay
+
+            shares = [each.overlay_share for each in self._readable if each.overlay_share]
+            title = f"{len(shares)} {'run' if len(shares) == 1 else 'runs'}"
+            writer = partial(_write_png, partial(overlay.draw, shares), title, recipe)
+            outputs[self._target(what, "", "png")] = _Output(writer, recipe)
+        return outputs
+
+    def _sources(self) -> list[Facts]:
+        return [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
+
+    def _target(self, what: str, suffix: str, extension: str) -> Path:
+        if not self._options.combine:
+            return self._options.output_dir / f"{what}.{extension}"
+        if any(each.is_partial for each in self._readable):
+            suffix += _PARTIAL
+        return self._options.output_dir / f"combined_{what}{suffix}.{extension}"
 
 
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
@@ -3963,34 +4146,6 @@ def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console)
     return [outcomes[number] for number in sorted(outcomes)]
 
 
-def _info_table(rows: list[Facts]) -> Table:
-    """A column is numeric if all of its values have one numeric type, and otherwise text."""
-    columns = {}
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        values = [" ".join(map(str, value)) if isinstance(value, list) else value for value in values]
-        types = {type(value) for value in values if value is not None}
-        if types == {int}:
-            columns[name] = pd.Series(values, dtype="Int64")
-        elif types == {float}:
-            columns[name] = pd.Series(values, dtype="Float64")
-        else:
-            columns[name] = pd.Series(values, dtype="string")
-    return Table.of(pd.DataFrame(columns))
-
-
-def _save_info(tool: Tool, options: Options, readable: list[_Outcome]) -> _Outcome:
-    recipe = _recipe_of(tool, options, "info", [(each.facts["file"], each.sha256) for each in readable])
-    table = _info_table([each.facts for each in readable])
-    outcome = _Outcome()
-    try:
-        writer = table_writer(table, options.style, {**_provenance(tool, options, "info"), "recipe": recipe})
-        _deliver({options.output_dir / f"info.{options.style.to}": _Output(writer, recipe)}, options, outcome)
-    except (OSError, ValueError) as error:
-        outcome.errors.append(str(error))
-    return outcome
-
-
 def _summary(outcomes: list[_Outcome], not_found: int) -> str:
     failed = sum(bool(outcome.errors) for outcome in outcomes)
     skipped = sum(outcome.skipped and not outcome.errors for outcome in outcomes)
@@ -4014,14 +4169,18 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         console.error(f"cannot create the output folder {options.output_dir}: {error.strerror}")
         return 1
 
-    outcomes = _run_jobs(tool, options, jobs, console)
-    readable = [outcome for outcome in outcomes if outcome.facts]
-    info = _save_info(tool, options, readable) if "info" in options.what and readable else _Outcome()
-    console.tell("info", info)
+    try:
+        outcomes = _run_jobs(tool, options, jobs, console)
+        errors = [*search.errors, *(error for outcome in outcomes for error in outcome.errors)]
+        for what, outcome in _BatchResults(tool, options, outcomes).write():
+            console.tell(what, outcome)
+            errors += outcome.errors
+    finally:
+        shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
     if search.passed_over():
         console.say(search.passed_over())
     console.say(_summary(outcomes, len(search.errors)))
-    return 1 if search.errors or any(outcome.errors for outcome in [*outcomes, info]) else 0
+    return 1 if errors else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------
@@ -4156,10 +4315,15 @@ def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add("--plot", action="store_true", help="also draw each run to <name>.png")
 
 
-def _add_batch_flags(parser: argparse.ArgumentParser) -> None:
+def _add_batch_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("batches").add_argument
     add("paths", action="store", nargs="*", metavar="PATH", help="files, folders or wildcards to convert")
     add("--recursive", action="store_true", help="include subfolders, and mirror them in the output")
+    add("--combine", action="store_true", help="write one table for all runs, combined_<what>, instead of one for each")
+    parser.set_defaults(value=None)
+    if tool.values:
+        text = "with --combine: a row per run and a column per compound or peak name, which holds this"
+        add("--value", type=_one_of(tool.values), choices=tool.values, help=text)
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
     add("--skip-existing", action="store_true", help="write only the outputs that no file holds yet")
     add("--overwrite", action="store_true", help="replace outputs (default: add a time stamp)")
@@ -4181,10 +4345,11 @@ def _make_parser(tool: Tool) -> argparse.ArgumentParser:
     _add_basic_flags(parser, tool)
     _add_content_flags(parser, tool)
     _add_output_flags(parser, tool)
-    _add_batch_flags(parser)
+    _add_batch_flags(parser, tool)
     add = parser.add_argument_group("about").add_argument
     add("-h", "--help", action="help", help="show this help")
     add("--version", action="version", version=f"%(prog)s {__version__}", help="show the version")
+    add("--v", action="version", version=f"%(prog)s {__version__}", help=argparse.SUPPRESS)  # not short for --value
     return parser
 
 
@@ -4217,6 +4382,8 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         style=Style(flags.to, separator, flags.decimal),
         metadata=flags.metadata,
         plot=flags.plot,
+        combine=flags.combine,
+        value=flags.value,
         jobs=flags.jobs,
         skip_existing=flags.skip_existing,
         overwrite=flags.overwrite,
@@ -4255,6 +4422,16 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
         yield f"--rt {times} is not a range such as 5:12.5; a single time goes only with --what spectrum alone"
 
 
+def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
+    if options.combine and options.style.to not in _WRITERS:
+        yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
+    sheets = [content.name for content in tool.contents if content.combines_as in ("compounds", "peaks")]
+    if options.value and not (options.combine and set(sheets) & set(options.what)):
+        yield f"--value needs --combine, and --what {' or '.join(sheets)}"
+    if options.value and options.format == "long":
+        yield "--format long has a column for every value; leave out --value"
+
+
 def _objections(tool: Tool, options: Options) -> Iterator[str]:
     """What is wrong with this combination of flags."""
     if options.style.sep == options.style.decimal:
@@ -4268,6 +4445,9 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
     except ValueError as error:
         yield f"argument --mz: {error}"
     yield from _content_objections(tool, options)
+    yield from _combining_objections(tool, options)
+    if tool.objections:
+        yield from tool.objections(options)
     exchange_format = tool.exchange_format(options.style.to)
     if exchange_format:
         yield from _exchange_objections(exchange_format, options)
@@ -4347,6 +4527,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         require_extra(options.style.to)
         if options.plot:
             require_extra("plot")
+        if options.combine:
+            require_extra("combined")
         return _run_batch(tool, options, console)
     except ImportError as error:
         console.error(str(error))
@@ -4398,9 +4580,15 @@ def _convert_qgd(path: Path, options: Options) -> Conversion:
         warnings=run.warnings,
         product=partial(_product, run, options),
         draw=partial(run.draw, options.what, options.selection, options.background),
+        overlay_traces=partial(run.overlay_traces, options.what, options.selection),
         details=partial(_details, run),
         damage=run.damage,
     )
+
+
+def _qgd_objections(options: Options) -> Iterator[str]:
+    if options.combine and "MS1" in options.what and options.selection.mz is None:
+        yield "--combine joins chromatograms; name masses with --mz, or use --what TIC"
 
 
 _QGD2CSV = Tool(
@@ -4415,21 +4603,35 @@ _QGD2CSV = Tool(
   qgd2csv --sep ";" --decimal ","          for Excel with a decimal comma
 """,
     contents=(
-        Content("MS1", "the mass spectra: the intensity at each m/z in each scan", ("event", "mz", "rt")),
-        Content("TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt")),
-        Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", ("event", "mz", "rt")),
+        Content(
+            "MS1",
+            "the mass spectra: the intensity at each m/z in each scan",
+            ("event", "mz", "rt"),
+            combines_as="traces",
+        ),
+        Content(
+            "TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt"), combines_as="traces"
+        ),
+        Content(
+            "BPC",
+            "the base peak chromatogram: each scan's highest intensity, and its m/z",
+            ("event", "mz", "rt"),
+            combines_as="traces",
+        ),
         Content(
             "spectrum",
             "one mass spectrum, at the time or over the range of --rt",
             ("background", "event", "mz", "rt"),
             needs="--rt 6.55",
         ),
-        Content("peaks", "the peak table that GCMSsolution stored", ("rt",)),
+        Content("peaks", "the peak table that GCMSsolution stored", ("rt",), combines_as="peaks"),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
     flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
     convert=_convert_qgd,
+    values=("area", "height"),
+    objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
         ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),

@@ -16,7 +16,7 @@ import math
 import os
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -818,6 +818,18 @@ def _draw(measurement: _Measurement, options: core.Options, figure: Figure) -> N
         measurement.select(options.selection).draw(figure)
 
 
+def _trend_traces(measurement: _Measurement, options: core.Options) -> list[pd.DataFrame]:
+    heights = measurement.peak_heights(options.selection, [])
+    return [core.trace_frame(name, measurement.elapsed * 1000, values) for name, values in heights.items()]
+
+
+def _objections(options: core.Options) -> Iterator[str]:
+    if options.combine and "spectra" in options.what and options.format == "wide":
+        yield "--combine cannot join wide spectra; use --format long, or --what trend"
+    if options.combine and options.plot and "trend" not in options.what:
+        yield "--combine --plot draws trends; add --what trend and --mz"
+
+
 def _convert(path: Path, options: core.Options) -> core.Conversion:
     measurement = _load(path, options.encoding, options.salvage, options.needs_checksum)
     measurement = measurement.select(core.Selection(rt=options.selection.rt))  # a trend needs its peaks whole
@@ -827,6 +839,7 @@ def _convert(path: Path, options: core.Options) -> core.Conversion:
         warnings=measurement.warnings,
         product=partial(_product, measurement, options),
         draw=partial(_draw, measurement, options),
+        overlay_traces=partial(_trend_traces, measurement, options),
         details=measurement.details,
         damage=measurement.damage,
     )
@@ -850,6 +863,7 @@ _SAC2CSV = core.Tool(
     layouts="wide (default): a row per mass and a column per cycle. long: a row per point",
     flags=("rt", "mz", "encoding", "salvage"),
     convert=_convert,
+    objections=_objections,
 )
 
 
