@@ -1,7 +1,7 @@
 """Whole-process time and peak memory against a peer and the import floor. For Linux and macOS.
 
     pip install openreadout polars pyarrow    # the peer; optional
-    python tests/benchmark.py [--repeats 15] [--only single ...]
+    python tests/benchmark.py [--repeats 15] [--only single ...] [--release FOLDER]
 
 The commands of a section take turns, so that a busy machine slows all alike. Figures are medians.
 """
@@ -23,7 +23,7 @@ SAMPLES = ROOT.parent / "shared" / "samples"
 HAS_PEER = all(importlib.util.find_spec(name) for name in ("openreadout", "polars", "pyarrow"))
 FLOOR = ["-c", "import pandas, olefile"]
 
-BUILD = "import sys, build_qgd; open(sys.argv[1], 'wb').write(build_qgd.usual_run(int(sys.argv[2])))"
+PEER_MZML = "import os, openreadout; os.mkdir('output'); openreadout.export('usual.qgd', 'output/a.mzML', to='mzml')"
 SPAWNED = f"""
 import multiprocessing, sys
 sys.path.insert(0, {str(ROOT)!r})
@@ -77,17 +77,24 @@ def target(name, value, least=0, most=float("inf")):
     print(f"  {name:32} {value:6.2f}    target {f'>= {least}' if least else f'<= {most}'}: {verdict}")
 
 
-def build(name, scans):
+def build(name, expression):
     # In a process of its own, because a child's peak memory starts from its parent's.
-    subprocess.run([sys.executable, "-c", BUILD, os.path.abspath(name), str(scans)], cwd=ROOT / "tests", check=True)
+    code = f"import sys, build_compound, build_gcd, build_qgd; open(sys.argv[1], 'wb').write({expression})"
+    subprocess.run([sys.executable, "-c", code, os.path.abspath(name)], cwd=ROOT / "tests", check=True)
 
 
 def ours(layout, *arguments):
     return [ROOT / "qgd2csv.py", "--format", layout, *arguments]
 
 
-def single(repeats):
-    build("large.qgd", 73320)
+def beside(release, commands):
+    """These commands of ours, and the same of a release if one was named."""
+    if release is None:
+        return commands
+    return commands | {f"{name}, release": [release / script.name, *rest] for name, (script, *rest) in commands.items()}
+
+
+def single(repeats, release):
     for layout, lead in (("wide", 2), ("long", 1)):
         commands = {
             "floor": FLOOR,
@@ -105,7 +112,7 @@ def single(repeats):
         target("10 x: peak MB", large_memory[large], most=550)
 
 
-def batch(repeats):
+def batch(repeats, release):
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
     for layout, lead in (("wide", 4), ("long", 1.3)):
         commands = {
@@ -119,7 +126,7 @@ def batch(repeats):
             target(f"peer's time / ours{end}", seconds["peer"] / seconds[f"{layout}, 20 runs{end}"], least=lead)
 
 
-def companions(repeats):
+def companions(repeats, release):
     files = sorted([*SAMPLES.glob("gcd/*.gcd"), *SAMPLES.glob("sac/*.sac")])
     if not files:
         print("  skipped: the real files in ../shared/samples are not there")
@@ -134,21 +141,76 @@ def companions(repeats):
         target(f"{name} / floor", seconds[name] / seconds["floor"], most=2)
 
 
+def exchange(repeats, release):
+    commands = {to: [ROOT / "qgd2csv.py", "--to", to, "usual.qgd"] for to in ("mzml", "cdf")}
+    seconds, memory = race({**commands, "mzml, peer": ["-c", PEER_MZML]}, repeats)
+    _, large_memory = race({f"{to}, 10 x": [*command[:-1], "large.qgd"] for to, command in commands.items()}, 3)
+    for to, lead in (("mzml", 1), ("cdf", 1.8)):
+        if HAS_PEER:
+            target(f"peer's mzML / our {to}", seconds["mzml, peer"] / seconds[to], least=lead)
+        target(f"{to}: peak MB", memory[to], most=200)
+        target(f"{to}, 10 x: peak MB", large_memory[f"{to}, 10 x"], most=550)
+
+
+def special(repeats, release):
+    """Two tables that are costly by the cell. The release needs XlsxWriter."""
+    build("mrm.qgd", "build_qgd.mrm_run()")
+    commands = {"xlsx": ours("wide", "usual.qgd", "--to", "xlsx"), "MRM, wide": ours("wide", "mrm.qgd")}
+    seconds, _ = race({**beside(release, commands), "MRM, long": ours("long", "mrm.qgd")}, min(repeats, 3))
+    for name in commands if release else ():
+        target(f"{name}: release / ours", seconds[f"{name}, release"] / seconds[name], least=3)
+
+
+def combined(repeats, release):
+    build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
+    files = [shutil.copy("run.gcd", f"S{k}.gcd") for k in range(200)]
+    command = [ROOT / "gcd2csv.py", "--combine"]
+    commands = {
+        "compounds, 200 runs": [*command, "--what", "compounds", *files],
+        "stacked, 20 runs": [*command, "--format", "long", *files[:20]],
+        "stacked, 200 runs": [*command, "--format", "long", *files],
+        "wide, 200 runs": [*command, *files],
+    }
+    seconds, memory = race(commands, min(repeats, 3))
+    target("compounds: seconds", seconds["compounds, 200 runs"], most=10)
+    target("stacked: MB for 200 / for 20", memory["stacked, 200 runs"] / memory["stacked, 20 runs"], most=1.1)
+
+
+def unchanged(repeats, release):
+    """What the release could do must not have become dearer."""
+    if release is None:
+        print("  skipped: name a release with --release")
+        return
+    files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
+    for inputs, rounds in [(["usual.qgd"], repeats), (["large.qgd"], min(repeats, 5)), (files, min(repeats, 5))]:
+        commands = {f"{layout}, {len(inputs)} x {inputs[0]}": ours(layout, *inputs) for layout in ("wide", "long")}
+        seconds, memory = race(beside(release, commands), rounds)
+        for name in commands:
+            target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
+            target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
+
+
 def main():
-    sections = {section.__name__: section for section in (single, batch, companions)}
+    sections = {
+        section.__name__: section for section in (single, batch, companions, exchange, special, combined, unchanged)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
+    parser.add_argument(
+        "--release", type=lambda text: Path(text).resolve(), help="a checkout of 1.0.0, to compare with"
+    )
     options = parser.parse_args()
     packages = ["numpy", "pandas", *(["openreadout", "polars"] if HAS_PEER else [])]
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, {versions}" + ("" if HAS_PEER else "; no peer"))
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        build("usual.qgd", 7332)
+        build("usual.qgd", "build_qgd.usual_run(7332)")
+        build("large.qgd", "build_qgd.usual_run(73320)")
         for name in options.only:
             print(name)
-            sections[name](options.repeats)
+            sections[name](options.repeats, options.release)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Write synthetic .gcd files in both layouts. Shares no code with the reader."""
 
+import random
 import struct
 from dataclasses import dataclass
 
@@ -182,3 +183,13 @@ def quantified():
         "GUMM_Information/GUMMSubStg/SystemInformation": "<GUD><IN>GC-2030</IN></GUD>".encode("utf-16-le"),
     }
     return streams([channel], "5.127", status_traces=[oven, pressure]) | facts | compound_streams(compounds, "µg/L")
+
+
+def usual_run():
+    """The benchmark's input: 45 minutes of one detector, with six status traces, 80 peaks and 40 compounds."""
+    rng = random.Random(4)
+    peaks = peak_table([(0x10, 30000 * k, 100.0 * k, 9, 0.5 * k, k * (k <= 40)) for k in range(1, 81)])
+    channel = Channel([round(rng.gauss(900, 40), 3) for _ in range(67500)], name="FID1", peaks=peaks)
+    status = [Channel([40.0] * 2700, k, f"Status {k}", interval=1000) for k in range(1, 7)]
+    compounds = [Compound(f"Compound {k}", k, 100.0 * k, 0.5 * k) for k in range(1, 41)]
+    return streams([channel], "5.127", status_traces=status) | compound_streams(compounds)
