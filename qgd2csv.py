@@ -1951,11 +1951,12 @@ def _peak_label(name: str, minutes: float) -> str:
     return name or f"{minutes:.2f}"
 
 
-def _free_place(minutes: float, width: float, taken: list[float]) -> float | None:
-    """The nearest place for an upright label of this width that no other label touches."""
+def _free_place(minutes: float, width: float, taken: dict[float, float]) -> float | None:
+    """The nearest place for an upright label that keeps clear of those `taken`, and in the order of their peaks."""
     for shift in _LABEL_SHIFTS:
         place = minutes + shift * width
-        if all(abs(place - other) >= 0.99 * width for other in taken):
+        gaps = [place - other if minutes >= apex else other - place for other, apex in taken.items()]
+        if all(gap >= 0.99 * width for gap in gaps):
             return place
     return None
 
@@ -1980,12 +1981,12 @@ def label_peaks(axes: Axes, minutes: Array, values: Array, peaks: pd.DataFrame) 
     bottom, ceiling = axes.get_ylim()
     minutes_per_point = (right - left) / axes.bbox.width * pixels_per_point
 
-    taken: list[float] = []
+    taken: dict[float, float] = {}  # the apex of the label at each place
     for apex, top, name in peaks[["rt / min", "top", "name"]].itertuples(index=False):
         place = _free_place(apex, (_LABEL_POINTS + 2) * minutes_per_point, taken)
         if place is None:
             continue
-        taken.append(place)
+        taken[place] = apex
         offset = ((place - apex) / minutes_per_point, 9)
         style = {"fontsize": _LABEL_POINTS, "rotation": 90, "ha": "center", "va": "bottom", "in_layout": False}
         leader = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "relpos": (0.5, 0), "shrinkA": 0}
@@ -2042,6 +2043,7 @@ def _draw_spectrum(spectrum: _Spectrum, axes: Axes) -> None:
     axes.vlines(spectrum.mz, 0, spectrum.intensity)
     axes.set(xlabel="m/z", title=f"Spectrum of {spectrum.origin}", ylim=(0, 1.1 * spectrum.intensity.max(initial=1)))
     tallest = np.argsort(-spectrum.intensity)[:12]
+    tallest = tallest[spectrum.intensity[tallest] > axes.get_ylim()[1] / 100]
     left, right = axes.get_xlim()
     for rank, line in enumerate(tallest):
         distance_to_taller = abs(spectrum.mz[tallest[:rank]] - spectrum.mz[line])

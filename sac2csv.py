@@ -75,7 +75,9 @@ _SINGLE_DATA = np.dtype([("value", "<f4")])
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
 _MAX_TRACES = 256
+_WITNESSES = 100  # cycles, which show whether such zeros are usual
 _LOG_RATIO = 100  # of a plot's highest value to its low ones, from which it gets a log axis
+_LOG_SPAN = 10**6  # what lies further below the highest value is noise, and is cut off
 _MOST_LINES = 10  # in a trend plot; matplotlib has as many colours
 _MOST_ZEROS = 20  # readings of exactly 0 at the end of a file; more than these are suspect
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
@@ -234,6 +236,24 @@ def _zeros_at_the_end(traces: list[_Trace], cycle: int) -> int:
     return zeros
 
 
+def _last_cycle_is_lost(traces: list[_Trace], zeros: int, problems: list[str]) -> bool:
+    """Judge zeros that lie within the last cycle. Real scans read exactly 0 too, so the cycles before are witnesses."""
+    last = len(traces[0].cycles) - 1
+    witnesses = range(max(0, last - _WITNESSES), last)
+    usual_zeros = max((_zeros_at_the_end(traces, cycle) for cycle in witnesses), default=0)
+    if zeros <= usual_zeros:
+        return False
+    scans = [trace.cycles[witnesses] for trace in traces if trace.place.type == _ANALOG]
+    never_reads_zero = bool(witnesses) and all(
+        (np.count_nonzero(scan["values"].view(np.uint32), axis=1) >= scan["valid"]).all() for scan in scans
+    )
+    if zeros > _MOST_ZEROS and not usual_zeros and (never_reads_zero or len(witnesses) == _WITNESSES):
+        return True
+    if zeros > _MOST_ZEROS or never_reads_zero:
+        problems.append(f"the last {zeros:,} readings are exactly 0; the file may be an interrupted copy")
+    return False
+
+
 def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
     """How many cycles come before a tail of zeros. A measured cycle is never blank, since its time is not 0."""
     count = len(traces[0].cycles)
@@ -250,14 +270,7 @@ def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
     zeros = _zeros_at_the_end(traces, written - 1)
     if written < count:
         return written - 1 if zeros else written  # the tail can begin inside a cycle
-    # Any zeros lie within the last cycle. An ion counter can read them, but then it does so in other cycles too.
-    earlier_cycles = range(max(0, count - 10), count - 1)
-    is_unusual = bool(earlier_cycles) and not any(_zeros_at_the_end(traces, cycle) for cycle in earlier_cycles)
-    if is_unusual and zeros > _MOST_ZEROS:
-        return count - 1
-    if zeros > _MOST_ZEROS or (is_unusual and zeros):
-        problems.append(f"the last {zeros:,} readings are exactly 0; the file may be an interrupted copy")
-    return count
+    return count - 1 if zeros and _last_cycle_is_lost(traces, zeros, problems) else count
 
 
 # ---- Decoding --------------------------------------------------------------------------------------------------------
@@ -432,7 +445,11 @@ def _choose_scale(values: Array, axes: Axes) -> str:
     if not positive.size or positive.max() < _LOG_RATIO * np.percentile(positive, 10):
         return ""
     axes.set_yscale("log", nonpositive="mask")
-    axes.set_ylim(np.percentile(positive, 1) / 2, float(positive.max()) * 2)
+    axes.yaxis.set_major_formatter("{x:g}")  # the usual labels are formulas, which our plots show as plain text
+    axes.tick_params("y", which="minor", labelleft=False)
+    highest = float(positive.max())
+    lowest = float(np.nanmax(values, axis=1, initial=0)[(values > 0).any(axis=1)].min())  # no curve is cut off whole
+    axes.set_ylim(min(lowest, max(float(positive.min()), highest / _LOG_SPAN)) / 2, highest * 2)
     return "readings of 0 or less" if (values <= 0).any() else ""
 
 

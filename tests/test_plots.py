@@ -99,6 +99,7 @@ def test_sac_draws_only_data(plot):
     scan, _colour_bar = plot("a.sac", data, sac2csv, "--mz", "10,12")
     masses = scan.collections[0].get_paths()[0].vertices[:, 0]
     assert (str(masses.tolist()), scan.get_yscale()) == ("[10.0, nan, 11.5, 12.0]", "log")
+    assert "1e-10" in [label.get_text().replace("\N{MINUS SIGN}", "-") for label in scan.get_yticklabels()]
 
 
 def test_a_trend(plot):

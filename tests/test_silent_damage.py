@@ -120,8 +120,13 @@ def test_a_sac_that_ends_in_zeros(lab, length, kept):
 
 @pytest.mark.parametrize(
     ("cycles", "said"),
-    [([[5] + [0] * 39] * 3, True), ([[1, 1], [1, 0]], True), ([[1] * 40, [1] * 3], False)],
-    ids=["counter", "one zero", "stopped early"],
+    [
+        ([[5] + [0] * 39] * 3, False),
+        ([[0] + [5] * 39, [5] + [0] * 39], True),
+        ([[1, 1], [1, 0]], True),
+        ([[1] * 40, [1] * 3], False),
+    ],
+    ids=["as always", "a detector that reads 0", "one zero", "stopped early"],
 )
 def test_a_sac_may_end_in_true_zeros_or_in_padding(lab, cycles, said):
     lab.put("a.sac", sac([Analog(cycles, width=20)]))
