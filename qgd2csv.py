@@ -1395,14 +1395,7 @@ class _Subset:
 
     def points(self) -> _Points:
         """The selected points of these records."""
-        stored, count = self.records.points, self.stored_count
-        first = stored.first[self.scans]
-        places: slice | Array
-        if self.scans[-1] - self.scans[0] + 1 == len(self.scans):  # no other record lies between them
-            places = slice(first[0], first[-1] + count[-1])
-        else:
-            points_skipped = first - (np.cumsum(count) - count)
-            places = np.arange(count.sum()) + np.repeat(points_skipped, count)
+        stored, count, places = self.records.points, self.stored_count, self.places()
         mz, precursor = stored.mz[places], stored.precursor[places]
         intensity = stored.intensity[places].astype(np.int64)
         if self.selection.intensity == "vendor":
@@ -1411,6 +1404,22 @@ class _Subset:
             return _Points(count, mz, precursor, intensity)
         kept = self.kept_masses[mz]
         return _Points(_sum_per_record(kept, count), mz[kept], precursor[kept], intensity[kept])
+
+    def occurring_masses(self) -> Array:
+        """Whether each stored mass is among the selected points."""
+        occurs = np.zeros(_STORED_MASSES, bool)
+        for part in self.parts(_CHUNK_CELLS):
+            occurs[self.records.points.mz[part.places()].astype(np.intp)] = True
+        return occurs if self.kept_masses is None else occurs & self.kept_masses
+
+    def places(self) -> slice | Array:
+        """Where the points of these records lie among those of the run."""
+        count = self.stored_count
+        first = self.records.points.first[self.scans]
+        if self.scans[-1] - self.scans[0] + 1 == len(self.scans):  # no other record lies between them
+            return slice(first[0], first[-1] + count[-1])
+        points_skipped = first - (np.cumsum(count) - count)
+        return np.arange(count.sum()) + np.repeat(points_skipped, count)
 
     def part(self, rows: slice | Array) -> _Subset:
         return replace(self, scans=self.scans[rows])
@@ -1478,6 +1487,29 @@ class _SparseFrame:
 
 
 @dataclass(frozen=True)
+class _LongFrame:
+    """Rows of a long table, before what belongs to a record is repeated for each of its points."""
+
+    leading: pd.DataFrame  # a row per record
+    count: Array  # of each record's points
+    masses: dict[str, Array]  # per point, as stored
+    intensity: Array
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.masses, "intensity"]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.intensity), self.leading.shape[1] + len(self.names)
+
+    def dense(self) -> pd.DataFrame:
+        columns = {name: np.repeat(column.to_numpy(), self.count) for name, column in self.leading.items()}
+        columns |= {name: stored / _MZ_STEPS for name, stored in self.masses.items()}
+        return pd.DataFrame({**columns, "intensity": self.intensity}, copy=False)
+
+
+@dataclass(frozen=True)
 class Table:
     """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
 
@@ -1485,7 +1517,7 @@ class Table:
     frames: Callable[[], Iterator[pd.DataFrame]]
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     later_text: str = ""  # CSV takes its encoding from the first frame, so it must be told of other frames' text
-    sparse_frames: Callable[[], Iterator[_SparseFrame]] | None = None  # the same rows, in a form that prints faster
+    compact_frames: Callable[[], Iterator[_SparseFrame | _LongFrame]] | None = None  # the same rows; they print faster
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -1537,6 +1569,10 @@ def _tic_table(subset: _Subset) -> Table:
     return Table.of(pd.DataFrame({**_time_columns(subset), "intensity": subset.tic()}), numbered=True)
 
 
+def _mass_columns(points: _Points, kind: int) -> dict[str, Array]:
+    return {"precursor_mz": points.precursor, "mz": points.mz} if kind == _MRM else {"mz": points.mz}
+
+
 def _base_peaks(subset: _Subset) -> pd.DataFrame:
     """The most intense point of each record; of equal ones, the first. A record without points has 0 and no mass."""
     points = subset.points()
@@ -1548,8 +1584,7 @@ def _base_peaks(subset: _Subset) -> pd.DataFrame:
     base_peaks = highest_points[np.searchsorted(highest_points, starts)]
 
     columns = {**_time_columns(subset), "intensity": highest}
-    masses = {"precursor_mz": points.precursor, "mz": points.mz} if subset.kind == _MRM else {"mz": points.mz}
-    for name, stored in masses.items():
+    for name, stored in _mass_columns(points, subset.kind).items():
         columns[name] = np.full(len(highest), np.nan)
         columns[name][has_points] = stored[base_peaks] / _MZ_STEPS
     return pd.DataFrame(columns)
@@ -1560,20 +1595,20 @@ def _bpc_table(subset: _Subset) -> Table:
     return Table(len(subset.scans), lambda: map(_base_peaks, parts), numbered=True)
 
 
-def _long_frame(subset: _Subset) -> pd.DataFrame:
+def _long_frame(subset: _Subset) -> _LongFrame:
     points = subset.points()
-    per_record = {"scan": subset.scans, **_time_columns(subset)}
-    columns = {name: np.repeat(values, points.count) for name, values in per_record.items()}
-    if subset.kind == _MRM:
-        columns["precursor_mz"] = points.precursor / _MZ_STEPS
-    columns["mz"] = points.mz / _MZ_STEPS
-    columns["intensity"] = points.intensity
-    return pd.DataFrame(columns, copy=False)
+    leading = pd.DataFrame({"scan": subset.scans, **_time_columns(subset)})
+    return _LongFrame(leading, points.count, _mass_columns(points, subset.kind), points.intensity)
 
 
 def _long_table(subset: _Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS // 4)
-    return Table(subset.count_points(), lambda: map(_long_frame, parts), numbered=True)
+    return Table(
+        rows=subset.count_points(),
+        frames=lambda: (_long_frame(part).dense() for part in parts),
+        numbered=True,
+        compact_frames=lambda: map(_long_frame, parts),
+    )
 
 
 def _wide_table(subset: _Subset) -> Table:
@@ -1599,10 +1634,7 @@ def _wide_scan_table(subset: _Subset) -> Table:
     """Full scans, with a column for each nominal mass that occurs."""
     subset = subset.with_whole_nominal_masses()
     nominal = _nominal_masses(subset.selection.mz_boundary)
-    occurs = np.zeros(_STORED_MASSES, bool)
-    for part in subset.parts(_CHUNK_CELLS):
-        occurs[part.points().mz] = True
-    masses = _distinct(nominal[occurs])
+    masses = _distinct(nominal[subset.occurring_masses()])
     check_size(len(subset.scans), 3 + len(masses))
     names = pd.Index([str(mass) for mass in masses])
     column_of_mass = np.searchsorted(masses, nominal)
@@ -1612,7 +1644,7 @@ def _wide_scan_table(subset: _Subset) -> Table:
         sums = _sum_into_cells(points, column_of_mass.take(points.mz), len(masses))
         return pd.concat([_leading_columns(part), pd.DataFrame(sums, columns=names, copy=False)], axis=1)
 
-    parts = subset.parts(_FRAME_CELLS // 2, cells_per_record=3 + len(masses))
+    parts = subset.parts(_FRAME_CELLS // 3, cells_per_record=3 + len(masses))
     return Table(len(subset.scans), lambda: map(frame, parts))
 
 
@@ -1724,7 +1756,7 @@ def _wide_ion_table(subset: _Subset) -> Table:
     def sparse_frames() -> Iterator[_SparseFrame]:
         return map(sparse_frame, subset.parts(_CHUNK_CELLS, 4 + len(keys) // 32))  # an empty cell is a single byte
 
-    return Table(len(subset.scans), frames, sparse_frames=sparse_frames)
+    return Table(len(subset.scans), frames, compact_frames=sparse_frames)
 
 
 _TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table, "BPC": _bpc_table}
@@ -2671,7 +2703,6 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
 #     ·10,36.0·,··12551,   ->    10,36.0,12551
 
 _PADDING = b"\0"  # no text contains it, since a file's text ends at its first NUL
-_MOST_REPEATING_COLUMNS = 4  # scan, event and the two times of a long table
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 _Progress = Callable[[int], None]  # is told how many more rows are written
@@ -2737,11 +2768,16 @@ def _print_integers(values: Array, missing: Array | None, separator: bytes, rows
     return cells.reshape(len(cells), -1)
 
 
-def _look_up(texts: list[bytes], codes: Array, separator: bytes) -> _Printer:
-    """A printer of cells whose texts are ready. `codes` says for each cell which of the texts it holds."""
+def _padded_cells(texts: list[bytes], separator: str) -> Array:
+    """A look-up table with an item for each text."""
     width = max(map(len, texts)) + 1
     table = np.array(texts, f"S{width}")  # numpy pads with NULs
     table.view(np.uint8)[width - 1 :: width] = ord(separator)
+    return table
+
+
+def _look_up(table: Array, codes: Array) -> _Printer:
+    """A printer of cells that are ready in a table. `codes` says for each cell which item it is."""
     return lambda rows: table.take(codes[rows], mode="wrap").view(np.uint8)
 
 
@@ -2752,7 +2788,7 @@ def _float_printer(values: Array, style: Style) -> _Printer:
     floats = distinct_bits.view(values.dtype)
     shortest = map(repr, floats.tolist()) if values.dtype == np.float64 else floats.astype(str).tolist()
     joined = "|".join(shortest).replace("nan", "").replace(".", style.decimal)
-    return _look_up(joined.encode().split(b"|"), codes.reshape(values.shape), style.sep.encode())
+    return _look_up(_padded_cells(joined.encode().split(b"|"), style.sep), codes.reshape(values.shape))
 
 
 def _csv_text(value: object, sep: str) -> str:
@@ -2769,7 +2805,7 @@ def _text_printer(values: Array, style: Style) -> _Printer:
     codes, distinct = pd.factorize(values.ravel())
     texts = [_csv_text(value, style.sep).encode() for value in distinct]
     texts.append(b"")  # for a missing value, whose code is -1
-    return _look_up(texts, codes.reshape(values.shape), style.sep.encode())
+    return _look_up(_padded_cells(texts, style.sep), codes.reshape(values.shape))
 
 
 def _block_printer(block: pd.DataFrame, style: Style) -> _Printer:
@@ -2813,39 +2849,28 @@ def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes) -> bytea
     return text.translate(None, _PADDING)
 
 
-def _printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
-    """The printers of a frame's columns.
-
-    A long table repeats the scan and its time for every point. Leading columns that change so seldom are printed
-    together, once for each change.
-    """
-    repeating = 0
-    changes = np.zeros(len(frame), bool)
-    changes[0] = True
-    for _, column in itertools.islice(frame.items(), _MOST_REPEATING_COLUMNS):
-        if column.dtype not in (np.int64, np.float64):
-            break
-        bits = column.to_numpy().view(np.int64)
-        with_this_column = changes.copy()
-        with_this_column[1:] |= bits[1:] != bits[:-1]
-        if np.count_nonzero(with_this_column) > len(frame) / 4:
-            break
-        changes = with_this_column
-        repeating += 1
-    if not repeating:
-        return _block_printers(frame, style)
-
-    starts = np.flatnonzero(changes)
-    distinct_rows = frame.take(starts).iloc[:, :repeating]
-    texts = bytes(_join_cells(_block_printers(distinct_rows, style), slice(None), b"\n")).splitlines()
-    codes = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(frame)))
-    return [_look_up(texts, codes[:, None], style.sep.encode()), *_block_printers(frame.iloc[:, repeating:], style)]
+@cache
+def _mass_cells(count: int, style: Style) -> Array:
+    """A look-up table from the first `count` stored masses to their text."""
+    texts = [repr(stored / _MZ_STEPS).replace(".", style.decimal).encode() for stored in range(count)]
+    return _padded_cells(texts, style.sep)
 
 
-def _chunks(frame: pd.DataFrame) -> Iterator[slice]:
-    """A frame's rows, in pieces that stay in the processor's cache."""
-    step = 1 + _CHUNK_CELLS // frame.shape[1]
-    return (slice(start, min(start + step, len(frame))) for start in range(0, len(frame), step))
+def _long_printers(frame: _LongFrame, style: Style) -> list[_Printer]:
+    """The scan and its time are printed once for each record, and every m/z once for the whole table."""
+    leading = bytes(_join_cells(_block_printers(frame.leading, style), slice(None), b"\n")).splitlines()
+    record_of_point = np.repeat(np.arange(len(leading)), frame.count)
+    printers = [_look_up(_padded_cells(leading, style.sep), record_of_point[:, None])]
+    for stored in frame.masses.values():
+        count = 1 << int(stored.max()).bit_length()  # rounded up, so that the frames can share one table
+        printers.append(_look_up(_mass_cells(count, style), stored[:, None]))
+    return [*printers, partial(_print_integers, frame.intensity[:, None], None, style.sep.encode())]
+
+
+def _chunks(rows: int, columns: int) -> Iterator[slice]:
+    """Pieces of a frame that stay in the processor's cache."""
+    step = 1 + _CHUNK_CELLS // columns
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
 def _has_only_ascii(frame: pd.DataFrame) -> bool:
@@ -2856,33 +2881,16 @@ def _has_only_ascii(frame: pd.DataFrame) -> bool:
     return all(str(text).isascii() for text in texts)
 
 
-def _csv_line(texts: Iterable[object], sep: str) -> str:
-    return sep.join(_csv_text(text, sep) for text in texts) + os.linesep
-
-
-def _csv_header(table: Table, frame: pd.DataFrame, sep: str) -> bytes:
+def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
-    names = ["", *frame.columns] if table.numbered else list(frame.columns)
-    is_ascii = _has_only_ascii(frame) and table.later_text.isascii()
-    return _csv_line(names, sep).encode("utf-8" if is_ascii else "utf-8-sig")
-
-
-def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
-    """The bytes that `DataFrame.to_csv` would write, with text made safe."""
-    rows_done = 0
-    for number, frame in enumerate(table.frames()):
-        if number == 0:
-            yield _csv_header(table, frame, style.sep)
-        if frame.empty:
-            continue
-        printers = _printers(frame, style)
-        if table.numbered:
-            row_numbers = np.arange(rows_done, rows_done + len(frame))[:, None]
-            printers.insert(0, partial(_print_integers, row_numbers, None, style.sep.encode()))
-        for rows in _chunks(frame):
-            yield _join_cells(printers, rows, os.linesep.encode())
-            progress(rows.stop - rows.start)
-        rows_done += len(frame)
+    if isinstance(frame, _SparseFrame | _LongFrame):
+        names, is_ascii = [*frame.leading.columns, *frame.names], True
+    else:
+        names, is_ascii = list(frame.columns), _has_only_ascii(frame) and table.later_text.isascii()
+    if table.numbered:
+        names.insert(0, "")
+    line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
+    return line.encode("utf-8" if is_ascii else "utf-8-sig")
 
 
 def _copy_cells(text: Array, starts: Array, cells: Array, lengths: Array) -> None:
@@ -2922,14 +2930,28 @@ def _sparse_lines(frame: _SparseFrame, style: Style) -> bytearray:
     return lines
 
 
-def _sparse_csv_chunks(
-    frames: Iterator[_SparseFrame], style: Style, progress: _Progress
-) -> Iterator[bytes | bytearray]:
+def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
+    """The bytes that `DataFrame.to_csv` would write, with text made safe."""
+    rows_done = 0
+    frames: Iterator[pd.DataFrame | _SparseFrame | _LongFrame] = (table.compact_frames or table.frames)()
     for number, frame in enumerate(frames):
         if number == 0:
-            yield _csv_line([*frame.leading.columns, *frame.names], style.sep).encode()
-        yield _sparse_lines(frame, style)
-        progress(len(frame.leading))
+            yield _csv_header(table, frame, style.sep)
+        if isinstance(frame, _SparseFrame):
+            yield _sparse_lines(frame, style)
+            progress(len(frame.leading))
+            continue
+        row_count, column_count = frame.shape
+        if not row_count:
+            continue
+        printers = _long_printers(frame, style) if isinstance(frame, _LongFrame) else _block_printers(frame, style)
+        if table.numbered:
+            row_numbers = np.arange(rows_done, rows_done + row_count)[:, None]
+            printers.insert(0, partial(_print_integers, row_numbers, None, style.sep.encode()))
+        for rows in _chunks(row_count, column_count):
+            yield _join_cells(printers, rows, os.linesep.encode())
+            progress(rows.stop - rows.start)
+        rows_done += row_count
 
 
 def _write_in_background(chunks: Iterable[bytes | bytearray], file: IO[bytes]) -> None:
@@ -2943,10 +2965,7 @@ def _write_in_background(chunks: Iterable[bytes | bytearray], file: IO[bytes]) -
 
 
 def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
-    if table.sparse_frames:
-        _write_in_background(_sparse_csv_chunks(table.sparse_frames(), style, progress), file)
-    else:
-        _write_in_background(_csv_chunks(table, style, progress), file)
+    _write_in_background(_csv_chunks(table, style, progress), file)
 
 
 # ---- Writers: xlsx ---------------------------------------------------------------------------------------------------
@@ -3062,7 +3081,7 @@ def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
             start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
             names = "".join(_sheet_cell(f"{_column_letters(at)}1", name) for at, name in enumerate(frame.columns))
             yield f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
-        for rows in _chunks(frame):
+        for rows in _chunks(*frame.shape):
             yield _sheet_rows(frame.iloc[rows], next_row)
             next_row += rows.stop - rows.start
             progress(rows.stop - rows.start)

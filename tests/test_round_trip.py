@@ -70,12 +70,15 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
         assert list(table.columns[len(wide[0][0]) :]) == names
         expected = [[str(v) for v in (*lead, *(cells.get(name, absent) for name in names))] for lead, cells in wide]
         assert [[str(v) for v in row] for row in table.itertuples(index=False)] == expected
-        printed = io.BytesIO()
-        tables = run.tables(
-            "wide", qgd2csv.Selection(intensity=intensity, mz_boundary=boundary and float(boundary))
-        ).tables
-        qgd2csv.table_writer(tables["" if kind == "scan" else f"_{kind}"], qgd2csv.Style("csv", ";", ","), {})(printed)
-        assert printed.getvalue().decode() == table.to_csv(index=False, sep=";", decimal=",")
+        for layout in ("wide", "long"):
+            keywords = {"intensity": intensity, "mz_boundary": boundary and float(boundary)}
+            written_table = run.tables(layout, qgd2csv.Selection(**keywords)).tables[
+                "" if kind == "scan" else f"_{kind}"
+            ]
+            printed = io.BytesIO()
+            qgd2csv.table_writer(written_table, qgd2csv.Style("csv", ";", ","), {})(printed)
+            frame = getattr(run, layout)(kind, **keywords)
+            assert printed.getvalue().decode() == frame.to_csv(index=layout == "long", sep=";", decimal=",")
         assert list(run.long(kind, intensity=intensity).itertuples(index=False, name=None)) == long
         for (_, row), scan in zip(run.bpc(kind, intensity=intensity).iterrows(), scans_of_kind, strict=True):
             highest = max((point for point in long if point[0] == scan), key=lambda point: point[-1], default=(-1, 0))
