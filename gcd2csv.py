@@ -923,7 +923,7 @@ class GcRun:
     def to_cdf(self, path: AnyPath | None = None, *, rt: str | None = None, overwrite: bool = False) -> list[Path]:
         """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
         selection = core.Selection(rt=rt)
-        with core.naming_run(self.path):
+        with core.naming_file(self.path):
             product = self.select(selection).aia_files(selection)
         facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
         return product.save_exports(self.path, path, "cdf", facts, overwrite)
@@ -958,7 +958,7 @@ class GcRun:
     def aia_files(self, selection: core.Selection) -> core.Product:
         """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
         core.require_extra("cdf")
-        peaks = core.select_peaks(self._readable_peaks(), selection)
+        peaks = selection.of_peaks(self._readable_peaks())
         product = core.Product()
         for channel in self._channels:
             if len(channel.ms):
@@ -1075,7 +1075,7 @@ def _product(run: GcRun, options: core.Options, what: str) -> core.Product:
         return core.Product({"": core.Table.of(compounds)}, cautions)
     peaks = run.peaks()
     cautions = [f"no stored peaks: {run.why_no_peaks()}"] if peaks.empty else []
-    return core.Product({"": core.Table.of(core.select_peaks(peaks, options.selection))}, cautions)
+    return core.Product({"": core.Table.of(options.selection.of_peaks(peaks))}, cautions)
 
 
 def _convert(path: Path, options: core.Options) -> core.Conversion:
@@ -1097,7 +1097,8 @@ _GCD2CSV = core.Tool(
     summary="Convert Shimadzu GC .gcd files to tables.",
     examples="""
   gcd2csv                                every .gcd in ./input to ./output
-  gcd2csv --file run.gcd --what peaks    the stored peak table of one file
+  gcd2csv run.gcd --what chroms,peaks    the chromatogram and the peak table
+  gcd2csv --what compounds --combine     all samples' concentrations in one table
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
     contents=(

@@ -84,17 +84,17 @@ else:
     pd = _Pandas()
 
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Unreadable",
-    "opening": "Container naming_file naming_run open_container open_input",
+    "opening": "Container naming_file open_container open_input",
     "reading": "check_limit checksum layout read_part stretches warn_all",
-    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
+    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
-    "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records select_peaks titled with_attrs",
+    "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "outputs": "Style require_extra save_as table_writer",
     "pictures": "add_legend add_panels label_peaks trace_frame",
     "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
@@ -329,7 +329,7 @@ def _numbers(data: bytes | bytearray, numpy_type: str) -> Array:
     return np.frombuffer(data, numpy_type, len(data) // np.dtype(numpy_type).itemsize)
 
 
-def describe_flat_file(head: bytes) -> str:
+def _describe_flat_file(head: bytes) -> str:
     """What a file is that is no compound file, from its first bytes."""
     if head.startswith(BARGRAPH_LEAD):
         return "this is a Quadstar bargraph file (.sbc), which is not supported; sac2csv converts analog scans (.sac)"
@@ -343,7 +343,7 @@ def describe_flat_file(head: bytes) -> str:
 def _check_container_header(header: bytes) -> None:
     """Refuse what olefile would misreport, or would take minutes over."""
     if not header.startswith(olefile.MAGIC):
-        raise ReadError(describe_flat_file(header))
+        raise ReadError(_describe_flat_file(header))
     if len(header) < _CONTAINER_HEADER_BYTES:
         raise ReadError(CUT_SHORT)
     sector_shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
@@ -542,7 +542,7 @@ class Container:
 
 @contextmanager
 def naming_file(path: Path) -> Iterator[None]:
-    """Turn whatever goes wrong with reading into a ReadError that names the file."""
+    """Name the file in any error. Whatever goes wrong with reading it becomes a ReadError."""
     try:
         yield
     except PermissionError as error:  # Windows reports a locked file in the same way
@@ -552,6 +552,8 @@ def naming_file(path: Path) -> Iterator[None]:
         raise ReadError(f"{path}: {error.strerror or error}") from error
     except (ReadError, _BeyondLimit) as error:
         raise ReadError(f"{path}: {error}") from error.__cause__
+    except ValueError as error:  # the file is sound, but does not hold what was asked of it
+        raise ValueError(f"{path}: {error}") from error
 
 
 @contextmanager
@@ -1322,6 +1324,10 @@ class Selection:
             return np.ones(len(minutes), bool)
         return _parse_range(self.rt).contains(minutes)
 
+    def of_peaks(self, peaks: pd.DataFrame) -> pd.DataFrame:
+        """The peaks whose apex is selected."""
+        return peaks[self.keeps_time(peaks["rt / min"].to_numpy())]
+
     def mass_ranges(self) -> list[_Range]:
         return [] if self.mz is None else _parse_masses(self.mz)
 
@@ -1779,11 +1785,6 @@ def peak_columns(peaks: Array) -> dict[str, Array]:
         "area": peaks["area"],
         "height": peaks["height"],
     }
-
-
-def select_peaks(peaks: pd.DataFrame, selection: Selection) -> pd.DataFrame:
-    """The peaks whose apex is selected."""
-    return peaks[selection.keeps_time(peaks["rt / min"].to_numpy())]
 
 
 # ---- Chromatograms as traces -----------------------------------------------------------------------------------------
@@ -2398,7 +2399,7 @@ class Run:
         `background` is another time or range. Its spectrum is subtracted, and only what is positive is kept.
         """
         selection = Selection(event, str(rt), mz, intensity, mz_boundary)
-        with naming_run(self.path):
+        with naming_file(self.path):
             spectrum = self._spectrum(selection, None if background is None else str(background))
         warn_all(self.path, spectrum.cautions())
         options = {**asdict(selection), "background": background}
@@ -2431,7 +2432,7 @@ class Run:
     ) -> list[Path]:
         """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
         selection = Selection(event, rt, mz, intensity, mz_boundary)
-        with naming_run(self.path):
+        with naming_file(self.path):
             product = self.andi_files(selection)
         return product.save_exports(self.path, path, "cdf", self._facts_with(selection), overwrite)
 
@@ -2448,7 +2449,7 @@ class Run:
     ) -> Path:
         """Write indexed mzML, by default beside the input. Returns its path."""
         selection = Selection(event, rt, mz, intensity, mz_boundary)
-        with naming_run(self.path):
+        with naming_file(self.path):
             product = self.mzml_file(selection)
         return product.save_exports(self.path, path, "mzML", self._facts_with(selection), overwrite)[0]
 
@@ -2517,7 +2518,7 @@ class Run:
         from qgd2csv_extras import msp
 
         scans = self._full_scans(selection)
-        peaks = select_peaks(self.peaks(), selection)
+        peaks = selection.of_peaks(self.peaks())
         product = Product()
         entries = []
         for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
@@ -2642,16 +2643,6 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
     if not records.whole.any():
         text += ", so SIM or MRM records cannot be told from full scans"
     return text
-
-
-@contextmanager
-def naming_run(path: Path) -> Iterator[None]:
-    """Name the file in an error about what a run holds, as the command does when it prints one."""
-    try:
-        yield
-    except ValueError as error:
-        error.args = (f"{path}: {error}",)
-        raise
 
 
 def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
@@ -2801,15 +2792,15 @@ def _csv_text(value: object, sep: str) -> str:
     return text
 
 
-def _text_printer(values: Array, style: Style) -> _Printer:
-    codes, distinct = pd.factorize(values.ravel())
+def _text_printer(column: pd.Series, style: Style) -> _Printer:
+    codes, distinct = pd.factorize(column)
     texts = [_csv_text(value, style.sep).encode() for value in distinct]
     texts.append(b"")  # for a missing value, whose code is -1
-    return _look_up(_padded_cells(texts, style.sep), codes.reshape(values.shape))
+    return _look_up(_padded_cells(texts, style.sep), codes[:, None])
 
 
-def _block_printer(block: pd.DataFrame, style: Style) -> _Printer:
-    """A printer of columns that have one type."""
+def _number_printer(block: pd.DataFrame, style: Style) -> _Printer:
+    """A printer of columns that have one type of number."""
     dtype = block.dtypes.iloc[0]
     is_nullable = not isinstance(dtype, np.dtype)
     if dtype.kind == "i" and is_nullable:
@@ -2817,18 +2808,20 @@ def _block_printer(block: pd.DataFrame, style: Style) -> _Printer:
         return partial(_print_integers, block.to_numpy(np.int64, na_value=0), missing, style.sep.encode())
     if dtype.kind == "i":
         return partial(_print_integers, block.to_numpy(np.int64), None, style.sep.encode())
-    if dtype.kind == "f":
-        return _float_printer(block.to_numpy(float, na_value=np.nan) if is_nullable else block.to_numpy(), style)
-    return _text_printer(block.to_numpy(object), style)
+    return _float_printer(block.to_numpy(float, na_value=np.nan) if is_nullable else block.to_numpy(), style)
 
 
 def _block_printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
-    """A printer for each group of neighbouring columns that have one type."""
+    """The printers of a frame's columns. Neighbours with one type of number share one."""
     printers = []
     start = 0
-    for _, same_type in itertools.groupby(frame.dtypes):
+    for dtype, same_type in itertools.groupby(frame.dtypes):
         stop = start + len(list(same_type))
-        printers.append(_block_printer(frame.iloc[:, start:stop], style))
+        block = frame.iloc[:, start:stop]
+        if dtype.kind in "if":
+            printers.append(_number_printer(block, style))
+        else:
+            printers += [_text_printer(column, style) for _, column in block.items()]
         start = stop
     return printers
 
@@ -3892,6 +3885,7 @@ def _work(tool: Tool, options: Options, pipe: Connection) -> None:
             scratch_folders[:] = [job.scratch, job.share_folder]
             outcome = _attempt(tool, options, job, pipe.send)
             pipe.send(outcome)
+    watchdog.join()  # the pipe is broken, so the parent is gone
 
 
 class _Pool:
@@ -4299,7 +4293,7 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         text = "for --what spectrum: subtract the mean spectrum of these minutes"
         add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     if "mz" in tool.flags:
-        add("--mz", metavar="M", help="keep these masses: 73,147,207 or 40:300; 73 is a whole mass, 73.05 an exact one")
+        add("--mz", metavar="M", help="keep these masses: 73,147,207 or 40:300")
     if "event" in tool.flags:
         add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     if "intensity" in tool.flags:
@@ -4586,7 +4580,7 @@ def _product(run: Run, options: Options, what: str) -> Product:
     run.check(options.selection)
     peaks = run.peaks()
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
-    return Product({"": Table.of(select_peaks(peaks, options.selection))}, cautions)
+    return Product({"": Table.of(options.selection.of_peaks(peaks))}, cautions)
 
 
 def _details(run: Run) -> Facts:
@@ -4618,10 +4612,11 @@ _QGD2CSV = Tool(
     summary="Convert Shimadzu GC-MS .qgd files to tables.",
     examples="""
   qgd2csv                                  every .qgd in ./input to ./output
-  qgd2csv --file example.qgd --what TIC    the chromatogram of one file
-  qgd2csv data --recursive --what info     one row of facts per run
+  qgd2csv example.qgd --what MS1,TIC       the spectra and the chromatogram
+  qgd2csv data --what TIC --combine        all runs' chromatograms in one table
+  qgd2csv data --to mzml                   for other GC-MS software
   qgd2csv --format long --mz 73,147        a row per point, for two masses
-  qgd2csv --sep ";" --decimal ","          for Excel with a decimal comma
+  qgd2csv --decimal ","                    for Excel with a decimal comma
 """,
     contents=(
         Content(

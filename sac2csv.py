@@ -741,10 +741,8 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
     """Read a file, without issuing its warnings."""
     with core.open_input(path) as file:
         head = file.read(_SEISMIC_VERSION.stop)
-        if head.startswith(olefile.MAGIC):
-            raise ReadError(core.Container(file).contents().description)
-        if head.startswith(core.BARGRAPH_LEAD):
-            raise ReadError(core.describe_flat_file(head))
+        if head.startswith((olefile.MAGIC, core.BARGRAPH_LEAD)):
+            raise ReadError(core.Container(file).contents().description)  # a Container says what either of them is
         try:
             measurement = _decode(file, path.name, encoding, salvage)
         except ReadError as error:
@@ -868,6 +866,7 @@ _SAC2CSV = core.Tool(
     summary="Convert Pfeiffer Quadstar .sac files to tables.",
     examples="""
   sac2csv                                 every .sac in ./input to ./output
+  sac2csv --what trend --mz 18,28         two peaks' heights over time
   sac2csv --file run.sac --what cycles    times, ranges and single values
   sac2csv data --format long --mz 18,28   a row per point, for two peaks
 """,

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array, Facts, one_line, provenance, text_of
+from .data import Array, Facts, one_line, text_of
 
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
 
@@ -31,7 +31,7 @@ def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
     compound = one_line(entry.compound).strip()
     yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
     yield f"RetentionTime: {entry.minutes:.5f}"
-    yield f"Comments: {provenance(facts)}"
+    yield f"Comments: written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
     yield f"Num Peaks: {len(entry.mz)}"
     for mz, intensity in zip(entry.mz.tolist(), entry.intensity.tolist(), strict=True):
         yield f"{mz} {np.format_float_positional(float(intensity), trim='-')}"
