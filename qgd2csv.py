@@ -4517,11 +4517,23 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     return options
 
 
-def _take_over_process(options: Options) -> None:
+def _load_pandas(tool: Tool, options: Options) -> None:
+    """pandas loads pyarrow if it is installed, which takes as long as converting a run does. Only Parquet needs it.
+
+    So it is hidden, but only from a process that runs nothing except this command. With --combine, frames pass between
+    processes, which must then all be alike.
+    """
+    is_the_program = Path(sys.argv[0]).stem == tool.name
+    if is_the_program and options.style.to != "parquet" and not options.combine and "pyarrow" not in sys.modules:
+        sys.modules["pyarrow"] = None  # type: ignore[assignment]  # Python's way to say that a module is absent
+    importlib.import_module("pandas")
+
+
+def _take_over_process(tool: Tool, options: Options) -> None:
     """Settings for a process that does nothing but run this command."""
     gc.disable()
     if options.style.to in _WRITERS:
-        importlib.import_module("pandas")  # once, and not in every forked worker
+        _load_pandas(tool, options)  # once, and not in every forked worker
     gc.freeze()  # spares the garbage collector a slow walk through the libraries at exit
     gc.enable()
     with suppress(ValueError):  # only the main thread may
@@ -4538,7 +4550,7 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         console.warn(remark)
     try:
         if argv is None:
-            _take_over_process(options)
+            _take_over_process(tool, options)
         require_extra(options.style.to)
         if options.plot:
             require_extra("plot")
