@@ -4518,7 +4518,7 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
 
 
 def _load_pandas(tool: Tool, options: Options) -> None:
-    """pandas loads pyarrow if it is installed, which takes as long as converting a run does. Only Parquet needs it.
+    """pandas loads pyarrow if it is installed, which takes a tenth of a second. Only Parquet needs it.
 
     So it is hidden, but only from a process that runs nothing except this command. With --combine, frames pass between
     processes, which must then all be alike.

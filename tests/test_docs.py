@@ -6,6 +6,9 @@ import shlex
 import shutil
 
 import pytest
+from build_compound import compound
+from build_gcd import quantified
+from build_sac import Analog, sac
 from conftest import ROOT
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -21,10 +24,21 @@ def clone(lab):
 
 def test_the_readmes_commands(clone):
     commands = re.findall(r"^python (\w+2csv)\.py (.*)$", README, re.MULTILINE)
-    assert {tool for tool, _ in commands} == {"qgd2csv", "gcd2csv", "sac2csv"}
     for tool, arguments in commands:
         result = clone.run(*shlex.split(arguments), tool=importlib.import_module(tool))
         assert (result.status, result.err) == (0, ""), arguments
+    names = ["combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "example.csv", "example.mzML", "example.png"]
+    assert clone.files() == [*names, "example_TIC.csv", "example_peaks.csv"]  # none has needed a time stamp
+
+
+@pytest.mark.parametrize("command", re.findall(r"\| `(\w+2csv .*)` \|", (ROOT / "docs/recipes.md").read_text("utf-8")))
+def test_each_recipe(lab, command):
+    lab.put("example.qgd", (ROOT / "example.qgd").read_bytes())
+    lab.put("a.gcd", compound(quantified()))
+    lab.put("a.sac", sac([Analog([[1.0] * 40] * 2, width=20)]))
+    tool, *arguments = shlex.split(command)
+    assert lab.run(*arguments, tool=importlib.import_module(tool)).status == 0
+    assert lab.files()
 
 
 def test_the_readmes_tables(clone):
@@ -47,5 +61,8 @@ def test_python_examples(clone, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [title.lower().replace("`", "").replace(" ", "-") for title in titles]
