@@ -570,15 +570,15 @@ def _read_status(container: Container, encoding: str, problems: list[str]) -> li
     return _with_distinct_names(traces)
 
 
-def _by_channel(container: Container, pattern: str, names: dict[str, str]) -> list[tuple[str, str]]:
-    """Pairs of channel name and stream, for the streams whose `pattern` captures a key of `names`, in that order.
+def _channels_of_streams(container: Container, pattern: str, names: dict[str, str]) -> dict[str, str]:
+    """The name of the channel that owns each stream. `pattern` captures a key of `names`, whose order is kept.
 
     A stream that no channel owns comes last, and goes by what was captured.
     """
     matches = {match[1].lower(): match for match in container.find(pattern)}
     core.check_limit(len(matches), _MAX_CHANNELS, "channels with results")
-    owned = [(name, matches.pop(key.lower())[0]) for key, name in names.items() if key.lower() in matches]
-    return owned + [(match[1], match[0]) for match in matches.values()]
+    owned = {matches[key.lower()][0]: name for key, name in names.items() if key.lower() in matches}
+    return owned | {match[0]: match[1] for match in matches.values() if match[0] not in owned}
 
 
 # ---- Compounds -------------------------------------------------------------------------------------------------------
@@ -685,7 +685,7 @@ def _read_quantitations(
     names = {channel.data_set.removesuffix(".DetCh"): channel.name for channel in channels}
     found = {
         name: _read_quantitation(container, stream.partition("-")[2], encoding, problems)
-        for name, stream in _by_channel(container, f"{_PROCESSING}/C[TR]-(.+)", names)
+        for stream, name in _channels_of_streams(container, f"{_PROCESSING}/C[TR]-(.+)", names).items()
     }
     not_found = _Quantitation(damage=container.directory_damage)
     return dict.fromkeys(names.values(), not_found) | found
@@ -753,10 +753,10 @@ def _read_peaks(container: Container, channels: list[_Channel], problems: list[s
     """Every stored table, in either layout."""
     tables = []
     by_data_set = {channel.data_set: channel.name for channel in channels}
-    for name, stream in _by_channel(container, f"{_PROCESSING}/PT-(.+)", by_data_set):
+    for stream, name in _channels_of_streams(container, f"{_PROCESSING}/PT-(.+)", by_data_set).items():
         tables.append(_PeakTable(name, _decode_peaks(container.read(stream), problems)))
     by_number = {str(channel.number): channel.name for channel in channels}
-    for name, stream in _by_channel(container, r"GC Data Processing[ -](\d+)/Peak Table", by_number):
+    for stream, name in _channels_of_streams(container, r"GC Data Processing[ -](\d+)/Peak Table", by_number).items():
         data = container.read(stream)
         count = int.from_bytes(data[:4], "little")
         tables.append(_PeakTable(name, core.peak_records(data[4:], count, _OLD_PEAK, problems)))

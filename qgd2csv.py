@@ -882,6 +882,15 @@ def _sum_per_record(values: Array, count: Array) -> Array:
     return sums
 
 
+def _point_places(first: Array, count: Array) -> slice | Array:
+    """Where some records' points lie among those of the run: first [0, 5] and count [2, 1] give [0, 1, 5]."""
+    end = first[-1] + count[-1]
+    if end - first[0] == count.sum():  # no other point lies between them, and a slice is much faster
+        return slice(first[0], end)
+    points_skipped = first - (np.cumsum(count) - count)
+    return np.arange(count.sum()) + np.repeat(points_skipped, count)
+
+
 def stretches(mask: Array) -> Array:
     """A row of start and stop for each stretch of True: [False, True, True] gives [[1, 3]]."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
@@ -992,8 +1001,18 @@ def _coded_width(code: Array) -> Array:
     return np.where(code == 1, 4, code)
 
 
-def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> tuple[Array, Array, Array]:
-    """The precursors, masses and intensities in some records of equal shape. Outside MRM the first two are the same.
+@dataclass(frozen=True)
+class _Unpacked:
+    """Points, fresh from their bytes."""
+
+    precursor: Array | None  # only MRM has them
+    mz: Array
+    intensity: Array
+    saturated: Array  # positions among these points
+
+
+def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> _Unpacked:
+    """The points of some records of equal shape, from the bytes that follow their headers.
 
     numpy has no 3-byte type. So each intensity is read as 4 bytes, of which the last belongs to the next point, and
     that byte is masked off: in `B5 05 4A A9 69 | C8 ...`, the mass is 0x05B5 and the intensity 0x69A94A.
@@ -1007,17 +1026,23 @@ def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> tup
         return np.ndarray(point_count, numpy_type, data, offset, strides=point_bytes)
 
     intensity = field_at(mass_bytes, "<u8" if width > 4 else "<u4") & (256**width - 1)
-    return field_at(0, "<u2"), field_at(mass_bytes - _MASS_BYTES, "<u2"), intensity
+    saturated = np.zeros(0, np.intp)
+    if width == 4:  # the top bit is a flag, and no part of the value
+        saturated = np.flatnonzero(intensity >= _SATURATED)
+        intensity &= _SATURATED - 1
+    precursor = field_at(0, "<u2") if mass_bytes > _MASS_BYTES else None
+    return _Unpacked(precursor, field_at(mass_bytes - _MASS_BYTES, "<u2"), intensity, saturated)
 
 
 def _width_is_confirmed(raw: _RawData, scan: int, body: memoryview, mass_bytes: int, width: int) -> bool:
     """A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order."""
-    precursors, masses, values = _unpack_points([body], mass_bytes, width)
+    points = _unpack_points([body], mass_bytes, width)
     if scan < len(raw.tic):
-        if width == 4:
-            values &= _SATURATED - 1
-        return int(values.sum(dtype=np.uint64)) == int(raw.tic[scan])
-    return bool((np.diff(precursors.astype(np.int64) * _STORED_MASSES + masses) > 0).all())
+        return int(points.intensity.sum(dtype=np.uint64)) == int(raw.tic[scan])
+    masses = points.mz.astype(np.int64)
+    if points.precursor is not None:
+        masses += points.precursor.astype(np.int64) * _STORED_MASSES
+    return bool((np.diff(masses) > 0).all())
 
 
 def _find_unusual_width(raw: _RawData, headers: _Headers, scan: int) -> int:
@@ -1062,38 +1087,41 @@ def _measure_widths(raw: _RawData, headers: _Headers) -> Array:
     return width
 
 
+def _groups_of_equal_shape(count: Array, mass_bytes: Array, width: Array) -> Iterator[Array]:
+    """The numbers of scans that can be unpacked together. A group is small enough for the processor's cache."""
+    for chunk in _slices(count, _CHUNK_CELLS):
+        scans = chunk.start + np.flatnonzero(count[chunk])
+        while scans.size:
+            like_the_first = (mass_bytes[scans] == mass_bytes[scans[0]]) & (width[scans] == width[scans[0]])
+            yield scans[like_the_first]
+            scans = scans[~like_the_first]
+
+
 def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spectra:
-    """Step 4: the points of all records that have a width. Those of equal shape are unpacked together."""
+    """Step 4: the points of all records that have a width."""
     count = np.where(width > 0, headers.count, 0)
-    edges = np.append(0, np.cumsum(count))
-    mz = np.zeros(edges[-1], "<u2")
-    precursor = np.zeros(edges[-1], "<u2")
-    intensity = np.zeros(edges[-1], "<u8" if (width[count > 0] > 4).any() else "<u4")
+    first = np.cumsum(count) - count
+    mz = np.zeros(count.sum(), "<u2")
+    precursor = np.zeros(count.sum(), "<u2")
+    intensity = np.zeros(count.sum(), "<u8" if (width[count > 0] > 4).any() else "<u4")
     total = np.zeros(len(count), np.int64)
     saturated: list[int] = []
 
-    mass_bytes = headers.mass_bytes
-    body_start, body_end = headers.body_start, headers.body_end(width)
+    mass_bytes, body_start, body_end = headers.mass_bytes, headers.body_start, headers.body_end(width)
     view = memoryview(spectra)
-    for chunk in _slices(count, _CHUNK_CELLS):
-        points = slice(edges[chunk.start], edges[chunk.stop])
-        has_points = count[chunk] > 0
-        shapes = set(zip(mass_bytes[chunk][has_points].tolist(), width[chunk][has_points].tolist(), strict=True))
-        for shape_mass_bytes, shape_width in shapes:
-            alike = (mass_bytes[chunk] == shape_mass_bytes) & (width[chunk] == shape_width)
-            spans = zip(body_start[chunk][alike].tolist(), body_end[chunk][alike].tolist(), strict=True)
-            bodies = [view[start:end] for start, end in spans]
-            precursors, masses, values = _unpack_points(bodies, shape_mass_bytes, shape_width)
-            places = slice(None) if alike.all() else np.repeat(alike, count[chunk])
-            if shape_width == 4:
-                saturated += np.arange(points.start, points.stop)[places][values >= _SATURATED].tolist()
-                values &= _SATURATED - 1
-            if shape_mass_bytes > _MASS_BYTES:
-                precursor[points][places] = precursors
-            mz[points][places] = masses
-            intensity[points][places] = values
-        total[chunk] = _sum_per_record(intensity[points], count[chunk])
-    return _Spectra(count, mz, precursor, intensity, edges[:-1], total, np.array(sorted(saturated), np.int64))
+    for scans in _groups_of_equal_shape(count, mass_bytes, width):
+        spans = zip(body_start[scans].tolist(), body_end[scans].tolist(), strict=True)
+        bodies = [view[start:end] for start, end in spans]
+        points = _unpack_points(bodies, int(mass_bytes[scans[0]]), int(width[scans[0]]))
+        places = _point_places(first[scans], count[scans])
+        mz[places] = points.mz
+        intensity[places] = points.intensity
+        if points.precursor is not None:
+            precursor[places] = points.precursor
+        if points.saturated.size:
+            saturated += np.r_[places][points.saturated].tolist()  # np.r_ spells out a slice
+        total[scans] = _sum_per_record(points.intensity, count[scans])
+    return _Spectra(count, mz, precursor, intensity, first, total, np.array(sorted(saturated), np.int64))
 
 
 def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
@@ -1419,13 +1447,7 @@ class _Subset:
         return occurs if self.kept_masses is None else occurs & self.kept_masses
 
     def places(self) -> slice | Array:
-        """Where the points of these records lie among those of the run."""
-        count = self.stored_count
-        first = self.records.points.first[self.scans]
-        if self.scans[-1] - self.scans[0] + 1 == len(self.scans):  # no other record lies between them
-            return slice(first[0], first[-1] + count[-1])
-        points_skipped = first - (np.cumsum(count) - count)
-        return np.arange(count.sum()) + np.repeat(points_skipped, count)
+        return _point_places(self.records.points.first[self.scans], self.stored_count)
 
     def part(self, rows: slice | Array) -> _Subset:
         return replace(self, scans=self.scans[rows])
