@@ -3482,13 +3482,14 @@ def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]
     return jobs
 
 
-def _settle_names(jobs: list[_Job], suffixes: Sequence[str]) -> None:
+def _settle_names(jobs: list[_Job], suffixes: Sequence[str], reserved: Iterable[Path]) -> None:
     """Make sure before any work that no two jobs can write one name, in any letter case.
 
-    An input's own name has the first claim, then a name with a suffix, then one with a counter.
+    Names that are `reserved` for the batch have the first claim, then an input's own name, then one with a suffix, and
+    then one with a counter.
     """
     unsettled = [(job, suffix + ending) for ending in ("", _PARTIAL) for suffix in suffixes for job in jobs]
-    taken = set()
+    taken = {f"{path.parent}/{path.name}".casefold() for path in reserved}
     counters = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
     while unsettled:
         counter = next(counters)
@@ -4199,7 +4200,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     jobs = _plan_jobs(tool, search.inputs, options.output_dir)
     if not jobs:
         return 1
-    _settle_names(jobs, tool.suffixes_for(options))
+    has_info_beside_tables = "info" in options.what and len(options.what) > 1
+    _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / "info"] if has_info_beside_tables else [])
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:

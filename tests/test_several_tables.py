@@ -56,3 +56,9 @@ def test_an_input_with_the_name_of_a_table(lab):
     assert {name: len(lab.lines(name)) - 1 for name in lab.files()} == {
         "a.csv": 3, "a_TIC_2.csv": 3, "a_TIC.csv": 4, "a_TIC_TIC.csv": 4
     }  # fmt: skip
+
+
+def test_an_input_that_is_called_info(lab):
+    lab.put("info.qgd", qgd(scans(3)))
+    lab.run("--what", "MS1,info", "--overwrite")
+    assert {name: len(lab.lines(name)) - 1 for name in lab.files()} == {"info.csv": 1, "info_2.csv": 3}
