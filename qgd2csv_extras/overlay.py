@@ -34,8 +34,10 @@ def _add_legend(shares: Sequence[Share], figure: Figure) -> None:
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
     handles = [Line2D([], [], color=colours[number], linewidth=2.5) for number in listed]
     title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else None
-    labels = [_label(shares[number]) for number in listed]
-    figure.legend(handles, labels, loc="outside right center", fontsize=8, title=title, frameon=False)
+    blanks = [" "] * len(listed)  # older versions of matplotlib drop a label that starts with an underscore
+    legend = figure.legend(handles, blanks, loc="outside right center", fontsize=8, title=title, frameon=False)
+    for text, number in zip(legend.get_texts(), listed, strict=True):
+        text.set_text(_label(shares[number]))
 
 
 def draw(shares: Sequence[Share], figure: Figure) -> None:
