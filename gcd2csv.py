@@ -395,13 +395,18 @@ def _read_descriptions(container: Container, kind: int, encoding: str, problems:
     return {}
 
 
-def _read_scale(container: Container, stream: str, number: int) -> _Scale | None:
-    """The scale of a trace, unless it is absent or damaged."""
+def _read_scales(container: Container, stream: str) -> bytearray:
+    """The scales of all traces of one kind. Damage costs only them."""
     scales = container.recover(f"{_RAW_DATA}/{stream}")
-    entry = scales.data[(number - 1) * _SCALE.size : number * _SCALE.size]
+    return bytearray() if scales.damage else scales.data
+
+
+def _scale_of(number: int, scales: bytearray) -> _Scale | None:
+    """The scale of a trace, unless it has none."""
+    entry = scales[(number - 1) * _SCALE.size : number * _SCALE.size]
     scale = _Scale(*_SCALE.unpack(entry.ljust(_SCALE.size, b"\0")))
     has_factors = all(factor and math.isfinite(factor) for factor in (scale.first, scale.second, scale.third))
-    return scale if has_factors and not scales.damage else None
+    return scale if has_factors else None
 
 
 def _time_axis(label: str, start: float, interval: int, count: int) -> Array:
@@ -482,9 +487,13 @@ def _read_traces(container: Container, kind: int, encoding: str, problems: list[
 
 def _read_channels(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
     """The chromatograms of LabSolutions."""
+    stored = _read_traces(container, _CHROMATOGRAM, encoding, problems)
+    if not stored:
+        return []
+    scales = _read_scales(container, "Chromatogram Status")
     channels = []
-    for channel in _read_traces(container, _CHROMATOGRAM, encoding, problems):
-        scale = _read_scale(container, "Chromatogram Status", channel.number)
+    for channel in stored:
+        scale = _scale_of(channel.number, scales)
         if scale is None:
             problems.append(f"channel {channel.number} has no scale factors; its values are as stored, without a unit")
             scale = _Scale()
@@ -562,9 +571,13 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
 
 def _read_status(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
     """What the instrument logged during the run: the oven's temperature, pressures and flows."""
+    stored = _read_traces(container, _STATUS_TRACE, encoding, problems)
+    if not stored:
+        return []
+    scales = _read_scales(container, "StatusLog Status")
     traces = []
-    for trace in _read_traces(container, _STATUS_TRACE, encoding, problems):
-        scale = _read_scale(container, "StatusLog Status", trace.number) or _Scale()  # 1 in every known file
+    for trace in stored:
+        scale = _scale_of(trace.number, scales) or _Scale()  # 1 in every known file
         if len(trace.ms):
             traces.append(replace(trace, values=scale.apply(trace.values)))
     return _with_distinct_names(traces)

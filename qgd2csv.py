@@ -51,7 +51,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
 
@@ -1314,6 +1314,7 @@ def _parse_masses(text: str) -> list[_Range]:
     return [masses for each in lists for masses in _parse_mass_list(each)]
 
 
+@lru_cache(maxsize=4)
 def _nominal_masses(boundary: float | None) -> Array:
     """A look-up table from each stored mass to its nominal mass. Fractions from `boundary` on are rounded up.
 
@@ -1327,7 +1328,9 @@ def _nominal_masses(boundary: float | None) -> Array:
         rounds_up = (steps > half) | ((steps == half) & (mass % 2 == 1))
     else:
         rounds_up = steps >= math.ceil(round(boundary * _MZ_STEPS, 9))
-    return np.where(rounds_up, mass + 1, mass)
+    nominal = np.where(rounds_up, mass + 1, mass)
+    nominal.flags.writeable = False  # its callers share it
+    return nominal
 
 
 @dataclass(frozen=True)
@@ -3088,11 +3091,11 @@ def _sheet_rows(frame: pd.DataFrame, first_row: int) -> bytes:
     return "".join(lines).encode()
 
 
-def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
+def _sheet_chunks(frames: Iterable[pd.DataFrame], row_count: int, progress: _Progress) -> Iterator[bytes]:
     next_row = 2
-    for number, frame in enumerate(table.frames()):
+    for number, frame in enumerate(frames):
         if number == 0:
-            last_cell = f"{_column_letters(frame.shape[1] - 1)}{table.rows + 1}"
+            last_cell = f"{_column_letters(frame.shape[1] - 1)}{row_count + 1}"
             start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
             names = "".join(_sheet_cell(f"{_column_letters(at)}1", name) for at, name in enumerate(frame.columns))
             yield f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
@@ -3106,16 +3109,17 @@ def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
     import zipfile
 
-    facts = Table.of(pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object))
+    facts = pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object)
+    frames = table.frames()
+    first_frame = next(frames)
     # A sheet over 2 GiB needs the newer kind of zip entry, which not every program reads, and that is said in advance.
-    column_count = next(table.frames()).shape[1]
-    may_be_huge = table.rows * (60 * column_count + 5 * len(table.later_text)) > 2**31
+    may_be_huge = table.rows * (60 * first_frame.shape[1] + 5 * len(table.later_text)) > 2**31
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=may_be_huge) as sheet:
-            _write_in_background(_sheet_chunks(table, progress), sheet)
-        facts_sheet = b"".join(_sheet_chunks(facts, lambda rows: None))
+            _write_in_background(_sheet_chunks(itertools.chain([first_frame], frames), table.rows, progress), sheet)
+        facts_sheet = b"".join(_sheet_chunks([facts], len(facts), lambda rows: None))
         workbook.writestr("xl/worksheets/sheet2.xml", facts_sheet, zipfile.ZIP_STORED)  # so that its recipe shows
 
 
@@ -3780,6 +3784,10 @@ class _FileConverter:
         if suffix in self._job.counters:
             self._outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
 
+    @cached_property
+    def _details(self) -> Facts:
+        return self._conversion.details()
+
     def _recipe(self, what: str) -> str:
         return _recipe_of(self._tool, self._options, what, self._conversion.sha256)
 
@@ -3789,7 +3797,7 @@ class _FileConverter:
             **_provenance(self._tool, self._options, what),
             "sha256": self._conversion.sha256,
             "warnings": self._file_warnings,
-            **(self._conversion.details() if with_details else {}),
+            **(self._details if with_details else {}),
             "recipe": self._recipe(what),
         }
 
@@ -4216,8 +4224,9 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
             errors += outcome.errors
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
-    if search.passed_over():
-        console.say(search.passed_over())
+    passed_over = search.passed_over()
+    if passed_over:
+        console.say(passed_over)
     console.say(_summary(outcomes, len(search.errors)))
     return 1 if errors else 0
 

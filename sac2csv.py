@@ -520,6 +520,8 @@ class _Measurement:
 
     def select(self, selection: core.Selection) -> _Measurement:
         """This measurement, with only the selected cycles and masses."""
+        if selection.rt is None and selection.mz is None:
+            return self
         rows = selection.keeps_time(self.elapsed / 60)
         if not rows.any():
             raise ValueError(f"no cycle is selected; the last starts at {self.elapsed[-1] / 60:.6g} min")
