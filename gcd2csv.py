@@ -335,7 +335,7 @@ class _Channel:
         return replace(self, ms=self.ms[kept], values=self.values[kept])
 
 
-_NO_CHANNEL = _Channel(0, "", "", np.zeros(0, np.int64), np.zeros(0), 0)  # gives an empty table its columns
+_NO_TIMES = np.zeros(0, np.int64)  # np.concatenate needs an array even when a run has no status trace
 
 
 @dataclass(frozen=True)
@@ -836,7 +836,7 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
 
 
 def _wide_table(channels: list[_Channel]) -> core.Table:
-    every_ms = np.unique(np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)]))
+    every_ms = np.unique(np.concatenate([_NO_TIMES, *(channel.ms for channel in channels)]))
     core.check_size(len(every_ms), 2 + len(channels))
     rows_of_channels = [np.searchsorted(every_ms, channel.ms) for channel in channels]
 
@@ -854,8 +854,8 @@ def _wide_table(channels: list[_Channel]) -> core.Table:
 
 
 def _long_table(channels: list[_Channel]) -> core.Table:
-    ms = np.concatenate([_NO_CHANNEL.ms, *(channel.ms for channel in channels)])
-    values = np.concatenate([_NO_CHANNEL.values, *(channel.values for channel in channels)])
+    ms = np.concatenate([_NO_TIMES, *(channel.ms for channel in channels)])
+    values = np.concatenate([np.zeros(0), *(channel.values for channel in channels)])
     ends = np.cumsum([len(channel.ms) for channel in channels])
     names = pd.Series([channel.name for channel in channels], dtype=str).array
     units = pd.Series([channel.unit for channel in channels], dtype=str).array

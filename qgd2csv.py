@@ -677,9 +677,7 @@ def _likeliest_encoding(texts: list[bytes]) -> str:
 
 
 def _is_convincing(text: bytes, encoding: str) -> bool:
-    """Whether this text is unlikely to be in another code page."""
-    if text.isascii():
-        return True
+    """Whether this text, which is not ASCII, is unlikely to be in another code page."""
     if text.decode("utf-8", "ignore").encode() == text:
         return False
     if encoding == "cp932":
@@ -873,13 +871,13 @@ def _slices(weights: Array, budget: int) -> list[slice]:
     return [slice(start, stop) for start, stop in itertools.pairwise([0, *cuts.tolist(), len(weights)])]
 
 
-def _sum_per_record(values: Array, count: Array) -> Array:
-    """[5, 1, 7] with the counts [2, 0, 1] gives [6, 0, 7]."""
+def _per_record(operation: np.ufunc, values: Array, count: Array) -> Array:
+    """The sum or the maximum of each record's values: np.add of [5, 1, 7] with the counts [2, 0, 1] gives [6, 0, 7]."""
     first = np.cumsum(count) - count
     has_points = count > 0
-    sums = np.zeros(len(count), np.int64)
-    sums[has_points] = np.add.reduceat(values, first[has_points], dtype=np.int64)
-    return sums
+    results = np.zeros(len(count), np.int64)
+    results[has_points] = operation.reduceat(values, first[has_points], dtype=np.int64)
+    return results
 
 
 def _point_places(first: Array, count: Array) -> slice | Array:
@@ -1120,7 +1118,7 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
             precursor[places] = points.precursor
         if points.saturated.size:
             saturated += np.r_[places][points.saturated].tolist()  # np.r_ spells out a slice
-        total[scans] = _sum_per_record(points.intensity, count[scans])
+        total[scans] = _per_record(np.add, points.intensity, count[scans])
     return _Spectra(count, mz, precursor, intensity, first, total, np.array(sorted(saturated), np.int64))
 
 
@@ -1440,7 +1438,7 @@ class _Subset:
         if self.kept_masses is None:
             return _Points(count, mz, precursor, intensity)
         kept = self.kept_masses[mz]
-        return _Points(_sum_per_record(kept, count), mz[kept], precursor[kept], intensity[kept])
+        return _Points(_per_record(np.add, kept, count), mz[kept], precursor[kept], intensity[kept])
 
     def occurring_masses(self) -> Array:
         """Whether each stored mass is among the selected points."""
@@ -1609,8 +1607,7 @@ def _base_peaks(subset: _Subset) -> pd.DataFrame:
     points = subset.points()
     has_points = points.count > 0
     starts = (np.cumsum(points.count) - points.count)[has_points]
-    highest = np.zeros(len(points.count), np.int64)
-    highest[has_points] = np.maximum.reduceat(points.intensity, starts)
+    highest = _per_record(np.maximum, points.intensity, points.count)
     highest_points = np.flatnonzero(points.intensity == np.repeat(highest, points.count))
     base_peaks = highest_points[np.searchsorted(highest_points, starts)]
 
@@ -1845,7 +1842,7 @@ def _extracted_traces(subset: _Subset) -> list[pd.DataFrame]:
     for masses in subset.selection.mass_ranges():
         selected = replace(subset, kept_masses=_masses_in(masses, nominal))
         points_of_parts = (part.points() for part in selected.parts(_FRAME_CELLS))
-        sums = [_sum_per_record(points.intensity, points.count) for points in points_of_parts]
+        sums = [_per_record(np.add, points.intensity, points.count) for points in points_of_parts]
         traces.append(trace_frame(f"m/z {masses.name}", subset.ms, np.concatenate(sums)))
     return traces
 
@@ -3565,10 +3562,6 @@ class _Comparison:
             raise _Differs
 
 
-def _recipe(*ingredients: object) -> str:
-    return _RECIPE_PREFIX + hashlib.sha256(json.dumps(ingredients).encode()).hexdigest()[:16]
-
-
 def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
     if not _START_OF_OUR_CSV.match(file.read(20)):
         return _Holds.UNKNOWN
@@ -3671,7 +3664,8 @@ def _provenance(tool: Tool, options: Options, what: str) -> Facts:
 def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
     """`source` identifies the input, or the inputs."""
     flags = (options.format, asdict(options.selection), options.background, options.encoding, options.value)
-    return _recipe(tool.name, source, what, flags)
+    ingredients = json.dumps([tool.name, source, what, flags])
+    return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
 
 def _describe_error(source: Path, error: Exception) -> str:

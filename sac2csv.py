@@ -75,11 +75,11 @@ _SINGLE_DATA = np.dtype([("value", "<f4")])
 _TICKS = 10_000  # per second
 _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the largest float32
 _MAX_TRACES = 256
-_WITNESSES = 100  # cycles, which show whether such zeros are usual
 _LOG_RATIO = 100  # of a plot's highest value to its low ones, from which it gets a log axis
 _LOG_SPAN = 10**6  # what lies further below the highest value is noise, and is cut off
 _MOST_LINES = 10  # in a trend plot; matplotlib has as many colours
 _MOST_ZEROS = 20  # readings of exactly 0 at the end of a file; more than these are suspect
+_WITNESSES = 100  # cycles, which show whether such zeros are usual
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
 
 
@@ -527,9 +527,7 @@ class _Measurement:
             raise ValueError(f"no cycle is selected; the last starts at {self.elapsed[-1] / 60:.6g} min")
         scans = [scan.part(rows, _selected_slots(scan.masses, selection)) for scan in self.scans]
         if selection.mz and not any(scan.masses.size for scan in scans):
-            raise ValueError(
-                "no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**self.facts)
-            )
+            raise self._no_mass_error()
         return replace(
             self,
             cycles=self.cycles[rows],
@@ -592,9 +590,7 @@ class _Measurement:
                 name = f"mass {mass:g} (scan {number})" if len(scans) > 1 else f"mass {mass:g}"
                 columns[titled(name, scan.unit)] = scan.peak_heights(mass)
         if not columns:
-            raise ValueError(
-                "no mass is selected; the scans cover {lowest_mass} to {highest_mass}".format(**self.facts)
-            )
+            raise self._no_mass_error()
         return columns
 
     def trend(self, selection: core.Selection, problems: list[str]) -> pd.DataFrame:
@@ -652,6 +648,10 @@ class _Measurement:
             for single, axes in zip(self.singles, core.add_panels(figure, len(self.singles)), strict=True):
                 axes.plot(self.elapsed, single.values, ".-")
                 axes.set(xlabel="Time / s", ylabel=titled(single.title, single.unit))
+
+    def _no_mass_error(self) -> ValueError:
+        covered = f"{self.facts['lowest_mass']} to {self.facts['highest_mass']}"
+        return ValueError(f"no mass is selected; the scans cover {covered}")
 
     def _listed_masses(self, selection: core.Selection) -> list[float]:
         spans = [range(math.ceil(scan.masses[0]), math.floor(scan.masses[-1]) + 1) for scan in self.scans]

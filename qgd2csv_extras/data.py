@@ -60,6 +60,11 @@ def text_of(facts: Facts, name: str) -> str:
     return one_line(str(facts.get(name) or ""))
 
 
+def run_name(facts: Facts) -> str:
+    """The name of a run's file, without .qgd."""
+    return re.sub(r"\.qgd$", "", text_of(facts, "file"), flags=re.IGNORECASE)
+
+
 def one_line(text: str) -> str:
     text = re.sub(r"[\t\r\n\x85\u2028\u2029]+", " ", text)
     return re.sub(r"[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\N{REPLACEMENT CHARACTER}", text)

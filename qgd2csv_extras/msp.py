@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array, Facts, one_line, text_of
+from .data import Array, Facts, one_line, run_name, text_of
 
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
 
@@ -26,8 +25,7 @@ class Entry:
 
 
 def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
-    stem = re.sub(r"\.qgd$", "", text_of(facts, "file"), flags=re.IGNORECASE)
-    source = f"{stem}, {entry.origin}"
+    source = f"{run_name(facts)}, {entry.origin}"
     compound = one_line(entry.compound).strip()
     yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
     yield f"RetentionTime: {entry.minutes:.5f}"

@@ -18,7 +18,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array, Facts, IonTrace, Points, Scans, provenance, text_of
+from .data import Array, Facts, IonTrace, Points, Scans, provenance, run_name, text_of
 
 _THREADS = 2  # zlib takes most of the time, and runs beside Python
 _LARGEST_EXACT_FLOAT32 = 2**24
@@ -202,14 +202,13 @@ def _ion_chromatogram(index: int, trace: IonTrace) -> _Entry:
 
 def _start(scans: Scans, traces: Sequence[IonTrace], facts: Facts) -> str:
     trace_types = sorted({_SIM_TYPE if trace.precursor is None else _MRM_TYPE for trace in traces})
-    stem = re.sub(r"\.qgd$", "", text_of(facts, "file"), flags=re.IGNORECASE)
     acquired = text_of(facts, "acquired")
     return _START.format(
         contents="".join([_SPECTRUM_TYPES.get(scans.kind, ""), _TIC_TYPE, *trace_types]),
         sample_name=_escaped(text_of(facts, "sample_name")),
         version=text_of(facts, "version"),
         provenance=_escaped(provenance(facts)),
-        run_id="run_" + re.sub(r"[^A-Za-z0-9_.-]", "_", stem),  # an XML id, which no other element has
+        run_id="run_" + re.sub(r"[^A-Za-z0-9_.-]", "_", run_name(facts)),  # an XML id, which no other element has
         start_time=f' startTimeStamp="{acquired}"' if acquired else "",
         file=_escaped(text_of(facts, "file")),
     )
