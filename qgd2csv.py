@@ -2533,7 +2533,8 @@ class Run:
         if not spectrum.mz.size:
             raise ValueError(f"nothing is positive in {spectrum.origin}")
         export = partial(msp.write, [_as_msp_entry(spectrum, "", spectrum.origin)])
-        return Product({}, spectrum.cautions(), [f"The spectrum is {spectrum.origin}."], {"": export})
+        cautions = spectrum.cautions() + self._absent_masses(selection)
+        return Product({}, cautions, [f"The spectrum is {spectrum.origin}."], {"": export})
 
     def peaks_msp(self, selection: Selection) -> Product:
         """An entry for each stored peak that has a spectrum."""
@@ -2541,7 +2542,7 @@ class Run:
 
         scans = self._full_scans(selection)
         peaks = selection.of_peaks(self.peaks())
-        product = Product()
+        product = Product(warnings=self._absent_masses(selection))
         entries = []
         for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
             spectrum = _peak_spectrum(scans, apex, start)

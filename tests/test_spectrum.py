@@ -93,3 +93,10 @@ def test_msp_has_an_entry_per_peak_less_the_scan_at_its_start(lab):
 def test_msp_of_a_run_without_peaks(lab):
     lab.put("a.qgd", qgd(RECORDS))
     assert "--what spectrum" in lab.refusal("--what", "peaks", "--to", "msp")
+
+
+@pytest.mark.parametrize("what", [("spectrum", "--rt", "1"), ("peaks",)])
+def test_msp_warns_of_a_mass_that_the_run_lacks(lab, what):
+    lab.put("a.qgd", WITH_PEAKS)
+    result = lab.run("--what", *what, "--mz", "57,999", "--to", "msp")
+    assert result.status == 0 and "no point of the run has m/z 999" in result.err
