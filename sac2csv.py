@@ -439,10 +439,13 @@ def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 
-def _choose_scale(values: Array, axes: Axes) -> str:
-    """Give the panel a log axis if its values span decades. Returns a remark on what that cannot show."""
+def _choose_scale(values: Array, axes: Axes, noise_percent: float = 10) -> str:
+    """Give the panel a log axis if its values span decades. Returns a remark on what that cannot show.
+
+    The lowest `noise_percent` of the values do not count, since a baseline comes as close to 0 as chance has it.
+    """
     positive = values[values > 0]
-    if not positive.size or positive.max() < _LOG_RATIO * np.percentile(positive, 10):
+    if not positive.size or positive.max() < _LOG_RATIO * np.percentile(positive, noise_percent):
         return ""
     axes.set_yscale("log", nonpositive="mask")
     axes.yaxis.set_major_formatter("{x:g}")  # the usual labels are formulas, which our plots show as plain text
@@ -482,7 +485,7 @@ def _draw_trend(elapsed: Array, heights: dict[str, Array], figure: Figure) -> No
     for name in tallest:
         axes.plot(elapsed, heights[name], ".-", linewidth=1, markersize=3, label=name)
     drawn = np.array([heights[name] for name in tallest])
-    hidden = _choose_scale(drawn, axes)
+    hidden = _choose_scale(drawn, axes, noise_percent=0)  # peak heights have no baseline among them
     title = "Peak heights" if len(tallest) == len(heights) else f"The {len(tallest)} tallest of {len(heights)} peaks"
     axes.set(xlabel="Time / s", ylabel="Peak height")
     axes.set_title(_with_gaps(title, "overflows or unfilled slots" if np.isnan(drawn).any() else "", hidden))

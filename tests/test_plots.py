@@ -105,3 +105,9 @@ def test_sac_draws_only_data(plot):
 def test_a_trend(plot):
     (axes,) = plot("a.sac", sac([Analog([[1, 2], [3, 4]])]), sac2csv, "--what", "trend", "--mz", "10")
     assert (axes.lines[0].get_xydata().tolist(), axes.get_yscale()) == ([[0.25, 1], [30.25, 3]], "linear")
+
+
+def test_a_trend_that_falls_by_decades_has_a_log_axis(plot):
+    cycles = [[1000, 1000]] + [[20, 20]] * 20 + [[5, 5]]
+    (axes,) = plot("a.sac", sac([Analog(cycles)]), sac2csv, "--what", "trend", "--mz", "10")
+    assert axes.get_yscale() == "log"
