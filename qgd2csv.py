@@ -1417,6 +1417,10 @@ class _Subset:
             return self.records.offset[self.scans]
         return np.zeros(len(self.scans), np.int64)
 
+    def is_saturated(self) -> Array:
+        """Whether each record has a point that saturated the detector, selected or not."""
+        return np.isin(self.scans, self.records.points.saturated_scans())
+
     def totals(self) -> Array:
         """The sum of all points of each record, selected or not."""
         return self.records.points.total[self.scans] - self.offsets * self.stored_count
@@ -1884,9 +1888,8 @@ class _Spectrum:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
     def cautions(self) -> list[str]:
-        records = self.source.records
-        saturated = np.zeros(len(records.ms), bool)
-        saturated[np.intersect1d(self.source.scans, records.points.saturated_scans())] = True
+        saturated = np.zeros(len(self.source.records.ms), bool)
+        saturated[self.source.scans] = self.source.is_saturated()
         cautions = self.source.cautions()
         if saturated.any():
             cautions.append(f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum")
@@ -2071,7 +2074,7 @@ def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
     values = _summary_traces(subset, what)[0][what].to_numpy(float)
     axes.plot(subset.minutes, values, linewidth=1)
     axes.set_title("Total ion chromatogram" if what == "TIC" else "Base peak chromatogram")
-    saturated = np.isin(subset.scans, subset.records.points.saturated_scans())
+    saturated = subset.is_saturated()
     if saturated.any():
         axes.plot(subset.minutes[saturated], values[saturated], "x", color="black", label="Saturated scan")
         axes.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0.05, 1), borderpad=0, frameon=False)
@@ -2087,7 +2090,7 @@ def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
     is_whole = subset.records.whole[subset.scans]
     if not is_whole.any():
         return None
-    is_unsaturated = ~np.isin(subset.scans, subset.records.points.saturated_scans())
+    is_unsaturated = ~subset.is_saturated()
     best = int(np.lexsort((heights, is_unsaturated, is_whole))[-1])
     return _mean_spectrum(replace(subset.part(slice(best, best + 1)), kept_masses=None))
 
@@ -2523,8 +2526,9 @@ class Run:
 
     def spectrum_table(self, selection: Selection, background: str | None) -> Product:
         spectrum = self._spectrum(selection, background)
-        cautions = spectrum.cautions() + self._absent_masses(selection)
-        return Product({"": Table.of(spectrum.frame())}, cautions, [f"The spectrum is {spectrum.origin}."])
+        product = self._messages_about(spectrum)
+        product.tables[""] = Table.of(spectrum.frame())
+        return product
 
     def spectrum_msp(self, selection: Selection, background: str | None) -> Product:
         from qgd2csv_extras import msp
@@ -2532,9 +2536,9 @@ class Run:
         spectrum = self._spectrum(selection, background).positive()
         if not spectrum.mz.size:
             raise ValueError(f"nothing is positive in {spectrum.origin}")
-        export = partial(msp.write, [_as_msp_entry(spectrum, "", spectrum.origin)])
-        cautions = spectrum.cautions() + self._absent_masses(selection)
-        return Product({}, cautions, [f"The spectrum is {spectrum.origin}."], {"": export})
+        product = self._messages_about(spectrum)
+        product.exports[""] = partial(msp.write, [_as_msp_entry(spectrum, "", spectrum.origin)])
+        return product
 
     def peaks_msp(self, selection: Selection) -> Product:
         """An entry for each stored peak that has a spectrum."""
@@ -2623,6 +2627,11 @@ class Run:
         scans = self._full_scans(selection)
         source = _scans_at(scans, str(selection.rt))
         return _mean_spectrum(source, None if background is None else _scans_at(scans, background))
+
+    def _messages_about(self, spectrum: _Spectrum) -> Product:
+        """What the command says of a spectrum, in whichever file type it is written."""
+        cautions = spectrum.cautions() + self._absent_masses(spectrum.source.selection)
+        return Product(warnings=cautions, notes=[f"The spectrum is {spectrum.origin}."])
 
     def _facts_with(self, selection: Selection) -> Facts:
         return {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
