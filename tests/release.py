@@ -1,7 +1,8 @@
-"""What a release promises: its public names, its flags and the bytes of its tables.
+"""What a release promises: its public names, its flags, the bytes of its tables, and the recipes in its other outputs.
 
 `python tests/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release, in
-tests/releases/<version>.json. test_release.py holds today's code to every such record.
+tests/releases/<version>.json. test_release.py holds today's code to every such record. The folder of the same name
+keeps a file of each type that the release wrote, which --skip-existing must go on recognising.
 """
 
 import contextlib
@@ -35,11 +36,35 @@ QGD_FLAGS = [
 ]  # fmt: skip
 GCD_FLAGS = ["", "--format long", "--what peaks", "--what peak_table", "--what info", "--rt :0.001 --encoding cp1252"]
 SAC_FLAGS = ["", "--format long", "--what cycles", "--what info", "--mz 11", "--rt 0.5: --mz :10", "--salvage"]
+# These have inputs of their own, so that the record of 1.0.0 stays as it is.
+QGD_FLAGS += [f"more {flags}" for flags in [
+    "--what MS1,TIC,BPC,peaks", "--what BPC --mz 41:44", "--what spectrum --rt 1.05", "--what info --combine",
+    "--what spectrum --rt 1.03:1.09 --background 1:1.02 --combine", "--what TIC,BPC --combine", "--mz 40:42 --combine",
+    "--mz 41,73 --combine --format long", "--what TIC --combine --format long", "--what peaks --combine",
+    "--what peaks --combine --value area", "--what TIC --combine --intensity vendor --decimal ,",
+    "--to xlsx --metadata", "--to parquet --format long --mz 41 --rt 1:2", "--to cdf",
+    "--to mzml --mz-boundary 0.7 --mz 41", "--what spectrum --rt 1.05 --background 1 --to msp --encoding cp1250",
+    "--what peaks --combine --value height --to xlsx",
+]]  # fmt: skip
+GCD_FLAGS += [f"more {flags}" for flags in [
+    "--what chroms,compounds,status", "--what status --format long", "--combine", "--combine --format long",
+    "--what status --combine", "--what compounds --combine", "--what compounds --combine --value area",
+    "--what peaks --combine", "--what peaks --combine --value concentration", "--to cdf --rt 0.001:",
+    "--what compounds --combine --to xlsx --metadata",
+]]  # fmt: skip
+SAC_FLAGS += [f"more {flags}" for flags in [
+    "--what trend --mz 10,11", "--what trend,cycles --mz 10:11 --combine", "--format long --combine", "--to xlsx",
+]]  # fmt: skip
 COMMANDS = [
     f"{tool} {flags}".strip()
     for tool, every in zip(TOOLS, (QGD_FLAGS, GCD_FLAGS, SAC_FLAGS), strict=True)
     for flags in every
 ]
+KEPT = [
+    "qgd2csv more/a.qgd --to xlsx --metadata", "qgd2csv more/a.qgd --to parquet", "qgd2csv more/a.qgd --to cdf",
+    "qgd2csv more/a.qgd --to mzml", "qgd2csv more/a.qgd --what peaks --to msp", "gcd2csv more/gc.gcd --to cdf",
+    "gcd2csv more --what compounds --combine --to xlsx", "sac2csv more/rga.sac --plot",
+]  # fmt: skip
 
 
 def write_inputs(folder):
@@ -62,8 +87,19 @@ def write_inputs(folder):
         "two.sac": build_sac.two_scans(),
         "cut.sac": build_sac.two_scans()[:-1],
     }
-    for name, data in files.items():
-        path = Path(folder, "input", name)
+    named = build_qgd.peak_streams([(63000, 250.0, 9.5, "Decane"), (64200, 5.0, 2.5, "Decane"), (64800, 1, 1, "")])
+    compounds = [build_gcd.Compound("Ácido", 1, 12.5, 0.25), build_gcd.Compound("Hexanal", error=1)]
+    calibrated = build_gcd.compound_streams([*compounds, build_gcd.Compound("=Linalool", 5, 6, 0, error=65)])
+    peaks = build_gcd.peak_table([(0x10, 40, 12.5, 5, 0.25, 1), (0x10, 160, 9, 3, 0, 0), (0x10, 200, 6, 3, 0, 3)])
+    more = {
+        "a.qgd": compound(build_qgd.streams(build_qgd.scans(12)) | named),
+        "b.qgd": build_qgd.qgd([*build_qgd.scans(9, range(41, 75)), *build_qgd.mixed(6)[9:]]),
+        "gc.gcd": compound(build_gcd.quantified() | calibrated | {"LSS Data Processing/PT-GC.1.1.DET.1.DetCh": peaks}),
+        "two.gcd": compound(build_gcd.two_channels()),
+        "rga.sac": build_sac.sac([build_sac.Analog([[1, 5, 2, 9, 1, 0.5], [1, 6, 2, 8, 1, 0.5]], first=9.5, width=3)]),
+    }
+    for name, data in (files | {f"../more/{name}": data for name, data in more.items()}).items():
+        path = Path(os.path.normpath(Path(folder, "input", name)))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
 
@@ -83,13 +119,16 @@ def results(command):
     tool, *flags = command.split()
     with tempfile.TemporaryDirectory() as output:
         status, _ = call(tool, [*flags, "--jobs", "1", "--output-dir", output])
-        tables = {}
-        for path in sorted(Path(output).rglob("*.csv")):
+        tables, recipes = {}, {}
+        for path in sorted(Path(output).rglob("*.*"), key=Path.as_posix):  # Paths themselves sort by the platform
             data = path.read_bytes().replace(os.linesep.encode(), b"\n")
-            may_grow = "peak" in command or "info" in command
+            may_grow = ("peak" in command or "info" in command) and "MS1" not in command
             name = path.relative_to(output).as_posix()
-            tables[name] = data.decode().splitlines() if may_grow else hashlib.sha256(data).hexdigest()[:20]
-    return {"status": status, "tables": tables}
+            if path.suffix == ".csv":
+                tables[name] = data.decode().splitlines() if may_grow else hashlib.sha256(data).hexdigest()[:20]
+            else:
+                recipes[name] = re.search(rb"qgd2csv-recipe-[0-9a-f]{16}", data)[0].decode()
+    return {"status": status, "tables": tables} | ({"recipes": recipes} if recipes else {})
 
 
 def flags(tool):
@@ -104,21 +143,24 @@ def parameters(function):
 
 
 def public_names(tool):
-    """{name: parameters} of all that `__all__` leads to. What is not a function has None."""
+    """{name: parameters} of all that `__all__` and docs/python.md lead to. What is not a function has None."""
     module, names = importlib.import_module(tool), {}
+    page = (Path(module.__file__).parent / "docs/python.md").read_text(encoding="utf-8")
+    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (.*?) \|", page, re.MULTILINE)))
     for name in module.__all__:
         value = getattr(module, name)
         names[name] = parameters(value) if inspect.isfunction(value) else None
         if dataclasses.is_dataclass(value):
             members = {field.name: None for field in dataclasses.fields(value)} | dict(vars(value))
             for member, item in members.items():
-                if not member.startswith("_"):
+                if member in listed:
                     names[f"{name}.{member}"] = parameters(item) if inspect.isfunction(item) else None
     return names
 
 
 def record(release):
     sys.path.insert(0, os.path.abspath(release))
+    version = importlib.import_module("qgd2csv").__version__
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         write_inputs(folder)
@@ -127,8 +169,9 @@ def record(release):
             "flags": {tool: flags(tool) for tool in TOOLS},
             "commands": {command: results(command) for command in COMMANDS},
         }
+        for tool, *arguments in map(str.split, KEPT):
+            call(tool, [*arguments, "--jobs", "1", "--overwrite", "--output-dir", str(RECORDS / version)])
         os.chdir(RECORDS)
-    version = importlib.import_module("qgd2csv").__version__
     (RECORDS / f"{version}.json").write_text(json.dumps(promised, indent=1) + "\n", encoding="ascii")
 
 

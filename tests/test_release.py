@@ -1,6 +1,8 @@
-"""A program written against a release keeps working. 1.0.0 is commit dfd8afa; release.py made the records."""
+"""A program written against a release keeps working. release.py made the records, of dfd8afa and fd424c8."""
 
+import importlib
 import json
+import shutil
 
 import pytest
 import release
@@ -44,9 +46,24 @@ def test_tables_keep_their_names_and_bytes(lab, version, command):
     release.write_inputs(lab.folder)
     promised, today = RELEASES[version]["commands"][command], release.results(command)
     assert (today["status"], list(today["tables"])) == (promised["status"], list(promised["tables"]))
+    assert today.get("recipes") == promised.get("recipes")
     for name, table in promised["tables"].items():
         if isinstance(table, str):
             assert today["tables"][name] == table, name
         else:  # may have gained columns at the end
             for line, old in zip(today["tables"][name], table, strict=True):
                 assert f"{line},".startswith(f"{old},"), name
+
+
+@pytest.mark.parametrize("command", release.KEPT)
+@pytest.mark.parametrize("version", [version for version in RELEASES if (release.RECORDS / version).is_dir()])
+def test_skip_existing_recognises_what_a_release_wrote(lab, version, command):
+    release.write_inputs(lab.folder)
+    shutil.copytree(release.RECORDS / version, lab.output)
+    if command.endswith("--plot"):  # a CSV has the line ends of its platform
+        (lab.output / "rga.csv").write_text((lab.output / "rga.csv").read_text())
+    before = lab.files()
+    tool, *flags = command.split()
+    result = lab.run(*flags, "--skip-existing", tool=importlib.import_module(tool))
+    assert (result.status, lab.files(), "skipped" in result.out) == (0, before, True)
+    assert "unknown" not in result.err
