@@ -1,6 +1,6 @@
 """Write synthetic .qgd files. Shares no code with the reader.
 
-`python tests/build_qgd.py` remakes example.qgd and input/synthetic_sim.qgd.
+`python tests/builders/build_qgd.py` remakes example.qgd and input/synthetic_sim.qgd.
 """
 
 import math
@@ -185,4 +185,4 @@ SHIPPED = {"example.qgd": example, "input/synthetic_sim.qgd": second_run}
 
 if __name__ == "__main__":
     for name, build in SHIPPED.items():
-        (Path(__file__).resolve().parents[1] / name).write_bytes(build())
+        (Path(__file__).resolve().parents[2] / name).write_bytes(build())

@@ -1,11 +1,11 @@
 """Damage files at random, and compare their tables with the original's.
 
-    python tests/mutate.py 20000                 that many seeds for each reader, on synthetic files
-    python tests/mutate.py 2000 a.gcd b.sac      or on these files
+    python tests/tools/mutate.py 20000                 that many seeds for each reader, on synthetic files
+    python tests/tools/mutate.py 2000 a.gcd b.sac      or on these files
 
 A damaged file may give the same tables, a warning, or a ReadError. Anything else that it raises is a fault. Tables that
 differ without a warning are counted by cause. No format has a checksum, so some causes cannot be helped; the others
-are faults too. test_mutation.py runs the first few seeds.
+are faults too. test_random_damage.py runs the first few seeds.
 """
 
 import io
@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+sys.path[:0] = [str(Path(__file__).resolve().parents[2] / folder) for folder in (".", "tests/builders")]
 
 import build_gcd
 import build_qgd

@@ -1,7 +1,7 @@
 """What a release promises: its public names, its flags, the bytes of its tables, and the recipes in its other outputs.
 
-`python tests/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release, in
-tests/releases/<version>.json. test_release.py holds today's code to every such record. The folder of the same name
+`python tests/tools/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release, in
+tests/releases/<version>.json. The tests hold today's code to every such record. The folder of the same name
 keeps a file of each type that the release wrote, which --skip-existing must go on recognising.
 """
 
@@ -18,13 +18,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "builders"))
+
 import build_gcd
 import build_qgd
 import build_sac
 from build_compound import compound
 from build_qgd import SATURATED, Record
 
-RECORDS = Path(__file__).resolve().parent / "releases"
+RECORDS = Path(__file__).resolve().parents[1] / "releases"
 TOOLS = ("qgd2csv", "gcd2csv", "sac2csv")
 
 QGD_FLAGS = [

@@ -1,4 +1,4 @@
-"""Small readers of netCDF and mzML for the quick tests. test_clients.py repeats those tests with real programs."""
+"""Small readers of netCDF and mzML for the quick tests, which are repeated with real programs."""
 
 import base64
 import hashlib

@@ -1,7 +1,7 @@
 """Whole-process time and peak memory against a peer and the import floor. For Linux and macOS.
 
     pip install openreadout polars pyarrow    # the peer; optional
-    python tests/benchmark.py [--repeats 15] [--only single ...] [--release FOLDER]
+    python tests/tools/benchmark.py [--repeats 15] [--only single ...] [--release FOLDER]
 
 The commands of a section take turns, so that a busy machine slows all alike. Figures are medians.
 """
@@ -18,7 +18,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT.parent / "shared" / "samples"
 HAS_PEER = all(importlib.util.find_spec(name) for name in ("openreadout", "polars", "pyarrow"))
 FLOOR = ["-c", "import pandas, olefile"]
@@ -80,7 +80,7 @@ def target(name, value, least=0, most=float("inf")):
 def build(name, expression):
     # In a process of its own, because a child's peak memory starts from its parent's.
     code = f"import sys, build_compound, build_gcd, build_qgd; open(sys.argv[1], 'wb').write({expression})"
-    subprocess.run([sys.executable, "-c", code, os.path.abspath(name)], cwd=ROOT / "tests", check=True)
+    subprocess.run([sys.executable, "-c", code, os.path.abspath(name)], cwd=ROOT / "tests/builders", check=True)
 
 
 def ours(layout, *arguments):
