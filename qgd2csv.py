@@ -26,7 +26,6 @@ from __future__ import annotations
 import argparse
 import codecs
 import copy
-import gc
 import glob
 import hashlib
 import importlib
@@ -54,9 +53,6 @@ from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
-
-if __name__ == "__main__":
-    gc.disable()  # until `_take_over_process`: searching libraries for garbage while they load is a waste of time
 
 import numpy as np
 import olefile
@@ -3878,19 +3874,26 @@ def _shielding_new_workers() -> Iterator[None]:
 
 
 @contextmanager
-def _postponing_signals() -> Iterator[None]:
-    """Act on Ctrl-C and its kin only after the `with` block, whichever thread the system hands them to."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    received: list[int] = []
-    numbers = [number for number in _stop_signals() if signal.getsignal(number) is not None]  # None: not Python's
-    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in numbers}
+def _handling(numbers: Iterable[signal.Signals], handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """Handle these signals within the `with` block, and leave them as they were. Only the main thread can."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handler) for number in numbers if is_main_thread}
     try:
         yield
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        for number, previous in before.items():
+            signal.signal(number, previous)
+
+
+@contextmanager
+def _postponing_signals() -> Iterator[None]:
+    """Act on Ctrl-C and its kin only after the `with` block, whichever thread the system hands them to."""
+    received: list[int] = []
+    numbers = [number for number in _stop_signals() if signal.getsignal(number) is not None]  # None: not Python's
+    try:
+        with _handling(numbers, lambda number, _: received.append(number)):
+            yield
+    finally:
         if received:
             signal.raise_signal(received[0])
 
@@ -4554,46 +4557,24 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     return options
 
 
-def _load_pandas(tool: Tool, options: Options) -> None:
-    """pandas loads pyarrow if it is installed, which takes a tenth of a second. Only Parquet needs it.
-
-    So it is hidden, but only from a process that runs nothing except this command. With --combine, frames pass between
-    processes, which must then all be alike.
-    """
-    is_the_program = Path(sys.argv[0]).stem == tool.name
-    if is_the_program and options.style.to != "parquet" and not options.combine and "pyarrow" not in sys.modules:
-        sys.modules["pyarrow"] = None  # type: ignore[assignment]  # Python's way to say that a module is absent
-    importlib.import_module("pandas")
-
-
-def _take_over_process(tool: Tool, options: Options) -> None:
-    """Settings for a process that does nothing but run this command."""
-    gc.disable()
-    if options.style.to in _WRITERS:
-        _load_pandas(tool, options)  # once, and not in every forked worker
-    gc.freeze()  # spares the garbage collector a slow walk through the libraries at exit
-    gc.enable()
-    with suppress(ValueError):  # only the main thread may
-        for number in _stop_signals():
-            if signal.getsignal(number) == signal.SIG_DFL:  # and not ignored, as under nohup
-                signal.signal(number, signal.default_int_handler)  # stop as for Ctrl-C, which cleans up
-
-
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     options = _parse_options(tool, argv)
     console = _Console(options.quiet)
     for remark in options.remarks:
         console.warn(remark)
+    # These would end the process at once. Treated as Ctrl-C, they leave it the time to clean up.
+    fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
-        if argv is None:
-            _take_over_process(tool, options)
+        if options.style.to in _WRITERS:
+            importlib.import_module("pandas")  # once, and not in every forked worker
         require_extra(options.style.to)
         if options.plot:
             require_extra("plot")
         if options.combine:
             require_extra("combined")
-        return _run_batch(tool, options, console)
+        with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
+            return _run_batch(tool, options, console)
     except ImportError as error:
         console.error(str(error))
         return 2

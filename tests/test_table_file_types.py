@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import sys
 
 import numpy as np
@@ -129,11 +128,3 @@ def test_a_missing_extra_gives_the_install_command(lab, monkeypatch, flag, packa
     result = lab.run(flag)
     assert (result.status, lab.output.exists()) == (2, False)
     assert sys.executable in result.err and result.err.endswith(f" -m pip install {package}\n")
-
-
-def test_the_command_loads_pyarrow_only_for_parquet(lab):
-    lab.put("a.qgd", qgd(mixed()))
-    env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
-    for to in ("csv", "xlsx", "parquet"):
-        result = lab.process("--to", to, "--what", "MS1,peaks,info", "--metadata", env=env)
-        assert (result.status, "pyarrow.lib" in result.err) == (0, to == "parquet")
