@@ -4509,14 +4509,18 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
 
 
 def _without_stray_quotes(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> list[str]:
-    r"""cmd.exe passes "my data\" --plot as the one argument my data" --plot, since to it \" is no closing quote."""
+    r"""cmd.exe passes "my data\" --plot as the one argument my data" --plot, since to it \" is no closing quote.
+
+    The backslash is lost, which matters only after a drive: D: alone is the current folder of that drive.
+    """
     repaired = []
     for position, argument in enumerate(arguments, 1):
-        path, quote, swallowed = argument.partition('"')
+        path, quote, swallowed = re.sub(r'(?<![^\s=])([A-Za-z]:)"', r'\1\\"', argument).partition('"')
         if not quote or not path or swallowed[:1].strip() or os.path.lexists(argument):
             repaired.append(argument)
         elif swallowed.strip() and position < len(arguments):  # further quotes have been misread too
-            parser.error(f'a backslash before the closing quote joined arguments; write "{path}" without it')
+            cure = f"{path} without quotes" if path.endswith("\\") else f'"{path}" without it'
+            parser.error(f"a backslash before the closing quote joined arguments; write {cure}")
         else:
             repaired += [path, *swallowed.replace('"', "").split()]
     return repaired

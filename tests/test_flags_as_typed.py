@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from build_qgd import Record, qgd, scans
 
+import qgd2csv
+
 RUN = qgd(scans())
 
 
@@ -84,10 +86,27 @@ def test_quotes_that_cmd_has_scrambled_are_refused_with_the_cure(lab):
     assert result.status == 2 and 'write "my data" without it' in result.err
 
 
+@pytest.mark.parametrize(
+    ("arguments", "paths", "output"),
+    [
+        (['D:"'], ("D:\\",), "output"),
+        (['--output-dir=e:"', "D:"], ("D:",), "e:\\"),
+        (['D:" --output-dir E:"'], ("D:\\",), "E:\\"),
+    ],
+)
+def test_a_quoted_drive_root_stays_the_root(arguments, paths, output):
+    options = qgd2csv._parse_options(qgd2csv._QGD2CSV, arguments)
+    assert (options.paths, str(options.output_dir)) == (paths, output)
+
+
+def test_the_cure_for_a_drive_root_keeps_its_backslash(lab):
+    assert "write D:\\ without quotes" in lab.run('D:" --output-dir my', 'tables"').err
+
+
 def test_when_nothing_is_found_the_cure_is_named(lab):
     Path("a.qgd").write_bytes(RUN)
     assert "'qgd2csv .' converts those in the current folder" in lab.refusal()
-    Path("a.qgd").rename(lab.put("day 1/a.qgd", b""))
+    Path("a.qgd").replace(lab.put("day 1/a.qgd", b""))
     error = lab.refusal()
     assert "--recursive converts the 1 in its subfolders" in error and "current folder" not in error
 
