@@ -2176,14 +2176,14 @@ def _scratch_folder(folder: Path) -> Path:
     return folder / f".qgd2csv-{os.urandom(6).hex()}.tmp"
 
 
-def _patiently(rename: Callable[[Path, Path], None], old: Path, new: Path) -> None:
+def _patiently(rename: Callable[[], None]) -> None:
     """On Windows a virus scanner holds each new file for a moment, during which it cannot be renamed."""
     for seconds in _RENAME_PAUSES:
         try:
-            return rename(old, new)
+            return rename()
         except PermissionError:
             time.sleep(seconds)
-    return rename(old, new)
+    return rename()
 
 
 def _rename_new(old: Path, new: Path) -> None:
@@ -2199,15 +2199,16 @@ def _rename_new(old: Path, new: Path) -> None:
     os.rename(old, new)
 
 
-def _rename_all(new_names: dict[Path, Path]) -> None:
+def _rename_all(new_names: dict[Path, Path], rename: Callable[[Path, Path], None]) -> None:
     """Rename all of these files, or none."""
+    renamed = []
     try:
         for old, new in new_names.items():
-            _patiently(_rename_new, old, new)
-    except OSError:
-        for old, new in new_names.items():
-            if not old.exists():
-                os.rename(new, old)
+            rename(old, new)
+            renamed.append((new, old))
+    except BaseException:
+        for new, old in reversed(renamed):
+            _patiently(partial(os.replace, new, old))
         raise
 
 
@@ -2225,8 +2226,23 @@ def _publish(staged: dict[Path, Path]) -> list[Path]:
         new_names = {file: target.with_name(target.stem + stamp + target.suffix) for target, file in staged.items()}
         if not any(map(os.path.lexists, new_names.values())):
             with suppress(FileExistsError):  # another process was quicker
-                _rename_all(new_names)
+                _patiently(partial(_rename_all, new_names, _rename_new))
                 return list(new_names.values())
+
+
+def _replace(staged: dict[Path, Path]) -> list[Path]:
+    """Put finished files in the place of their older versions.
+
+    Windows replaces no file that another program has open. So the old files of a set first step aside, and all of them
+    come back if one cannot.
+    """
+    old_files = [target for target in staged if len(staged) > 1 and os.path.lexists(target)]
+    aside = {target: target.with_name(f".qgd2csv-{os.urandom(6).hex()}{target.suffix}") for target in old_files}
+    _patiently(partial(_rename_all, aside | {file: target for target, file in staged.items()}, os.replace))
+    for old_file in aside.values():
+        with suppress(OSError):
+            _patiently(old_file.unlink)
+    return list(staged)
 
 
 def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
@@ -2238,15 +2254,12 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
         scratch.mkdir(parents=True)
         for target, write in outputs.items():
             if overwrite and target.exists():
-                target.open("r+b").close()  # find a locked file before any of the set is replaced
+                target.open("r+b").close()  # a folder or a read-only file must stay
             with staged[target].open("wb") as file:
                 write(file)
-        if not overwrite:
-            return _publish(staged)
-        for target, finished in staged.items():
-            _patiently(os.replace, finished, target)
-        return list(outputs)
+        return _replace(staged) if overwrite else _publish(staged)
     except OSError as error:
+        target = next((path for path in outputs if str(path) in (error.filename, error.filename2)), target)
         if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
             cause = "it is open in Excel or another program, or is read-only; close it and try again"
             raise PermissionError(f"cannot replace {target}: {cause}") from error

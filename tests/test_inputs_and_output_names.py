@@ -119,9 +119,37 @@ def test_an_output_that_is_open_in_excel(lab, monkeypatch):
     lab.put("a.qgd", RUN)
     lab.run()
     monkeypatch.setattr(os, "replace", locked)
+    monkeypatch.setattr(qgd2csv, "_RENAME_PAUSES", [0])
     result = lab.run("--overwrite", "--what", "TIC")
     assert (result.status, lab.files(), lab.lines("a.csv")[0][:8]) == (1, ["a.csv"], "rt / min")
     assert "a.csv: it is open in Excel" in result.err
+
+
+@pytest.mark.parametrize("held", ["a.csv", "a_SIM.csv", "a_MRM.csv"])
+def test_overwrite_replaces_all_of_a_set_or_none(lab, monkeypatch, held):
+    def as_on_windows(old, new, replace=os.replace):
+        if held in (Path(old).name, Path(new).name):
+            raise PermissionError(13, "Access is denied", str(old), None, str(new))
+        replace(old, new)
+
+    lab.put("a.qgd", qgd(mixed()))
+    lab.run()
+    before = {name: lab.lines(name) for name in lab.files()}
+    with monkeypatch.context() as patch, (lab.output / held).open():
+        patch.setattr(qgd2csv, "_RENAME_PAUSES", [0])
+        if os.name != "nt":
+            patch.setattr(os, "replace", as_on_windows)
+        result = lab.run("--overwrite", "--what", "TIC", "--metadata")
+    assert (result.status, {name: lab.lines(name) for name in lab.files()}) == (1, before)
+    assert f"{held}: it is open in Excel" in result.err
+    assert lab.run("--overwrite", "--what", "TIC").status == 0
+    assert [lab.lines(name)[0].endswith(",intensity") for name in lab.files()] == [True] * 3
+
+
+def test_overwrite_spares_a_folder_of_the_outputs_name(lab):
+    lab.put("a.qgd", qgd(mixed()))
+    lab.put("../output/a_SIM.csv/mine.txt", b"mine")
+    assert (lab.run("--overwrite").status, lab.files()) == (1, ["a_SIM.csv/mine.txt"])
 
 
 def test_an_output_folder_that_is_a_file(lab):
