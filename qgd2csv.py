@@ -958,7 +958,7 @@ def _read_headers(raw: _RawData) -> _Headers:
     """Steps 1 and 2: locate each record, and classify it."""
     record_count = max(len(raw.ms), len(raw.starts))
     size = len(raw.spectra)
-    edges = np.full(record_count + 1, size)
+    edges = np.full(record_count + 1, size, np.int64)  # before numpy 2, a bare integer has 32 bits on Windows
     edges[: len(raw.starts)] = raw.starts
     start, end = edges[:-1], edges[1:]
 
@@ -1316,7 +1316,7 @@ def _nominal_masses(boundary: float | None) -> Array:
     """
     if boundary is not None and not 0 < boundary < 1:
         raise ValueError("the m/z boundary must lie between 0 and 1, such as 0.65")
-    mass, steps = np.divmod(np.arange(_STORED_MASSES), _MZ_STEPS)
+    mass, steps = np.divmod(np.arange(_STORED_MASSES, dtype=np.int64), _MZ_STEPS)
     if boundary is None:  # half to even
         half = _MZ_STEPS // 2
         rounds_up = (steps > half) | ((steps == half) & (mass % 2 == 1))
@@ -1652,7 +1652,7 @@ def _leading_columns(subset: _Subset) -> pd.DataFrame:
 def _sum_into_cells(points: _Points, column: Array, column_count: int) -> Array:
     """A row per record, in which each point is added to its `column`."""
     sums = np.zeros((len(points.count), column_count), np.int64)
-    cell = np.repeat(np.arange(len(sums)) * column_count, points.count)
+    cell = np.repeat(np.arange(len(sums), dtype=np.int64) * column_count, points.count)
     cell += column
     np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, this is exact at any width
     return sums
@@ -1683,7 +1683,7 @@ def _ion_keys(points: _Points) -> Array:
     the precursor, the product, and how often the same record had that pair before.
     """
     pair = points.precursor.astype(np.int64) * _STORED_MASSES + points.mz
-    record = np.repeat(np.arange(len(points.count)), points.count)
+    record = np.repeat(np.arange(len(points.count), dtype=np.int64), points.count)
     return pair * _STORED_MASSES + _count_earlier_twins(record * _STORED_MASSES**2 + pair)
 
 
@@ -1772,7 +1772,7 @@ def _wide_ion_table(subset: _Subset) -> Table:
 
     def sparse_frame(part: _Subset) -> _SparseFrame:
         points = part.points()
-        row = np.repeat(np.arange(len(points.count)), points.count)
+        row = np.repeat(np.arange(len(points.count), dtype=np.int64), points.count)
         column = np.searchsorted(keys, _ion_keys(points))
         order = np.argsort(row * len(keys) + column, kind="stable")
         return _SparseFrame(_leading_columns(part), names, row, column[order], points.intensity[order])
@@ -2980,7 +2980,7 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
             continue
         printers = _long_printers(frame, style) if isinstance(frame, _LongFrame) else _block_printers(frame, style)
         if table.numbered:
-            row_numbers = np.arange(rows_done, rows_done + row_count)[:, None]
+            row_numbers = np.arange(rows_done, rows_done + row_count, dtype=np.int64)[:, None]
             printers.insert(0, partial(_print_integers, row_numbers, None, style.sep.encode()))
         for rows in _chunks(row_count, column_count):
             yield _join_cells(printers, rows, os.linesep.encode())

@@ -672,7 +672,7 @@ class _Measurement:
         if not self.scans:
             raise ReadError("it has no analog scan; --what cycles writes its single values")
         return _Slots(
-            scan=np.repeat(np.arange(len(self.scans)), [len(scan.masses) for scan in self.scans]),
+            scan=np.repeat(np.arange(len(self.scans), dtype=np.int64), [len(scan.masses) for scan in self.scans]),
             mass=np.concatenate([scan.masses for scan in self.scans]),
             values=np.hstack([scan.values for scan in self.scans]),
         )
@@ -729,7 +729,7 @@ def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _
         facts=facts,
         warnings=problems,
         damage=damage,
-        cycles=np.arange(whole_cycles),
+        cycles=np.arange(whole_cycles, dtype=np.int64),
         elapsed=elapsed_ticks / _TICKS,
         unix_seconds=(start_ticks + elapsed_ticks) / _TICKS,
         scans=scans,

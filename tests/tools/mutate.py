@@ -20,7 +20,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).resolve().parents[2] / folder) for folder in (".", "tests/builders")]
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "builders"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import build_gcd
 import build_qgd

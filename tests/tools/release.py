@@ -1,8 +1,8 @@
 """What a release promises: its public names, its flags, the bytes of its tables, and the recipes in its other outputs.
 
-`python tests/tools/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release, in
-tests/releases/<version>.json. The tests hold today's code to every such record. The folder of the same name
-keeps a file of each type that the release wrote, which --skip-existing must go on recognising.
+`python tests/tools/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release,
+in tests/releases/<version>.json. The tests hold today's code to every such record. The folder of the same name keeps
+a file of each type that the release wrote, which --skip-existing must go on recognising.
 """
 
 import contextlib
