@@ -27,10 +27,19 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
+try:
+    import qgd2csv as core
+
+    core.require("pandas")
+except ModuleNotFoundError as missing_package:
+    if __name__ != "__main__":
+        raise
+    print(f"error: {missing_package}", file=sys.stderr)
+    sys.exit(2)
+
 import numpy as np
 import pandas as pd
 
-import qgd2csv as core
 from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Unreadable
 
 if TYPE_CHECKING:

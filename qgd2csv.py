@@ -29,6 +29,7 @@ import copy
 import glob
 import hashlib
 import importlib
+import importlib.util
 import io
 import itertools
 import json
@@ -52,17 +53,46 @@ from datetime import datetime, timedelta
 from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
+from types import ModuleType
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
 
-import numpy as np
-import olefile
+_REQUIREMENTS = {"olefile": '"olefile>=0.47,<0.48"', "numpy": "numpy", "pandas": "pandas"}  # as pip takes them
+
+
+def _pip_install(what: str) -> str:
+    """The command that installs something into this very Python."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f"{python} -m pip install {what}"
+
+
+def require(package: str) -> ModuleType:
+    """Import a required package. If it is missing, the error says how to install it, and the others that are."""
+    try:
+        return importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        missing = [name for name in _REQUIREMENTS if name == package or not importlib.util.find_spec(name)]
+        command = _pip_install(" ".join(_REQUIREMENTS[name] for name in missing))
+        raise ModuleNotFoundError(f"Python lacks {' and '.join(missing)}. Run: {command}", name=package) from error
+
+
+try:
+    require("numpy")
+    require("olefile")
+except ModuleNotFoundError as missing_package:
+    if __name__ != "__main__":
+        raise
+    print(f"error: {missing_package}", file=sys.stderr)
+    sys.exit(2)
+
+import numpy as np  # noqa: E402
+import olefile  # noqa: E402
 
 
 class _Pandas:
     """Stands for pandas, and imports it when it is first used. That takes longer than writing a .cdf does."""
 
     def __getattr__(self, name: str) -> object:
-        return getattr(importlib.import_module("pandas"), name)
+        return getattr(require("pandas"), name)
 
 
 if TYPE_CHECKING:
@@ -91,7 +121,7 @@ _FOR_COMPANIONS = {
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
-    "outputs": "Style require_extra save_as table_writer",
+    "outputs": "Style require require_extra save_as table_writer",
     "pictures": "add_legend add_panels label_peaks trace_frame",
     "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
 }
@@ -2162,12 +2192,9 @@ def require_extra(feature: str) -> None:
     try:
         importlib.import_module(package)
     except ImportError as error:
-        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-        cure = f"Run: {python} -m pip install {package}"
+        cure = f"Run: {_pip_install(package)}"
         if package == _OUR_EXTRAS:  # no package index has it
-            cure = (
-                f"Copy that folder of the project beside qgd2csv.py, or run in the project: {python} -m pip install ."
-            )
+            cure = f"Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
         raise ImportError(f"{feature} output needs {package}. {cure}") from error
 
 
@@ -4584,7 +4611,7 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
         if options.style.to in _WRITERS:
-            importlib.import_module("pandas")  # once, and not in every forked worker
+            require("pandas")  # once, and not in every forked worker
         require_extra(options.style.to)
         if options.plot:
             require_extra("plot")

@@ -22,11 +22,20 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+try:
+    import qgd2csv as core
+
+    core.require("pandas")
+except ModuleNotFoundError as missing_package:
+    if __name__ != "__main__":
+        raise
+    print(f"error: {missing_package}", file=sys.stderr)
+    sys.exit(2)
+
 import numpy as np
 import olefile
 import pandas as pd
 
-import qgd2csv as core
 from qgd2csv import AnyPath, Array, Facts, ReadError, titled
 
 if TYPE_CHECKING:
