@@ -1,0 +1,91 @@
+"""Run the three commands as real processes under any Python, and compare what they write.
+
+    python tests/tools/same_tables.py FOLDER            writes the reference tables there, with this Python
+    python tests/tools/same_tables.py FOLDER PYTHON     compares those of another Python with them
+
+The inputs are example.qgd, the builders' files and, if they are there, the samples in ../shared/samples.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pyarrow.parquet
+import release
+
+ROOT = Path(__file__).resolve().parents[2]
+COMMANDS = [
+    "qgd2csv --what MS1,TIC,BPC,peaks,info --salvage --jobs 2",
+    "qgd2csv --what MS1,spectrum --format long --intensity vendor --rt 1:7 --decimal ,",
+    "qgd2csv --what MS1,TIC,peaks --mz 57,73 --combine --value area",
+    "qgd2csv --what TIC,peaks,info --combine --format long --to xlsx",
+    "qgd2csv --file example --what MS1,peaks --plot --metadata --to xlsx",
+    "qgd2csv --file example --file mixed --what MS1,spectrum,peaks,info --rt 1:7 --to parquet",
+    "gcd2csv --what chroms,peaks,compounds,status,info --jobs 2",
+    "gcd2csv --what chroms,peaks,status --format long --combine",
+    "gcd2csv --what chroms,compounds --combine --plot --to xlsx",
+    "sac2csv --what spectra,trend,cycles,info --mz 10:45 --salvage --jobs 2",
+    "sac2csv --what spectra,trend --format long --mz 10,18,40 --combine --plot",
+    "sac2csv --file two --what spectra,cycles --format long --to parquet",
+]
+
+
+def write_inputs(folder):
+    release.write_inputs(folder)
+    samples = [path for path in (ROOT.parent / "shared/samples").glob("*/*") if path.suffix in (".qgd", ".gcd", ".sac")]
+    for path in [ROOT / "example.qgd", *Path(folder, "more").iterdir(), *samples]:
+        shutil.copyfile(path, Path(folder, "input", path.name))
+
+
+def run(python, folder, number):
+    """Leaves a command's exit status beside its outputs."""
+    tool, *flags = COMMANDS[number].split()
+    arguments = [python, ROOT / f"{tool}.py", "--jobs", "1", *flags, "--output-dir", str(number)]
+    done = subprocess.run(arguments, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=600)
+    if b"Traceback" in done.stderr or b"Warning:" in done.stderr or not any(Path(folder, str(number)).glob("*")):
+        sys.exit(f"{COMMANDS[number]}:\n{done.stderr.decode(errors='replace')}")
+    Path(folder, str(number), "status.csv").write_text(str(done.returncode))
+
+
+def content(path):
+    if path.suffix == ".xlsx":
+        with zipfile.ZipFile(path) as workbook:
+            return workbook.read("xl/worksheets/sheet1.xml")
+    if path.suffix == ".parquet":
+        table = pyarrow.parquet.read_table(path)
+        return [str(kind).replace("large_", "") for kind in table.schema.types], table.to_pydict()
+    return path.read_bytes().replace(b"\r\n", b"\n") if path.suffix != ".png" else path.read_bytes()[:4]
+
+
+def run_all(python, folder):
+    """The numbers of the commands that this Python has the packages for."""
+    write_inputs(folder)
+    has_pyarrow = not subprocess.run([python, "-c", "import pyarrow"], capture_output=True).returncode
+    numbers = [number for number, command in enumerate(COMMANDS) if has_pyarrow or "parquet" not in command]
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(lambda number: run(python, folder, number), numbers))
+    return numbers
+
+
+def compare(reference, python):
+    compared, different = 0, []
+    with tempfile.TemporaryDirectory() as folder:
+        for number in run_all(python, folder):
+            ours, theirs = (
+                {path.name: content(path) for path in Path(top, str(number)).iterdir()} for top in (reference, folder)
+            )
+            compared += len(ours)
+            different += [f"{COMMANDS[number]}: {name}" for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    print(*different, f"{len(different)} of {compared} outputs differ", sep="\n")
+    return not different
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        run_all(sys.executable, sys.argv[1])
+    else:
+        sys.exit(not compare(*sys.argv[1:]))
