@@ -716,6 +716,8 @@ def _read_quantitations(
 def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
     rows = []
     for channel, quantitation in quantitations.items():
+        if quantitation.damage:
+            raise ReadError(quantitation.damage)
         for number in quantitation.compounds | quantitation.results:
             compound = quantitation.compounds.get(number, _Compound())
             result = quantitation.results.get(number, _Result())
@@ -841,7 +843,7 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
         )
 
 
-# ---- Tables, AIA files and pictures ----------------------------------------------------------------------------------
+# ---- Tables and AIA files --------------------------------------------------------------------------------------------
 
 
 def _wide_table(channels: list[_Channel]) -> core.Table:
@@ -896,139 +898,33 @@ def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: Binar
     andi_chrom.write(signal, andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist()), facts, file)
 
 
-# ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
+# ---- Reading a file --------------------------------------------------------------------------------------------------
 
 
-@dataclass(eq=False)
-class GcRun:
-    """One .gcd file, as `read_gcd` returns it."""
+@dataclass(frozen=True, kw_only=True)
+class _Gcd(core.Reading):
+    properties: Facts
+    channels: list[_Channel]
+    peaks: list[_PeakTable] | Unreadable
+    quantitations: dict[str, _Quantitation]
+    status: list[_Channel] | Unreadable
 
-    path: Path
-    metadata: Facts
-    properties: Facts = field(repr=False)
-    warnings: list[str]
-    sha256: str = field(repr=False)  # empty unless the command needs it
-    _channels: list[_Channel] = field(repr=False)
-    _peaks: list[_PeakTable] | Unreadable = field(repr=False)
-    _quantitations: dict[str, _Quantitation] = field(repr=False)
-    _status: list[_Channel] | Unreadable = field(repr=False)
-
-    def wide(self) -> pd.DataFrame:
-        """A row per time and a column per channel, empty where a channel has no point."""
-        return self._frame("chroms", "wide")
-
-    def long(self) -> pd.DataFrame:
-        """A row per point."""
-        return self._frame("chroms", "long")
-
-    def status(self, format: str = "wide") -> pd.DataFrame:
-        """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
-        if format not in ("wide", "long"):
-            raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
-        frame = self._frame("status", format)
-        core.warn_all(self.path, self.status_doubts())
-        return frame
-
-    def peaks(self) -> pd.DataFrame:
-        """The stored peak tables of all channels."""
-        if isinstance(self._peaks, Unreadable):
-            raise ReadError(f"{self.path}: {self._peaks.reason}")
-        return core.with_attrs(self._readable_peaks(), self.metadata)
-
-    def compounds(self) -> pd.DataFrame:
-        """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
-        for quantitation in self._quantitations.values():
-            if quantitation.damage:
-                raise ReadError(f"{self.path}: {quantitation.damage}")
-        return core.with_attrs(_compound_frame(self._quantitations), self.metadata)
-
-    def to_cdf(self, path: AnyPath | None = None, *, rt: str | None = None, overwrite: bool = False) -> list[Path]:
-        """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
-        selection = core.Selection(rt=rt)
-        with core.naming_file(self.path):
-            product = self.select(selection).aia_files(selection)
-        facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
-        return product.save_exports(self.path, path, "cdf", facts, overwrite)
-
-    # These methods serve the command, and may change in a release.
-
-    def select(self, selection: core.Selection) -> GcRun:
+    def select(self, selection: core.Selection) -> _Gcd:
         """This run, with only the selected times in its channels and status traces."""
-        channels = [channel.select(selection) for channel in self._channels]
+        channels = [channel.select(selection) for channel in self.channels]
         if not any(len(channel.ms) for channel in channels):
-            raise ValueError(f"no point is selected; the run ends at {self.metadata['last_rt_min']} min")
-        status = self._status
+            raise ValueError(f"no point is selected; the run ends at {self.facts['last_rt_min']} min")
+        status = self.status
         if not isinstance(status, Unreadable):
             status = [trace.select(selection) for trace in status]
-        return replace(self, _channels=channels, _status=status)
+        return replace(self, channels=channels, status=status)
 
-    def status_doubts(self) -> list[str]:
-        """A flow that is 0 is common, so it is mentioned only with the status table."""
-        return [doubt for trace in self._traces("status") for doubt in _doubts_about(trace, f"'{trace.name}'")]
-
-    def table(self, what: str, layout: str) -> core.Table:
-        """The 'chroms' or the 'status', as a 'wide' or 'long' table."""
-        build = _wide_table if layout == "wide" else _long_table
-        return build(self._traces(what))
-
-    def trace_frames(self, what: str) -> list[pd.DataFrame]:
-        """The 'chroms' or the 'status', trace by trace."""
-        return [
-            core.trace_frame(core.titled(each.name, each.unit), each.ms, each.values) for each in self._traces(what)
-        ]
-
-    def aia_files(self, selection: core.Selection) -> core.Product:
-        """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
-        core.require_extra("cdf")
-        peaks = selection.of_peaks(self._readable_peaks())
-        product = core.Product()
-        for channel in self._channels:
-            if len(channel.ms):
-                suffix = f"_Ch{channel.number}" if len(self._channels) > 1 else ""
-                product.exports[suffix] = partial(_write_aia, channel, peaks[peaks["channel"] == channel.name])
-            else:
-                product.warnings.append(f"no point of channel {channel.number} is selected, so it gets no file")
-        without_channel = ~peaks["channel"].isin([channel.name for channel in self._channels])
-        if without_channel.any():
-            product.warnings.append(f"{without_channel.sum()} peaks belong to no channel; --what peaks writes them")
-        return product
-
-    def why_no_peaks(self) -> str:
-        """An empty table is a result. One that we cannot find may only lie where no file has had it so far."""
-        return "its peak table is empty" if self._peaks else "no peak table was found in the file"
-
-    def draw(self, contents: Sequence[str], figure: Figure) -> None:
-        """The picture of --plot: each channel with its stored peaks, or for the status table alone its traces."""
-        channels = self._channels
-        if list(contents) == ["status"]:
-            channels = self._traces("status") or channels
-        channels = [channel for channel in channels if len(channel.ms)] or channels
-        panels = core.add_panels(figure, len(channels))
-        for channel, axes in zip(channels, panels, strict=True):
-            axes.plot(channel.minutes, channel.values, linewidth=0.7)
-            axes.set(
-                title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}"
-            )
-        peaks = self._readable_peaks()
-        for channel, axes in zip(channels, panels, strict=True):
-            core.label_peaks(axes, channel.minutes, channel.values, peaks[peaks["channel"] == channel.name])
-
-    def _readable_peaks(self) -> pd.DataFrame:
-        """For outputs that are of use without the peaks, whose damage has been warned of."""
-        tables = [] if isinstance(self._peaks, Unreadable) else [table for table in self._peaks if len(table.records)]
+    def peak_frame(self) -> pd.DataFrame:
+        """Empty if the peaks are unreadable, which has been warned of. Some outputs are of use without them."""
+        tables = [] if isinstance(self.peaks, Unreadable) else [table for table in self.peaks if len(table.records)]
         tables = tables or [_PeakTable("", _NO_PEAKS)]
-        frames = [_peak_frame(table, self._quantitations.get(table.channel, _Quantitation())) for table in tables]
+        frames = [_peak_frame(table, self.quantitations.get(table.channel, _Quantitation())) for table in tables]
         return pd.concat(frames, ignore_index=True)
-
-    def _traces(self, what: str) -> list[_Channel]:
-        traces = self._status if what == "status" else self._channels
-        if isinstance(traces, Unreadable):
-            raise ReadError(traces.reason)
-        return traces
-
-    def _frame(self, what: str, layout: str) -> pd.DataFrame:
-        with core.naming_file(self.path):
-            return core.with_attrs(self.table(what, layout).whole(), self.metadata)
 
 
 def _channel_facts(channels: list[_Channel]) -> Facts:
@@ -1040,8 +936,7 @@ def _channel_facts(channels: list[_Channel]) -> Facts:
     }
 
 
-def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> GcRun:
-    """`read_gcd`, without issuing the warnings."""
+def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd:
     problems: list[str] = []
     with core.open_container(path, "gcd2csv") as container:
         properties = _read_properties(container, encoding, problems)
@@ -1065,52 +960,184 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> GcRu
         "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
         **injection_facts,
     }
-    return GcRun(
-        path, metadata, properties.fields, list(dict.fromkeys(problems)), sha256, channels, peaks, quantitations, status
+    return _Gcd(
+        path=path,
+        facts=metadata,
+        warnings=list(dict.fromkeys(problems)),
+        sha256=sha256,
+        properties=properties.fields,
+        channels=channels,
+        peaks=peaks,
+        quantitations=quantitations,
+        status=status,
     )
+
+
+# ---- Products: results with their warnings ---------------------------------------------------------------------------
+
+
+def _as_traces(channels: list[_Channel]) -> list[pd.DataFrame]:
+    return [core.trace_frame(core.titled(each.name, each.unit), each.ms, each.values) for each in channels]
+
+
+def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
+    table = _wide_table(channels) if layout == "wide" else _long_table(channels)
+    return core.Product({"": table}, traces={"": partial(_as_traces, channels)})
+
+
+def _status_table(gcd: _Gcd, layout: str) -> core.Product:
+    """A flow that is 0 is common, so it is mentioned only here."""
+    traces = core.readable(gcd.status)
+    doubts = [doubt for trace in traces for doubt in _doubts_about(trace, f"'{trace.name}'")]
+    return replace(_signal_table(traces, layout), warnings=doubts)
+
+
+def _peak_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
+    core.readable(gcd.peaks)
+    return core.Product({"": core.Table.of(selection.of_peaks(gcd.peak_frame()))})
+
+
+def _compound_table(gcd: _Gcd) -> core.Product:
+    return core.Product({"": core.Table.of(_compound_frame(gcd.quantitations))})
+
+
+def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
+    """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
+    core.require_extra("cdf")
+    peaks = selection.of_peaks(gcd.peak_frame())
+    product = core.Product()
+    for channel in gcd.channels:
+        if len(channel.ms):
+            suffix = f"_Ch{channel.number}" if len(gcd.channels) > 1 else ""
+            product.exports[suffix] = partial(_write_aia, channel, peaks[peaks["channel"] == channel.name])
+        else:
+            product.warnings.append(f"no point of channel {channel.number} is selected, so it gets no file")
+    without_channel = ~peaks["channel"].isin([channel.name for channel in gcd.channels])
+    if without_channel.any():
+        product.warnings.append(f"{without_channel.sum()} peaks belong to no channel; --what peaks writes them")
+    return product
+
+
+# ---- GcRun: the Python API (docs/python.md) --------------------------------------------------------------------------
+
+
+@dataclass(eq=False)
+class GcRun:
+    """One .gcd file, as `read_gcd` returns it."""
+
+    path: Path
+    metadata: Facts
+    properties: Facts = field(repr=False)
+    warnings: list[str]
+    _gcd: _Gcd = field(repr=False)
+
+    def wide(self) -> pd.DataFrame:
+        """A row per time and a column per channel, empty where a channel has no point."""
+        return self._frame(lambda gcd: _signal_table(gcd.channels, "wide"))
+
+    def long(self) -> pd.DataFrame:
+        """A row per point."""
+        return self._frame(lambda gcd: _signal_table(gcd.channels, "long"))
+
+    def status(self, format: str = "wide") -> pd.DataFrame:
+        """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
+        if format not in ("wide", "long"):
+            raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
+        return self._frame(lambda gcd: _status_table(gcd, format))
+
+    def peaks(self) -> pd.DataFrame:
+        """The stored peak tables of all channels."""
+        return self._frame(lambda gcd: _peak_table(gcd, core.Selection()))
+
+    def compounds(self) -> pd.DataFrame:
+        """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
+        return self._frame(_compound_table)
+
+    def to_cdf(self, path: AnyPath | None = None, *, rt: str | None = None, overwrite: bool = False) -> list[Path]:
+        """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
+        selection = core.Selection(rt=rt)
+        with core.naming_file(self.path):
+            product = _aia_files(self._gcd.select(selection), selection)
+        facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
+        return product.save_exports(self.path, path, "cdf", facts, overwrite)
+
+    def _frame(self, make: Callable[[_Gcd], core.Product]) -> pd.DataFrame:
+        with core.naming_file(self.path):
+            product = make(self._gcd)
+            frame = product.tables[""].whole()
+        core.warn_all(self.path, product.warnings, stacklevel=4)
+        return core.with_attrs(frame, self.metadata)
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     """Read a .gcd file, or raise ReadError. `encoding` overrides the code page of its text."""
-    run = _load(Path(path).expanduser(), encoding)
-    core.warn_all(run.path, run.warnings)
-    return run
+    gcd = _load(Path(path).expanduser(), encoding)
+    core.warn_all(gcd.path, gcd.warnings)
+    return GcRun(gcd.path, gcd.facts, gcd.properties, gcd.warnings, gcd)
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(run: GcRun, options: core.Options, what: str) -> core.Product:
-    if options.style.to == "cdf":
-        return run.aia_files(options.selection)
-    if what == "info":
-        return core.Product()
-    if what in ("chroms", "status"):
-        table = run.table(what, options.format)
-        product = core.Product({"": table}, traces={"": partial(run.trace_frames, what)})
-        if what == "status":
-            product.warnings = run.status_doubts() if table.rows else ["no status: the file logs none for this time"]
-        return product
-    if what == "compounds":
-        compounds = run.compounds()
-        cautions = ["no compounds: no table of them was found in its method"] if compounds.empty else []
-        return core.Product({"": core.Table.of(compounds)}, cautions)
-    peaks = run.peaks()
-    cautions = [f"no stored peaks: {run.why_no_peaks()}"] if peaks.empty else []
-    return core.Product({"": core.Table.of(options.selection.of_peaks(peaks))}, cautions)
+def _read_for_command(path: Path, options: core.Options) -> _Gcd:
+    return _load(path, options.encoding, options.needs_checksum).select(options.selection)
 
 
-def _convert(path: Path, options: core.Options) -> core.Conversion:
-    run = _load(path, options.encoding, options.needs_checksum).select(options.selection)
-    return core.Conversion(
-        facts=run.metadata,
-        sha256=run.sha256,
-        warnings=run.warnings,
-        product=partial(_product, run, options),
-        draw=partial(run.draw, options.what),
-        overlay_traces=partial(run.trace_frames, "status" if options.what == ("status",) else "chroms"),
-        details=lambda: {"properties": run.properties},
-    )
+def _make_chromatograms(gcd: _Gcd, options: core.Options) -> core.Product:
+    return _signal_table(gcd.channels, options.format)
+
+
+def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
+    product = _status_table(gcd, options.format)
+    if not product.tables[""].rows:
+        product.warnings.append("no status: the file logs none for this time")
+    return product
+
+
+def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
+    product = _peak_table(gcd, options.selection)
+    if not gcd.facts["peaks"]:
+        # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
+        cause = "its peak table is empty" if gcd.peaks else "no peak table was found in the file"
+        product.warnings.append(f"no stored peaks: {cause}")
+    return product
+
+
+def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
+    product = _compound_table(gcd)
+    if not product.tables[""].rows:
+        product.warnings.append("no compounds: no table of them was found in its method")
+    return product
+
+
+def _make_cdf(gcd: _Gcd, options: core.Options) -> core.Product:
+    return _aia_files(gcd, options.selection)
+
+
+def _drawn_channels(gcd: _Gcd, options: core.Options) -> list[_Channel]:
+    """The status traces for their table alone, and otherwise the detectors."""
+    return core.readable(gcd.status) if options.what == ("status",) else gcd.channels
+
+
+def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
+    """A panel for each channel, with its stored peaks."""
+    channels = _drawn_channels(gcd, options) or gcd.channels
+    channels = [channel for channel in channels if len(channel.ms)] or channels
+    panels = core.add_panels(figure, len(channels))
+    for channel, axes in zip(channels, panels, strict=True):
+        axes.plot(channel.minutes, channel.values, linewidth=0.7)
+        axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
+    peaks = gcd.peak_frame()
+    for channel, axes in zip(channels, panels, strict=True):
+        core.label_peaks(axes, channel.minutes, channel.values, peaks[peaks["channel"] == channel.name])
+
+
+def _overlay(gcd: _Gcd, options: core.Options) -> list[pd.DataFrame]:
+    return _as_traces(_drawn_channels(gcd, options))
+
+
+def _details(gcd: _Gcd) -> Facts:
+    return {"properties": gcd.properties}
 
 
 _GCD2CSV = core.Tool(
@@ -1124,23 +1151,35 @@ _GCD2CSV = core.Tool(
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
     contents=(
-        core.Content("chroms", "the chromatogram of each detector", ("rt",), combines_as="traces"),
+        core.Content("chroms", "the chromatogram of each detector", _make_chromatograms, ("rt",), combines_as="traces"),
         core.Content(
-            "peaks", "the peak table that LabSolutions stored", ("rt",), alias="peak_table", combines_as="peaks"
+            "peaks",
+            "the peak table that LabSolutions stored",
+            _make_peaks,
+            ("rt",),
+            alias="peak_table",
+            combines_as="peaks",
         ),
-        core.Content("compounds", "the concentration of each compound of the method", combines_as="compounds"),
-        core.Content("status", "the oven's temperature, pressures and flows", ("rt",), combines_as="traces"),
+        core.Content(
+            "compounds", "the concentration of each compound of the method", _make_compounds, combines_as="compounds"
+        ),
+        core.Content(
+            "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
+        ),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
     flags=("rt", "encoding"),
-    convert=_convert,
+    read=_read_for_command,
+    draw=_draw,
+    overlay=_overlay,
+    details=_details,
     values=("concentration", "area", "height"),
     exchange_formats=(
         core.ExchangeFormat(
             "cdf",
             "AIA netCDF with the stored peaks, a file per channel",
-            ("chroms",),
+            {"chroms": _make_cdf},
             more_suffixes=tuple(f"_Ch{number + 1}" for number in range(_MAX_CHANNELS)),
         ),
     ),

@@ -15,8 +15,8 @@ As a command, see `python qgd2csv.py --help`. As a library:
 
 The sections follow the data, and each uses only those above it:
 
-    layout -> container -> text -> records -> selections -> tables -> pictures -> saving -> run
-           -> writers -> batch -> command line
+    layout -> container -> text -> records -> selections -> tables -> pictures -> saving
+           -> reading a file -> products -> run -> writers -> batch -> command line
 
 To see how a .qgd is decoded, read "Layout" and then "Records". docs/contributing.md has a map of the rest.
 """
@@ -115,15 +115,15 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
-    "types": "AnyPath Array Facts ReadError Unreadable",
+    "types": "AnyPath Array Facts ReadError Reading Unreadable",
     "opening": "Container naming_file open_container open_input",
-    "reading": "check_limit checksum layout read_part stretches warn_all",
+    "reading": "check_limit checksum layout read_part readable stretches warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "outputs": "Style require require_extra save_as table_writer",
     "pictures": "add_legend add_panels label_peaks trace_frame",
-    "command": "Content Conversion ExchangeFormat Options Product Tool run_tool",
+    "command": "Content ExchangeFormat Options Product Tool run_tool",
 }
 
 Array = np.ndarray[Any, Any]
@@ -213,6 +213,7 @@ _MAX_ENTRIES = 10_000  # in the directory of a compound file; a real one has a f
 _MAX_COLUMNS = 16_384  # Excel's limit too
 _MAX_CELLS = 500_000_000  # of a wide table; the largest real ones have half as many
 _MAX_PANELS = 32
+_MOST_CORRECTIONS = 10  # that are reported one by one
 _EXCEL_ROWS = 1_048_576
 _EXCEL_CELL = 32_767  # characters
 _FRAME_CELLS = 1 << 20  # a table is built in frames of about this size...
@@ -1226,6 +1227,38 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
     return records
 
 
+def _describe_loss(records: _Records) -> str:
+    """What a salvaged run lacks."""
+    lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
+    text = f"{records.damage}; salvaged, with the spectra of {lost} missing"
+    if not records.whole.any():
+        text += ", so SIM or MRM records cannot be told from full scans"
+    return text
+
+
+def _accept_damage(records: _Records, salvage: bool) -> str:
+    """Refuse a damaged run, or with `salvage` say what it lacks."""
+    if not records.has_tic.any():
+        raise ReadError(records.damage)
+    if not records.damage:
+        return ""
+    if salvage:
+        return _describe_loss(records)
+    if records.whole.any():
+        raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
+    raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
+
+
+def _corrections(records: _Records) -> list[str]:
+    """A line for each scan whose width is not its code, in the words of shimadzu-qgd2csv."""
+    code, width = records.code, records.width
+    scans = np.flatnonzero((records.points.count > 0) & (width != code))
+    lines = [f"Scan {n}: corrected n_bytes from {code[n]} → {width[n]}" for n in scans[:_MOST_CORRECTIONS]]
+    if len(scans) > _MOST_CORRECTIONS:
+        lines.append(f"{len(scans) - _MOST_CORRECTIONS} more scans, {len(scans)} in all")
+    return [f"[ByteError corrected] {line}" for line in lines]
+
+
 def _distinct(values: Array) -> list[int]:
     return sorted(set(values.tolist()))
 
@@ -1521,6 +1554,50 @@ def _alternates(events: Array) -> bool:
     """Whether an event returns after another: true of 1, 2, 1, but not of 1, 1, 2."""
     changes = np.count_nonzero(np.diff(events))
     return bool(changes > 0 and changes >= len(_distinct(events)))
+
+
+def _kinds(records: _Records) -> list[str]:
+    return [_KIND_NAMES[kind] for kind in _distinct(records.kind[records.whole])]
+
+
+def _describe_run(records: _Records) -> str:
+    """What can be selected, for an error that says that nothing is."""
+    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
+    return template.format(**_record_facts(records), kinds=_kinds(records))
+
+
+def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+    """A subset for each kind of record that is selected. There is at least one."""
+    every = [_Subset.select(records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
+    selected = [subset for subset in every if subset.scans.size]
+    if selected:
+        return selected
+    if not records.whole.any():
+        raise ReadError(f"{_describe_loss(records)}; only --what TIC, of all events and as stored, can be written")
+    raise ValueError(f"no record is selected; {_describe_run(records)}")
+
+
+def _subset_of_kind(records: _Records, kind: str | None, selection: Selection, needs_spectra: bool) -> _Subset:
+    """The selected records of this kind, or else of the first that the run has."""
+    kind = kind or next(iter(_kinds(records)), "scan")
+    lower_case_names = [name.lower() for name in _KIND_NAMES]
+    if kind.lower() not in lower_case_names:
+        raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
+    subset = _Subset.select(records, lower_case_names.index(kind.lower()), selection, needs_spectra)
+    if not subset.scans.size:
+        raise ValueError(f"no {kind} record is selected; {_describe_run(records)}")
+    return subset
+
+
+def _absent_masses(records: _Records, selection: Selection) -> list[str]:
+    """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
+    if selection.mz is None:
+        return []
+    occurs = np.zeros(_STORED_MASSES, bool)
+    occurs[records.points.mz] = True
+    nominal = _nominal_masses(selection.mz_boundary)
+    absent = [masses for masses in selection.mass_ranges() if not occurs[_masses_in(masses, nominal)].any()]
+    return [f"no point of the run has m/z {masses.name}" for masses in absent]
 
 
 # ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
@@ -1820,12 +1897,6 @@ def _wide_ion_table(subset: _Subset) -> Table:
 _TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table, "BPC": _bpc_table}
 
 
-def _table_cautions(subset: _Subset, layout: str) -> list[str]:
-    if layout == "wide" and subset.kind != _SCAN:
-        return subset.cautions() + _alternating_columns(subset)
-    return subset.cautions()
-
-
 def peak_columns(peaks: Array) -> dict[str, Array]:
     """The columns that the peak tables of GCMSsolution and LabSolutions share."""
     return {
@@ -1916,10 +1987,9 @@ class _Spectrum:
     def cautions(self) -> list[str]:
         saturated = np.zeros(len(self.source.records.ms), bool)
         saturated[self.source.scans] = self.source.is_saturated()
-        cautions = self.source.cautions()
-        if saturated.any():
-            cautions.append(f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum")
-        return cautions
+        if not saturated.any():
+            return []
+        return [f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum"]
 
 
 def _describe_scans(subset: _Subset) -> str:
@@ -1927,6 +1997,14 @@ def _describe_scans(subset: _Subset) -> str:
     if len(minutes) == 1:
         return f"scan {subset.scans[0]} at {minutes[0]:.3f} min"
     return f"the mean of {len(minutes)} scans from {minutes.min():.3f} to {minutes.max():.3f} min"
+
+
+def _full_scans(records: _Records, selection: Selection) -> _Subset:
+    """The selected full scans, at any time."""
+    scans = _Subset.select(records, _SCAN, replace(selection, rt=None))
+    if not scans.scans.size:
+        raise ValueError(f"a spectrum needs a full scan, and none is selected; {_describe_run(records)}")
+    return scans
 
 
 def _nearest_scan(scans: _Subset, minutes: float) -> _Subset:
@@ -1968,43 +2046,16 @@ def _mean_spectrum(source: _Subset, background: _Subset | None = None) -> _Spect
     return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, background).positive()
 
 
+def _selected_spectrum(records: _Records, selection: Selection, background: str | None) -> _Spectrum:
+    scans = _full_scans(records, selection)
+    source = _scans_at(scans, str(selection.rt))
+    return _mean_spectrum(source, None if background is None else _scans_at(scans, background))
+
+
 def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) -> _Spectrum:
     """The scan at a peak's apex, less the scan of the same event at its start."""
     apex = _nearest_scan(scans, apex_minutes)
     return _mean_spectrum(apex, _nearest_scan(scans.part(scans.events == apex.events[0]), start_minutes))
-
-
-# ---- Exchange formats (docs/exchange-formats.md) ---------------------------------------------------------------------
-# Their writers are in qgd2csv_extras. Here a run is put into the plain form that they take.
-
-_MS_PER_SECOND = 1000
-
-
-def _as_scans(subset: _Subset) -> Scans:
-    from qgd2csv_extras.data import Points, Scans
-
-    def blocks() -> Iterator[Points]:
-        for part in subset.parts(_CHUNK_CELLS, cells_per_record=100):
-            points = part.points()
-            yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
-
-    seconds = subset.ms / _MS_PER_SECOND
-    return Scans(_KIND_NAMES[subset.kind], subset.scans, seconds, subset.events, subset.totals(), blocks)
-
-
-def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
-    from qgd2csv_extras.data import IonTrace
-
-    return [
-        IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
-        for trace in _ion_traces(subset)
-    ]
-
-
-def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
-    from qgd2csv_extras.msp import Entry
-
-    return Entry(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
 
 
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
@@ -2134,37 +2185,6 @@ def _draw_spectrum(spectrum: _Spectrum, axes: Axes) -> None:
         if (distance_to_taller > (right - left) / 30).all():
             top = (spectrum.mz[line], spectrum.intensity[line])
             axes.annotate(str(spectrum.mz[line]), top, fontsize=8, ha="center", va="bottom")
-
-
-def _drawn_chromatogram(contents: Sequence[str], selection: Selection) -> str:
-    """Which chromatogram shows these tables best: 'TIC', 'BPC', or 'MS1' for that of each selected mass."""
-    if selection.mz is not None and "MS1" in contents:
-        return "MS1"
-    return "BPC" if "BPC" in contents and "TIC" not in contents else "TIC"
-
-
-def _draw_run(
-    subsets: list[_Subset], what: str, spectrum: _Spectrum | None, peaks: pd.DataFrame | None, figure: Figure
-) -> None:
-    """A panel for each kind of record, and below them a spectrum.
-
-    Full scans are drawn as `what`: the 'TIC', the 'BPC', or for 'MS1' the chromatograms of the selected masses.
-    """
-    panels = add_panels(figure, len(subsets) + (1 if spectrum else 0))
-    selection = spectrum.source.selection if spectrum else subsets[0].selection
-    for axes in panels:
-        axes.set(xlabel="Retention time / min", ylabel=f"{selection.intensity.capitalize()} intensity / counts")
-    if spectrum:
-        _draw_spectrum(spectrum, panels[-1])
-    for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
-        if subset.kind != _SCAN:
-            _draw_traces(_monitored_traces(subset), f"{_KIND_NAMES[subset.kind]} traces", axes)
-        elif what == "MS1":
-            _draw_traces(_extracted_traces(subset), "Ion chromatograms", axes)
-        else:
-            values = _draw_chromatogram(subset, what, axes)
-            if peaks is not None:
-                label_peaks(axes, subset.minutes, values, peaks)
 
 
 # ---- Saving files (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -2322,10 +2342,18 @@ def save_as(
     return written
 
 
-# ---- Run (docs/python.md) --------------------------------------------------------------------------------------------
+# ---- Reading a file --------------------------------------------------------------------------------------------------
 
-_KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
-_MOST_CORRECTIONS = 10  # that are reported one by one
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What is known of any input. Each of the three readers adds its data."""
+
+    path: Path
+    facts: Facts  # its row of the info table
+    warnings: list[str]
+    damage: str = ""  # what a salvaged file lacks
+    sha256: str = ""  # empty unless the command needs it
 
 
 @dataclass(frozen=True)
@@ -2335,10 +2363,73 @@ class Unreadable:
     reason: str
 
 
-@dataclass(frozen=True)
-class _Peaks:
-    records: Array
-    names: list[str]
+@dataclass(frozen=True, kw_only=True)
+class _Qgd(Reading):
+    records: _Records
+    peaks: Array | Unreadable
+    peak_names: list[str]
+
+
+def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
+    """Read a part of a file, such as its peak table, whose damage must cost nothing else."""
+    try:
+        return read()
+    except ReadError as error:
+        unreadable = Unreadable(f"{name} is unreadable: {error}")
+        problems.append(unreadable.reason)
+        return unreadable
+
+
+def readable(part: _Part | Unreadable) -> _Part:
+    """For a result that cannot do without that part."""
+    if isinstance(part, Unreadable):
+        raise ReadError(part.reason)
+    return part
+
+
+def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> _Qgd:
+    problems: list[str] = []
+    with open_container(path, "qgd2csv") as container:
+        records = _decode_records(_read_raw_data(container), problems)
+        damage = _accept_damage(records, salvage)
+        if container.cut and not damage:
+            problems.append(f"{CUT_SHORT}, but all scans are whole")
+        peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
+        stored_names = [] if isinstance(peaks, Unreadable) else peaks["name"].tolist()
+        sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
+        problems += container.doubts()
+        return _Qgd(
+            path=path,
+            facts={"file": path.name, **asdict(sample), **_record_facts(records)},
+            warnings=problems,
+            damage=damage,
+            sha256=container.checksum() if with_checksum else "",
+            records=records,
+            peaks=peaks,
+            peak_names=[decode_text(name, sample.encoding, problems) for name in stored_names],
+        )
+
+
+def _peak_frame(qgd: _Qgd) -> pd.DataFrame:
+    peaks = readable(qgd.peaks)
+    return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": pd.array(qgd.peak_names, "string")})
+
+
+def _saturated_points(records: _Records) -> pd.DataFrame:
+    points = records.points
+    return pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
+
+
+def _missing_scans(records: _Records) -> list[int]:
+    return np.flatnonzero(~records.whole).tolist()
+
+
+# ---- Products: results with their warnings ---------------------------------------------------------------------------
+# The Python API and the command both take their results from here. The writers of the exchange formats
+# (docs/exchange-formats.md) are in qgd2csv_extras, and are handed a run in plain form.
+
+_KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
+_MS_PER_SECOND = 1000
 
 
 @dataclass
@@ -2361,6 +2452,93 @@ class Product:
         return save_as(source, name, extension, writers, overwrite)
 
 
+def _product_of(subsets: Sequence[_Subset]) -> Product:
+    """Whatever is made of records starts as this: nothing yet, but the warnings that those records call for."""
+    cautions = [text for subset in subsets for text in subset.cautions()]
+    return Product(warnings=cautions + _absent_masses(subsets[0].records, subsets[0].selection))
+
+
+def _tables_of(subsets: list[_Subset], layout: str) -> Product:
+    """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record."""
+    product = _product_of(subsets)
+    product.notes += _corrections(subsets[0].records)
+    for subset in subsets:
+        product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
+        product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_table_traces, subset, layout)
+        if layout == "wide" and subset.kind != _SCAN:
+            product.warnings += _alternating_columns(subset)
+    return product
+
+
+def _product_of_spectrum(spectrum: _Spectrum) -> Product:
+    """What is said of a spectrum, in whichever form it is given."""
+    product = _product_of([spectrum.source])
+    product.warnings += spectrum.cautions()
+    product.notes.append(f"The spectrum is {spectrum.origin}.")
+    return product
+
+
+def _as_scans(subset: _Subset) -> Scans:
+    from qgd2csv_extras.data import Points, Scans
+
+    def blocks() -> Iterator[Points]:
+        for part in subset.parts(_CHUNK_CELLS, cells_per_record=100):
+            points = part.points()
+            yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
+
+    seconds = subset.ms / _MS_PER_SECOND
+    return Scans(_KIND_NAMES[subset.kind], subset.scans, seconds, subset.events, subset.totals(), blocks)
+
+
+def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
+    from qgd2csv_extras.data import IonTrace
+
+    return [
+        IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
+        for trace in _ion_traces(subset)
+    ]
+
+
+def _andi_files(records: _Records, selection: Selection) -> Product:
+    """A file for the full scans, and one for SIM."""
+    require_extra("cdf")
+    from qgd2csv_extras import andi_ms
+
+    subsets, left_out = [], []
+    for subset in _subsets(records, selection):
+        if subset.kind == _MRM:
+            left_out.append("MRM has no place in ANDI netCDF, and is not written; use --to mzml")
+        elif not subset.count_points():
+            kind = _KIND_NAMES[subset.kind]
+            left_out.append(f"no point of its {kind} records is selected, and a netCDF file cannot be empty")
+        else:
+            subsets.append(subset)
+    if not subsets:
+        raise ValueError("; ".join(left_out))
+    product = _product_of(subsets)
+    product.warnings += left_out
+    product.notes += _corrections(records)
+    for subset in subsets:
+        product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, _as_scans(subset))
+    return product
+
+
+def _mzml_file(records: _Records, selection: Selection) -> Product:
+    """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
+    require_extra("mzml")
+    from qgd2csv_extras import mzml
+
+    subsets = _subsets(records, selection)
+    traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
+    product = _product_of(subsets)
+    product.notes += _corrections(records)
+    product.exports[""] = partial(mzml.write, _as_scans(subsets[0]), traces)
+    return product
+
+
+# ---- Run: the Python API (docs/python.md) ----------------------------------------------------------------------------
+
+
 @dataclass(eq=False)
 class Run:
     """One .qgd file, as `read_qgd` returns it.
@@ -2378,20 +2556,17 @@ class Run:
     path: Path
     metadata: Facts
     warnings: list[str]
-    damage: str = field(repr=False)  # what a salvaged file lacks; otherwise empty
-    sha256: str = field(repr=False)  # empty unless the command needs it
-    _records: _Records = field(repr=False)
-    _peaks: _Peaks | Unreadable = field(repr=False)
+    _qgd: _Qgd = field(repr=False)
 
     @property
     def kinds(self) -> list[str]:
         """Which of 'scan', 'SIM' and 'MRM' occur."""
-        return [_KIND_NAMES[kind] for kind in _distinct(self._records.kind[self._records.whole])]
+        return _kinds(self._qgd.records)
 
     @property
     def missing_scans(self) -> list[int]:
         """The scans of a salvaged file whose spectra are lost."""
-        return np.flatnonzero(~self._records.whole).tolist()
+        return _missing_scans(self._qgd.records)
 
     def tic(
         self,
@@ -2461,24 +2636,19 @@ class Run:
         """
         selection = Selection(event, str(rt), mz, intensity, mz_boundary)
         with naming_file(self.path):
-            spectrum = self._spectrum(selection, None if background is None else str(background))
-        warn_all(self.path, spectrum.cautions())
+            spectrum = _selected_spectrum(self._qgd.records, selection, None if background is None else str(background))
+        warn_all(self.path, _product_of_spectrum(spectrum).warnings)
         options = {**asdict(selection), "background": background}
         return with_attrs(spectrum.frame(), {**self.metadata, "options": options, "spectrum_of": spectrum.origin})
 
     def peaks(self) -> pd.DataFrame:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
-        if isinstance(self._peaks, Unreadable):
-            raise ReadError(f"{self.path}: {self._peaks.reason}")
-        stored = self._peaks.records
-        columns = {**peak_columns(stored), "area %": stored["percent"], "name": pd.array(self._peaks.names, "string")}
-        return with_attrs(pd.DataFrame(columns), self.metadata)
+        with naming_file(self.path):
+            return with_attrs(_peak_frame(self._qgd), self.metadata)
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
-        points = self._records.points
-        frame = pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
-        return with_attrs(frame, self.metadata)
+        return with_attrs(_saturated_points(self._qgd.records), self.metadata)
 
     def to_cdf(
         self,
@@ -2494,7 +2664,7 @@ class Run:
         """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
         selection = Selection(event, rt, mz, intensity, mz_boundary)
         with naming_file(self.path):
-            product = self.andi_files(selection)
+            product = _andi_files(self._qgd.records, selection)
         return product.save_exports(self.path, path, "cdf", self._facts_with(selection), overwrite)
 
     def to_mzml(
@@ -2511,235 +2681,20 @@ class Run:
         """Write indexed mzML, by default beside the input. Returns its path."""
         selection = Selection(event, rt, mz, intensity, mz_boundary)
         with naming_file(self.path):
-            product = self.mzml_file(selection)
+            product = _mzml_file(self._qgd.records, selection)
         return product.save_exports(self.path, path, "mzML", self._facts_with(selection), overwrite)[0]
 
-    # The command takes its tables frame by frame, and its warnings as text. These methods may change in a release.
-
-    def tables(self, layout: str, selection: Selection) -> Product:
-        """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record that is selected."""
-        product = Product(notes=self._corrections())
-        for subset in self._subsets(selection, needs_spectra=layout != "TIC"):
-            product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
-            product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_table_traces, subset, layout)
-            product.warnings += _table_cautions(subset, layout)
-        product.warnings += self._absent_masses(selection)
-        return product
-
-    def andi_files(self, selection: Selection) -> Product:
-        """A file for the full scans, and one for SIM."""
-        require_extra("cdf")
-        from qgd2csv_extras import andi_ms
-
-        product = Product(notes=self._corrections())
-        left_out = []
-        for subset in self._subsets(selection):
-            if subset.kind == _MRM:
-                left_out.append("MRM has no place in ANDI netCDF, and is not written; use --to mzml")
-            elif not subset.count_points():
-                kind = _KIND_NAMES[subset.kind]
-                left_out.append(f"no point of its {kind} records is selected, and a netCDF file cannot be empty")
-            else:
-                product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, _as_scans(subset))
-                product.warnings += subset.cautions()
-        if not product.exports:
-            raise ValueError("; ".join(left_out))
-        product.warnings += left_out + self._absent_masses(selection)
-        return product
-
-    def mzml_file(self, selection: Selection) -> Product:
-        """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
-        require_extra("mzml")
-        from qgd2csv_extras import mzml
-
-        subsets = self._subsets(selection)
-        traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
-        return Product(
-            exports={"": partial(mzml.write, _as_scans(subsets[0]), traces)},
-            warnings=[text for subset in subsets for text in subset.cautions()] + self._absent_masses(selection),
-            notes=self._corrections(),
-        )
-
-    def spectrum_table(self, selection: Selection, background: str | None) -> Product:
-        spectrum = self._spectrum(selection, background)
-        product = self._messages_about(spectrum)
-        product.tables[""] = Table.of(spectrum.frame())
-        return product
-
-    def spectrum_msp(self, selection: Selection, background: str | None) -> Product:
-        from qgd2csv_extras import msp
-
-        spectrum = self._spectrum(selection, background).positive()
-        if not spectrum.mz.size:
-            raise ValueError(f"nothing is positive in {spectrum.origin}")
-        product = self._messages_about(spectrum)
-        product.exports[""] = partial(msp.write, [_as_msp_entry(spectrum, "", spectrum.origin)])
-        return product
-
-    def peaks_msp(self, selection: Selection) -> Product:
-        """An entry for each stored peak that has a spectrum."""
-        from qgd2csv_extras import msp
-
-        scans = self._full_scans(selection)
-        peaks = selection.of_peaks(self.peaks())
-        product = Product(warnings=self._absent_masses(selection))
-        entries = []
-        for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
-            spectrum = _peak_spectrum(scans, apex, start)
-            if _covers(scans, apex) and spectrum.mz.size:
-                entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
-                product.warnings += [f"peak {number}: {caution}" for caution in spectrum.cautions()]
-            else:
-                product.warnings.append(f"peak {number} is left out: no full scan at its apex rises above its start")
-        if not entries:
-            cause = "no stored peak is selected" if peaks.empty else "no stored peak rises above its start"
-            raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
-        product.exports[""] = partial(msp.write, entries)
-        return product
-
-    def check(self, selection: Selection) -> None:
-        """Raise an error if no record is selected."""
-        self._subsets(selection, needs_spectra=False)
-
-    def draw(self, contents: Sequence[str], selection: Selection, background: str | None, figure: Figure) -> None:
-        """The picture of --plot, for these words after --what."""
-        what = _drawn_chromatogram(contents, selection)
-        subsets = []
-        if list(contents) != ["spectrum"]:
-            subsets = [each for each in self._subsets(selection, needs_spectra=what != "TIC") if each.kind != _UNKNOWN]
-        spectrum = None
-        if "spectrum" in contents and "scan" in self.kinds:
-            spectrum = self._spectrum(selection, background)
-        elif subsets and subsets[0].kind == _SCAN:
-            spectrum = _tallest_spectrum(subsets[0])
-        peaks = None if isinstance(self._peaks, Unreadable) else self.peaks()
-        _draw_run(subsets, what, spectrum, peaks, figure)
-
-    def overlay_traces(self, contents: Sequence[str], selection: Selection) -> list[pd.DataFrame]:
-        """What a combined picture shows of this run: the chromatograms of its first kind of record."""
-        what = _drawn_chromatogram(contents, selection)
-        if list(contents) == ["spectrum"]:
-            selection = replace(selection, rt=None)
-        subset = self._subsets(selection, needs_spectra=what != "TIC")[0]
-        if what != "MS1":
-            return _summary_traces(subset, what)
-        return _extracted_traces(subset) if subset.kind == _SCAN else _monitored_traces(subset)
-
-    def _subsets(self, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
-        every = [_Subset.select(self._records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
-        selected = [subset for subset in every if subset.scans.size]
-        if selected:
-            return selected
-        if not self.kinds:
-            raise ReadError(f"{self.damage}; only --what TIC, of all events and as stored, can be written")
-        raise ValueError(f"no record is selected; {self._summary()}")
-
-    def _subset(self, kind: str | None, selection: Selection, needs_spectra: bool = True) -> _Subset:
-        kind = kind or next(iter(self.kinds), "scan")
-        lower_case_names = [name.lower() for name in _KIND_NAMES]
-        if kind.lower() not in lower_case_names:
-            raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
-        subset = _Subset.select(self._records, lower_case_names.index(kind.lower()), selection, needs_spectra)
-        if not subset.scans.size:
-            raise ValueError(f"{self.path}: no {kind} record is selected; {self._summary()}")
-        return subset
-
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
-        subset = self._subset(kind, selection, needs_spectra=layout != "TIC")
-        warn_all(self.path, _table_cautions(subset, layout), stacklevel=4)
         with naming_file(self.path):
-            frame = _TABLES[layout](subset).whole()
+            subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
+            product = _tables_of([subset], layout)
+            frame = product.tables[_KIND_SUFFIXES[subset.kind]].whole()
+        warn_all(self.path, product.warnings, stacklevel=4)
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
         return with_attrs(frame, {**self.metadata, "options": options})
 
-    def _full_scans(self, selection: Selection) -> _Subset:
-        """The selected full scans, at any time."""
-        scans = _Subset.select(self._records, _SCAN, replace(selection, rt=None))
-        if not scans.scans.size:
-            raise ValueError(f"a spectrum needs a full scan, and none is selected; {self._summary()}")
-        return scans
-
-    def _spectrum(self, selection: Selection, background: str | None) -> _Spectrum:
-        scans = self._full_scans(selection)
-        source = _scans_at(scans, str(selection.rt))
-        return _mean_spectrum(source, None if background is None else _scans_at(scans, background))
-
-    def _messages_about(self, spectrum: _Spectrum) -> Product:
-        """What the command says of a spectrum, in whichever file type it is written."""
-        cautions = spectrum.cautions() + self._absent_masses(spectrum.source.selection)
-        return Product(warnings=cautions, notes=[f"The spectrum is {spectrum.origin}."])
-
     def _facts_with(self, selection: Selection) -> Facts:
         return {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
-
-    def _summary(self) -> str:
-        template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
-        return template.format(**self.metadata, kinds=self.kinds)
-
-    def _corrections(self) -> list[str]:
-        """A line for each scan whose width is not its code, in the words of shimadzu-qgd2csv."""
-        code, width = self._records.code, self._records.width
-        scans = np.flatnonzero((self._records.points.count > 0) & (width != code))
-        lines = [f"Scan {n}: corrected n_bytes from {code[n]} → {width[n]}" for n in scans[:_MOST_CORRECTIONS]]
-        if len(scans) > _MOST_CORRECTIONS:
-            lines.append(f"{len(scans) - _MOST_CORRECTIONS} more scans, {len(scans)} in all")
-        return [f"[ByteError corrected] {line}" for line in lines]
-
-    def _absent_masses(self, selection: Selection) -> list[str]:
-        """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
-        if selection.mz is None:
-            return []
-        occurs = np.zeros(_STORED_MASSES, bool)
-        occurs[self._records.points.mz] = True
-        nominal = _nominal_masses(selection.mz_boundary)
-        absent = [masses for masses in selection.mass_ranges() if not occurs[_masses_in(masses, nominal)].any()]
-        return [f"no point of the run has m/z {masses.name}" for masses in absent]
-
-
-def _accept_damage(records: _Records, salvage: bool) -> str:
-    """Refuse a damaged run, or with `salvage` say what it lacks."""
-    if not records.has_tic.any():
-        raise ReadError(records.damage)
-    if not records.damage:
-        return ""
-    if not salvage and records.whole.any():
-        raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
-    if not salvage:
-        raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
-    lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
-    text = f"{records.damage}; salvaged, with the spectra of {lost} missing"
-    if not records.whole.any():
-        text += ", so SIM or MRM records cannot be told from full scans"
-    return text
-
-
-def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
-    """Read a part of a file, such as its peak table, whose damage must cost nothing else."""
-    try:
-        return read()
-    except ReadError as error:
-        unreadable = Unreadable(f"{name} is unreadable: {error}")
-        problems.append(unreadable.reason)
-        return unreadable
-
-
-def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> Run:
-    """`read_qgd`, without issuing the warnings."""
-    problems: list[str] = []
-    with open_container(path, "qgd2csv") as container:
-        records = _decode_records(_read_raw_data(container), problems)
-        damage = _accept_damage(records, salvage)
-        if container.cut and not damage:
-            problems.append(f"{CUT_SHORT}, but all scans are whole")
-        stored_peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
-        stored_names = [] if isinstance(stored_peaks, Unreadable) else stored_peaks["name"].tolist()
-        sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
-        problems += container.doubts()
-        sha256 = container.checksum() if with_checksum else ""
-    names = [decode_text(name, sample.encoding, problems) for name in stored_names]
-    peaks = stored_peaks if isinstance(stored_peaks, Unreadable) else _Peaks(stored_peaks, names)
-    metadata = {"file": path.name, **asdict(sample), **_record_facts(records)}
-    return Run(path, metadata, problems, damage, sha256, records, peaks)
 
 
 def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
@@ -2747,9 +2702,8 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
 
     `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
     """
-    run = _load(Path(path).expanduser(), encoding, salvage)
-    if run.damage:
-        run.warnings.append(run.damage)
+    qgd = _load(Path(path).expanduser(), encoding, salvage)
+    run = Run(qgd.path, qgd.facts, [*qgd.warnings, qgd.damage] if qgd.damage else qgd.warnings, qgd)
     warn_all(run.path, run.warnings)
     return run
 
@@ -3258,18 +3212,12 @@ class Options:
         return self.metadata or self.plot or self.style.to != "csv"
 
 
-@dataclass(frozen=True)
-class Conversion:
-    """What a tool makes of one file."""
+_Maker = Callable[[Any, Options], Product]  # is given the `Reading` of its own tool
 
-    facts: Facts  # its row of the info table
-    sha256: str
-    warnings: list[str]
-    product: Callable[[str], Product]  # makes what a word after --what asks for
-    draw: Callable[[Figure], None]
-    overlay_traces: Callable[[], list[pd.DataFrame]]  # what it adds to a combined picture
-    details: Callable[[], Facts]  # more metadata, too large for that row
-    damage: str = ""  # why the tables are partial
+
+def _nothing(reading: Reading, options: Options) -> Product:
+    """The info table belongs to the batch, so a single file has nothing to write."""
+    return Product()
 
 
 @dataclass(frozen=True)
@@ -3278,6 +3226,7 @@ class Content:
 
     name: str
     help: str
+    make: _Maker = _nothing
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz and rt have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
@@ -3296,7 +3245,7 @@ class ExchangeFormat:
 
     extension: str  # in lower case, this is the word after --to
     help: str
-    contents: tuple[str, ...]  # the words after --what that it can hold
+    contents: dict[str, _Maker]  # by the words after --what that it can hold
     flags: tuple[str, ...] = ()  # that have a meaning for all of those, in this format
     more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
 
@@ -3312,7 +3261,10 @@ class Tool:
     contents: tuple[Content, ...]  # the default comes first
     layouts: str  # what wide and long mean, for --help
     flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
-    convert: Callable[[Path, Options], Conversion]
+    read: Callable[[Path, Options], Reading]
+    draw: Callable[[Any, Options, Figure], None]  # the picture of --plot
+    overlay: Callable[[Any, Options], list[pd.DataFrame]]  # what a file adds to that of --combine
+    details: Callable[[Any], Facts]  # metadata that is too large for the info table
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
     values: tuple[str, ...] = ()  # the words that --value takes
@@ -3333,6 +3285,10 @@ class Tool:
 
     def content(self, what: str) -> Content:
         return next(content for content in self.contents if content.name == what)
+
+    def maker(self, what: str, to: str) -> _Maker:
+        exchange_format = self.exchange_format(to)
+        return exchange_format.contents[what] if exchange_format else self.content(what).make
 
 
 # ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
@@ -3734,19 +3690,19 @@ class _FileConverter:
         self._tool = tool
         self._options = options
         self._job = job
-        self._conversion = tool.convert(job.source, options)
-        self._outcome = _Outcome(facts={**self._conversion.facts, "file": job.label}, sha256=self._conversion.sha256)
+        self._reading = tool.read(job.source, options)
+        self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
         self._outputs: dict[Path, _Output] = {}
-        self._file_warnings = list(self._conversion.warnings)  # without those about outputs
+        self._file_warnings = list(self._reading.warnings)  # without those about outputs
 
     def run(self, report: Callable[[float], None]) -> _Outcome:
         products = self._make_products()
         if not products:
             return _Outcome(errors=self._outcome.errors)
         self._outcome.warnings = list(self._file_warnings)
-        if self._conversion.damage:
-            self._outcome.errors.append(f"{self._job.source}: {self._conversion.damage}")
-            self._file_warnings.append(self._conversion.damage)
+        if self._reading.damage:
+            self._outcome.errors.append(f"{self._job.source}: {self._reading.damage}")
+            self._file_warnings.append(self._reading.damage)
             self._outcome.is_partial = True
         if self._options.combine:
             self._store_shares(products)
@@ -3764,7 +3720,7 @@ class _FileConverter:
         products = {}
         for what in self._options.what:
             try:
-                products[what] = self._conversion.product(what)
+                products[what] = self._tool.maker(what, self._options.style.to)(self._reading, self._options)
             except ValueError as error:
                 _add_new(self._outcome.errors, [_describe_error(self._job.source, error)])
             else:
@@ -3781,7 +3737,7 @@ class _FileConverter:
                     product.traces[suffix]() if as_traces else table.frames()
                 )
         if self._options.plot:
-            self._outcome.overlay_share = self._store(self._conversion.overlay_traces())
+            self._outcome.overlay_share = self._store(self._tool.overlay(self._reading, self._options))
         if self._options.metadata:
             self._outcome.metadata = self._metadata(",".join(products), with_details=True)
             del self._outcome.metadata["recipe"]  # the combined file has one of its own
@@ -3790,7 +3746,7 @@ class _FileConverter:
         from qgd2csv_extras import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
-        sample_name = str(self._conversion.facts.get("sample_name", ""))
+        sample_name = str(self._reading.facts.get("sample_name", ""))
         return shares.store(frames, self._job.label, sample_name, self._job.share_folder / os.urandom(8).hex())
 
     def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
@@ -3812,12 +3768,13 @@ class _FileConverter:
         if self._options.metadata:
             self._add("", "json", what, partial(_write_json, self._metadata(what, with_details=True)))
         if self._options.plot:
-            sample_name = self._conversion.facts.get("sample_name")
+            sample_name = self._reading.facts.get("sample_name")
             title = f"{self._job.label}: {sample_name}" if sample_name else self._job.label
-            self._add("", "png", what, partial(_write_png, self._conversion.draw, title, self._recipe(what)))
+            draw = partial(self._tool.draw, self._reading, self._options)
+            self._add("", "png", what, partial(_write_png, draw, title, self._recipe(what)))
 
     def _add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
-        if self._conversion.damage:
+        if self._reading.damage:
             suffix += _PARTIAL
         target = self._job.target(suffix, extension)
         self._outputs[target] = _Output(writer, self._recipe(what))
@@ -3826,16 +3783,16 @@ class _FileConverter:
 
     @cached_property
     def _details(self) -> Facts:
-        return self._conversion.details()
+        return self._tool.details(self._reading)
 
     def _recipe(self, what: str) -> str:
-        return _recipe_of(self._tool, self._options, what, self._conversion.sha256)
+        return _recipe_of(self._tool, self._options, what, self._reading.sha256)
 
     def _metadata(self, what: str, with_details: bool) -> Facts:
         return {
             **self._outcome.facts,
             **_provenance(self._tool, self._options, what),
-            "sha256": self._conversion.sha256,
+            "sha256": self._reading.sha256,
             "warnings": self._file_warnings,
             **(self._details if with_details else {}),
             "recipe": self._recipe(what),
@@ -4632,47 +4589,132 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(run: Run, options: Options, what: str) -> Product:
-    if options.style.to == "cdf":
-        return run.andi_files(options.selection)
-    if options.style.to == "mzml":
-        return run.mzml_file(options.selection)
-    if options.style.to == "msp" and what == "peaks":
-        return run.peaks_msp(options.selection)
-    if options.style.to == "msp":
-        return run.spectrum_msp(options.selection, options.background)
-    if what == "spectrum":
-        return run.spectrum_table(options.selection, options.background)
-    if what == "MS1":
-        return run.tables(options.format, options.selection)
-    if what == "TIC":
-        return run.tables("TIC", replace(options.selection, mz=None))
-    if what == "BPC":
-        return run.tables("BPC", options.selection)
-    if what == "info":
-        return Product()
-    run.check(options.selection)
-    peaks = run.peaks()
+def _read_for_command(path: Path, options: Options) -> _Qgd:
+    return _load(path, options.encoding, options.salvage, options.needs_checksum)
+
+
+def _make_spectra(qgd: _Qgd, options: Options) -> Product:
+    return _tables_of(_subsets(qgd.records, options.selection), options.format)
+
+
+def _make_tic(qgd: _Qgd, options: Options) -> Product:
+    """--mz can be meant for another table of the same command."""
+    return _tables_of(_subsets(qgd.records, replace(options.selection, mz=None), needs_spectra=False), "TIC")
+
+
+def _make_bpc(qgd: _Qgd, options: Options) -> Product:
+    return _tables_of(_subsets(qgd.records, options.selection), "BPC")
+
+
+def _make_spectrum(qgd: _Qgd, options: Options) -> Product:
+    spectrum = _selected_spectrum(qgd.records, options.selection, options.background)
+    return replace(_product_of_spectrum(spectrum), tables={"": Table.of(spectrum.frame())})
+
+
+def _make_peaks(qgd: _Qgd, options: Options) -> Product:
+    _subsets(qgd.records, options.selection, needs_spectra=False)  # a time outside the run is an error, here too
+    peaks = _peak_frame(qgd)
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
     return Product({"": Table.of(options.selection.of_peaks(peaks))}, cautions)
 
 
-def _details(run: Run) -> Facts:
-    return {"saturated_points": run.saturated().to_dict("records"), "missing_scans": run.missing_scans}
+def _make_cdf(qgd: _Qgd, options: Options) -> Product:
+    return _andi_files(qgd.records, options.selection)
 
 
-def _convert_qgd(path: Path, options: Options) -> Conversion:
-    run = _load(path, options.encoding, options.salvage, options.needs_checksum)
-    return Conversion(
-        facts=run.metadata,
-        sha256=run.sha256,
-        warnings=run.warnings,
-        product=partial(_product, run, options),
-        draw=partial(run.draw, options.what, options.selection, options.background),
-        overlay_traces=partial(run.overlay_traces, options.what, options.selection),
-        details=partial(_details, run),
-        damage=run.damage,
-    )
+def _make_mzml(qgd: _Qgd, options: Options) -> Product:
+    return _mzml_file(qgd.records, options.selection)
+
+
+def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
+    from qgd2csv_extras.msp import Entry
+
+    return Entry(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
+
+
+def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
+    from qgd2csv_extras import msp
+
+    spectrum = _selected_spectrum(qgd.records, options.selection, options.background).positive()
+    if not spectrum.mz.size:
+        raise ValueError(f"nothing is positive in {spectrum.origin}")
+    entry = _as_msp_entry(spectrum, "", spectrum.origin)
+    return replace(_product_of_spectrum(spectrum), exports={"": partial(msp.write, [entry])})
+
+
+def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
+    """An entry for each stored peak that has a spectrum."""
+    from qgd2csv_extras import msp
+
+    scans = _full_scans(qgd.records, options.selection)
+    peaks = options.selection.of_peaks(_peak_frame(qgd))
+    entries, apexes, cautions = [], [], []
+    for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
+        spectrum = _peak_spectrum(scans, apex, start)
+        if _covers(scans, apex) and spectrum.mz.size:
+            entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
+            apexes.append(spectrum.source)
+            cautions += [f"peak {number}: {caution}" for caution in spectrum.cautions()]
+        else:
+            cautions.append(f"peak {number} is left out: no full scan at its apex rises above its start")
+    if not entries:
+        cause = "no stored peak is selected" if peaks.empty else "no stored peak rises above its start"
+        raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
+    product = _product_of(apexes)
+    product.warnings += cautions
+    product.exports[""] = partial(msp.write, entries)
+    return product
+
+
+def _drawn_chromatogram(options: Options) -> str:
+    """Which chromatogram shows the tables best: 'TIC', 'BPC', or 'MS1' for that of each selected mass."""
+    if options.selection.mz is not None and "MS1" in options.what:
+        return "MS1"
+    return "BPC" if "BPC" in options.what and "TIC" not in options.what else "TIC"
+
+
+def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
+    """A panel for each kind of record, and below them a spectrum."""
+    what, selection = _drawn_chromatogram(options), options.selection
+    subsets = []
+    if options.what != ("spectrum",):
+        subsets = [each for each in _subsets(qgd.records, selection, what != "TIC") if each.kind != _UNKNOWN]
+    spectrum = None
+    if "spectrum" in options.what and "scan" in _kinds(qgd.records):
+        spectrum = _selected_spectrum(qgd.records, selection, options.background)
+    elif subsets and subsets[0].kind == _SCAN:
+        spectrum = _tallest_spectrum(subsets[0])
+
+    panels = add_panels(figure, len(subsets) + (1 if spectrum else 0))
+    for axes in panels:
+        axes.set(xlabel="Retention time / min", ylabel=f"{selection.intensity.capitalize()} intensity / counts")
+    if spectrum:
+        _draw_spectrum(spectrum, panels[-1])
+    for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
+        if subset.kind != _SCAN:
+            _draw_traces(_monitored_traces(subset), f"{_KIND_NAMES[subset.kind]} traces", axes)
+        elif what == "MS1":
+            _draw_traces(_extracted_traces(subset), "Ion chromatograms", axes)
+        else:
+            values = _draw_chromatogram(subset, what, axes)
+            if not isinstance(qgd.peaks, Unreadable):
+                label_peaks(axes, subset.minutes, values, _peak_frame(qgd))
+
+
+def _overlay_of_run(qgd: _Qgd, options: Options) -> list[pd.DataFrame]:
+    """The chromatograms of its first kind of record."""
+    what, selection = _drawn_chromatogram(options), options.selection
+    if options.what == ("spectrum",):
+        selection = replace(selection, rt=None)
+    subset = _subsets(qgd.records, selection, needs_spectra=what != "TIC")[0]
+    if what != "MS1":
+        return _summary_traces(subset, what)
+    return _extracted_traces(subset) if subset.kind == _SCAN else _monitored_traces(subset)
+
+
+def _details(qgd: _Qgd) -> Facts:
+    saturated_points = _saturated_points(qgd.records).to_dict("records")
+    return {"saturated_points": saturated_points, "missing_scans": _missing_scans(qgd.records)}
 
 
 def _qgd_objections(options: Options) -> Iterator[str]:
@@ -4696,38 +4738,51 @@ _QGD2CSV = Tool(
         Content(
             "MS1",
             "the mass spectra: the intensity at each m/z in each scan",
+            _make_spectra,
             ("event", "mz", "rt"),
             combines_as="traces",
         ),
         Content(
-            "TIC", "the total ion chromatogram: each scan's summed intensity", ("event", "rt"), combines_as="traces"
+            "TIC",
+            "the total ion chromatogram: each scan's summed intensity",
+            _make_tic,
+            ("event", "rt"),
+            combines_as="traces",
         ),
         Content(
             "BPC",
             "the base peak chromatogram: each scan's highest intensity, and its m/z",
+            _make_bpc,
             ("event", "mz", "rt"),
             combines_as="traces",
         ),
         Content(
             "spectrum",
             "one mass spectrum, at the time or over the range of --rt",
+            _make_spectrum,
             ("background", "event", "mz", "rt"),
             needs="--rt 6.55",
         ),
-        Content("peaks", "the peak table that GCMSsolution stored", ("rt",), combines_as="peaks"),
+        Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",), combines_as="peaks"),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
     flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
-    convert=_convert_qgd,
+    read=_read_for_command,
+    draw=_draw_run,
+    overlay=_overlay_of_run,
+    details=_details,
     values=("area", "height"),
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
-        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", ("MS1",)),
-        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", ("MS1",)),
+        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", {"MS1": _make_cdf}),
+        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", {"MS1": _make_mzml}),
         ExchangeFormat(
-            "msp", "a spectrum, or that of each peak, for NIST MS Search", ("spectrum", "peaks"), flags=("event", "mz")
+            "msp",
+            "a spectrum, or that of each peak, for NIST MS Search",
+            {"spectrum": _make_spectrum_msp, "peaks": _make_peaks_msp},
+            flags=("event", "mz"),
         ),
     ),
 )

@@ -18,7 +18,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -516,19 +516,15 @@ class _Slots:
     values: Array  # cycles x slots
 
 
-@dataclass(frozen=True)
-class _Measurement:
+@dataclass(frozen=True, kw_only=True)
+class _Measurement(core.Reading):
     """One .sac file. The command and the public functions both stand on it."""
 
-    facts: Facts
-    warnings: list[str]
-    damage: str  # what a salvaged file lacks; otherwise empty
     cycles: Array  # their numbers
     elapsed: Array  # seconds since the start, per cycle
     unix_seconds: Array
     scans: list[_Scan]
     singles: list[_Single]
-    sha256: str = ""  # empty unless the command needs it
 
     def select(self, selection: core.Selection) -> _Measurement:
         """This measurement, with only the selected cycles and masses."""
@@ -705,7 +701,7 @@ def _selected_slots(masses: Array, selection: core.Selection) -> Array:
     return selected
 
 
-def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _Measurement:
+def _decode(file: BinaryIO, path: Path, encoding: str | None, salvage: bool) -> _Measurement:
     problems: list[str] = []
     header = _read_records(file, _HEADER, 0, 1, "the header")[0]
     traces = _read_cycles(file, header, _locate_traces(file, header, problems))
@@ -722,7 +718,7 @@ def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _
     if not core.is_date(start_ticks / _TICKS):
         problems.append(core.UNREADABLE_DATE)
     facts = {
-        "file": name,
+        "file": path.name,
         "software_id": int(header["software"]),
         "software_version": f"{header['major']}.{header['minor']}",
         "measure_uts": start_ticks / _TICKS,
@@ -735,6 +731,7 @@ def _decode(file: BinaryIO, name: str, encoding: str | None, salvage: bool) -> _
         **_trace_facts(scans, singles),
     }
     return _Measurement(
+        path=path,
         facts=facts,
         warnings=problems,
         damage=damage,
@@ -758,7 +755,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
         if head.startswith((olefile.MAGIC, core.BARGRAPH_LEAD)):
             raise ReadError(core.Container(file).contents().description)  # a Container says what either of them is
         try:
-            measurement = _decode(file, path.name, encoding, salvage)
+            measurement = _decode(file, path, encoding, salvage)
         except ReadError as error:
             # The format has no signature, so another first number condemns a file only if it makes no sense either.
             if head.startswith(core.QUADSTAR_LEAD):
@@ -828,16 +825,23 @@ def to_excel(path: AnyPath, excel_fn: AnyPath | None = None, *, overwrite: bool 
 # ---- The sac2csv command ---------------------------------------------------------------------------------------------
 
 
-def _product(measurement: _Measurement, options: core.Options, what: str) -> core.Product:
-    if what == "info":
-        return core.Product()
-    if what == "cycles":
-        return core.Product({"": core.Table.of(measurement.per_cycle())})
-    if what == "trend":
-        cautions: list[str] = []
-        return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, cautions)
+def _read_for_command(path: Path, options: core.Options) -> _Measurement:
+    measurement = _load(path, options.encoding, options.salvage, options.needs_checksum)
+    return measurement.select(core.Selection(rt=options.selection.rt))  # a trend needs its peaks whole
+
+
+def _make_spectra(measurement: _Measurement, options: core.Options) -> core.Product:
     selected = measurement.select(options.selection)
     return core.Product({"": core.Table.of(selected.wide()) if options.format == "wide" else selected.long()})
+
+
+def _make_trend(measurement: _Measurement, options: core.Options) -> core.Product:
+    cautions: list[str] = []
+    return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, cautions)
+
+
+def _make_cycles(measurement: _Measurement, options: core.Options) -> core.Product:
+    return core.Product({"": core.Table.of(measurement.per_cycle())})
 
 
 def _draw(measurement: _Measurement, options: core.Options, figure: Figure) -> None:
@@ -859,21 +863,6 @@ def _objections(options: core.Options) -> Iterator[str]:
         yield "--combine --plot draws trends; add --what trend and --mz"
 
 
-def _convert(path: Path, options: core.Options) -> core.Conversion:
-    measurement = _load(path, options.encoding, options.salvage, options.needs_checksum)
-    measurement = measurement.select(core.Selection(rt=options.selection.rt))  # a trend needs its peaks whole
-    return core.Conversion(
-        facts=measurement.facts,
-        sha256=measurement.sha256,
-        warnings=measurement.warnings,
-        product=partial(_product, measurement, options),
-        draw=partial(_draw, measurement, options),
-        overlay_traces=partial(_trend_traces, measurement, options),
-        details=measurement.details,
-        damage=measurement.damage,
-    )
-
-
 _SAC2CSV = core.Tool(
     name="sac2csv",
     extension=".sac",
@@ -885,14 +874,23 @@ _SAC2CSV = core.Tool(
   sac2csv data --format long --mz 18,28   a row per point, for two peaks
 """,
     contents=(
-        core.Content("spectra", "the analog scans: the signal at each mass in each cycle", ("mz", "rt")),
-        core.Content("trend", "the peak height of each mass of --mz, in each cycle", ("mz", "rt"), needs="--mz 18,28"),
-        core.Content("cycles", "each cycle's time, measuring range and single values", ("rt",)),
+        core.Content("spectra", "the analog scans: the signal at each mass in each cycle", _make_spectra, ("mz", "rt")),
+        core.Content(
+            "trend",
+            "the peak height of each mass of --mz, in each cycle",
+            _make_trend,
+            ("mz", "rt"),
+            needs="--mz 18,28",
+        ),
+        core.Content("cycles", "each cycle's time, measuring range and single values", _make_cycles, ("rt",)),
         core.Content("info", "a row of facts per file, such as its date and mass range"),
     ),
     layouts="wide (default): a row per mass and a column per cycle. long: a row per point",
     flags=("rt", "mz", "encoding", "salvage"),
-    convert=_convert,
+    read=_read_for_command,
+    draw=_draw,
+    overlay=_trend_traces,
+    details=_Measurement.details,
     objections=_objections,
 )
 

@@ -1,10 +1,13 @@
 """The rules of docs/contributing.md that a parser can check."""
 
 import ast
+import dataclasses
+import re
 
 import pytest
 from conftest import ROOT
 
+import gcd2csv
 import qgd2csv
 
 SCRIPTS = ["qgd2csv.py", "gcd2csv.py", "sac2csv.py"]
@@ -34,3 +37,11 @@ def test_the_extras_import_none_of_the_scripts(path):
     modules = [node.module for node in nodes(path, ast.ImportFrom)]
     modules += [name.name for node in nodes(path, ast.Import) for name in node.names]
     assert not {f"{module}.py" for module in modules} & set(SCRIPTS)
+
+
+@pytest.mark.parametrize("run", [qgd2csv.Run, gcd2csv.GcRun])
+def test_a_run_offers_what_the_manual_lists_and_nothing_else(run):
+    section = (ROOT / "docs/python.md").read_text("utf-8").split(f"## {run.__module__}")[1].split("\n## ")[0]
+    listed = re.findall(r"(?:^\| |, )`(\w+)", "\n".join(re.findall(r"^\| .*? \|", section, re.MULTILINE)), re.MULTILINE)
+    members = [*dir(run), *(field.name for field in dataclasses.fields(run))]
+    assert {name for name in members if not name.startswith("_")} == set(listed)

@@ -72,9 +72,9 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
         assert [[str(v) for v in row] for row in table.itertuples(index=False)] == expected
         for layout in ("wide", "long"):
             keywords = {"intensity": intensity, "mz_boundary": boundary and float(boundary)}
-            written_table = run.tables(layout, qgd2csv.Selection(**keywords)).tables[
-                "" if kind == "scan" else f"_{kind}"
-            ]
+            written_table = qgd2csv._tables_of(
+                qgd2csv._subsets(run._qgd.records, qgd2csv.Selection(**keywords)), layout
+            ).tables["" if kind == "scan" else f"_{kind}"]
             printed = io.BytesIO()
             qgd2csv.table_writer(written_table, qgd2csv.Style("csv", ";", ","), {})(printed)
             frame = getattr(run, layout)(kind, **keywords)
