@@ -846,22 +846,8 @@ def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None
 # ---- Tables and AIA files --------------------------------------------------------------------------------------------
 
 
-def _wide_table(channels: list[_Channel]) -> core.Table:
-    every_ms = np.unique(np.concatenate([_NO_TIMES, *(channel.ms for channel in channels)]))
-    core.check_size(len(every_ms), 2 + len(channels))
-    rows_of_channels = [np.searchsorted(every_ms, channel.ms) for channel in channels]
-
-    def frame(rows: slice) -> pd.DataFrame:
-        ms = every_ms[rows]
-        columns = {"rt / min": ms / MS_PER_MINUTE, "rt / ms": ms}
-        for channel, channel_rows in zip(channels, rows_of_channels, strict=True):
-            points = slice(*np.searchsorted(channel_rows, [rows.start, rows.stop]))
-            values = np.full(len(ms), np.nan)
-            values[channel_rows[points] - rows.start] = channel.values[points]
-            columns[core.titled(channel.name, channel.unit)] = values
-        return pd.DataFrame(columns)
-
-    return core.Table.in_pieces(len(every_ms), 2 + len(channels), frame)
+def _as_traces(channels: list[_Channel]) -> list[core.Traces]:
+    return [core.Traces.one(core.titled(each.name, each.unit), each.ms, each.values) for each in channels]
 
 
 def _long_table(channels: list[_Channel]) -> core.Table:
@@ -883,8 +869,8 @@ def _long_table(channels: list[_Channel]) -> core.Table:
             }
         )
 
-    later_text = "".join(channel.name + channel.unit for channel in channels if len(channel.ms))
-    return replace(core.Table.in_pieces(len(ms), 5, frame), later_text=later_text)
+    is_ascii = all((channel.name + channel.unit).isascii() for channel in channels if len(channel.ms))
+    return replace(core.Table.in_pieces(len(ms), 5, frame), is_ascii=is_ascii)
 
 
 def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
@@ -976,12 +962,8 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
 # ---- Products: results with their warnings ---------------------------------------------------------------------------
 
 
-def _as_traces(channels: list[_Channel]) -> list[pd.DataFrame]:
-    return [core.trace_frame(core.titled(each.name, each.unit), each.ms, each.values) for each in channels]
-
-
 def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
-    table = _wide_table(channels) if layout == "wide" else _long_table(channels)
+    table = core.side_by_side(_as_traces(channels)) if layout == "wide" else _long_table(channels)
     return core.Product({"": table}, traces={"": partial(_as_traces, channels)})
 
 
@@ -1132,7 +1114,7 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
         core.label_peaks(axes, channel.minutes, channel.values, peaks[peaks["channel"] == channel.name])
 
 
-def _overlay(gcd: _Gcd, options: core.Options) -> list[pd.DataFrame]:
+def _overlay(gcd: _Gcd, options: core.Options) -> list[core.Traces]:
     return _as_traces(_drawn_channels(gcd, options))
 
 

@@ -121,8 +121,9 @@ _FOR_COMPANIONS = {
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
+    "traces": "Traces side_by_side",
     "outputs": "Style require require_extra save_as table_writer",
-    "pictures": "add_legend add_panels label_peaks trace_frame",
+    "pictures": "add_legend add_panels label_peaks",
     "command": "Content ExchangeFormat Options Product Tool run_tool",
 }
 
@@ -1503,12 +1504,14 @@ class _Subset:
         kept = self.kept_masses[mz]
         return _Points(_per_record(np.add, kept, count), mz[kept], precursor[kept], intensity[kept])
 
-    def occurring_masses(self) -> Array:
-        """Whether each stored mass is among the selected points."""
+    def occurring_masses(self) -> list[int]:
+        """The nominal masses of the selected points."""
         occurs = np.zeros(_STORED_MASSES, bool)
         for part in self.parts(_CHUNK_CELLS):
             occurs[self.records.points.mz[part.places()].astype(np.intp)] = True
-        return occurs if self.kept_masses is None else occurs & self.kept_masses
+        if self.kept_masses is not None:
+            occurs &= self.kept_masses
+        return _distinct(_nominal_masses(self.selection.mz_boundary)[occurs])
 
     def places(self) -> slice | Array:
         return _point_places(self.records.points.first[self.scans], self.stored_count)
@@ -1605,7 +1608,7 @@ def _absent_masses(records: _Records, selection: Selection) -> list[str]:
 
 @dataclass(frozen=True)
 class _SparseFrame:
-    """Rows of a wide SIM or MRM table. Nearly all of their cells can be empty, so only the others are listed."""
+    """Rows of a wide table of integers. Nearly all of their cells can be empty, so only the others are listed."""
 
     leading: pd.DataFrame
     names: list[str]  # of the other columns
@@ -1618,8 +1621,8 @@ class _SparseFrame:
         empty = np.ones(values.shape, bool)
         values[self.column, self.row] = self.value
         empty[self.column, self.row] = False
-        columns = dict(zip(self.names, map(pd.arrays.IntegerArray, values, empty), strict=True))
-        return pd.concat([self.leading, pd.DataFrame(columns, copy=False)], axis=1)
+        columns = dict(enumerate(map(pd.arrays.IntegerArray, values, empty)))
+        return pd.concat([self.leading, pd.DataFrame(columns, copy=False).set_axis(self.names, axis=1)], axis=1)
 
 
 @dataclass(frozen=True)
@@ -1647,24 +1650,26 @@ class _LongFrame:
 
 @dataclass(frozen=True)
 class Table:
-    """A table that is built frame by frame. There is at least one frame, and all have the same columns."""
+    """A table that is built piece by piece. There is at least one piece, and all have the same columns."""
 
     rows: int
-    frames: Callable[[], Iterator[pd.DataFrame]]
+    pieces: Callable[[], Iterator[pd.DataFrame | _SparseFrame | _LongFrame]]  # the last two kinds print faster
     numbered: bool = False  # in CSV, a nameless first column counts the rows
-    later_text: str = ""  # CSV takes its encoding from the first frame, so it must be told of other frames' text
-    compact_frames: Callable[[], Iterator[_SparseFrame | _LongFrame]] | None = None  # the same rows; they print faster
+    is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
         return cls(len(frame), lambda: iter([frame]), numbered)
 
     @classmethod
-    def in_pieces(cls, rows: int, columns: int, build: Callable[[slice], pd.DataFrame]) -> Table:
+    def in_pieces(cls, rows: int, columns: int, build: Callable[[slice], pd.DataFrame | _SparseFrame]) -> Table:
         """A table of which `build` makes any rows that it is asked for."""
         step = 1 + _FRAME_CELLS // max(columns, 16)
         pieces = [slice(start, start + step) for start in range(0, max(rows, 1), step)]
         return cls(rows, lambda: map(build, pieces))
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        return (piece.dense() if isinstance(piece, _SparseFrame | _LongFrame) else piece for piece in self.pieces())
 
     def whole(self) -> pd.DataFrame:
         return pd.concat(list(self.frames()), ignore_index=True)
@@ -1738,12 +1743,7 @@ def _long_frame(subset: _Subset) -> _LongFrame:
 
 def _long_table(subset: _Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS // 4)
-    return Table(
-        rows=subset.count_points(),
-        frames=lambda: (_long_frame(part).dense() for part in parts),
-        numbered=True,
-        compact_frames=lambda: map(_long_frame, parts),
-    )
+    return Table(subset.count_points(), lambda: map(_long_frame, parts), numbered=True)
 
 
 def _wide_table(subset: _Subset) -> Table:
@@ -1756,11 +1756,13 @@ def _leading_columns(subset: _Subset) -> pd.DataFrame:
     return pd.DataFrame({**times, **_event_column(subset), "total_intensity": subset.totals()})
 
 
-def _sum_into_cells(points: _Points, column: Array, column_count: int) -> Array:
-    """A row per record, in which each point is added to its `column`."""
-    sums = np.zeros((len(points.count), column_count), np.int64)
-    cell = np.repeat(np.arange(len(sums), dtype=np.int64) * column_count, points.count)
-    cell += column
+def _sums_by_mass(subset: _Subset, masses: list[int]) -> Array:
+    """A row per record, and a column for each of these nominal masses, in which its points are added up."""
+    points = subset.points()
+    column_of_mass = np.searchsorted(masses, _nominal_masses(subset.selection.mz_boundary))
+    sums = np.zeros((len(points.count), len(masses)), np.int64)
+    cell = np.repeat(np.arange(len(sums), dtype=np.int64) * len(masses), points.count)
+    cell += column_of_mass.take(points.mz)
     np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, this is exact at any width
     return sums
 
@@ -1768,16 +1770,13 @@ def _sum_into_cells(points: _Points, column: Array, column_count: int) -> Array:
 def _wide_scan_table(subset: _Subset) -> Table:
     """Full scans, with a column for each nominal mass that occurs."""
     subset = subset.with_whole_nominal_masses()
-    nominal = _nominal_masses(subset.selection.mz_boundary)
-    masses = _distinct(nominal[subset.occurring_masses()])
+    masses = subset.occurring_masses()
     check_size(len(subset.scans), 3 + len(masses))
     names = pd.Index([str(mass) for mass in masses])
-    column_of_mass = np.searchsorted(masses, nominal)
 
     def frame(part: _Subset) -> pd.DataFrame:
-        points = part.points()
-        sums = _sum_into_cells(points, column_of_mass.take(points.mz), len(masses))
-        return pd.concat([_leading_columns(part), pd.DataFrame(sums, columns=names, copy=False)], axis=1)
+        sums = pd.DataFrame(_sums_by_mass(part, masses), columns=names, copy=False)
+        return pd.concat([_leading_columns(part), sums], axis=1)
 
     parts = subset.parts(_FRAME_CELLS // 3, cells_per_record=3 + len(masses))
     return Table(len(subset.scans), lambda: map(frame, parts))
@@ -1884,14 +1883,8 @@ def _wide_ion_table(subset: _Subset) -> Table:
         order = np.argsort(row * len(keys) + column, kind="stable")
         return _SparseFrame(_leading_columns(part), names, row, column[order], points.intensity[order])
 
-    def frames() -> Iterator[pd.DataFrame]:
-        # pandas handles columns with empty cells one by one, so these frames must be long to be worth it.
-        return (sparse_frame(part).dense() for part in subset.parts(4 * _FRAME_CELLS, 4 + len(keys)))
-
-    def sparse_frames() -> Iterator[_SparseFrame]:
-        return map(sparse_frame, subset.parts(_CHUNK_CELLS, 4 + len(keys) // 32))  # an empty cell is a single byte
-
-    return Table(len(subset.scans), frames, compact_frames=sparse_frames)
+    parts = subset.parts(_CHUNK_CELLS, cells_per_record=4 + len(keys) // 32)  # an empty cell costs next to nothing
+    return Table(len(subset.scans), lambda: map(sparse_frame, parts))
 
 
 _TABLES = {"wide": _wide_table, "long": _long_table, "TIC": _tic_table, "BPC": _bpc_table}
@@ -1911,51 +1904,114 @@ def peak_columns(peaks: Array) -> dict[str, Array]:
 
 
 # ---- Chromatograms as traces -----------------------------------------------------------------------------------------
-# Pictures and combined tables take a chromatogram as a frame of two columns: 'rt / ms', and the values under its name.
+# Pictures and combined tables take chromatograms in this form.
 
 
-def trace_frame(name: str, ms: Array, values: Array) -> pd.DataFrame:
-    return pd.DataFrame({"rt / ms": ms, name: values})
+@dataclass(frozen=True)
+class Traces:
+    """Chromatograms that share their times."""
+
+    names: list[str]
+    ms: Array
+    values: Array  # a row per time and a column per name
+
+    @classmethod
+    def one(cls, name: str, ms: Array, values: Array) -> Traces:
+        return cls([name], ms, values[:, None])
+
+    def in_order(self) -> Traces:
+        if (np.diff(self.ms) >= 0).all():
+            return self
+        order = np.argsort(self.ms, kind="stable")
+        return replace(self, ms=self.ms[order], values=self.values[order])
 
 
-def _summary_traces(subset: _Subset, what: str) -> list[pd.DataFrame]:
+def _summary_traces(subset: _Subset, what: str) -> list[Traces]:
     """The 'TIC' or the 'BPC'. The events of SIM and MRM measure different ions, so each has its own."""
     values = subset.tic() if what == "TIC" else _bpc_table(subset).whole()["intensity"].to_numpy()
     if subset.kind not in (_SIM, _MRM):
-        return [trace_frame(what, subset.ms, values)]
+        return [Traces.one(what, subset.ms, values)]
     rows_of_events = {event: subset.events == event for event in _distinct(subset.events)}
     return [
-        trace_frame(f"{what}, event {event}", subset.ms[rows], values[rows]) for event, rows in rows_of_events.items()
+        Traces.one(f"{what}, event {event}", subset.ms[rows], values[rows]) for event, rows in rows_of_events.items()
     ]
 
 
-def _monitored_traces(subset: _Subset) -> list[pd.DataFrame]:
-    """A trace for each SIM ion or MRM transition."""
-    return [
-        trace_frame(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity) for each in _ion_traces(subset)
-    ]
-
-
-def _extracted_traces(subset: _Subset) -> list[pd.DataFrame]:
-    """A trace for each item of --mz: the sum of the points that it selects in each full scan."""
+def _traced_masses(subset: _Subset) -> list[int]:
+    """The nominal masses of --mz that occur. A mass or range of which nothing occurs counts too, as in a blank run."""
     nominal = _nominal_masses(subset.selection.mz_boundary)
-    traces = []
+    occurring = set(subset.occurring_masses())
+    absent = set()
     for masses in subset.selection.mass_ranges():
-        selected = replace(subset, kept_masses=_masses_in(masses, nominal))
-        points_of_parts = (part.points() for part in selected.parts(_FRAME_CELLS))
-        sums = [_per_record(np.add, points.intensity, points.count) for points in points_of_parts]
-        traces.append(trace_frame(f"m/z {masses.name}", subset.ms, np.concatenate(sums)))
-    return traces
+        wanted = _distinct(nominal[_masses_in(masses, nominal)])
+        if occurring.isdisjoint(wanted):
+            first, last = wanted[:1], wanted[-1:]  # an open range has only its one end
+            absent.update(last if not masses.low_text else first if not masses.high_text else wanted)
+    return sorted(occurring | absent)
 
 
-def _table_traces(subset: _Subset, layout: str) -> list[pd.DataFrame]:
-    """The columns of a table, as traces."""
-    if layout in ("TIC", "BPC"):
-        return _summary_traces(subset, layout)
-    if subset.kind != _SCAN:
-        return _monitored_traces(subset)
-    masses = _wide_scan_table(subset).whole().drop(columns=_leading_columns(subset).columns)
-    return [trace_frame(f"m/z {mass}", subset.ms, values.to_numpy()) for mass, values in masses.items()]
+def _mass_traces(subset: _Subset) -> Traces:
+    """What --mz selects in full scans: a trace for each nominal mass, as in the wide table."""
+    subset = subset.with_whole_nominal_masses()
+    masses = _traced_masses(subset)
+    check_size(len(subset.scans), len(masses))
+    sums = [_sums_by_mass(part, masses) for part in subset.parts(_FRAME_CELLS // 3, cells_per_record=len(masses))]
+    return Traces([f"m/z {mass}" for mass in masses], subset.ms, np.concatenate(sums))
+
+
+def _traces(subset: _Subset, what: str) -> list[Traces]:
+    """The 'TIC' or the 'BPC', and for any other table the chromatogram of each ion."""
+    if what in ("TIC", "BPC"):
+        return _summary_traces(subset, what)
+    if subset.kind == _SCAN:
+        return [_mass_traces(subset)]
+    return [
+        Traces.one(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity) for each in _ion_traces(subset)
+    ]
+
+
+def _rows_among(times: Array, ms: Array) -> Array:
+    """The row of each point. Equal times take a row each: among the times [5, 7, 7, 9], [7, 7] gives [1, 2]."""
+    return np.searchsorted(times, ms) + _count_earlier_twins(ms)
+
+
+def _union_of_times(blocks: Sequence[Traces], column_count: int) -> Array:
+    """Every time of any trace, as often as one of them has it. The table's size is checked as it grows."""
+    times = np.zeros(0, np.int64)
+    check_size(0, column_count)
+    for block in blocks:
+        is_new = _rows_among(times, block.ms) >= np.searchsorted(times, block.ms, side="right")
+        times = np.sort(np.concatenate([times, block.ms[is_new]]), kind="stable")
+        check_size(len(times), column_count)
+    return times
+
+
+def side_by_side(blocks: Sequence[Traces]) -> Table:
+    """A row for every time of any trace, and a column for each trace, which is empty where that has no point."""
+    blocks = [block.in_order() for block in blocks]
+    names = [name for block in blocks for name in block.names]
+    times = _union_of_times(blocks, 2 + len(names))
+    rows_of_blocks = [_rows_among(times, block.ms) for block in blocks]
+    number_type = np.result_type(np.int64, *{block.values.dtype for block in blocks})
+
+    def frame(rows: slice) -> pd.DataFrame | _SparseFrame:
+        leading = pd.DataFrame({"rt / min": times[rows] / MS_PER_MINUTE, "rt / ms": times[rows]})
+        values = np.zeros((len(leading), len(names)), number_type)
+        is_filled = np.zeros(values.shape, bool)
+        column = 0
+        for block, block_rows in zip(blocks, rows_of_blocks, strict=True):
+            points = slice(*np.searchsorted(block_rows, [rows.start, rows.stop]))
+            cells = (block_rows[points] - rows.start, slice(column, column + len(block.names)))
+            values[cells] = block.values[points]
+            is_filled[cells] = True
+            column += len(block.names)
+        if number_type.kind == "i" and names:  # integers have no NaN
+            row, columns = np.nonzero(is_filled)
+            return _SparseFrame(leading, names, row, columns, values[is_filled])
+        values = np.where(is_filled, values, np.nan)
+        return pd.concat([leading, pd.DataFrame(values, columns=names, copy=False)], axis=1)
+
+    return Table.in_pieces(len(times), 2 + len(names), frame)
 
 
 # ---- Single spectra (docs/tables.md) ---------------------------------------------------------------------------------
@@ -2136,11 +2192,12 @@ def label_peaks(axes: Axes, minutes: Array, values: Array, peaks: pd.DataFrame) 
         axes.set_title(f"{len(taken)} of {len(peaks)} peaks are labelled", loc="right", fontsize=8)
 
 
-def _draw_traces(traces: list[pd.DataFrame], title: str, axes: Axes) -> None:
+def _draw_traces(blocks: list[Traces], title: str, axes: Axes) -> None:
     """The tallest of some ions' chromatograms."""
-    tallest = sorted(traces, key=lambda trace: -trace.iloc[:, 1].max())[:_MOST_TRACES]
-    for trace in tallest:
-        axes.plot(trace["rt / ms"] / MS_PER_MINUTE, trace.iloc[:, 1], linewidth=1, label=trace.columns[1])
+    traces = [(block, column) for block in blocks for column in range(len(block.names))]
+    tallest = sorted(traces, key=lambda trace: -trace[0].values[:, trace[1]].max())[:_MOST_TRACES]
+    for block, column in tallest:
+        axes.plot(block.ms / MS_PER_MINUTE, block.values[:, column], linewidth=1, label=block.names[column])
     axes.set_title(title if len(tallest) == len(traces) else f"{title} ({len(tallest)} tallest of {len(traces)})")
     if tallest:
         add_legend(axes)
@@ -2148,7 +2205,7 @@ def _draw_traces(traces: list[pd.DataFrame], title: str, axes: Axes) -> None:
 
 def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
     """The 'TIC' or the 'BPC', with its saturated scans. Returns its values."""
-    values = _summary_traces(subset, what)[0][what].to_numpy(float)
+    values = _summary_traces(subset, what)[0].values[:, 0]
     axes.plot(subset.minutes, values, linewidth=1)
     axes.set_title("Total ion chromatogram" if what == "TIC" else "Base peak chromatogram")
     saturated = subset.is_saturated()
@@ -2160,10 +2217,7 @@ def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
 
 def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
     """The spectrum to show unasked: where the selected masses are most intense, but not saturated."""
-    if subset.kept_masses is None:
-        heights = subset.tic()
-    else:
-        heights = np.sum([trace.iloc[:, 1] for trace in _extracted_traces(subset)], axis=0)
+    heights = subset.tic() if subset.kept_masses is None else _mass_traces(subset).values.sum(axis=1)
     is_whole = subset.records.whole[subset.scans]
     if not is_whole.any():
         return None
@@ -2440,7 +2494,7 @@ class Product:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
-    traces: dict[str, Callable[[], list[pd.DataFrame]]] = field(default_factory=dict)  # the tables as chromatograms
+    traces: dict[str, Callable[[], list[Traces]]] = field(default_factory=dict)  # the tables as chromatograms
 
     def save_exports(
         self, source: Path, name: AnyPath | None, extension: str, facts: Facts, overwrite: bool
@@ -2464,7 +2518,7 @@ def _tables_of(subsets: list[_Subset], layout: str) -> Product:
     product.notes += _corrections(subsets[0].records)
     for subset in subsets:
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
-        product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_table_traces, subset, layout)
+        product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_traces, subset, layout)
         if layout == "wide" and subset.kind != _SCAN:
             product.warnings += _alternating_columns(subset)
     return product
@@ -2888,20 +2942,16 @@ def _chunks(rows: int, columns: int) -> Iterator[slice]:
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
-def _has_only_ascii(frame: pd.DataFrame) -> bool:
-    texts = list(frame.columns)
-    for position, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "O":
-            texts += list(frame.iloc[:, position].unique())
-    return all(str(text).isascii() for text in texts)
-
-
 def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
     if isinstance(frame, _SparseFrame | _LongFrame):
-        names, is_ascii = [*frame.leading.columns, *frame.names], True
+        names = [*frame.leading.columns, *frame.names]
+        texts = names
     else:
-        names, is_ascii = list(frame.columns), _has_only_ascii(frame) and table.later_text.isascii()
+        names = list(frame.columns)
+        text_columns = [frame.iloc[:, at] for at, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
+        texts = names + [text for column in text_columns for text in column.unique()]
+    is_ascii = table.is_ascii and all(str(text).isascii() for text in texts)
     if table.numbered:
         names.insert(0, "")
     line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
@@ -2948,8 +2998,7 @@ def _sparse_lines(frame: _SparseFrame, style: Style) -> bytearray:
 def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[bytes | bytearray]:
     """The bytes that `DataFrame.to_csv` would write, with text made safe."""
     rows_done = 0
-    frames: Iterator[pd.DataFrame | _SparseFrame | _LongFrame] = (table.compact_frames or table.frames)()
-    for number, frame in enumerate(frames):
+    for number, frame in enumerate(table.pieces()):
         if number == 0:
             yield _csv_header(table, frame, style.sep)
         if isinstance(frame, _SparseFrame):
@@ -3110,7 +3159,7 @@ def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress
     frames = table.frames()
     first_frame = next(frames)
     # A sheet over 2 GiB needs the newer kind of zip entry, which not every program reads, and that is said in advance.
-    may_be_huge = table.rows * (60 * first_frame.shape[1] + 5 * len(table.later_text)) > 2**31
+    may_be_huge = table.rows * (60 * first_frame.shape[1]) > 2**31
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
@@ -3263,7 +3312,7 @@ class Tool:
     flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
     read: Callable[[Path, Options], Reading]
     draw: Callable[[Any, Options, Figure], None]  # the picture of --plot
-    overlay: Callable[[Any, Options], list[pd.DataFrame]]  # what a file adds to that of --combine
+    overlay: Callable[[Any, Options], list[Traces]]  # what a file adds to that of --combine
     details: Callable[[Any], Facts]  # metadata that is too large for the info table
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
@@ -3670,7 +3719,7 @@ def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
     return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
 
-def _describe_error(source: Path, error: Exception) -> str:
+def _describe_error(source: Path | str, error: Exception) -> str:
     if isinstance(error, MemoryError):
         return f"{source}: there is not enough memory to convert it"
     cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
@@ -3742,7 +3791,7 @@ class _FileConverter:
             self._outcome.metadata = self._metadata(",".join(products), with_details=True)
             del self._outcome.metadata["recipe"]  # the combined file has one of its own
 
-    def _store(self, frames: Iterable[pd.DataFrame]) -> Share:
+    def _store(self, frames: Iterable[pd.DataFrame | Traces]) -> Share:
         from qgd2csv_extras import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
@@ -4029,8 +4078,8 @@ class _BatchResults:
                 outcome = _Outcome()
                 try:
                     _deliver(self._outputs(what, outcome), self._options, outcome)
-                except (OSError, ValueError) as error:
-                    outcome.errors.append(f"{what}: {error}")
+                except (OSError, ValueError, MemoryError) as error:
+                    outcome.errors.append(_describe_error(what, error))
                 yield what, outcome
 
     def _outputs(self, what: str, outcome: _Outcome) -> dict[Path, _Output]:
@@ -4054,20 +4103,16 @@ class _BatchResults:
 
         shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
         combination = self._tool.content(what).combination(self._options)
-        value = self._options.value or "concentration"
         if combination == "traces":
-            combined = combine.side_by_side(shares)
-        elif combination == "compounds":
-            combined = combine.compound_sheet(shares, value)
-        elif combination == "peaks":
-            combined = combine.peak_sheet(shares, value)
-        else:
-            combined = combine.stack(shares)
-        outcome.warnings += combined.warnings
-        if combination != "stack":
-            check_size(combined.rows, combined.columns)
-            return Table(combined.rows, combined.frames)
-        return Table(combined.rows, combined.frames, later_text=max(share.non_ascii for share in shares))
+            check_size(0, 2 + sum(len(share.trace_names) for share in shares))  # before any is loaded
+            return side_by_side([block for share in shares for block in share.titled_traces()])
+        if combination == "stack":
+            is_ascii = all(share.is_ascii for share in shares)
+            return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
+        make_sheet = combine.compound_sheet if combination == "compounds" else combine.peak_sheet
+        sheet = make_sheet(shares, self._options.value or "concentration", outcome.warnings)
+        check_size(*sheet.shape)
+        return Table.of(sheet)
 
     def _sidecars(self, what: str) -> dict[Path, _Output]:
         """One JSON file and one picture, named after the first table."""
@@ -4691,25 +4736,21 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
     if spectrum:
         _draw_spectrum(spectrum, panels[-1])
     for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
-        if subset.kind != _SCAN:
-            _draw_traces(_monitored_traces(subset), f"{_KIND_NAMES[subset.kind]} traces", axes)
-        elif what == "MS1":
-            _draw_traces(_extracted_traces(subset), "Ion chromatograms", axes)
+        if subset.kind != _SCAN or what == "MS1":
+            title = "Ion chromatograms" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} traces"
+            _draw_traces(_traces(subset, "MS1"), title, axes)
         else:
             values = _draw_chromatogram(subset, what, axes)
             if not isinstance(qgd.peaks, Unreadable):
                 label_peaks(axes, subset.minutes, values, _peak_frame(qgd))
 
 
-def _overlay_of_run(qgd: _Qgd, options: Options) -> list[pd.DataFrame]:
+def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces]:
     """The chromatograms of its first kind of record."""
     what, selection = _drawn_chromatogram(options), options.selection
     if options.what == ("spectrum",):
         selection = replace(selection, rt=None)
-    subset = _subsets(qgd.records, selection, needs_spectra=what != "TIC")[0]
-    if what != "MS1":
-        return _summary_traces(subset, what)
-    return _extracted_traces(subset) if subset.kind == _SCAN else _monitored_traces(subset)
+    return _traces(_subsets(qgd.records, selection, needs_spectra=what != "TIC")[0], what)
 
 
 def _details(qgd: _Qgd) -> Facts:

@@ -571,8 +571,8 @@ class _Measurement(core.Reading):
                 }
             )
 
-        later_text = "".join(scan.unit for scan in self.scans if len(scan.masses))
-        return replace(core.Table.in_pieces(len(values), 6, frame), later_text=later_text)
+        is_ascii = all(scan.unit.isascii() for scan in self.scans if len(scan.masses))
+        return replace(core.Table.in_pieces(len(values), 6, frame), is_ascii=is_ascii)
 
     def per_cycle(self) -> pd.DataFrame:
         """A row per cycle: its time, each scan's range, and each single value."""
@@ -851,9 +851,9 @@ def _draw(measurement: _Measurement, options: core.Options, figure: Figure) -> N
         measurement.select(options.selection).draw(figure)
 
 
-def _trend_traces(measurement: _Measurement, options: core.Options) -> list[pd.DataFrame]:
+def _trend_traces(measurement: _Measurement, options: core.Options) -> list[core.Traces]:
     heights = measurement.peak_heights(options.selection, [])
-    return [core.trace_frame(name, measurement.elapsed * 1000, values) for name, values in heights.items()]
+    return [core.Traces.one(name, measurement.elapsed * 1000, values) for name, values in heights.items()]
 
 
 def _objections(options: core.Options) -> Iterator[str]:

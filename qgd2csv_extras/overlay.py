@@ -42,15 +42,15 @@ def _add_legend(shares: Sequence[Share], figure: Figure) -> None:
 
 def draw(shares: Sequence[Share], figure: Figure) -> None:
     """A panel for each name of a trace, such as a detector or a mass, with a line for each run."""
-    names = list(dict.fromkeys(name for share in shares for name in share.types if name != "rt / ms"))
+    names = list(dict.fromkeys(name for share in shares for name in share.trace_names))
     shown = names[:_MOST_PANELS] or ["Nothing is selected"]
     figure.set_size_inches(12, max(6, 3 * len(shown)))
     panels = dict(zip(shown, figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0], strict=True))
     for share, colour in zip(shares, _colours(len(shares)), strict=True):
-        for trace in share.frames():
-            name = trace.columns[1]
-            if name in panels:
-                panels[name].plot(trace["rt / ms"] / 60_000, trace[name], color=colour, linewidth=0.8)
+        for block in share.pieces():
+            for name, values in zip(block.names, block.values.T, strict=True):
+                if name in panels:
+                    panels[name].plot(block.ms / 60_000, values, color=colour, linewidth=0.8)
     for name, axes in panels.items():
         axes.set_ylabel(name)
     panels[shown[-1]].set_xlabel("Time / min")

@@ -5,46 +5,56 @@ from __future__ import annotations
 import pickle
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 
-@dataclass(frozen=True)
+@dataclass
 class Share:
-    """Either the frames of one table, or traces: frames of 'rt / ms' and one more column, whose name is the trace's."""
+    """Either the frames of one table, or the scripts' `Traces`, which have `names`, `ms` and `values`."""
 
     file: str
     sample_name: str
     path: Path
-    frame_count: int
-    rows: int
-    types: dict[str, str]  # of its columns
-    non_ascii: str  # a character of its text that is not ASCII, if there is one
+    piece_count: int = 0
+    trace_names: list[str] = field(default_factory=list)
+    rows: int = 0  # of a table
+    types: dict[str, str] = field(default_factory=dict)  # of its columns
+    is_ascii: bool = True  # its text, the names of the file and the sample included
 
-    def frames(self) -> Iterator[pd.DataFrame]:
+    def pieces(self) -> Iterator[Any]:
         with self.path.open("rb") as stored:
-            for _ in range(self.frame_count):
+            for _ in range(self.piece_count):
                 yield pickle.load(stored)  # written by `store` in this batch, never by a user
 
+    def titled_traces(self) -> Iterator[Any]:
+        """Its traces, under names that say which run they are from."""
+        return (replace(block, names=[f"{self.file}: {name}" for name in block.names]) for block in self.pieces())
 
-def store(frames: Iterable[pd.DataFrame], file: str, sample_name: str, path: Path) -> Share:
-    frame_count = rows = 0
-    types = {}
-    characters = set(file + sample_name)
+
+def _note_frame(frame: pd.DataFrame, share: Share) -> None:
+    share.rows += len(frame)
+    for name, column in frame.items():
+        is_text = column.dtype.kind == "O"
+        share.types[str(name)] = "string" if is_text else str(column.dtype)
+        if is_text:
+            share.is_ascii &= all(text.isascii() for text in column.dropna().unique())
+
+
+def store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Share:
+    share = Share(file, sample_name, path, is_ascii=(file + sample_name).isascii())
     with path.open("wb") as stored:
-        for frame in frames:
-            pickle.dump(frame, stored, pickle.HIGHEST_PROTOCOL)
-            frame_count += 1
-            rows += len(frame)
-            for name, column in frame.items():
-                is_text = column.dtype.kind == "O"
-                types[str(name)] = "string" if is_text else str(column.dtype)
-                if is_text:
-                    characters.update(*column.dropna().unique())
-    non_ascii = min((character for character in characters if not character.isascii()), default="")
-    return Share(file, sample_name, path, frame_count, rows, types, non_ascii)
+        for piece in pieces:
+            pickle.dump(piece, stored, pickle.HIGHEST_PROTOCOL)
+            share.piece_count += 1
+            if isinstance(piece, pd.DataFrame):
+                _note_frame(piece, share)
+            else:
+                share.trace_names += piece.names
+    return share
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:

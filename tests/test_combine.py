@@ -15,6 +15,7 @@ from conftest import ROOT
 from matplotlib.figure import Figure
 
 import gcd2csv
+import qgd2csv
 import sac2csv
 
 
@@ -106,6 +107,50 @@ def test_wide_chromatograms_on_the_union_of_their_times(lab, flags, name, expect
     lab.put("b.qgd", qgd([Record(600, [(800, 5)]), Record(600, [(801, 6)]), Record(900, [(800, 9)])]))
     lab.run("--combine", *flags.split())
     assert [line.partition(",")[2] for line in lab.lines(f"combined_{name}.csv")] == f"rt / ms,{expected}".split("|")
+
+
+@pytest.mark.parametrize(("mz", "masses"), [("57", "57"), ("57:58", "57 58"), ("57:", "57"), (":39", "39")])
+def test_a_blank_run_gets_zeros(lab, mz, masses):
+    lab.put("blank.qgd", qgd([*scans(4, [40]), Record(90000, [(700, 1), (1140, 9)])]))
+    assert lab.run("--combine", "--mz", mz, "--rt", "1:1.01").err == ""
+    titles, zeros = "".join(f",blank.qgd: m/z {mass}" for mass in masses.split()), ",0" * len(masses.split())
+    assert lab.lines("combined_MS1.csv") == ["rt / min,rt / ms" + titles, "1.0,60000" + zeros, "1.01,60600" + zeros]
+
+
+@pytest.mark.parametrize("to", ["csv", "parquet", "xlsx"])
+def test_side_by_side_in_many_pieces_and_with_times_out_of_order(lab, monkeypatch, to):
+    monkeypatch.setattr(qgd2csv, "_FRAME_CELLS", 32)
+    times = {"a": [9, 2, 7, 7, 4, 12, 1], "b µ": [3, 7, 8, 9, 10, 11, 12]}
+    for name, every in times.items():
+        lab.put(f"{name}.qgd", qgd([Record(ms, [(800, 100 * ms + k)]) for k, ms in enumerate(every)]))
+    assert lab.run("--what", "TIC", "--combine", "--to", to).status == 0
+    path = lab.output / f"combined_TIC.{to}"
+    if to == "xlsx":
+        header, *rows = openpyxl.load_workbook(path)["data"].values
+        table = pd.DataFrame(rows, columns=header)
+    else:
+        table = getattr(pd, f"read_{to}")(path)
+    assert table["rt / ms"].tolist() == [1, 2, 3, 4, 7, 7, 8, 9, 10, 11, 12]
+    assert table["a.qgd: TIC"].fillna(-1).tolist() == [106, 201, -1, 404, 702, 703, -1, 900, -1, -1, 1205]
+    assert table["b µ.qgd: TIC"].fillna(-1).tolist() == [-1, -1, 300, -1, 701, -1, 802, 903, 1004, 1105, 1206]
+    assert to != "csv" or path.read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "flags", "cause"),
+    [
+        ("_MAX_COLUMNS", 21, "--mz 40:49", "22 columns, over 21"),
+        ("_MAX_CELLS", 15, "--what TIC", "16 cells, over 15"),
+        ("_MAX_COLUMNS", 3, "--what peaks --value area", "4 columns, over 3"),
+    ],
+)
+def test_a_combined_table_has_the_limits_of_a_wide_one(lab, monkeypatch, limit, most, flags, cause):
+    lab.put("a.qgd", ms_run(scans(2), (1, 7, 1, "Decane")))
+    lab.put("b.qgd", ms_run(scans(4)[2:], (1, 7, 1, "Toluene")))
+    monkeypatch.setattr(qgd2csv, limit, most)
+    assert cause in lab.refusal("--combine", *flags.split())
+    monkeypatch.setattr(qgd2csv, limit, most + 1)
+    assert lab.run("--combine", *flags.split()).status == 0
 
 
 def test_gc_channels_side_by_side(gc_batch):

@@ -46,7 +46,7 @@ def labels(axes):
 def test_selected_masses_are_drawn_as_their_chromatograms(plot):
     ions, spectrum = plot("a.qgd", qgd(scans(2)), qgd2csv, "--mz", "41 43:44")
     drawn = {line.get_label(): line.get_ydata().tolist() for line in ions.lines}
-    assert (drawn, len(sticks(spectrum))) == ({"m/z 41": [541, 542], "m/z 43:44": [1087, 1089]}, 10)
+    assert (drawn, len(sticks(spectrum))) == ({"m/z 41": [541, 542], "m/z 43": [543, 544], "m/z 44": [544, 545]}, 10)
 
 
 def test_the_base_peak_chromatogram(plot):

@@ -96,6 +96,7 @@ def test_text_is_text_and_numbers_are_numbers_in_xlsx(tmp_path):
 @pytest.mark.parametrize("layout", ["wide", "long"])
 def test_parquet_and_xlsx_hold_the_table_and_the_metadata(lab, monkeypatch, layout):
     monkeypatch.setattr(qgd2csv, "_FRAME_CELLS", 8)
+    monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 8)
     expected = getattr(read_qgd(lab.put("a.qgd", qgd(mixed(12)))), layout)("MRM")
     assert [lab.run("--to", to, "--format", layout).status for to in ("parquet", "xlsx")] == [0, 0]
     pd.testing.assert_frame_equal(pd.read_parquet(lab.output / "a_MRM.parquet"), expected)
