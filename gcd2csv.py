@@ -1110,8 +1110,7 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
         axes.plot(channel.minutes, channel.values, linewidth=0.7)
         axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
     peaks = gcd.peak_frame()
-    for channel, axes in zip(channels, panels, strict=True):
-        core.label_peaks(axes, channel.minutes, channel.values, peaks[peaks["channel"] == channel.name])
+    core.label_peaks({axes: peaks[peaks["channel"] == each.name] for each, axes in zip(channels, panels, strict=True)})
 
 
 def _overlay(gcd: _Gcd, options: core.Options) -> list[core.Traces]:

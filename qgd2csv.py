@@ -45,7 +45,7 @@ import threading
 import time
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -1616,6 +1616,13 @@ class _SparseFrame:
     column: Array
     value: Array
 
+    def __len__(self) -> int:
+        return len(self.leading)
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.leading.columns, *self.names]
+
     def dense(self) -> pd.DataFrame:
         values = np.zeros((len(self.names), len(self.leading)), np.int64)
         empty = np.ones(values.shape, bool)
@@ -1635,12 +1642,12 @@ class _LongFrame:
     intensity: Array
 
     @property
-    def names(self) -> list[str]:
-        return [*self.masses, "intensity"]
+    def columns(self) -> list[str]:
+        return [*self.leading.columns, *self.masses, "intensity"]
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.intensity), self.leading.shape[1] + len(self.names)
+        return len(self.intensity), len(self.columns)
 
     def dense(self) -> pd.DataFrame:
         columns = {name: np.repeat(column.to_numpy(), self.count) for name, column in self.leading.items()}
@@ -1956,7 +1963,9 @@ def _mass_traces(subset: _Subset) -> Traces:
     masses = _traced_masses(subset)
     check_size(len(subset.scans), len(masses))
     sums = [_sums_by_mass(part, masses) for part in subset.parts(_FRAME_CELLS // 3, cells_per_record=len(masses))]
-    return Traces([f"m/z {mass}" for mass in masses], subset.ms, np.concatenate(sums))
+    fits_32_bits = all(np.abs(part).max(initial=0) < 2**31 for part in sums)  # which halves a combined table's memory
+    values = np.concatenate(sums, dtype=np.int32 if fits_32_bits else np.int64)
+    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values)
 
 
 def _traces(subset: _Subset, what: str) -> list[Traces]:
@@ -2152,12 +2161,21 @@ def _free_place(minutes: float, width: float, taken: dict[float, float]) -> floa
     return None
 
 
-def label_peaks(axes: Axes, minutes: Array, values: Array, peaks: pd.DataFrame) -> None:
-    """Mark the stored peaks on a chromatogram, with their names or else their times.
+def label_peaks(peaks_of_panels: dict[Axes, pd.DataFrame]) -> None:
+    """Mark the stored peaks on each panel's chromatogram, with their names or else their times.
 
-    Labels stand upright, side by side. Where there is no room for all, named peaks go first, and then tall ones.
-    Call this when the figure is complete, since the room depends on its layout.
+    Call this when the figure is complete, since the room for labels depends on its layout.
     """
+    panels = [axes for axes, peaks in peaks_of_panels.items() if len(peaks)]
+    if panels:
+        panels[0].figure.draw_without_rendering()  # type: ignore[union-attr]  # settles the layout of all panels
+    for axes in panels:
+        _label_panel(axes, peaks_of_panels[axes])
+
+
+def _label_panel(axes: Axes, peaks: pd.DataFrame) -> None:
+    """Labels stand upright, side by side. Where there is no room for all, named peaks go first, and then tall ones."""
+    minutes, values = np.asarray(axes.lines[0].get_xydata()).T
     if not len(minutes):
         return
     peaks = peaks[peaks["rt / min"].between(minutes.min(), minutes.max())]
@@ -2166,7 +2184,6 @@ def label_peaks(axes: Axes, minutes: Array, values: Array, peaks: pd.DataFrame) 
     if peaks.empty:
         return
     axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color="tab:red")
-    axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     pixels_per_point = axes.figure.dpi / 72
     left, right = axes.get_xlim()
     bottom, ceiling = axes.get_ylim()
@@ -2203,8 +2220,8 @@ def _draw_traces(blocks: list[Traces], title: str, axes: Axes) -> None:
         add_legend(axes)
 
 
-def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
-    """The 'TIC' or the 'BPC', with its saturated scans. Returns its values."""
+def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> None:
+    """The 'TIC' or the 'BPC', with its saturated scans."""
     values = _summary_traces(subset, what)[0].values[:, 0]
     axes.plot(subset.minutes, values, linewidth=1)
     axes.set_title("Total ion chromatogram" if what == "TIC" else "Base peak chromatogram")
@@ -2212,7 +2229,6 @@ def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> Array:
     if saturated.any():
         axes.plot(subset.minutes[saturated], values[saturated], "x", color="black", label="Saturated scan")
         axes.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0.05, 1), borderpad=0, frameon=False)
-    return values
 
 
 def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
@@ -2875,37 +2891,46 @@ def _text_printer(column: pd.Series, style: Style) -> _Printer:
     return _look_up(_padded_cells(texts, style.sep), codes[:, None])
 
 
-def _number_printer(block: pd.DataFrame, style: Style) -> _Printer:
-    """A printer of columns that have one type of number."""
-    dtype = block.dtypes.iloc[0]
-    is_nullable = not isinstance(dtype, np.dtype)
-    if dtype.kind == "i" and is_nullable:
-        missing = block.isna().to_numpy()
-        return partial(_print_integers, block.to_numpy(np.int64, na_value=0), missing, style.sep.encode())
-    if dtype.kind == "i":
-        return partial(_print_integers, block.to_numpy(np.int64), None, style.sep.encode())
-    return _float_printer(block.to_numpy(float, na_value=np.nan) if is_nullable else block.to_numpy(), style)
+def _number_printer(values: Array, missing: Array | None, style: Style) -> _Printer:
+    if values.dtype.kind == "i":
+        return partial(_print_integers, values, missing, style.sep.encode())
+    return _float_printer(values, style)
 
 
-def _block_printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
-    """The printers of a frame's columns. Neighbours with one type of number share one."""
-    printers = []
+def _blocks(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A frame's columns. Neighbours with one type of number stay together, since they are printed together."""
     start = 0
     for dtype, same_type in itertools.groupby(frame.dtypes):
         stop = start + len(list(same_type))
-        block = frame.iloc[:, start:stop]
-        if dtype.kind in "if":
-            printers.append(_number_printer(block, style))
-        else:
-            printers += [_text_printer(column, style) for _, column in block.items()]
+        step = stop - start if dtype.kind in "if" else 1
+        yield from (frame.iloc[:, first : first + step] for first in range(start, stop, step))
         start = stop
+
+
+def _numbers_of(block: pd.DataFrame) -> tuple[Array, Array | None] | None:
+    """A block's values and which of them are missing, unless it is text. Floats say that themselves, with NaN."""
+    dtype = block.dtypes.iloc[0]
+    if dtype.kind not in "if":
+        return None
+    if isinstance(dtype, np.dtype):
+        return block.to_numpy(np.int64 if dtype.kind == "i" else dtype), None
+    if dtype.kind == "i":
+        return block.to_numpy(np.int64, na_value=0), block.isna().to_numpy()
+    return block.to_numpy(float, na_value=np.nan), None
+
+
+def _block_printers(frame: pd.DataFrame, style: Style) -> list[_Printer]:
+    printers = []
+    for block in _blocks(frame):
+        numbers = _numbers_of(block)
+        printers.append(_number_printer(*numbers, style) if numbers else _text_printer(block.iloc[:, 0], style))
     return printers
 
 
-def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes) -> bytearray:
-    """Put the cells side by side, end each line, and delete the padding."""
+def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes = b"") -> bytearray:
+    """Put the cells side by side, and delete the padding. A line end replaces the last separator."""
     blocks = [printer(rows) for printer in printers]
-    width = sum(block.shape[1] for block in blocks) - 1 + len(line_end)  # the line end replaces the last separator
+    width = sum(block.shape[1] for block in blocks) + len(line_end[1:])
     text = bytearray(len(blocks[0]) * width)
     lines = np.frombuffer(text, np.uint8).reshape(-1, width)
     start = 0
@@ -2933,7 +2958,7 @@ def _long_printers(frame: _LongFrame, style: Style) -> list[_Printer]:
     for stored in frame.masses.values():
         count = 1 << int(stored.max()).bit_length()  # rounded up, so that the frames can share one table
         printers.append(_look_up(_mass_cells(count, style), stored[:, None]))
-    return [*printers, partial(_print_integers, frame.intensity[:, None], None, style.sep.encode())]
+    return [*printers, _number_printer(frame.intensity[:, None], None, style)]
 
 
 def _chunks(rows: int, columns: int) -> Iterator[slice]:
@@ -2944,16 +2969,12 @@ def _chunks(rows: int, columns: int) -> Iterator[slice]:
 
 def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
-    if isinstance(frame, _SparseFrame | _LongFrame):
-        names = [*frame.leading.columns, *frame.names]
-        texts = names
-    else:
-        names = list(frame.columns)
+    texts = list(frame.columns)
+    if not isinstance(frame, _SparseFrame | _LongFrame):
         text_columns = [frame.iloc[:, at] for at, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
-        texts = names + [text for column in text_columns for text in column.unique()]
+        texts += [text for column in text_columns for text in column.unique()]
     is_ascii = table.is_ascii and all(str(text).isascii() for text in texts)
-    if table.numbered:
-        names.insert(0, "")
+    names = ["", *frame.columns] if table.numbered else frame.columns
     line = sep.join(_csv_text(name, sep) for name in names) + os.linesep
     return line.encode("utf-8" if is_ascii else "utf-8-sig")
 
@@ -3011,7 +3032,7 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
         printers = _long_printers(frame, style) if isinstance(frame, _LongFrame) else _block_printers(frame, style)
         if table.numbered:
             row_numbers = np.arange(rows_done, rows_done + row_count, dtype=np.int64)[:, None]
-            printers.insert(0, partial(_print_integers, row_numbers, None, style.sep.encode()))
+            printers.insert(0, _number_printer(row_numbers, None, style))
         for rows in _chunks(row_count, column_count):
             yield _join_cells(printers, rows, os.linesep.encode())
             progress(rows.stop - rows.start)
@@ -3033,9 +3054,13 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
 
 
 # ---- Writers: xlsx ---------------------------------------------------------------------------------------------------
-# A workbook is a zip file of XML parts (ECMA-376). Ours are always the same two sheets of plain values, so they are
-# written here, several times as fast as a general library does it.
+# A workbook is a zip file of XML parts (ECMA-376). Ours hold plain values, so they are written here, many times as fast
+# as a general library does it. Numbers are printed as for CSV, and their separator is the "<" of the next tag:
+#
+#     <c r="·D  ··7"><v>  ··476<  /v></c>   ->   <c r="D7"><v>476</v></c>
 
+_NUMBERS_IN_XML = Style(sep="<")
+_ROW_MARK = b"\1"  # XML cannot contain it
 _XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
@@ -3105,13 +3130,11 @@ def _xml_text(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _sheet_cell(place: str, value: object) -> str:
-    """A number, a text or nothing. No cell is ever a formula or a link."""
-    if value is None or value == "":
-        return ""
+def _cell_content(value: object) -> str:
+    """The XML of a cell after its place. It holds a number or a text, and never a formula or a link."""
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-        return f'<c r="{place}"><v>{value}</v></c>'
-    return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{_xml_text(str(value))}</t></is></c>'
+        return f"><v>{value}</v></c>"
+    return f' t="inlineStr"><is><t xml:space="preserve">{_xml_text(str(value))}</t></is></c>'
 
 
 def _column_letters(position: int) -> str:
@@ -3120,53 +3143,126 @@ def _column_letters(position: int) -> str:
     return (_column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
 
 
-def _sheet_column(column: pd.Series, letters: str, rows: list[str]) -> list[str]:
-    """The XML of each cell of a column."""
-    if column.dtype == np.float32:  # through its shortest text, or the sheet would show digits that were never measured
-        column = pd.Series(column.to_numpy().astype(str).astype(float))
-    rows_and_values = zip(rows, column.to_numpy(object, na_value="").tolist(), strict=True)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if" and np.isfinite(column.to_numpy()).all():
-        return [f'<c r="{letters}{row}"><v>{value}</v></c>' for row, value in rows_and_values]  # nearly all cells
-    return [_sheet_cell(letters + row, value) for row, value in rows_and_values]
+@lru_cache(maxsize=4)
+def _cell_starts(column_count: int) -> Array:
+    return np.array([f'<c r="{_column_letters(position)}' for position in range(column_count)], "S")
 
 
-def _sheet_rows(frame: pd.DataFrame, first_row: int) -> bytes:
-    rows = [str(row) for row in range(first_row, first_row + len(frame))]
-    columns = [_sheet_column(column, _column_letters(at), rows) for at, (_, column) in enumerate(frame.items())]
-    lines = (f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
-    return "".join(lines).encode()
+def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) -> dict[int, bytearray]:
+    """The XML of these cells, by row. They are listed in the order of reading."""
+    if not len(values):
+        return {}
+    ends_its_row = np.diff(rows, append=-1) != 0
+    row_names = np.array([f'{first_row + row}"><v>' for row in range(rows[-1] + 1)], "S")
+    printers = [
+        _look_up(_cell_starts(1 << int(columns.max()).bit_length()), columns[:, None]),
+        _look_up(row_names, rows[:, None]),
+        _number_printer(values[:, None], None, _NUMBERS_IN_XML),
+        _look_up(np.array([b"/v></c>", b"/v></c>" + _ROW_MARK]), ends_its_row.view(np.uint8)[:, None]),
+    ]
+    text = _join_cells(printers, slice(None))
+    return dict(zip(rows[ends_its_row].tolist(), text.split(_ROW_MARK), strict=False))
 
 
-def _sheet_chunks(frames: Iterable[pd.DataFrame], row_count: int, progress: _Progress) -> Iterator[bytes]:
+def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, bytes]:
+    """The same for a column of anything else."""
+    start = f'<c r="{_column_letters(position)}'
+    content = lru_cache(typed=True)(_cell_content)  # a long table repeats its texts
+    values = column.to_numpy(object, na_value="").tolist()
+    return {
+        row: f'{start}{first_row + row}"{content(value)}'.encode() for row, value in enumerate(values) if value != ""
+    }
+
+
+def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterator[Mapping[int, bytes | bytearray]]:
+    """The XML of the cells that are not empty: for each block of columns, by row."""
+    if isinstance(frame, _SparseFrame):
+        yield from _filled_cells(frame.leading, first_row)
+        yield _number_cells(frame.row, frame.leading.shape[1] + frame.column, frame.value, first_row)
+        return
+    position = 0
+    for block in _blocks(frame):
+        numbers = _numbers_of(block)
+        if numbers is None:
+            yield _text_cells(block.iloc[:, 0], position, first_row)
+        elif np.isinf(numbers[0]).any():  # no number to Excel. Through text, a float32 gains no digits.
+            for at, values in enumerate(numbers[0].T, position):
+                yield _text_cells(pd.Series(values.astype(str).astype(float)), at, first_row)
+        else:
+            values, missing = numbers
+            is_filled = ~(np.isnan(values) if missing is None else missing)
+            rows, columns = np.nonzero(is_filled)
+            yield _number_cells(rows, position + columns, values[is_filled], first_row)
+        position += block.shape[1]
+
+
+def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
+    blocks = list(_filled_cells(frame, first_row))
+    pieces: list[bytes | bytearray] = []
+    for row in range(len(frame)):
+        pieces += [b'<row r="%d">' % (first_row + row), *(block.get(row, b"") for block in blocks), b"</row>"]
+    return b"".join(pieces)
+
+
+def _sheet_head(frame: pd.DataFrame | _SparseFrame, row_count: int) -> bytes:
+    last_cell = f"{_column_letters(len(frame.columns) - 1)}{row_count + 1}"
+    start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
+    names = "".join(f'<c r="{_column_letters(at)}1"{_cell_content(name)}' for at, name in enumerate(frame.columns))
+    return f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
+
+
+def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
     next_row = 2
-    for number, frame in enumerate(frames):
+    for number, piece in enumerate(table.pieces()):
+        frame = piece.dense() if isinstance(piece, _LongFrame) else piece
         if number == 0:
-            last_cell = f"{_column_letters(frame.shape[1] - 1)}{row_count + 1}"
-            start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
-            names = "".join(_sheet_cell(f"{_column_letters(at)}1", name) for at, name in enumerate(frame.columns))
-            yield f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
-        for rows in _chunks(*frame.shape):
-            yield _sheet_rows(frame.iloc[rows], next_row)
-            next_row += rows.stop - rows.start
-            progress(rows.stop - rows.start)
+            yield _sheet_head(frame, table.rows)
+        for chunk in (
+            [frame] if isinstance(frame, _SparseFrame) else [frame.iloc[rows] for rows in _chunks(*frame.shape)]
+        ):
+            yield _sheet_rows(chunk, next_row)
+            next_row += len(chunk)
+            progress(len(chunk))
     yield b"</sheetData></worksheet>"
 
 
-def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
+class _SheetIsHuge(Exception):
+    """A sheet has outgrown a plain zip entry."""
+
+
+def _at_most(limit: float, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        limit -= len(chunk)
+        if limit < 0:
+            raise _SheetIsHuge
+        yield chunk
+
+
+def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
     import zipfile
 
     facts = pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object)
-    frames = table.frames()
-    first_frame = next(frames)
-    # A sheet over 2 GiB needs the newer kind of zip entry, which not every program reads, and that is said in advance.
-    may_be_huge = table.rows * (60 * first_frame.shape[1]) > 2**31
+    chunks = _at_most(math.inf if zip64 else zipfile.ZIP64_LIMIT, _sheet_chunks(table, progress))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
-        with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=may_be_huge) as sheet:
-            _write_in_background(_sheet_chunks(itertools.chain([first_frame], frames), table.rows, progress), sheet)
-        facts_sheet = b"".join(_sheet_chunks([facts], len(facts), lambda rows: None))
+        with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
+            _write_in_background(chunks, sheet)
+        facts_sheet = b"".join(_sheet_chunks(Table.of(facts), lambda rows: None))
         workbook.writestr("xl/worksheets/sheet2.xml", facts_sheet, zipfile.ZIP_STORED)  # so that its recipe shows
+
+
+def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
+    """A sheet over 2 GiB needs zip64, which must be chosen in advance, and which not every program reads.
+
+    So only a sheet that has proved to be that large gets it, and is written again.
+    """
+    try:
+        _write_workbook(table, metadata, progress, file, zip64=False)
+    except _SheetIsHuge:
+        file.seek(0)
+        file.truncate()
+        _write_workbook(table, metadata, progress, file, zip64=True)
 
 
 # ---- Writers: Parquet, JSON and PNG ----------------------------------------------------------------------------------
@@ -3194,6 +3290,7 @@ _JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP"
 
 def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: BinaryIO) -> None:
     from matplotlib import font_manager, rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     installed = {font.name for font in font_manager.fontManager.ttflist}
@@ -3202,6 +3299,7 @@ def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: B
     with text_stays_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained", dpi=110)  # without pyplot, so no display is needed
+        FigureCanvasAgg(figure)  # or each measuring of a label would make a canvas of its own
         figure.suptitle(title)
         draw(figure)
         figure.savefig(file, format="png", dpi="figure", metadata={"Comment": comment})
@@ -4740,9 +4838,9 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
             title = "Ion chromatograms" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} traces"
             _draw_traces(_traces(subset, "MS1"), title, axes)
         else:
-            values = _draw_chromatogram(subset, what, axes)
+            _draw_chromatogram(subset, what, axes)
             if not isinstance(qgd.peaks, Unreadable):
-                label_peaks(axes, subset.minutes, values, _peak_frame(qgd))
+                label_peaks({axes: _peak_frame(qgd)})
 
 
 def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces]:

@@ -153,6 +153,12 @@ def test_a_combined_table_has_the_limits_of_a_wide_one(lab, monkeypatch, limit, 
     assert lab.run("--combine", *flags.split()).status == 0
 
 
+def test_a_trace_beyond_32_bits(lab):
+    lab.put("a.qgd", qgd([Record(0, [(800, 2**31 - 1), (801, 1)], width=4)]))
+    lab.run("--combine", "--mz", "40")
+    assert lab.lines("combined_MS1.csv")[1] == f"0.0,0,{2**31}"
+
+
 def test_gc_channels_side_by_side(gc_batch):
     gc_batch.run("--combine", tool=gcd2csv)
     assert gc_batch.lines("combined_chroms.csv")[::2] == [

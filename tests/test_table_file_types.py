@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -107,6 +108,42 @@ def test_parquet_and_xlsx_hold_the_table_and_the_metadata(lab, monkeypatch, layo
     pd.testing.assert_frame_equal(pd.DataFrame(rows, columns=header).astype(float), expected.astype(float))
     assert book["data"].freeze_panes == "A2"
     assert ("sample_name", "Synthetic run") in book["metadata"].values
+
+
+@settings(max_examples=40)
+@given(frames(), st.integers(0, 60))
+def test_xlsx_holds_any_frame(monkeypatch, frame, cut):
+    monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 50)
+    table = Table(len(frame), lambda: iter([frame[:cut], frame[cut:]]))
+    sheet = openpyxl.load_workbook(io.BytesIO(printed(table, Style("xlsx"))))["data"]
+    header, *rows = sheet.iter_rows(max_row=len(frame) + 1, values_only=True)
+
+    def cell(value):
+        if pd.isna(value) or value == "":
+            return None
+        if isinstance(value, float | np.floating):
+            return float(str(value)) if np.isfinite(value) else str(value)
+        return value
+
+    assert header == tuple(frame.columns)
+    assert rows == list(zip(*([cell(value) for value in column.array] for _, column in frame.items()), strict=True))
+
+
+@pytest.mark.parametrize(("spare_bytes", "is_zip64"), [(0, False), (-1, True)])
+def test_only_a_sheet_that_needs_zip64_gets_it(lab, monkeypatch, spare_bytes, is_zip64):
+    """Nearly all cells of this table are empty."""
+    lab.put("a.qgd", qgd([Record(k, [(800 + k, k)], "SIM") for k in range(900)]))
+    lab.run("--to", "xlsx")
+    with zipfile.ZipFile(lab.output / "a_SIM.xlsx") as workbook:
+        sheet = workbook.read("xl/worksheets/sheet1.xml")
+    assert sheet.count(b"<c ") == 904 + 900 * 5
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", len(sheet) + spare_bytes)
+    assert lab.run("--to", "xlsx", "--overwrite").status == 0
+    data = (lab.output / "a_SIM.xlsx").read_bytes()
+    with zipfile.ZipFile(io.BytesIO(data)) as workbook:
+        start = workbook.getinfo("xl/worksheets/sheet1.xml").header_offset
+        assert (workbook.read("xl/worksheets/sheet1.xml"), data.count(b"[Content_Types].xml")) == (sheet, 2)
+    assert (data[start + 4] == 45) == is_zip64  # the version of zip that it takes to read the entry
 
 
 def test_a_decimal_comma(lab):

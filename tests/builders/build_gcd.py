@@ -193,3 +193,10 @@ def usual_run():
     status = [Channel([40.0] * 2700, k, f"Status {k}", interval=1000) for k in range(1, 7)]
     compounds = [Compound(f"Compound {k}", k, 100.0 * k, 0.5 * k) for k in range(1, 41)]
     return streams([channel], "5.127", status_traces=status) | compound_streams(compounds)
+
+
+def many_channels(count):
+    """The benchmark's picture: detectors with 80 stored peaks each."""
+    peaks = peak_table([(0x10, 3000 * k, 100.0 * k, 9) for k in range(1, 81)])
+    values = [float(k % 75) for k in range(6500)]
+    return streams([Channel(values, number, f"FID{number}", peaks=peaks) for number in range(1, count + 1)])

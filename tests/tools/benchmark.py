@@ -10,6 +10,7 @@ import argparse
 import importlib.metadata
 import importlib.util
 import os
+import resource
 import shutil
 import statistics
 import subprocess
@@ -17,9 +18,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT.parent / "shared" / "samples"
+REAL_FILES = sorted([*SAMPLES.glob("gcd/*.gcd"), *SAMPLES.glob("sac/*.sac")])
 HAS_PEER = all(importlib.util.find_spec(name) for name in ("openreadout", "polars", "pyarrow"))
 FLOOR = ["-c", "import pandas, olefile"]
 
@@ -47,16 +50,17 @@ for k, path in enumerate(sys.argv[2:]):
 """
 
 
-def measure(arguments):
-    """Seconds, and the peak resident MB of the largest process."""
+def measure(arguments, cap=None):
+    """Seconds, and the peak resident MB of the largest process. Under a cap on its memory, it is expected to fail."""
     shutil.rmtree("output", ignore_errors=True)
+    limit = cap and (lambda: resource.setrlimit(resource.RLIMIT_DATA, (cap, cap)))
     with open("log", "wb") as log:
         started = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log)
+        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log, preexec_fn=limit)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if process.returncode and not cap:
         sys.exit(Path("log").read_text())
     return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
@@ -127,13 +131,12 @@ def batch(repeats, release):
 
 
 def companions(repeats, release):
-    files = sorted([*SAMPLES.glob("gcd/*.gcd"), *SAMPLES.glob("sac/*.sac")])
-    if not files:
+    if not REAL_FILES:
         print("  skipped: the real files in ../shared/samples are not there")
         return
     commands = {
         f"{file.name}, {layout}": [ROOT / f"{file.suffix[1:]}2csv.py", file, "--format", layout]
-        for file in files
+        for file in REAL_FILES
         for layout in ("wide", "long")
     }
     seconds, _ = race({"floor": FLOOR, **commands}, repeats)
@@ -153,12 +156,37 @@ def exchange(repeats, release):
 
 
 def special(repeats, release):
-    """Two tables that are costly by the cell. The release needs XlsxWriter."""
+    """Tables that are costly by the cell."""
     build("mrm.qgd", "build_qgd.mrm_run()")
-    commands = {"xlsx": ours("wide", "usual.qgd", "--to", "xlsx"), "MRM, wide": ours("wide", "mrm.qgd")}
-    seconds, _ = race({**beside(release, commands), "MRM, long": ours("long", "mrm.qgd")}, min(repeats, 3))
-    for name in commands if release else ():
-        target(f"{name}: release / ours", seconds[f"{name}, release"] / seconds[name], least=3)
+    build("small_mrm.qgd", "build_qgd.mrm_run(37000, 990)")
+    race({"MRM, wide": ours("wide", "mrm.qgd"), "MRM, long": ours("long", "mrm.qgd")}, min(repeats, 5))
+    for name, path, lead in [("xlsx", "usual.qgd", 1.8), ("MRM to xlsx", "small_mrm.qgd", 3)]:
+        seconds, _ = race(beside(release, {name: ours("wide", path, "--to", "xlsx")}), min(repeats, 5))
+        if release:
+            target("release's time / ours", seconds[f"{name}, release"] / seconds[name], least=lead)
+
+
+def all_masses(repeats, release):
+    files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(46)]
+    command = ours("wide", "--mz", "35:400", "--combine")
+    seconds, memory = race(beside(release, {"10 runs": [*command, *files[:10]]}), min(repeats, 3))
+    if release:
+        target("release's time / ours", seconds["10 runs, release"] / seconds["10 runs"], least=3)
+        target("memory / release's", memory["10 runs"] / memory["10 runs, release"], most=0.5)
+    for name, arguments in beside(release, {"46 runs in 1.5 GB": [*command, *files]}).items():
+        seconds, _ = measure(arguments, cap=1_500_000_000)
+        names_limit = "columns, over 16,384" in Path("log").read_text()
+        print(f"  {name:32} {seconds:6.2f} s  {'names' if names_limit else 'does not name'} the limit on columns")
+        if "release" not in name:
+            target("seconds to name it", seconds if names_limit else float("inf"), most=20)
+
+
+def panels(repeats, release):
+    for count in (4, 16):
+        build(f"{count}.gcd", f"build_compound.compound(build_gcd.many_channels({count}))")
+    commands = {f"{count} panels": [ROOT / "gcd2csv.py", "--plot", f"{count}.gcd"] for count in (4, 16)}
+    seconds, _ = race(beside(release, commands), min(repeats, 3))
+    target("time for 16 / for 4", seconds["16 panels"] / seconds["4 panels"], most=4)
 
 
 def combined(repeats, release):
@@ -181,24 +209,40 @@ def unchanged(repeats, release):
     if release is None:
         print("  skipped: name a release with --release")
         return
+    # 1.1.0 hides pyarrow from pandas. Both load it here, so that its cost is left out of the comparison.
+    Path("sitecustomize.py").write_text("import contextlib\nwith contextlib.suppress(ImportError): import pyarrow")
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
-    for inputs, rounds in [(["usual.qgd"], repeats), (["large.qgd"], min(repeats, 5)), (files, min(repeats, 5))]:
-        commands = {f"{layout}, {len(inputs)} x {inputs[0]}": ours(layout, *inputs) for layout in ("wide", "long")}
-        seconds, memory = race(beside(release, commands), rounds)
-        for name in commands:
-            target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
-            target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
+    build("mrm.qgd", "build_qgd.mrm_run()")
+    build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
+    gc_runs = [ROOT / "gcd2csv.py", "--combine", *(shutil.copy("run.gcd", f"S{k}.gcd") for k in range(200))]
+    quick = {
+        **{layout: ours(layout, "usual.qgd") for layout in ("wide", "long")},
+        **{to: [ROOT / "qgd2csv.py", "--to", to, "usual.qgd"] for to in ("mzml", "cdf")},
+        "MRM, wide": ours("wide", "mrm.qgd"),
+        **{path.name: [ROOT / f"{path.suffix[1:]}2csv.py", path] for path in REAL_FILES},
+    }
+    slow = {
+        **{f"{layout}, 10 x the scans": ours(layout, "large.qgd") for layout in ("wide", "long")},
+        **{f"{layout}, 20 runs": ours(layout, *files) for layout in ("wide", "long")},
+        "compounds, 200 runs": [*gc_runs, "--what", "compounds"],
+        "stacked, 20 runs": [*gc_runs[:22], "--format", "long"],
+        "wide, 200 runs": gc_runs,
+    }
+    for name, command in (quick | slow).items():
+        with mock.patch.dict(os.environ, {} if "--to" in command else {"PYTHONPATH": "."}):
+            seconds, memory = race(beside(release, {name: command}), repeats if name in quick else min(repeats, 3))
+        target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
+        target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
 
 
 def main():
-    sections = {
-        section.__name__: section for section in (single, batch, companions, exchange, special, combined, unchanged)
-    }
+    every = (single, batch, companions, exchange, special, all_masses, panels, combined, unchanged)
+    sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument(
-        "--release", type=lambda text: Path(text).resolve(), help="a checkout of 1.0.0, to compare with"
+        "--release", type=lambda text: Path(text).resolve(), help="a checkout of 1.1.0, to compare with"
     )
     options = parser.parse_args()
     packages = ["numpy", "pandas", *(["openreadout", "polars"] if HAS_PEER else [])]
