@@ -551,7 +551,7 @@ def _doubts_about(channel: _Channel, label: str) -> list[str]:
     not_finite = np.count_nonzero(~np.isfinite(channel.values))
     if not_finite:
         problems.append(f"{not_finite} values of {label} are not finite numbers")
-    zeros = core.stretches(channel.values == 0)
+    zeros = np.flatnonzero(np.diff(channel.values == 0, prepend=False, append=False)).reshape(-1, 2)  # start, stop
     long_zeros = zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]
     if len(long_zeros):
         minutes = channel.minutes
@@ -858,7 +858,7 @@ def _long_table(channels: list[_Channel]) -> core.Table:
     units = pd.Series([channel.unit for channel in channels], dtype=str).array
 
     def frame(rows: slice) -> pd.DataFrame:
-        channel = np.searchsorted(ends, np.arange(*rows.indices(len(ms))), side="right")
+        channel = np.searchsorted(ends, np.arange(rows.start, rows.stop), side="right")
         return pd.DataFrame(
             {
                 "channel": names.take(channel),
@@ -1040,8 +1040,9 @@ class GcRun:
         selection = core.Selection(rt=rt)
         with core.naming_file(self.path):
             product = _aia_files(self._gcd.select(selection), selection)
+        core.warn_all(self.path, product.warnings)
         facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
-        return product.save_exports(self.path, path, "cdf", facts, overwrite)
+        return core.save_as(self.path, path, "cdf", product.writers(facts), overwrite)
 
     def _frame(self, make: Callable[[_Gcd], core.Product]) -> pd.DataFrame:
         with core.naming_file(self.path):

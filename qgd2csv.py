@@ -117,7 +117,7 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Reading Unreadable",
     "opening": "Container naming_file open_container open_input",
-    "reading": "check_limit checksum layout read_part readable stretches warn_all",
+    "reading": "check_limit checksum layout read_part readable warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
@@ -917,20 +917,19 @@ def _point_places(first: Array, count: Array) -> slice | Array:
     return np.arange(count.sum()) + np.repeat(points_skipped, count)
 
 
-def stretches(mask: Array) -> Array:
-    """A row of start and stop for each stretch of True: [False, True, True] gives [[1, 3]]."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _name_scans(mask: Array, most: int | None = 20) -> str:
-    """'scan 5', or 'scans 5, 7-9'. After `most` such items, the rest are counted."""
-    count = int(mask.sum())
-    named = stretches(mask)[:most].tolist()
-    unnamed = count - sum(stop - start for start, stop in named)
-    text = ", ".join(f"{start}" if stop == start + 1 else f"{start}-{stop - 1}" for start, stop in named)
+def _name_scans(scans: Array, most: int | None = 20) -> str:
+    """[5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted."""
+    named = list(itertools.islice(_neighbours(_distinct(scans)), most))
+    unnamed = len(_distinct(scans)) - sum(map(len, named))
+    text = ", ".join(f"{each[0]}" if len(each) == 1 else f"{each[0]}-{each[-1]}" for each in named)
     if unnamed:
         text += f" and {unnamed} more"
-    return f"scan {text}" if count == 1 else f"scans {text}"
+    return f"scan {text}" if text.isdigit() else f"scans {text}"
+
+
+def _some_of(names: Sequence[object]) -> str:
+    """The first five, and how many more there are."""
+    return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _record_starts(index: bytearray, record_count: int) -> Array:
@@ -1152,11 +1151,11 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
 
 def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
     """Step 5: totals and times are stored twice, so they can be compared."""
-    wrong_total = records.whole & (records.tic != records.points.total.astype(np.uint64))
-    if wrong_total.any():
+    wrong_total = np.flatnonzero(records.whole & (records.tic != records.points.total.astype(np.uint64)))
+    if wrong_total.size:
         problems.append(f"{_name_scans(wrong_total)}: the points do not add up to the stored TIC")
-    wrong_time = records.whole & (records.ms != headers.ms)
-    if wrong_time.any():
+    wrong_time = np.flatnonzero(records.whole & (records.ms != headers.ms))
+    if wrong_time.size:
         problems.append(
             f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use"
         )
@@ -1169,16 +1168,17 @@ def _report_surroundings(raw: _RawData, headers: _Headers, width: Array, problem
     if headers.start[0]:
         problems.append(f"{headers.start[0]:,} bytes before the first scan are left out")
     if spare_bytes[:-1].any():
-        problems.append(f"{spare_bytes[:-1].sum():,} bytes after {_name_scans(spare_bytes[:-1] > 0)} are left out")
+        scans = _name_scans(np.flatnonzero(spare_bytes[:-1]))
+        problems.append(f"{spare_bytes[:-1].sum():,} bytes after {scans} are left out")
     if spare_bytes[-1]:
         problems.append(f"{spare_bytes[-1]:,} bytes after the last scan are left out")
     if len(raw.tic) < count:
-        scans = _name_scans(np.arange(count) >= len(raw.tic))
+        scans = _name_scans(np.arange(len(raw.tic), count))
         problems.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
     if len(raw.tic) > count:
         problems.append(f"TIC Data has {len(raw.tic)} entries for {count} scans; the rest is left out")
     if len(raw.ms) < count:
-        scans = _name_scans(np.arange(count) >= len(raw.ms))
+        scans = _name_scans(np.arange(len(raw.ms), count))
         problems.append(f"Retention Time lacks {scans}: the times are those in the records")
 
 
@@ -1230,7 +1230,7 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
 
 def _describe_loss(records: _Records) -> str:
     """What a salvaged run lacks."""
-    lost = "no scan" if records.whole.all() else _name_scans(~records.whole, most=None)
+    lost = "no scan" if records.whole.all() else _name_scans(np.flatnonzero(~records.whole), most=None)
     text = f"{records.damage}; salvaged, with the spectra of {lost} missing"
     if not records.whole.any():
         text += ", so SIM or MRM records cannot be told from full scans"
@@ -1546,9 +1546,8 @@ class _Subset:
         if self.kind == _SCAN and _alternates(events):
             names = ", ".join(map(str, _distinct(events)))
             cautions.append(f"full scans of events {names} are interleaved; --event N keeps one")
-        goes_back = np.zeros(len(self.records.ms), bool)
-        goes_back[self.scans[1:]] = np.diff(self.ms) < 0
-        if goes_back.any():
+        goes_back = self.scans[1:][np.diff(self.ms) < 0]
+        if goes_back.size:
             cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
         return cautions
 
@@ -1655,6 +1654,12 @@ class _LongFrame:
         return pd.DataFrame({**columns, "intensity": self.intensity}, copy=False)
 
 
+def _chunks(rows: int, columns: int, cells: int) -> list[slice]:
+    """Cut rows into pieces of about so many cells."""
+    step = 1 + cells // columns
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
 @dataclass(frozen=True)
 class Table:
     """A table that is built piece by piece. There is at least one piece, and all have the same columns."""
@@ -1671,8 +1676,7 @@ class Table:
     @classmethod
     def in_pieces(cls, rows: int, columns: int, build: Callable[[slice], pd.DataFrame | _SparseFrame]) -> Table:
         """A table of which `build` makes any rows that it is asked for."""
-        step = 1 + _FRAME_CELLS // max(columns, 16)
-        pieces = [slice(start, start + step) for start in range(0, max(rows, 1), step)]
+        pieces = _chunks(rows, max(columns, 16), _FRAME_CELLS) or [slice(0, 0)]
         return cls(rows, lambda: map(build, pieces))
 
     def frames(self) -> Iterator[pd.DataFrame]:
@@ -1871,8 +1875,8 @@ def _alternating_columns(subset: _Subset) -> list[str]:
     ]
     if not names:
         return []
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-    return [f"events are interleaved in the {_KIND_NAMES[subset.kind]} column of {listed}; --event N keeps one"]
+    kind = _KIND_NAMES[subset.kind]
+    return [f"events are interleaved in the {kind} column of {_some_of(names)}; --event N keeps one"]
 
 
 def _wide_ion_table(subset: _Subset) -> Table:
@@ -2050,9 +2054,8 @@ class _Spectrum:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
     def cautions(self) -> list[str]:
-        saturated = np.zeros(len(self.source.records.ms), bool)
-        saturated[self.source.scans] = self.source.is_saturated()
-        if not saturated.any():
+        saturated = self.source.scans[self.source.is_saturated()]
+        if not saturated.size:
             return []
         return [f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum"]
 
@@ -2512,14 +2515,9 @@ class Product:
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
     traces: dict[str, Callable[[], list[Traces]]] = field(default_factory=dict)  # the tables as chromatograms
 
-    def save_exports(
-        self, source: Path, name: AnyPath | None, extension: str, facts: Facts, overwrite: bool
-    ) -> list[Path]:
-        """For the Python API, which issues the warnings and lets the user name the file."""
-        warn_all(source, self.warnings, stacklevel=4)
-        facts = {**facts, "version": __version__}
-        writers: dict[str, _Writer] = {suffix: partial(export, facts) for suffix, export in self.exports.items()}
-        return save_as(source, name, extension, writers, overwrite)
+    def writers(self, facts: Facts) -> dict[str, _Writer]:
+        """The exports, once they are given the metadata."""
+        return {suffix: partial(export, {**facts, "version": __version__}) for suffix, export in self.exports.items()}
 
 
 def _product_of(subsets: Sequence[_Subset]) -> Product:
@@ -2732,10 +2730,7 @@ class Run:
         overwrite: bool = False,
     ) -> list[Path]:
         """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
-        selection = Selection(event, rt, mz, intensity, mz_boundary)
-        with naming_file(self.path):
-            product = _andi_files(self._qgd.records, selection)
-        return product.save_exports(self.path, path, "cdf", self._facts_with(selection), overwrite)
+        return self._export(_andi_files, "cdf", path, Selection(event, rt, mz, intensity, mz_boundary), overwrite)
 
     def to_mzml(
         self,
@@ -2749,10 +2744,7 @@ class Run:
         overwrite: bool = False,
     ) -> Path:
         """Write indexed mzML, by default beside the input. Returns its path."""
-        selection = Selection(event, rt, mz, intensity, mz_boundary)
-        with naming_file(self.path):
-            product = _mzml_file(self._qgd.records, selection)
-        return product.save_exports(self.path, path, "mzML", self._facts_with(selection), overwrite)[0]
+        return self._export(_mzml_file, "mzML", path, Selection(event, rt, mz, intensity, mz_boundary), overwrite)[0]
 
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
@@ -2763,8 +2755,14 @@ class Run:
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
         return with_attrs(frame, {**self.metadata, "options": options})
 
-    def _facts_with(self, selection: Selection) -> Facts:
-        return {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
+    def _export(
+        self, make: Callable[..., Product], extension: str, path: AnyPath | None, selection: Selection, overwrite: bool
+    ) -> list[Path]:
+        with naming_file(self.path):
+            product = make(self._qgd.records, selection)
+        warn_all(self.path, product.warnings, stacklevel=4)
+        facts = {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
+        return save_as(self.path, path, extension, product.writers(facts), overwrite)
 
 
 def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = False) -> Run:
@@ -2961,12 +2959,6 @@ def _long_printers(frame: _LongFrame, style: Style) -> list[_Printer]:
     return [*printers, _number_printer(frame.intensity[:, None], None, style)]
 
 
-def _chunks(rows: int, columns: int) -> Iterator[slice]:
-    """Pieces of a frame that stay in the processor's cache."""
-    step = 1 + _CHUNK_CELLS // columns
-    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
-
-
 def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, sep: str) -> bytes:
     """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
     texts = list(frame.columns)
@@ -3033,7 +3025,7 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
         if table.numbered:
             row_numbers = np.arange(rows_done, rows_done + row_count, dtype=np.int64)[:, None]
             printers.insert(0, _number_printer(row_numbers, None, style))
-        for rows in _chunks(row_count, column_count):
+        for rows in _chunks(row_count, column_count, _CHUNK_CELLS):
             yield _join_cells(printers, rows, os.linesep.encode())
             progress(rows.stop - rows.start)
         rows_done += row_count
@@ -3218,7 +3210,9 @@ def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
         if number == 0:
             yield _sheet_head(frame, table.rows)
         for chunk in (
-            [frame] if isinstance(frame, _SparseFrame) else [frame.iloc[rows] for rows in _chunks(*frame.shape)]
+            [frame]
+            if isinstance(frame, _SparseFrame)
+            else [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
         ):
             yield _sheet_rows(chunk, next_row)
             next_row += len(chunk)
@@ -3611,9 +3605,6 @@ class _Job:
     share_folder: Path  # where its shares of combined tables wait for those of the other jobs
     counters: dict[str, str] = field(default_factory=dict)  # by suffix: '_2' where another input has the name
 
-    def target(self, suffix: str, extension: str) -> Path:
-        return self.folder / f"{self.stem}{suffix}{self.counters.get(suffix, '')}.{extension}"
-
 
 def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]:
     """A job for each distinct file."""
@@ -3769,19 +3760,6 @@ def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[P
     return missing
 
 
-def _deliver(outputs: dict[Path, _Output], options: Options, outcome: _Outcome, scratch: Path | None = None) -> None:
-    """Write or skip some outputs, and record that in `outcome`."""
-    cautions: list[str] = []
-    missing = _still_to_write(outputs, cautions) if options.skip_existing else outputs
-    if missing:
-        outcome.written = save({path: output.write for path, output in missing.items()}, options.overwrite, scratch)
-    elif outputs:
-        outcome.skipped = True
-        outcome.notes.clear()  # they were told when the outputs were written
-        outcome.warnings.clear()
-    outcome.warnings += cautions
-
-
 # ---- Batch: converting one file --------------------------------------------------------------------------------------
 
 
@@ -3798,25 +3776,6 @@ class _RowCounter:
         self.report(min(1, self.done / max(1, self.total)))  # rows that are compared first count twice
 
 
-def _provenance(tool: Tool, options: Options, what: str) -> Facts:
-    """How an output was made."""
-    flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
-    content = {name: flags[name] for name in tool.flags if name in flags}
-    if options.background:
-        content["background"] = options.background
-    if options.combine:
-        content.update(combine=True, value=options.value)
-    settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
-    return {"converter": tool.name, "version": __version__, "options": settings}
-
-
-def _recipe_of(tool: Tool, options: Options, what: str, source: object) -> str:
-    """`source` identifies the input, or the inputs."""
-    flags = (options.format, asdict(options.selection), options.background, options.encoding, options.value)
-    ingredients = json.dumps([tool.name, source, what, flags])
-    return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
-
-
 def _describe_error(source: Path | str, error: Exception) -> str:
     if isinstance(error, MemoryError):
         return f"{source}: there is not enough memory to convert it"
@@ -3824,10 +3783,64 @@ def _describe_error(source: Path | str, error: Exception) -> str:
     return f"{source}: {cause.removeprefix(f'{source}: ')}"
 
 
-def _excel_warnings(table: Table, style: Style) -> list[str]:
-    if style.to == "csv" and table.rows >= _EXCEL_ROWS:
-        return [f"{_too_long_for_excel(table)}, or read it in another program"]
-    return []
+@dataclass
+class _Outputs:
+    """Files that are written together: those of one input, or one result of the whole batch."""
+
+    tool: Tool
+    options: Options
+    source: object  # identifies the input, or the inputs
+    target: Callable[[str, str], Path]  # of the output with some suffix and extension
+    outcome: _Outcome
+    files: dict[Path, _Output] = field(default_factory=dict)
+
+    def recipe(self, what: str) -> str:
+        options = self.options
+        flags = (options.format, asdict(options.selection), options.background, options.encoding, options.value)
+        ingredients = json.dumps([self.tool.name, self.source, what, flags])
+        return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
+
+    def provenance(self, what: str) -> Facts:
+        """How an output was made."""
+        options = self.options
+        flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
+        content = {name: flags[name] for name in self.tool.flags if name in flags}
+        if options.background:
+            content["background"] = options.background
+        if options.combine:
+            content.update(combine=True, value=options.value)
+        settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
+        return {"converter": self.tool.name, "version": __version__, "options": settings}
+
+    def add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
+        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what))
+
+    def add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
+        style = self.options.style
+        self.add(suffix, style.to, what, table_writer(table, style, {**facts, "recipe": self.recipe(what)}, progress))
+        if style.to == "csv" and table.rows >= _EXCEL_ROWS:
+            self.outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
+
+    def add_sidecars(self, facts: Callable[[str], Facts], draw: Callable[[Figure], None], title: str) -> None:
+        """There is one JSON file and one picture, however many tables there are."""
+        what = ",".join(self.options.what)
+        if self.options.metadata:
+            self.add("", "json", what, partial(_write_json, {**facts(what), "recipe": self.recipe(what)}))
+        if self.options.plot:
+            self.add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
+
+    def deliver(self, scratch: Path | None = None) -> None:
+        """Write or skip them, and record that in the outcome."""
+        cautions: list[str] = []
+        missing = _still_to_write(self.files, cautions) if self.options.skip_existing else self.files
+        if missing:
+            writers = {path: output.write for path, output in missing.items()}
+            self.outcome.written = save(writers, self.options.overwrite, scratch)
+        elif self.files:
+            self.outcome.skipped = True
+            self.outcome.notes.clear()  # they were told when the outputs were written
+            self.outcome.warnings.clear()
+        self.outcome.warnings += cautions
 
 
 class _FileConverter:
@@ -3839,7 +3852,8 @@ class _FileConverter:
         self._job = job
         self._reading = tool.read(job.source, options)
         self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
-        self._outputs: dict[Path, _Output] = {}
+        self._outputs = _Outputs(tool, options, self._reading.sha256, self._target, self._outcome)
+        self._sample_name = str(self._reading.facts.get("sample_name", ""))
         self._file_warnings = list(self._reading.warnings)  # without those about outputs
 
     def run(self, report: Callable[[float], None]) -> _Outcome:
@@ -3858,8 +3872,9 @@ class _FileConverter:
         counter = _RowCounter(sum(table.rows for each in products.values() for table in each.tables.values()), report)
         for what, product in products.items():
             self._add_product(what, product, counter)
-        self._add_sidecars()
-        _deliver(self._outputs, self._options, self._outcome, self._job.scratch)
+        title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
+        self._outputs.add_sidecars(self._metadata, partial(self._tool.draw, self._reading, self._options), title)
+        self._outputs.deliver(self._job.scratch)
         return self._outcome
 
     def _make_products(self) -> dict[str, Product]:
@@ -3880,69 +3895,46 @@ class _FileConverter:
         for what, product in products.items():
             as_traces = self._tool.content(what).combination(self._options) == "traces"
             for suffix, table in product.tables.items():
-                self._outcome.shares[what, suffix] = self._store(
-                    product.traces[suffix]() if as_traces else table.frames()
-                )
+                pieces = product.traces[suffix]() if as_traces else table.frames()
+                self._outcome.shares[what, suffix] = self._store(pieces)
         if self._options.plot:
             self._outcome.overlay_share = self._store(self._tool.overlay(self._reading, self._options))
         if self._options.metadata:
-            self._outcome.metadata = self._metadata(",".join(products), with_details=True)
-            del self._outcome.metadata["recipe"]  # the combined file has one of its own
+            self._outcome.metadata = self._metadata(",".join(products))
 
-    def _store(self, frames: Iterable[pd.DataFrame | Traces]) -> Share:
+    def _store(self, pieces: Iterable[pd.DataFrame | Traces]) -> Share:
         from qgd2csv_extras import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
-        sample_name = str(self._reading.facts.get("sample_name", ""))
-        return shares.store(frames, self._job.label, sample_name, self._job.share_folder / os.urandom(8).hex())
+        return shares.store(pieces, self._job.label, self._sample_name, self._job.share_folder / os.urandom(8).hex())
 
     def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
-        style = self._options.style
+        to = self._options.style.to
         table_suffix = self._tool.table_suffix(what, self._options)
         for suffix, table in product.tables.items():
-            metadata = {} if style.to == "csv" else self._metadata(what, with_details=True)
-            self._add(table_suffix + suffix, style.to, what, table_writer(table, style, metadata, counter.add))
-            self._outcome.warnings += _excel_warnings(table, style)
-        exchange_format = self._tool.exchange_format(style.to)
+            metadata = {} if to == "csv" else self._metadata(what)
+            self._outputs.add_table(table_suffix + suffix, what, table, metadata, counter.add)
+        exchange_format = self._tool.exchange_format(to)
         if exchange_format:
-            for suffix, export in product.exports.items():
-                writer = partial(export, self._metadata(what, with_details=False))
-                self._add(table_suffix + suffix, exchange_format.extension, what, writer)
+            facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
+            for suffix, writer in product.writers(facts).items():
+                self._outputs.add(table_suffix + suffix, exchange_format.extension, what, writer)
 
-    def _add_sidecars(self) -> None:
-        """There is one JSON file and one picture, however many tables there are."""
-        what = ",".join(self._options.what)
-        if self._options.metadata:
-            self._add("", "json", what, partial(_write_json, self._metadata(what, with_details=True)))
-        if self._options.plot:
-            sample_name = self._reading.facts.get("sample_name")
-            title = f"{self._job.label}: {sample_name}" if sample_name else self._job.label
-            draw = partial(self._tool.draw, self._reading, self._options)
-            self._add("", "png", what, partial(_write_png, draw, title, self._recipe(what)))
-
-    def _add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
+    def _target(self, suffix: str, extension: str) -> Path:
         if self._reading.damage:
             suffix += _PARTIAL
-        target = self._job.target(suffix, extension)
-        self._outputs[target] = _Output(writer, self._recipe(what))
+        target = self._job.folder / f"{self._job.stem}{suffix}{self._job.counters.get(suffix, '')}.{extension}"
         if suffix in self._job.counters:
             self._outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
+        return target
 
-    @cached_property
-    def _details(self) -> Facts:
-        return self._tool.details(self._reading)
-
-    def _recipe(self, what: str) -> str:
-        return _recipe_of(self._tool, self._options, what, self._reading.sha256)
-
-    def _metadata(self, what: str, with_details: bool) -> Facts:
+    def _metadata(self, what: str, with_details: bool = True) -> Facts:
         return {
             **self._outcome.facts,
-            **_provenance(self._tool, self._options, what),
+            **self._outputs.provenance(what),
             "sha256": self._reading.sha256,
             "warnings": self._file_warnings,
-            **(self._details if with_details else {}),
-            "recipe": self._recipe(what),
+            **(self._tool.details(self._reading) if with_details else {}),
         }
 
 
@@ -4175,25 +4167,23 @@ class _BatchResults:
             if self._readable and (self._options.combine or what == "info"):
                 outcome = _Outcome()
                 try:
-                    _deliver(self._outputs(what, outcome), self._options, outcome)
+                    self._outputs(what, outcome).deliver()
                 except (OSError, ValueError, MemoryError) as error:
                     outcome.errors.append(_describe_error(what, error))
                 yield what, outcome
 
-    def _outputs(self, what: str, outcome: _Outcome) -> dict[Path, _Output]:
-        style = self._options.style
-        recipe = _recipe_of(self._tool, self._options, what, self._sources())
-        metadata = {**_provenance(self._tool, self._options, what), "sources": self._sources(), "recipe": recipe}
+    def _outputs(self, what: str, outcome: _Outcome) -> _Outputs:
+        sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
+        outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
         tables = {"": _info_table([each.facts for each in self._readable])} if what == "info" else {}
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
             tables[suffix] = self._combined_table(what, suffix, outcome)
-
-        outputs = {}
         for suffix, table in tables.items():
-            outputs[self._target(what, suffix, style.to)] = _Output(table_writer(table, style, metadata), recipe)
-            outcome.warnings += _excel_warnings(table, style)
-        if self._options.combine and what == self._options.what[0]:
-            outputs |= self._sidecars(what)
+            outputs.add_table(suffix, what, table, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
+        if self._options.combine and what == self._options.what[0]:  # they are named after the first table
+            files = [each.metadata for each in self._readable]
+            title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
+            outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, self._draw, title)
         return outputs
 
     def _combined_table(self, what: str, suffix: str, outcome: _Outcome) -> Table:
@@ -4212,26 +4202,10 @@ class _BatchResults:
         check_size(*sheet.shape)
         return Table.of(sheet)
 
-    def _sidecars(self, what: str) -> dict[Path, _Output]:
-        """One JSON file and one picture, named after the first table."""
-        every_what = ",".join(self._options.what)
-        recipe = _recipe_of(self._tool, self._options, every_what, self._sources())
-        outputs = {}
-        if self._options.metadata:
-            files = [each.metadata for each in self._readable]
-            metadata = {**_provenance(self._tool, self._options, every_what), "recipe": recipe, "files": files}
-            outputs[self._target(what, "", "json")] = _Output(partial(_write_json, metadata), recipe)
-        if self._options.plot:
-            from qgd2csv_extras import overlay
+    def _draw(self, figure: Figure) -> None:
+        from qgd2csv_extras import overlay
 
-            shares = [each.overlay_share for each in self._readable if each.overlay_share]
-            title = f"{len(shares)} {'run' if len(shares) == 1 else 'runs'}"
-            writer = partial(_write_png, partial(overlay.draw, shares), title, recipe)
-            outputs[self._target(what, "", "png")] = _Output(writer, recipe)
-        return outputs
-
-    def _sources(self) -> list[Facts]:
-        return [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
+        overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], figure)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         if not self._options.combine:

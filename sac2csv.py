@@ -559,7 +559,7 @@ class _Measurement(core.Reading):
         units = pd.Categorical([scan.unit for scan in self.scans])
 
         def frame(rows: slice) -> pd.DataFrame:
-            cycle, slot = np.divmod(np.arange(*rows.indices(len(values))), len(slots.mass))
+            cycle, slot = np.divmod(np.arange(rows.start, rows.stop), len(slots.mass))
             return pd.DataFrame(
                 {
                     "cycle": self.cycles[cycle],
