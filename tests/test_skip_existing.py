@@ -5,7 +5,7 @@ import re
 import pytest
 from build_compound import compound
 from build_gcd import quantified
-from build_qgd import mixed, qgd, scans
+from build_qgd import mixed, peak_streams, qgd, scans, streams
 
 import gcd2csv
 
@@ -27,6 +27,25 @@ def test_another_table_under_the_same_name(lab, to, flags):
     assert result.status == 0 and f"a.{to} holds something else" in result.err
     assert "1 skipped" in lab.run("--to", to, "--skip-existing", *flags.split()).out
     assert (unstamped(lab), (lab.output / f"a.{to}").read_bytes()) == ([f"a.{to}", f"a_T.{to}"], first)
+
+
+@pytest.mark.parametrize(
+    ("flags", "changed"),
+    [
+        ("--what spectrum --rt 1.1", "--background 1"),
+        ("--what peaks", "--encoding cp1251"),
+        ("--what peaks --combine --value area", "--value height"),
+        ("--what MS1", "--format long"),
+        ("--what MS1", "--mz 41"),
+        ("--what MS1", "--mz-boundary 0.05"),
+        ("--what MS1", "--event 0"),
+    ],
+)
+def test_each_flag_that_changes_a_workbook_changes_its_recipe(lab, flags, changed):
+    lab.put("a.qgd", compound(streams(scans()) | peak_streams([(61000, 5.0, 2.0, "Décane")])))
+    lab.run("--to", "xlsx", *flags.split())
+    assert "holds something else" in lab.run("--to", "xlsx", "--skip-existing", *flags.split(), *changed.split()).err
+    assert len(lab.files()) == 2
 
 
 def test_the_table_of_another_tool(lab):

@@ -90,6 +90,27 @@ def test_msp_has_an_entry_per_peak_less_the_scan_at_its_start(lab):
     ]  # fmt: skip
 
 
+def test_msp_takes_the_background_from_the_event_of_the_apex(lab):
+    records = [
+        Record(56900, [(1140, 600)], event=1),
+        Record(57000, [(1140, 5000)]),
+        Record(60000, [(1140, 900)], event=1),
+    ]
+    lab.put("a.qgd", compound(streams(records) | peak_streams([(60000, 1, 1, "A")])))
+    assert lab.run("--what", "peaks", "--to", "msp").err == ""
+    assert msp_lines(lab)[2:] == ["Num Peaks: 1", "57 300", ""]
+
+
+def test_msp_has_no_entry_for_a_peak_outside_the_scans(lab):
+    records = [Record(57000, [(1140, 500)]), Record(60000, [(1140, 900)], event=0)]
+    found = streams(records) | peak_streams([(60000, 1, 1, "Inside"), (63100, 1, 1, "Outside")])
+    table = bytearray(found["GCMS Data Processing/MC Peak Table"])
+    table[208 + 40 : 208 + 44] = (57000).to_bytes(4, "little")  # it starts where a background is to be had
+    lab.put("a.qgd", compound(found | {"GCMS Data Processing/MC Peak Table": table}))
+    assert "peak 2 is left out" in lab.run("--what", "peaks", "--to", "msp").err
+    assert [line for line in msp_lines(lab) if "Name" in line] == ["Name: Inside (a, peak 1 at 1.000 min)"]
+
+
 def test_msp_of_a_run_without_peaks(lab):
     lab.put("a.qgd", qgd(RECORDS))
     assert "--what spectrum" in lab.refusal("--what", "peaks", "--to", "msp")
