@@ -119,7 +119,7 @@ _FOR_COMPANIONS = {
     "opening": "Container naming_file open_container open_input",
     "reading": "check_limit checksum layout read_part readable warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
-    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
+    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts some_of",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "traces": "Traces side_by_side",
     "outputs": "Style require require_extra save_as table_writer",
@@ -927,7 +927,7 @@ def _name_scans(scans: Array, most: int | None = 20) -> str:
     return f"scan {text}" if text.isdigit() else f"scans {text}"
 
 
-def _some_of(names: Sequence[object]) -> str:
+def some_of(names: Sequence[object]) -> str:
     """The first five, and how many more there are."""
     return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
@@ -1876,7 +1876,7 @@ def _alternating_columns(subset: _Subset) -> list[str]:
     if not names:
         return []
     kind = _KIND_NAMES[subset.kind]
-    return [f"events are interleaved in the {kind} column of {_some_of(names)}; --event N keeps one"]
+    return [f"events are interleaved in the {kind} column of {some_of(names)}; --event N keeps one"]
 
 
 def _wide_ion_table(subset: _Subset) -> Table:

@@ -285,11 +285,6 @@ def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
 # ---- Decoding --------------------------------------------------------------------------------------------------------
 
 
-def _peak_slots(masses: Array, mass: float) -> Array:
-    """The axis is continuous, so a mass stands for its peak: half a unit on each side."""
-    return np.floor(masses - mass + 0.5) == 0
-
-
 @dataclass(frozen=True)
 class _Scan:
     """An analog scan, through all cycles."""
@@ -326,17 +321,6 @@ class _Scan:
             overflowed=self.overflowed[cycles][:, slots],
             full_scale=self.full_scale[cycles],
         )
-
-    def peak_heights(self, mass: float) -> Array:
-        """The highest reading of a mass's peak in each cycle. With an overflow in the peak, its height is unknown."""
-        slots = _peak_slots(self.masses, mass)
-        heights = np.fmax.reduce(self.values[:, slots], axis=1)
-        heights[self.overflowed[:, slots].any(axis=1)] = np.nan
-        return heights
-
-    def covers(self, mass: float) -> bool:
-        """Whether the axis reaches the middle of a mass's peak."""
-        return bool(self.masses[0] <= mass <= self.masses[-1] + self.mass_step and _peak_slots(self.masses, mass).any())
 
 
 @dataclass(frozen=True)
@@ -445,6 +429,55 @@ def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
     }
 
 
+# ---- Peak heights (docs/tables.md) -----------------------------------------------------------------------------------
+# A peak is about a unit wide, and its top lies close to its mass. Half a unit away, the flank of a tall neighbour can
+# be hundreds of times as high. Every array here has a row per cycle.
+
+_TOP_REACH = 0.25 + 1e-9  # how far from its mass a top is sought, with room for rounding
+_FLANK_RISE = 2  # from there to half a unit away, a neighbour's flank rises by more than this factor
+
+
+def _slots_near(scan: _Scan, mass: float) -> Array:
+    """Where the top of a mass's peak can be. There are none unless the axis reaches the middle of the peak."""
+    reaches_it = scan.masses[0] <= mass <= scan.masses[-1] + scan.mass_step
+    return np.flatnonzero((abs(scan.masses - mass) <= _TOP_REACH) & reaches_it)
+
+
+def _without_flanks(scan: _Scan, slots: Array) -> Array:
+    """The readings in these slots, with NaN where they only climb towards a neighbour.
+
+    Of 3, 5, 4, 6, 9, with 90 a little further on, that leaves 3 and 5.
+    """
+    readings = scan.values[:, slots]
+    if len(slots) < 3:  # too few to have a shape
+        return readings
+    quarter_unit = round(0.25 / scan.mass_step)
+    is_flank = np.zeros(readings.shape, bool)
+    for direction in (1, -1):  # towards the higher neighbour, and then the lower
+        outwards = readings[:, ::direction]
+        further = np.clip(slots[::direction][-1] + direction * quarter_unit, 0, len(scan.masses) - 1)
+        is_steep = scan.overflowed[:, further] | (scan.values[:, further] / _FLANK_RISE > abs(outwards[:, -1]))
+        climbs = np.column_stack([outwards[:, :-1] < outwards[:, 1:], is_steep])
+        is_flank |= np.logical_and.accumulate(climbs[:, ::-1], axis=1)[:, ::-direction]
+    return np.where(is_flank, np.float32("nan"), readings)
+
+
+def _peak_heights(scan: _Scan, mass: float) -> tuple[Array, dict[str, Array]]:
+    """The top of a mass's peak in each cycle, and by their cause the cycles in which it is unknown."""
+    slots = _slots_near(scan, mass)
+    readings = scan.values[:, slots]
+    heights = np.fmax.reduce(_without_flanks(scan, slots), axis=1)
+    overflows = scan.overflowed[:, slots].any(axis=1)
+    is_cut = np.isnan(readings).any(axis=1) | (scan.masses[-1] + scan.mass_step <= mass + _TOP_REACH)
+    unknown = {
+        "its peak overflows": overflows,
+        "the scan stops inside its peak": is_cut & ~overflows,
+        "it has no top of its own on the flank of a neighbour": np.isnan(heights) & ~is_cut & ~overflows,
+    }
+    heights[overflows | is_cut] = np.nan
+    return heights, unknown
+
+
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 
@@ -497,7 +530,7 @@ def _draw_trend(elapsed: Array, heights: dict[str, Array], figure: Figure) -> No
     hidden = _choose_scale(drawn, axes, noise_percent=0)  # peak heights have no baseline among them
     title = "Peak heights" if len(tallest) == len(heights) else f"The {len(tallest)} tallest of {len(heights)} peaks"
     axes.set(xlabel="Time / s", ylabel="Peak height")
-    axes.set_title(_with_gaps(title, "overflows or unfilled slots" if np.isnan(drawn).any() else "", hidden))
+    axes.set_title(_with_gaps(title, "unknown heights" if np.isnan(drawn).any() else "", hidden))
     core.add_legend(axes)
 
 
@@ -590,13 +623,18 @@ class _Measurement(core.Reading):
     def peak_heights(self, selection: core.Selection, problems: list[str]) -> dict[str, Array]:
         """The height of each selected mass in each cycle, by column title. A range stands for its whole masses."""
         columns = {}
+        emptied: dict[str, list[str]] = {}  # by cause
         for mass in self._listed_masses(selection):
-            scans = {number: scan for number, scan in enumerate(self.scans) if scan.covers(mass)}
+            scans = {number: scan for number, scan in enumerate(self.scans) if _slots_near(scan, mass).size}
             if not scans:
                 problems.append(f"no scan covers mass {mass:g}")
             for number, scan in scans.items():
                 name = f"mass {mass:g} (scan {number})" if len(scans) > 1 else f"mass {mass:g}"
-                columns[titled(name, scan.unit)] = scan.peak_heights(mass)
+                columns[titled(name, scan.unit)], unknown = _peak_heights(scan, mass)
+                for cause, cycles in unknown.items():
+                    if cycles.any():
+                        emptied.setdefault(cause, []).append(f"{name} in {cycles.sum()} of {len(cycles)} cycles")
+        problems += [f"a mass is empty where {cause}: {core.some_of(names)}" for cause, names in emptied.items()]
         if not columns:
             raise self._no_mass_error()
         return columns
@@ -694,10 +732,10 @@ class _Measurement(core.Reading):
 
 
 def _selected_slots(masses: Array, selection: core.Selection) -> Array:
-    """A listed mass selects its peak, and a range is exact."""
+    """A range is exact. The axis is continuous, so a listed mass selects its peak: half a unit on each side."""
     selected = np.full(len(masses), selection.mz is None)
     for wanted in selection.mass_ranges():
-        selected |= _peak_slots(masses, wanted.low) if wanted.is_single else wanted.contains(masses)
+        selected |= np.floor(masses - wanted.low + 0.5) == 0 if wanted.is_single else wanted.contains(masses)
     return selected
 
 

@@ -46,16 +46,48 @@ def test_tables(lab, flags, expected):
 
 @pytest.mark.parametrize("masses", ["11,12,99", "10.6:12", "11 12"])
 def test_a_trend_has_each_peaks_height_and_no_overflow(lab, masses):
-    cycles = [[9, 1, 0.1, 4, 2, 8], [9, OVERFLOW, 3, -2, -1, 8], [9, 5]]
+    cycles = [[9, 8, 1, 9, 4, 8], [9, 3, OVERFLOW, -2, -1, 8], [9, 9, 5]]
     lab.put("a.sac", sac([Analog(cycles, width=3), Analog([[7], [7], [7]], first=12, unit="cps")]))
     said = lab.run("--what", "trend", "--mz", masses, tool=sac2csv).err
     assert ("no scan covers mass 99" in said) == masses.endswith("99")
+    assert "where its peak overflows: mass 11 in 1 of 3 cycles" in said
     assert [line.split(",")[2:] for line in lab.lines("a.csv")] == [
         ["time / s", "mass 11 / A", "mass 12 (scan 0) / A", "mass 12 (scan 1) / cps"],
         ["0.25", "1.0", "4.0", "7.0"],
         ["30.25", "", "-1.0", "7.0"],
         ["60.25", "5.0", "", "7.0"],
     ]
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize(
+    ("around", "height", "cause"),
+    [
+        ([900, 90, 3, 5, 7, 4, 2, 1, 0], "7.0", ""),  # a neighbour, half a unit away
+        ([900, 90, 9, 4, 5, 3, 2, 1, 0], "5.0", ""),  # its flank reaches further
+        ([OVERFLOW, 90, 9, 4, 5, 3, 2, 1, 0], "5.0", ""),
+        ([7, 9, 8, 6, 5, 3, 2, 1, 0], "8.0", ""),  # its own top, a little off
+        ([900, 90, 9, 0, 0, 0, 0, 0, 0], "0.0", ""),
+        ([900, 90, 9, 7, 5, 3, 2, 1, 0], "", "on the flank of a neighbour: mass 11 in 1 of 1"),
+    ],
+)
+def test_a_trend_takes_no_flank_for_a_peak(lab, around, height, cause, mirrored):
+    """The readings are those from mass 10.5 to 11.5."""
+    lab.put("a.sac", sac([Analog([[1] * 4 + (around[::-1] if mirrored else around) + [1] * 3], per_mass=8)]))
+    said = lab.run("--what", "trend", "--mz", "11", tool=sac2csv).err
+    assert (lab.lines("a.csv")[1].split(",")[-1], cause in said, bool(said)) == (height, True, bool(cause))
+
+
+def test_a_scan_that_stops_inside_a_peak(lab):
+    cycles = [[5, 6, 1, 2, 3, 2, 1, 4], [6, 5, 1, 2, 3], [5, 6, 1, 2, 3, 2]]
+    lab.put("a.sac", sac([Analog(cycles, per_mass=4)]))
+    said = lab.run("--what", "trend", "--mz", "10,11,12", tool=sac2csv).err
+    assert [line.split(",")[3:] for line in lab.lines("a.csv")[1:]] == [
+        ["6.0", "3.0", ""],
+        ["6.0", "", ""],
+        ["6.0", "3.0", ""],
+    ]
+    assert "inside its peak: mass 11 in 1 of 3 cycles, mass 12 in 3 of 3 cycles" in said
 
 
 def test_a_trend_needs_masses_and_the_metadata_has_the_zoom(lab):

@@ -143,6 +143,14 @@ def test_sac_equals_yadg(samples, name):
         assert [cycle[s]["uts"] for cycle in meta["cycles"]] == pytest.approx(theirs["uts"].values, abs=1e-5, rel=0)
 
 
+def test_real_peaks_beside_a_tall_one(lab, samples):
+    result = lab.run(samples / "sac", "--what", "trend", "--mz", "21,39,40,41", tool=sac2csv)
+    cycle = pd.read_csv(lab.output / "airdemo.csv").loc[10]
+    assert [cycle[f"mass {mass} / cps"] for mass in (21, 40, 41)] == pytest.approx([0, 206954, 105], abs=1)
+    argon = pd.read_csv(lab.output / "test.csv").loc[[10, 100], ["mass 39 / A", "mass 40 / A"]]
+    assert argon.isna().all(axis=None) and "overflows: mass 40" in result.err and "neighbour: mass 39" in result.err
+
+
 def test_a_sac_comment_is_whole(samples):
     assert sac2csv.process(samples / "sac/test.sac")[1]["cycles"][0][1]["comment"] == "This is a comment."
 
