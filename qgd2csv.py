@@ -2029,7 +2029,7 @@ def side_by_side(blocks: Sequence[Traces]) -> Table:
 
 # ---- Single spectra (docs/tables.md) ---------------------------------------------------------------------------------
 
-_TIME_TOLERANCE = 0.05  # minutes by which a time may lie outside the run and still have a nearest scan
+_TIME_TOLERANCE = 0.05  # minutes by which a time may lie beside the full scans and still have a nearest one
 
 
 @dataclass(frozen=True)
@@ -2054,7 +2054,8 @@ class _Spectrum:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
     def cautions(self) -> list[str]:
-        saturated = self.source.scans[self.source.is_saturated()]
+        used = [self.source, self.background] if self.background else [self.source]
+        saturated = np.concatenate([each.scans[each.is_saturated()] for each in used])
         if not saturated.size:
             return []
         return [f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum"]
@@ -2080,50 +2081,74 @@ def _nearest_scan(scans: _Subset, minutes: float) -> _Subset:
     return scans.part(slice(nearest, nearest + 1))
 
 
+def _scanned_times(scans: _Subset) -> list[tuple[float, float]]:
+    """The first and last minute of each stretch of scans. A method can switch to SIM for minutes in between."""
+    minutes = np.unique(scans.minutes)
+    steps = np.diff(minutes)
+    usual_step = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
+    gaps = np.flatnonzero(steps > 2 * max(_TIME_TOLERANCE, usual_step)) + 1
+    return [(stretch[0], stretch[-1]) for stretch in np.split(minutes, gaps)]
+
+
 def _covers(scans: _Subset, minutes: float) -> bool:
-    return bool(scans.minutes.min() - _TIME_TOLERANCE <= minutes <= scans.minutes.max() + _TIME_TOLERANCE)
+    return any(first - _TIME_TOLERANCE <= minutes <= last + _TIME_TOLERANCE for first, last in _scanned_times(scans))
 
 
-def _scans_at(scans: _Subset, times: str) -> _Subset:
+def _scans_at(scans: _Subset, times: str, which: str = "full scan") -> _Subset:
     """The scan nearest to a time, or those within a range."""
     wanted = _parse_times(times)
     if wanted.is_single and _covers(scans, wanted.low):
         return _nearest_scan(scans, wanted.low)
     inside = wanted.contains(scans.minutes)
     if not inside.any():
-        first, last = scans.minutes.min(), scans.minutes.max()
-        raise ValueError(f"no full scan lies at {times} min; they run from {first:.3f} to {last:.3f} min")
+        stretches = some_of([f"from {first:.3f} to {last:.3f} min" for first, last in _scanned_times(scans)])
+        raise ValueError(f"no {which} lies at {times} min; they run {stretches}")
     return scans.part(inside)
 
 
-def _mean_spectrum(source: _Subset, background: _Subset | None = None) -> _Spectrum:
-    """A mass that a scan lacks counts as 0. After a background is subtracted, only what is positive is kept."""
-    nominal = _nominal_masses(source.selection.mz_boundary)
+def _mean_by_mass(scans: _Subset) -> tuple[Array, Array]:
+    """For every nominal mass: its mean intensity, in which a scan that lacks it counts as 0, and whether it occurs."""
+    nominal = _nominal_masses(scans.selection.mz_boundary)
     sums = np.zeros(nominal[-1] + 1, np.int64)
     occurs = np.zeros(len(sums), bool)
-    for part in source.with_whole_nominal_masses().parts(_FRAME_CELLS):
+    for part in scans.with_whole_nominal_masses().parts(_FRAME_CELLS):
         points = part.points()
         np.add.at(sums, nominal[points.mz], points.intensity)
         occurs[nominal[points.mz]] = True
-    mean = sums / len(source.scans) if len(source.scans) > 1 else sums
-    if background is None:
+    return sums / len(scans.scans) if len(scans.scans) > 1 else sums, occurs
+
+
+def _mean_spectrum(source: _Subset, backgrounds: Sequence[_Subset] = ()) -> _Spectrum:
+    """Each event of the source can have a background. Once that is subtracted, only what is positive is kept."""
+    mean, occurs = _mean_by_mass(source)
+    if not backgrounds:
         return _Spectrum(np.flatnonzero(occurs), mean[occurs], source)
-    subtracted = _mean_spectrum(background)
-    mean = mean.astype(np.result_type(mean, subtracted.intensity))
-    mean[subtracted.mz] -= subtracted.intensity
-    return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, background).positive()
+    for background in backgrounds:
+        share = np.mean(source.events == background.events[0]) if len(backgrounds) > 1 else 1
+        mean = mean - share * _mean_by_mass(background)[0]
+    subtracted = replace(source, scans=np.sort(np.concatenate([background.scans for background in backgrounds])))
+    return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, subtracted).positive()
 
 
 def _selected_spectrum(records: _Records, selection: Selection, background: str | None) -> _Spectrum:
+    """Events can differ in their masses and their gain, so none is the background of another."""
     scans = _full_scans(records, selection)
     source = _scans_at(scans, str(selection.rt))
-    return _mean_spectrum(source, None if background is None else _scans_at(scans, background))
+    backgrounds = []
+    if background is not None:
+        for event in _distinct(source.events):
+            which = "full scan" if (scans.events == event).all() else f"full scan of event {event}"
+            backgrounds.append(_scans_at(scans.part(scans.events == event), background, which))
+    return _mean_spectrum(source, backgrounds)
 
 
 def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) -> _Spectrum:
-    """The scan at a peak's apex, less the scan of the same event at its start."""
+    """The scan at a peak's apex, less the scan of the same event at its start. None is taken from beyond a gap."""
     apex = _nearest_scan(scans, apex_minutes)
-    return _mean_spectrum(apex, _nearest_scan(scans.part(scans.events == apex.events[0]), start_minutes))
+    same_event = scans.part(scans.events == apex.events[0])
+    if not _covers(same_event, start_minutes):
+        same_event = same_event.part(same_event.minutes >= min(start_minutes, apex.minutes[0]))
+    return _mean_spectrum(apex, [_nearest_scan(same_event, start_minutes)])
 
 
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
@@ -4768,14 +4793,18 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
     entries, apexes, cautions = [], [], []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
         spectrum = _peak_spectrum(scans, apex, start)
-        if _covers(scans, apex) and spectrum.mz.size:
+        if not _covers(scans, apex):
+            cautions.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
+        elif spectrum.mz.size:
             entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
             apexes.append(spectrum.source)
             cautions += [f"peak {number}: {caution}" for caution in spectrum.cautions()]
+            if not _covers(scans, start):
+                cautions.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
         else:
             cautions.append(f"peak {number} is left out: no full scan at its apex rises above its start")
     if not entries:
-        cause = "no stored peak is selected" if peaks.empty else "no stored peak rises above its start"
+        cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
     product = _product_of(apexes)
     product.warnings += cautions

@@ -1,6 +1,7 @@
 """The files in ../shared/samples, which were made or measured independently of this project's builders."""
 
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,17 @@ def test_qgd_text(samples, encoding, sample, names):
     run = qgd2csv.read_qgd(samples / f"qgd/text_{encoding}.qgd")
     assert (run.metadata["sample_name"], run.peaks()["name"].tolist()) == (sample, names)
     assert run.peaks()["area"].tolist() == [25000, 50000, 75000]
+
+
+@pytest.mark.parametrize("background", ["1.5:1.8", "1.505"])
+def test_the_background_of_two_scan_events(lab, samples, background):
+    lab.run(samples / "qgd_more/two_scan_events.qgd", "--what", "spectrum", "--rt", "2.0", "--background", background)
+    assert pd.read_csv(lab.output / "two_scan_events.csv").to_numpy().tolist() == [[57, 5000]]
+
+
+def test_a_gap_between_full_scans(lab, samples):
+    said = lab.refusal(samples / "qgd_more/scan_gap.qgd", "--what", "spectrum", "--rt", "7.4")
+    assert re.search(r"from 3\.000 to [45]\.\d+ min, from 10\.000 to 1[12]\.", said)
 
 
 def test_twin_transitions(lab, samples):

@@ -52,6 +52,59 @@ def test_wrong_usage(lab, flags):
     assert lab.run(*flags.split()).status == 2
 
 
+TWO_EVENTS = [
+    Record(60000 + 300 * k, [(1140, 10 + 900 * (k == 6)), (1460, 7000 if k % 2 else 100)], event=k % 2)
+    for k in range(8)
+]
+GAP = [Record(ms, [(1140, 500 + ms // 600)]) for ms in [*range(60000, 63001, 600), *range(240000, 246001, 600)]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--rt 1.03 --background 1:1.02", "57,900.0"),
+        ("--rt 1.03 --background 1.006", "57,900"),
+        ("--rt 1.03:1.04 --background 1:1.01", "57,450.0"),  # of two scans of one event, and one of the other
+    ],
+)
+def test_a_background_is_of_the_same_event(lab, flags, expected):
+    lab.put("a.qgd", qgd(TWO_EVENTS))
+    lab.run("--what", "spectrum", *flags.split())
+    assert lab.lines("a.csv") == ["mz,intensity", expected]
+
+
+def test_a_background_without_a_scan_of_that_event(lab):
+    lab.put("a.qgd", qgd(TWO_EVENTS))
+    assert "no full scan of event 0 lies at" in lab.refusal("--what=spectrum", "--rt=1.03", "--background=1.004:1.006")
+
+
+def test_a_saturated_background_is_pointed_out(lab):
+    lab.put("a.qgd", qgd(RECORDS))
+    assert "saturated in scan 4" in lab.run("--what", "spectrum", "--rt", "1", "--background", "1.05").err
+
+
+@pytest.mark.parametrize("flags", ["--rt 2.5", "--rt 1.11", "--rt 3.94", "--rt 4 --background 2"])
+def test_no_scan_is_nearest_inside_a_gap(lab, flags):
+    lab.put("a.qgd", qgd(GAP))
+    said = lab.refusal("--what", "spectrum", *flags.split())
+    assert "they run from 1.000 to 1.050 min, from 4.000 to 4.100 min" in said
+
+
+def test_slow_scans_have_no_gaps(lab):
+    lab.put("a.qgd", qgd([Record(30000 * k, [(1140, k)]) for k in range(5)]))
+    assert "scan 1 at 0.500 min" in lab.run("--what", "spectrum", "--rt", "0.7").out
+
+
+def test_msp_takes_no_scan_from_beyond_a_gap(lab):
+    found = streams(GAP) | peak_streams([(200000, 1, 1, "In the gap"), (243000, 1, 1, "After it")])
+    table = bytearray(found["GCMS Data Processing/MC Peak Table"])
+    table[208 + 40 : 208 + 44] = (90000).to_bytes(4, "little")  # its start
+    lab.put("a.qgd", compound(found | {"GCMS Data Processing/MC Peak Table": table}))
+    said = lab.run("--what", "peaks", "--to", "msp").err
+    assert "peak 1 is left out: no full scan lies at its apex" in said and "peak 2 starts before its full scans" in said
+    assert msp_lines(lab)[2:] == ["Num Peaks: 1", "57 5", ""]
+
+
 def test_the_python_api(lab):
     run = read_qgd(lab.put("a.qgd", qgd(RECORDS)))
     assert run.spectrum(0.99).to_numpy().tolist() == [[57, 1500], [73, 600], [91, 460]]
