@@ -809,7 +809,7 @@ def read_sample_facts(
 #   4. decode    the points become arrays of masses and intensities
 #   5. verify    they must add up to the stored TIC
 #
-# A run is damaged only if a scan is not whole. Whatever lies around whole scans gets a warning at most.
+# A run is damaged only if a scan is not whole, or not listed. Other bytes around the scans get a warning at most.
 # Each step handles all records at once. An array has an element per record, whose position is the scan number.
 
 
@@ -889,6 +889,7 @@ class _Records:
     whole: Array  # its spectrum was read
     has_tic: Array  # it is whole, or at least listed in Retention Time and TIC Data
     points: _Spectra
+    unlisted: int  # whole scans in the spectra that the lists do not name, if that is damage
     damage: str  # the first thing that is wrong, if anything is
 
 
@@ -1161,6 +1162,38 @@ def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
         )
 
 
+def _whole_records(spare: memoryview, neighbour: np.void, number: int) -> int:
+    """How many whole records some spare bytes begin with, the first of which would have this number.
+
+    Leftover memory can look like anything. So a record must have its number, or else its neighbour's offset and a time
+    that goes on.
+    """
+    count = 0
+    while len(spare) >= _HEADER.itemsize and any(spare[: _HEADER.itemsize]):
+        header = np.frombuffer(spare, _HEADER, 1)[0]
+        goes_on = header["offset"] == neighbour["offset"] and (header["ms"] >= neighbour["ms"] or not number)
+        code = int(header["ion_code"] if header["ion_count"] else header["scan_code"])
+        mass_bytes = 2 * _MASS_BYTES if code >= _MRM_CODE else _MASS_BYTES
+        point_bytes = mass_bytes + int(_coded_width(np.array(code % _MRM_CODE)))
+        size = _HEADER.itemsize + (int(header["scan_count"]) + int(header["ion_count"])) * point_bytes
+        if size > len(spare) or not (goes_on or header["number"] == number + count):
+            break
+        spare = spare[size:]
+        count += 1
+    return count
+
+
+def _count_unlisted(raw: _RawData, headers: _Headers, width: Array) -> int:
+    """The whole records that lie before, between or after the listed ones."""
+    starts = np.concatenate([[0], headers.body_end(width)])
+    ends = np.concatenate([headers.start[:1], headers.end])
+    count = 0
+    for gap in np.flatnonzero(ends - starts >= _HEADER.itemsize).tolist():
+        neighbour = np.frombuffer(raw.spectra, _HEADER, 1, headers.start[max(gap - 1, 0)])[0]
+        count += _whole_records(memoryview(raw.spectra)[starts[gap] : ends[gap]], neighbour, gap + count)
+    return count
+
+
 def _report_surroundings(raw: _RawData, headers: _Headers, width: Array, problems: list[str]) -> None:
     """Say what is unusual around the scans of a run that is whole."""
     count = len(width)
@@ -1206,6 +1239,11 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
     damage = raw.damage
     if not damage and not whole.all():
         damage = _describe_damage(int(whole.argmin()), headers, len(raw.spectra))
+    unlisted = 0 if damage else _count_unlisted(raw, headers, width)
+    if unlisted > 1:
+        damage = f"the spectra hold {unlisted:,} whole scans beyond the {len(whole):,} that the run lists"
+    elif unlisted:  # as when an acquisition is stopped between a scan and its entry in the lists
+        problems.append("the spectra hold one whole scan that the run does not list, and it is left out")
     if not damage:
         _report_surroundings(raw, headers, width, problems)
 
@@ -1222,6 +1260,7 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
         whole=whole,
         has_tic=whole | is_listed,
         points=points,
+        unlisted=unlisted if damage else 0,
         damage=damage,
     )
     _verify(records, headers, problems)
@@ -1230,6 +1269,8 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
 
 def _describe_loss(records: _Records) -> str:
     """What a salvaged run lacks."""
+    if records.unlisted:
+        return f"{records.damage}; salvaged, with those {records.unlisted:,} missing"
     lost = "no scan" if records.whole.all() else _name_scans(np.flatnonzero(~records.whole), most=None)
     text = f"{records.damage}; salvaged, with the spectra of {lost} missing"
     if not records.whole.any():
@@ -1246,7 +1287,8 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
     if salvage:
         return _describe_loss(records)
     if records.whole.any():
-        raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {len(records.ms)} records")
+        count = len(records.ms) + records.unlisted
+        raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {count} records")
     raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
 
 
@@ -1274,7 +1316,7 @@ def _record_facts(records: _Records) -> Facts:
         "scan_records": int((kinds == _SCAN).sum()),
         "sim_records": int((kinds == _SIM).sum()),
         "mrm_records": int((kinds == _MRM).sum()),
-        "missing_records": int((~records.whole).sum()),
+        "missing_records": int((~records.whole).sum()) + records.unlisted,
         "events": _distinct(records.event[records.whole]),
         "first_rt_min": float(minutes.min()),
         "last_rt_min": float(minutes.max()),

@@ -78,6 +78,14 @@ def test_a_gap_between_full_scans(lab, samples):
     assert re.search(r"from 3\.000 to [45]\.\d+ min, from 10\.000 to 1[12]\.", said)
 
 
+def test_lists_that_name_half_of_the_scans(lab, samples):
+    assert "120 whole scans beyond the 120" in lab.refusal(samples / "qgd_more/lists_short.qgd")
+    lab.run(samples / "qgd_more/lists_short.qgd", "--salvage", "--what", "TIC")
+    assert (
+        lab.lines("lists_short_partial.csv") == (samples / "qgd/expected/plain.TIC.csv").read_text().splitlines()[:121]
+    )
+
+
 def test_twin_transitions(lab, samples):
     assert lab.run(samples / "qgd/twin_transitions.qgd").status == 0
     table = pd.read_csv(lab.output / "twin_transitions_MRM.csv")

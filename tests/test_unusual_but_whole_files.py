@@ -52,6 +52,8 @@ AROUND_THE_SCANS = {
     "bytes that another width would fill": (appended(spectra=b"x" * 10), "10 bytes after the last scan"),
     "zeros": (appended(spectra=bytes(4000)), "4,000 bytes after the last scan"),
     "part of a record": (appended(spectra=UNFINISHED), "50 bytes after the last scan"),
+    "one more scan": (appended(spectra=Record(99000, [(800, 600)]).pack(20) + UNFINISHED), "one whole scan"),
+    "stale scans": (appended(spectra=Record(100, [(800, 600)]).pack(3) * 2), "72 bytes after the last scan"),
     "end entry": (appended(index="end"), ""),
     "end entry and zeros": (appended(index="end", spectra=bytes(64)), "64 bytes after"),
     "padded index": (appended(index=bytes(64)), ""),
@@ -85,6 +87,24 @@ def test_spare_bytes_before_and_between_scans(lab):
     padded, said = tables(lab, "a.qgd", compound(found))
     assert padded == tables(lab, "b.qgd", compound(streams(scans(3))))[0]
     assert "8 bytes before the first scan" in said and "3 bytes after scan 0" in said
+
+
+@pytest.mark.parametrize("listed", [[0, 1, 2, 3], [2, 3, 4, 5], [0, 3, 4, 5], [1, 2, 3, 4]], ids=str)
+@pytest.mark.parametrize("records", [scans(6), mixed(2)], ids=["scans", "mixed"])
+@pytest.mark.parametrize("numbered", [True, False])
+def test_whole_scans_that_the_lists_lack_are_damage(lab, records, listed, numbered):
+    found = streams(records)
+    if not numbered:
+        found[RAW + "MS Raw Data"] = b"".join(record.pack(77) for record in records)
+    for name, size in {"Retention Time": 4, "TIC Data": 8, "Spectrum Index": 4}.items():
+        found[RAW + name] = b"".join(found[RAW + name][size * k : size * k + size] for k in listed)
+    lab.put("a.qgd", compound(found))
+    assert "2 whole scans beyond the 4 that the run lists; --salvage keeps 4 of 6 records" in lab.refusal()
+    assert "with those 2 missing" in lab.run("--salvage", "--what", "TIC").err
+    times = [int(line.split(",")[-3]) for name in lab.files() for line in lab.lines(name)[1:]]
+    assert sorted(times) == [records[k].ms for k in listed] and all("_partial" in name for name in lab.files())
+    with pytest.warns(UserWarning):
+        assert qgd2csv.read_qgd("input/a.qgd", salvage=True).metadata["missing_records"] == 2
 
 
 def test_without_a_tic_the_order_of_the_masses_tells_a_wrong_code_from_a_wrong_count(lab):
