@@ -678,7 +678,9 @@ def _decode_result(element: Element) -> _Result:
         return _Result()
     ms, area, height, concentration = (_double(element.findtext(tag, "")) for tag in ("rt", "a", "ht", "c"))
     quantitation_errors = int(element.findtext("qu_er", str(_NOT_QUANTIFIED if concentration == 0 else 0)))
-    return _Result(ms, area, height, math.nan if quantitation_errors & _NOT_QUANTIFIED else concentration)
+    has_no_calibration = concentration == 0 and area > 0  # an internal standard, for one
+    is_quantified = not quantitation_errors & _NOT_QUANTIFIED and not has_no_calibration
+    return _Result(ms, area, height, concentration if is_quantified else math.nan)
 
 
 def _read_results(container: Container, detector: str) -> dict[int, _Result]:
@@ -803,7 +805,7 @@ def _peak_mark(flags: int, is_old: bool) -> str:
 
 
 def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
-    """Which compound each peak is. A concentration of 0 counts only if that compound was quantified."""
+    """Which compound each peak is. A concentration of 0 counts only for a quantified one without a positive area."""
     ids = table.field("id", 0).tolist()
     compounds = [quantitation.compounds.get(number, _Compound()) if number else _Compound() for number in ids]
     results = [quantitation.results.get(number, _Result()) for number in ids]
@@ -813,7 +815,7 @@ def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFr
         {
             "id": pd.array([number or None for number in ids], "Int64"),
             "name": pd.array([compound.name for compound in compounds], "string"),
-            "concentration": np.where((stored != 0) | was_quantified, stored, np.nan),
+            "concentration": np.where((stored != 0) | (was_quantified & (table.records["area"] <= 0)), stored, np.nan),
             "unit": pd.array([compound.unit for compound in compounds], "string"),
         }
     )

@@ -14,7 +14,7 @@ COMPOUNDS = [
     "FID1,2,Ácido,0.0013333333333333333,6.0,3.0,0.625,%",
     "FID1,3,Hexanal,,,,,µg/L",
     "FID1,4,'=Linalool,0.0033333333333333335,6.0,3.0,,µg/L",
-    "FID1,5,Blank,0.004,8.0,4.0,0.0,µg/L",
+    "FID1,5,Blank,0.004,8.0,4.0,,µg/L",
 ]
 
 
@@ -28,7 +28,7 @@ def table(lab, found, what, *flags):
 def test_what_was_not_found_or_not_quantified_is_empty(lab):
     assert table(lab, quantified(), "compounds") == (COMPOUNDS, "")
     frame = read_gcd("input/a.gcd").compounds()
-    assert frame["concentration"].isna().tolist() == [False, False, True, True, False]
+    assert frame["concentration"].isna().tolist() == [False, False, True, True, True]
     assert (frame["name"][3], frame.attrs["file"]) == ("=Linalool", "a.gcd")
 
 
@@ -40,8 +40,15 @@ def test_peaks_end_with_their_compounds(lab):
         ["2", "Ácido", "0.125", "%"],
         ["", "", "", ""],
         ["4", "'=Linalool", "", "µg/L"],
-        ["5", "Blank", "0.0", "µg/L"],
+        ["5", "Blank", "", "µg/L"],
     ]
+
+
+def test_a_zero_is_a_result_only_without_a_positive_area(lab):
+    peaks = peak_table([(0, 40, 0, 1, 0, 1), (0, 80, 5, 1, 2, 2), (0, 90, 3, 1, 0, 2)])
+    found = streams([Channel([1], peaks=peaks)]) | compound_streams([Compound("A", 1, 0, 0), Compound("B", 2, 8, 2)])
+    assert [line.split(",")[-2] for line in table(lab, found, "compounds")[0][1:]] == ["0.0", "2.0"]
+    assert [line.split(",")[-2] for line in table(lab, found, "peaks")[0][1:]] == ["0.0", "2.0", ""]
 
 
 def test_each_detector_has_its_compounds_and_its_code_page(lab):
