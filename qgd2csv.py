@@ -3673,17 +3673,28 @@ class _Job:
     counters: dict[str, str] = field(default_factory=dict)  # by suffix: '_2' where another input has the name
 
 
+def _labels(inputs: list[_Input]) -> list[str]:
+    """A name of its own for each: its path below the folder that was searched, or else its whole path.
+
+    The whole path of one can be the short path of another, which then takes its whole path too.
+    """
+    paths = [each.relative_path for each in inputs]
+    while True:
+        uses = Counter(paths)
+        longer = [path if uses[path] == 1 else each.path for path, each in zip(paths, inputs, strict=True)]
+        if longer == paths:
+            return [path.as_posix().encode(errors="backslashreplace").decode() for path in paths]
+        paths = longer
+
+
 def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]:
     """A job for each distinct file."""
     distinct: dict[str, _Input] = {}
     for each in inputs:
         distinct.setdefault(os.path.normcase(os.path.abspath(each.path)), each)
-    uses = Counter(each.relative_path for each in distinct.values())
     share_folder = _scratch_folder(output_dir)
     jobs = []
-    for each in distinct.values():
-        unique_path = each.relative_path if uses[each.relative_path] == 1 else each.path
-        label = unique_path.as_posix().encode(errors="backslashreplace").decode()
+    for each, label in zip(distinct.values(), _labels(list(distinct.values())), strict=True):
         folder = output_dir / each.relative_path.parent
         stem = each.path.stem if each.path.suffix.lower() == tool.extension else each.path.name
         jobs.append(_Job(each.path, label, folder, stem, _scratch_folder(folder), share_folder))

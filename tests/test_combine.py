@@ -159,6 +159,16 @@ def test_a_trace_beyond_32_bits(lab):
     assert lab.lines("combined_MS1.csv")[1] == f"0.0,0,{2**31}"
 
 
+def test_no_two_inputs_share_a_label(lab):
+    for value, folder in enumerate(["top/s", "s", "t"]):
+        lab.put(f"../{folder}/a.gcd", compound(build_gcd.streams([Channel([value])])))
+    lab.run("top", "s", "t", "--recursive", "--combine", tool=gcd2csv)
+    assert [line.split(",")[2:] for line in lab.lines("combined_chroms.csv")] == [
+        [f"{folder}/a.gcd: SFID1 / uV" for folder in ("s", "t", "top/s")],
+        ["1.0", "2.0", "0.0"],
+    ]
+
+
 def test_gc_channels_side_by_side(gc_batch):
     gc_batch.run("--combine", tool=gcd2csv)
     assert gc_batch.lines("combined_chroms.csv")[::2] == [
