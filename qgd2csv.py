@@ -3731,6 +3731,16 @@ def _settle_names(jobs: list[_Job], suffixes: Sequence[str], reserved: Iterable[
 _RECIPE_PREFIX = "qgd2csv-recipe-"
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
 _START_OF_OUR_CSV = re.compile(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz)|\Z")
+# How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
+_MARKS = {
+    ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
+    ".parquet": (b"PAR1", rb"[\0-\xff]PAR1"),
+    ".png": (b"\x89PNG", rb"IEND[\0-\xff]{4,}"),
+    ".json": (b'{\n  "', rb"\n}\s*"),
+    ".mzML": (b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML', rb"</indexedmzML>\s*"),
+    ".cdf": (b"CDF\1", None),
+    ".msp": (b"Name: ", None),
+}
 
 
 class _Holds(Enum):
@@ -3738,6 +3748,7 @@ class _Holds(Enum):
 
     THIS_OUTPUT = auto()
     ANOTHER_OUTPUT = auto()
+    A_CUT_OUTPUT = auto()
     UNKNOWN = auto()  # it is the user's own work, or has no recipe
 
 
@@ -3802,10 +3813,28 @@ def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
     return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
 
 
+def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
+    """Whether a file starts as this kind of output does, and stops before its end."""
+    start, end = _MARKS[extension]
+    file.seek(0)
+    if not start.startswith(file.read(len(start))):
+        return False
+    if end:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
+        return not re.search(end + rb"\Z", file.read())
+    from qgd2csv_extras import msp, netcdf
+
+    return netcdf.is_cut_short(file) if extension == ".cdf" else msp.is_cut_short(file, output.write)
+
+
 def _inspect(path: Path, output: _Output) -> _Holds:
     try:
         with path.open("rb") as file:
-            return _inspect_csv(file, output) if path.suffix == ".csv" else _inspect_recipe(file, output)
+            if path.suffix == ".csv":
+                return _inspect_csv(file, output)
+            holds = _inspect_recipe(file, output)
+            is_cut = holds is not _Holds.ANOTHER_OUTPUT and _is_cut_short(file, path.suffix, output)
+            return _Holds.A_CUT_OUTPUT if is_cut else holds
     except OSError:
         return _Holds.UNKNOWN
 
@@ -3833,7 +3862,8 @@ def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[P
         if holds is _Holds.UNKNOWN:
             cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
         else:
-            cautions.append(f"{target} holds something else, so the new output gets a time stamp")
+            finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
+            cautions.append(f"{target} {finding}, so the new output gets a time stamp")
             missing[target] = output
     return missing
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -39,3 +40,14 @@ def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
 def write(entries: Sequence[Entry], facts: Facts, file: BinaryIO) -> None:
     for entry in entries:
         file.write("".join(line + _LINE_END for line in _lines(entry, facts)).encode())
+
+
+def is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
+    """A blank line ends each entry. A file can be cut just there, so they are counted."""
+    whole = io.BytesIO()
+    write_again(whole)
+    file.seek(0)
+    text = file.read()
+    is_ours = b"written by qgd2csv" in text or whole.getvalue().startswith(text)
+    blank_line = 2 * _LINE_END.encode()
+    return is_ours and text.count(blank_line) < whole.getvalue().count(blank_line)

@@ -1,4 +1,4 @@
-"""Write classic netCDF (CDF-1) with fixed dimensions, the container of both ANDI formats.
+"""Classic netCDF (CDF-1) with fixed dimensions, the container of both ANDI formats.
 
 A file is a header, which lists dimensions, attributes and variables, and then each variable's values. Numbers are
 big-endian, and every item is padded to four bytes.
@@ -6,10 +6,11 @@ big-endian, and every item is padded to four bytes.
 
 from __future__ import annotations
 
+import io
 import math
 import re
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from typing import BinaryIO
@@ -22,6 +23,7 @@ CHAR, SHORT, INT, FLOAT, DOUBLE = "S1", ">i2", ">i4", ">f4", ">f8"
 _TYPE_CODES = {CHAR: 2, SHORT: 3, INT: 4, FLOAT: 5, DOUBLE: 6}
 _DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST = 10, 11, 12
 _MAX_BYTES = 2**31 - 4  # positions are signed 32-bit numbers
+_MAX_HEADER_BYTES = 1 << 24
 
 Attributes = Mapping[str, str | np.float32 | np.float64]
 
@@ -115,3 +117,58 @@ def write(dimensions: Mapping[str, int], attributes: Attributes, variables: Sequ
             with np.errstate(all="ignore"):  # a damaged value can be too large for a float32
                 file.write(np.ascontiguousarray(block, variable.type).data)
         file.write(_padding(_size(variable, dimensions)))
+
+
+class _HeaderReader:
+    """Walks through a header. It raises EOFError at the end of the file, and KeyError at a type that is not ours."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = io.BytesIO(data)
+        self._item_bytes = {code: np.dtype(name).itemsize for name, code in _TYPE_CODES.items()}
+
+    def integer(self) -> int:
+        data = self._data.read(4)
+        if len(data) < 4:
+            raise EOFError
+        return int.from_bytes(data, "big")
+
+    def skip_values(self, item_bytes: int = 1) -> None:
+        """They follow their count."""
+        size = self.integer() * item_bytes
+        self._data.seek(size + len(_padding(size)), io.SEEK_CUR)
+
+    def items(self) -> Iterator[None]:
+        """Stops after the name of each item of a list."""
+        self.integer()  # its tag
+        for _ in range(self.integer()):
+            self.skip_values()
+            yield
+
+    def skip_attributes(self) -> None:
+        for _ in self.items():
+            self.skip_values(self._item_bytes[self.integer()])
+
+
+def _declared_size(head: bytes) -> int:
+    """Where the last variable of a file ends."""
+    header = _HeaderReader(head[8:])
+    for _ in header.items():
+        header.integer()  # the length of a dimension
+    header.skip_attributes()
+    end = 0
+    for _ in header.items():
+        header.skip_values(4)  # the numbers of its dimensions
+        header.skip_attributes()
+        _type, size, start = header.integer(), header.integer(), header.integer()
+        end = max(end, start + size)
+    return end
+
+
+def is_cut_short(file: BinaryIO) -> bool:
+    file.seek(0)
+    try:
+        return _declared_size(file.read(_MAX_HEADER_BYTES)) > file.seek(0, io.SEEK_END)
+    except EOFError:
+        return True
+    except KeyError:  # another program wrote it
+        return False

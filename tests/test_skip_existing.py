@@ -81,7 +81,25 @@ def test_a_table_that_a_power_cut_left_short(lab, kept_bytes):
     assert (lab.output / lab.files()[1]).read_bytes() == whole
 
 
-@pytest.mark.parametrize("to", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "flags", ["--to cdf", "--to mzml", "--what peaks --to msp", "--to xlsx", "--to parquet", "--metadata"]
+)
+def test_no_file_that_is_cut_short_counts_as_done(lab, flags):
+    lab.put("a.qgd", compound(streams(scans()) | peak_streams([(66000, 5.0, 2.0, "A"), (67200, 5.0, 2.0, "B")])))
+    lab.run(*flags.split())
+    before = lab.files()
+    path = lab.output / before[-1]
+    whole = path.read_bytes()
+    first_entry = whole.find(b"\r\n\r\n") + 4
+    for size in (0, 3, 40, first_entry, len(whole) // 2, len(whole) - 2):
+        path.write_bytes(whole[:size])
+        assert f"{path.name} is cut short" in lab.run(*flags.split(), "--skip-existing").err, size
+        assert "1 skipped" in lab.run(*flags.split(), "--skip-existing").out
+        (stamped,) = set(lab.files()) - set(before)
+        (lab.output / stamped).unlink()
+
+
+@pytest.mark.parametrize("to", ["csv", "xlsx", "cdf", "mzML"])
 def test_a_file_of_the_users_own_is_skipped_with_a_warning(lab, to):
     lab.put("a.qgd", qgd(scans()))
     lab.output.mkdir()
