@@ -62,6 +62,8 @@ _MOST_ZEROS = 20  # in a row; no real trace has more, unless its detector is off
 _KNOWN_EXTRAS = (5, 29)  # what versions 5.82 and 5.127 add to the bytes of the values, to get the header's size
 _SCALE = struct.Struct("<16x3d24s")  # three factors and the unit
 _OLD_STATUS = struct.Struct("<3i")  # interval in ms, start in ms, count
+_CHECKSUM_HEADER = struct.Struct("<3H10x")  # version, and the numbers of slots for chromatograms and status traces
+_CHECKSUM_SLOT = struct.Struct("<2Q16x")  # a stream's checksum and length
 _CHROMATOGRAM, _STATUS_TRACE = 0, 2  # the kinds of trace, in their descriptions
 
 _PEAK_FIELDS = {
@@ -334,6 +336,7 @@ class _Channel:
     values: Array
     interval: int  # in ms
     data_set: str = ""  # links it to its peak table
+    has_changed: bool = False  # it no longer fits the checksum that was recorded with it
 
     @property
     def minutes(self) -> Array:
@@ -474,6 +477,26 @@ def _numbered_streams(container: Container, pattern: str) -> dict[int, str]:
     return dict(sorted((int(match[1]), match[0]) for match in matches))
 
 
+def _recorded_checksum(container: Container, kind: int, number: int) -> tuple[int, int] | None:
+    """The checksum and the length of a trace's stream when it was recorded, if the file says so in a known way."""
+    stream = container.recover(f"{_RAW_DATA}/LC Checksum V1")
+    if stream.damage or len(stream.data) < _CHECKSUM_HEADER.size:
+        return None
+    version, chromatogram_slots, status_slots = _CHECKSUM_HEADER.unpack_from(stream.data)
+    first_slot, slots = (0, chromatogram_slots) if kind == _CHROMATOGRAM else (chromatogram_slots, status_slots)
+    start = _CHECKSUM_HEADER.size + (first_slot + number - 1) * _CHECKSUM_SLOT.size
+    if version != 1 or not 1 <= number <= slots or start + _CHECKSUM_SLOT.size > len(stream.data):
+        return None
+    checksum, length = _CHECKSUM_SLOT.unpack_from(stream.data, start)
+    return (checksum, length) if length and checksum < 2**16 else None
+
+
+def _checksum(data: bytes) -> int:
+    """The sum of a stream's 16-bit words, in 16 bits. An odd last byte counts as a word."""
+    odd_byte = data[-1] if len(data) % 2 else 0
+    return (int(np.frombuffer(data, "<u2", len(data) // 2).sum(dtype=np.uint16)) + odd_byte) % 2**16
+
+
 def _read_traces(container: Container, kind: int, encoding: str, problems: list[str]) -> list[_Channel]:
     """The chromatograms or the status traces of LabSolutions, with their values as stored."""
     prefix, noun = ("Chromatogram", "channel") if kind == _CHROMATOGRAM else ("StatusLog", "status trace")
@@ -488,7 +511,10 @@ def _read_traces(container: Container, kind: int, encoding: str, problems: list[
     traces = []
     for number, stream in streams.items():
         description = descriptions.get(number, _Description())
-        traces.append(_decode_trace(f"{noun} {number}", number, container.read(stream), description, problems))
+        data = container.read(stream)
+        trace = _decode_trace(f"{noun} {number}", number, data, description, problems)
+        has_changed = _recorded_checksum(container, kind, number) not in (None, (_checksum(data), len(data)))
+        traces.append(replace(trace, has_changed=has_changed))
         if number not in descriptions:
             problems.append(f"{noun} {number} has no description; its times assume no delay")
     return traces
@@ -545,9 +571,15 @@ def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
     ]
 
 
+def _checksum_doubts(channel: _Channel, label: str) -> list[str]:
+    if not channel.has_changed:
+        return []
+    return [f"{label} has changed since it was recorded: its checksum differs. Copy the file again from the instrument"]
+
+
 def _doubts_about(channel: _Channel, label: str) -> list[str]:
-    """Values have no checksum, but some are suspect. An interrupted Windows copy has its length, and ends in zeros."""
-    problems = []
+    """What is suspect in a trace. An interrupted Windows copy has its full length, and ends in zeros."""
+    problems = _checksum_doubts(channel, label)
     not_finite = np.count_nonzero(~np.isfinite(channel.values))
     if not_finite:
         problems.append(f"{not_finite} values of {label} are not finite numbers")

@@ -101,6 +101,16 @@ def streams(channels, version="5.82", unicode_item=True, status_traces=()):
     return found | {RAW + "Chromatogram Status": bytes(status)}
 
 
+def with_checksums(found, version=1):
+    """The same streams, and the checksums of their traces."""
+    slots = b""
+    for name, count in {"Chromatogram": 16, "StatusLog": 40}.items():
+        for number in range(1, count + 1):
+            data = found.get(f"{RAW}{name} Ch{number}", b"")
+            slots += struct.pack("<QQ16x", (sum(data[::2]) + 256 * sum(data[1::2])) % 65536, len(data))
+    return found | {RAW + "LC Checksum V1": struct.pack("<3H10x", version, 16, 40) + slots}
+
+
 def old_peak_table(peaks):
     """Peaks are (flags, retention ms, area, height, concentration)."""
     records = [

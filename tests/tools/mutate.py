@@ -4,8 +4,8 @@
     python tests/tools/mutate.py 2000 a.gcd b.sac      or on these files
 
 A damaged file may give the same tables, a warning, or a ReadError. Anything else that it raises is a fault. Tables that
-differ without a warning are counted by cause. No format has a checksum, so some causes cannot be helped; the others
-are faults too. test_random_damage.py runs the first few seeds.
+differ without a warning are counted by cause. Few values have a checksum, so some causes cannot be helped; the
+others are faults too. test_random_damage.py runs the first few seeds.
 """
 
 import io
@@ -36,7 +36,10 @@ import sac2csv
 
 EXTREMES = [0, 1, 2, 100, 0x7FFF, 0xFFFF, 0x7FFFFFFF, 0x7FF80000, 0x7F800001, 0xFFFFFFFE, 0xFFFFFFFF]
 # Causes that no reader can see: a value that is stored once was replaced by another that is possible.
-UNSEEABLE = re.compile(r"(altered|zeroed) bytes in .*|a few zeroed values at the end")
+# The traces of LabSolutions are not among them, since they have checksums.
+UNSEEABLE = re.compile(
+    r"(altered|zeroed) bytes in (?!LSS Raw Data/(Chromatogram|StatusLog) Ch).*|a few zeroed values at the end"
+)
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ def synthetic_streams(kind):
     if kind == "gcd":
         peaks = build_gcd.old_peak_table([(0x10, 60, 15.0, 3.0, 0.5)])
         long = build_gcd.Channel([k + 0.1 for k in range(1500)], peaks=peaks)
-        return [build_gcd.quantified(), build_gcd.old_streams([long]), build_gcd.streams([replace(long, peaks=None)])]
+        newer = [build_gcd.quantified(), build_gcd.streams([replace(long, peaks=None)])]
+        return [*map(build_gcd.with_checksums, newer), build_gcd.old_streams([long])]
     peaks = build_qgd.peak_streams([(61000, 5.0, 2.0, "Décane")])
     return [build_qgd.streams(build_qgd.scans(70)) | peaks, build_qgd.streams(build_qgd.mixed(), wide_index=True)]
 
