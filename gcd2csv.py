@@ -644,6 +644,7 @@ def _channels_of_streams(container: Container, pattern: str, names: dict[str, st
 class _Compound:
     name: str = ""
     unit: str = ""
+    expected_ms: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -699,7 +700,10 @@ def _read_compounds(
 
     def decode(element: Element) -> _Compound:
         name, unit = (str(_field_value(element.findtext(tag, ""), code_page, problems)) for tag in ("name", "unit"))
-        return _Compound(_checked_name(name), _checked_name(unit or method_unit))
+        compound = _Compound(_checked_name(name), _checked_name(unit or method_unit))
+        with suppress(ValueError, OverflowError):  # no result depends on it
+            compound = replace(compound, expected_ms=_double(element.findtext("rt", "")))
+        return compound
 
     return _read_by_id(xml, "COMPTBL", decode)
 
@@ -745,6 +749,24 @@ def _read_quantitations(
     }
     not_found = _Quantitation(damage=container.directory_damage)
     return dict.fromkeys(names.values(), not_found) | found
+
+
+def _early_ends(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[str]:
+    """The compounds of a run that was stopped early look as if they had not been detected."""
+    problems = []
+    for channel in channels:
+        quantitation = quantitations.get(channel.name, _Quantitation())
+        missed = [
+            compound.name or f"ID {number}"
+            for number, compound in quantitation.compounds.items()
+            if compound.expected_ms > channel.ms[-1] and math.isnan(quantitation.results.get(number, _Result()).area)
+        ]
+        if missed:
+            problems.append(
+                f"the run ended at {channel.minutes[-1]:.2f} min, before {len(missed)} of its method's compounds "
+                f"were due, so they were not measured: '{core.some_of(missed)}'"
+            )
+    return problems
 
 
 def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
@@ -867,14 +889,10 @@ def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
     return pd.concat([measured, _peak_compounds(table, quantitation)], axis=1)
 
 
-def _report_negative_areas(peaks: list[_PeakTable], problems: list[str]) -> None:
-    negative = sum(np.count_nonzero(table.records["area"] < 0) for table in peaks)
-    if negative:
-        total = sum(len(table.records) for table in peaks)
-        problems.append(
-            f"{negative} of {total} stored peaks have a negative area. These are the vendor's own numbers; "
-            "look at the integration before you use them"
-        )
+def _negative_areas(is_negative: Sequence[bool] | Array | pd.Series, what: str) -> list[str]:
+    count = np.count_nonzero(is_negative)
+    advice = "These are the vendor's own numbers; look at the integration before you use them"
+    return [f"{count} of {len(is_negative)} {what} have a negative area. {advice}"] if count else []
 
 
 # ---- Tables and AIA files --------------------------------------------------------------------------------------------
@@ -970,20 +988,26 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         quantitations = _read_quantitations(container, channels, encoding, problems)
         problems += container.doubts()
         sha256 = container.checksum() if with_checksum else ""
-    if not isinstance(peaks, Unreadable):
-        _report_negative_areas(peaks, problems)
+    problems += _early_ends(channels, quantitations)
+    areas = (
+        [] if isinstance(peaks, Unreadable) else [area for table in peaks for area in table.records["area"].tolist()]
+    )
+    narrow_warnings = _negative_areas([area < 0 for area in areas], "stored peaks")
+    for trace in [] if isinstance(status, Unreadable) else status:
+        narrow_warnings += _checksum_doubts(trace, f"'{trace.name}'")
     metadata = {
         "file": path.name,
         **asdict(properties.sample),
         "time_zone": properties.time_zone,
         **_channel_facts(channels),
-        "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in peaks),
+        "peaks": None if isinstance(peaks, Unreadable) else len(areas),
         **injection_facts,
     }
     return _Gcd(
         path=path,
         facts=metadata,
         warnings=list(dict.fromkeys(problems)),
+        narrow_warnings=narrow_warnings,
         sha256=sha256,
         properties=properties.fields,
         channels=channels,
@@ -1010,18 +1034,25 @@ def _status_table(gcd: _Gcd, layout: str) -> core.Product:
 
 def _peak_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
     core.readable(gcd.peaks)
-    return core.Product({"": core.Table.of(selection.of_peaks(gcd.peak_frame()))})
+    peaks = selection.of_peaks(gcd.peak_frame())
+    return core.Product({"": core.Table.of(peaks)}, _negative_areas(peaks["area"] < 0, "stored peaks"))
 
 
 def _compound_table(gcd: _Gcd) -> core.Product:
-    return core.Product({"": core.Table.of(_compound_frame(gcd.quantitations))})
+    """A negative peak can hide in the positive sum of a compound's peaks."""
+    compounds = _compound_frame(gcd.quantitations)
+    tables = [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks
+    in_doubt = {(each.channel, number) for each in tables for number in each.field("id", 0)[each.records["area"] < 0]}
+    rows = zip(compounds["channel"], compounds["id"], compounds["area"], strict=True)
+    is_negative = [area < 0 or (channel, number) in in_doubt for channel, number, area in rows]
+    return core.Product({"": core.Table.of(compounds)}, _negative_areas(is_negative, "compounds, or peaks of theirs,"))
 
 
 def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
     """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
     core.require_extra("cdf")
     peaks = selection.of_peaks(gcd.peak_frame())
-    product = core.Product()
+    product = core.Product(warnings=_negative_areas(peaks["area"] < 0, "stored peaks"))
     for channel in gcd.channels:
         if len(channel.ms):
             suffix = f"_Ch{channel.number}" if len(gcd.channels) > 1 else ""
@@ -1082,15 +1113,16 @@ class GcRun:
         with core.naming_file(self.path):
             product = make(self._gcd)
             frame = product.tables[""].whole()
-        core.warn_all(self.path, product.warnings, stacklevel=4)
+        core.warn_all(self.path, [text for text in product.warnings if text not in self.warnings], stacklevel=4)
         return core.with_attrs(frame, self.metadata)
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     """Read a .gcd file, or raise ReadError. `encoding` overrides the code page of its text."""
     gcd = _load(Path(path).expanduser(), encoding)
-    core.warn_all(gcd.path, gcd.warnings)
-    return GcRun(gcd.path, gcd.facts, gcd.properties, gcd.warnings, gcd)
+    run = GcRun(gcd.path, gcd.facts, gcd.properties, gcd.all_warnings(), gcd)
+    core.warn_all(run.path, run.warnings)
+    return run
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------

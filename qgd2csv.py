@@ -1710,6 +1710,7 @@ class Table:
     pieces: Callable[[], Iterator[pd.DataFrame | _SparseFrame | _LongFrame]]  # the last two kinds print faster
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
+    warnings: Sequence[tuple[str, str]] = ()  # a file's name and the text of each, for a workbook's last sheet
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -2458,8 +2459,7 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
 def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
     """What the command prints, the Python API issues as warnings."""
     for text in problems:
-        if text:
-            warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
+        warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
 
 
 def save_as(
@@ -2492,8 +2492,12 @@ class Reading:
     path: Path
     facts: Facts  # its row of the info table
     warnings: list[str]
+    narrow_warnings: list[str] = field(default_factory=list)  # that concern only some tables, which give them again
     damage: str = ""  # what a salvaged file lacks
     sha256: str = ""  # empty unless the command needs it
+
+    def all_warnings(self) -> list[str]:
+        return [*self.warnings, *self.narrow_warnings, *([self.damage] if self.damage else [])]
 
 
 @dataclass(frozen=True)
@@ -2838,7 +2842,7 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
     """
     qgd = _load(Path(path).expanduser(), encoding, salvage)
-    run = Run(qgd.path, qgd.facts, [*qgd.warnings, qgd.damage] if qgd.damage else qgd.warnings, qgd)
+    run = Run(qgd.path, qgd.facts, qgd.all_warnings(), qgd)
     warn_all(run.path, run.warnings)
     return run
 
@@ -3131,6 +3135,7 @@ _WORKBOOK_PARTS = {
         <Override PartName="/xl/workbook.xml" ContentType="{_PART_TYPE}.sheet.main+xml"/>
         <Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
         <Override PartName="/xl/worksheets/sheet2.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
+        <Override PartName="/xl/worksheets/sheet3.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
         <Override PartName="/xl/styles.xml" ContentType="{_PART_TYPE}.styles+xml"/>
     </Types>""",
     "_rels/.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
@@ -3139,11 +3144,16 @@ _WORKBOOK_PARTS = {
     "xl/_rels/workbook.xml.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
         <Relationship Id="rId1" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet1.xml"/>
         <Relationship Id="rId2" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet2.xml"/>
-        <Relationship Id="rId3" Type="{_RELATIONS}/styles" Target="styles.xml"/>
+        <Relationship Id="rId3" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet3.xml"/>
+        <Relationship Id="rId4" Type="{_RELATIONS}/styles" Target="styles.xml"/>
     </Relationships>""",
     "xl/workbook.xml": f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
         <bookViews><workbookView/></bookViews>
-        <sheets><sheet name="data" sheetId="1" r:id="rId1"/><sheet name="metadata" sheetId="2" r:id="rId2"/></sheets>
+        <sheets>
+            <sheet name="data" sheetId="1" r:id="rId1"/>
+            <sheet name="metadata" sheetId="2" r:id="rId2"/>
+            <sheet name="warnings" sheetId="3" r:id="rId3"/>
+        </sheets>
     </workbook>""",
     "xl/styles.xml": f"""<styleSheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
         <fonts count="1"><font><sz val="11"/><name val="Calibri"/></font></fonts>
@@ -3287,6 +3297,11 @@ def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
     yield b"</sheetData></worksheet>"
 
 
+def _small_sheet(titles: list[str], rows: Iterable[tuple[str, object]]) -> bytes:
+    frame = pd.DataFrame(list(rows), columns=titles, dtype=object)
+    return b"".join(_sheet_chunks(Table.of(frame), lambda rows: None))
+
+
 class _SheetIsHuge(Exception):
     """A sheet has outgrown a plain zip entry."""
 
@@ -3302,15 +3317,16 @@ def _at_most(limit: float, chunks: Iterable[bytes]) -> Iterator[bytes]:
 def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
     import zipfile
 
-    facts = pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object)
+    facts = _small_sheet(["name", "value"], _metadata_rows("", metadata))
+    doubts = _small_sheet(["file", "warning"], (row for each in table.warnings for row in _metadata_rows(*each)))
     chunks = _at_most(math.inf if zip64 else zipfile.ZIP64_LIMIT, _sheet_chunks(table, progress))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
             _write_in_background(chunks, sheet)
-        facts_sheet = b"".join(_sheet_chunks(Table.of(facts), lambda rows: None))
-        workbook.writestr("xl/worksheets/sheet2.xml", facts_sheet, zipfile.ZIP_STORED)  # so that its recipe shows
+        workbook.writestr("xl/worksheets/sheet2.xml", facts, zipfile.ZIP_STORED)  # so that its recipe shows
+        workbook.writestr("xl/worksheets/sheet3.xml", doubts)
 
 
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
@@ -3770,7 +3786,9 @@ class _Outcome:
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
+    table_warnings: dict[str, list[str]] = field(default_factory=dict)  # by the word after --what
     # With --combine:
+    write_error: str = ""  # why its shares could not be stored, which is no fault of its own
     shares: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
     overlay_share: Share | None = None
     metadata: Facts = field(default_factory=dict)
@@ -3887,7 +3905,9 @@ class _RowCounter:
 def _describe_error(source: Path | str, error: Exception) -> str:
     if isinstance(error, MemoryError):
         return f"{source}: there is not enough memory to convert it"
-    cause = str(error) if isinstance(error, ValueError | OSError) else f"{type(error).__name__} {error}"
+    if isinstance(error, OSError):  # it is about an output, since those about an input have become ReadErrors
+        return str(error)
+    cause = str(error) if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
     return f"{source}: {cause.removeprefix(f'{source}: ')}"
 
 
@@ -3962,19 +3982,20 @@ class _FileConverter:
         self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
         self._outputs = _Outputs(tool, options, self._reading.sha256, self._target, self._outcome)
         self._sample_name = str(self._reading.facts.get("sample_name", ""))
-        self._file_warnings = list(self._reading.warnings)  # without those about outputs
+        self._file_warnings = self._reading.all_warnings()  # for the metadata
 
     def run(self, report: Callable[[float], None]) -> _Outcome:
         products = self._make_products()
         if not products:
             return _Outcome(errors=self._outcome.errors)
-        self._outcome.warnings = list(self._file_warnings)
         if self._reading.damage:
             self._outcome.errors.append(f"{self._job.source}: {self._reading.damage}")
-            self._file_warnings.append(self._reading.damage)
             self._outcome.is_partial = True
         if self._options.combine:
-            self._store_shares(products)
+            try:
+                self._store_shares(products)
+            except OSError as error:
+                self._outcome.write_error = f"cannot write to {self._options.output_dir}: {error.strerror or error}"
             return self._outcome
 
         counter = _RowCounter(sum(table.rows for each in products.values() for table in each.tables.values()), report)
@@ -3994,9 +4015,18 @@ class _FileConverter:
             except ValueError as error:
                 _add_new(self._outcome.errors, [_describe_error(self._job.source, error)])
             else:
-                _add_new(self._file_warnings, products[what].warnings)
-                _add_new(self._outcome.notes, products[what].notes)
+                self._keep_messages(what, products[what])
         return products
+
+    def _keep_messages(self, what: str, product: Product) -> None:
+        """The console gets the warnings that bear on a table. The info table has all, for those who look for them."""
+        cautions = [*self._reading.warnings, *product.warnings]
+        _add_new(self._outcome.notes, product.notes)
+        _add_new(self._outcome.warnings, cautions)
+        _add_new(self._file_warnings, cautions)
+        if self._reading.damage:
+            cautions.append(self._reading.damage)
+        self._outcome.table_warnings[what] = self._reading.all_warnings() if what == "info" else cautions
 
     def _store_shares(self, products: dict[str, Product]) -> None:
         """With --combine, a file has no outputs of its own."""
@@ -4019,9 +4049,10 @@ class _FileConverter:
     def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
         to = self._options.style.to
         table_suffix = self._tool.table_suffix(what, self._options)
+        doubts = [(self._job.label, text) for text in self._outcome.table_warnings[what]]
         for suffix, table in product.tables.items():
             metadata = {} if to == "csv" else self._metadata(what)
-            self._outputs.add_table(table_suffix + suffix, what, table, metadata, counter.add)
+            self._outputs.add_table(table_suffix + suffix, what, replace(table, warnings=doubts), metadata, counter.add)
         exchange_format = self._tool.exchange_format(to)
         if exchange_format:
             facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
@@ -4048,7 +4079,7 @@ class _FileConverter:
 
 def _add_new(lines: list[str], more: list[str]) -> None:
     """Several tables of a file can give the same message."""
-    lines += [line for line in more if line not in lines]
+    lines[:] = dict.fromkeys([*lines, *more])
 
 
 def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
@@ -4241,8 +4272,9 @@ def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, repo
 # The info table, and what --combine writes. The joining of runs is in qgd2csv_extras.
 
 
-def _info_table(rows: list[Facts]) -> Table:
+def _info_table(outcomes: list[_Outcome]) -> Table:
     """A column is numeric if all of its values have one numeric type, and otherwise text."""
+    rows = [{**each.facts, "warnings": " | ".join(each.table_warnings["info"])[:_EXCEL_CELL]} for each in outcomes]
     columns = {}
     for name in rows[0]:
         values = [row[name] for row in rows]
@@ -4260,14 +4292,16 @@ def _info_table(rows: list[Facts]) -> Table:
 class _BatchResults:
     """Writes the outputs that belong to no single input."""
 
-    def __init__(self, tool: Tool, options: Options, outcomes: list[_Outcome]) -> None:
-        self._tool = tool
-        self._options = options
-        self._readable = [outcome for outcome in outcomes if outcome.facts]
+    def __init__(self, tool: Tool, options: Options, outcomes: dict[str, _Outcome]) -> None:
+        """`outcomes` are by the labels of the inputs."""
         if options.combine:
             from qgd2csv_extras.shares import natural_key
 
-            self._readable.sort(key=lambda outcome: natural_key(str(outcome.facts["file"])))
+            outcomes = {label: outcomes[label] for label in sorted(outcomes, key=natural_key)}
+        self._tool = tool
+        self._options = options
+        self._outcomes = outcomes
+        self._readable = [outcome for outcome in outcomes.values() if outcome.facts]
 
     def write(self) -> Iterator[tuple[str, _Outcome]]:
         """Yields the word after --what, and how its outputs fared. One that fails costs no other."""
@@ -4281,18 +4315,29 @@ class _BatchResults:
                 yield what, outcome
 
     def _outputs(self, what: str, outcome: _Outcome) -> _Outputs:
+        for each in self._readable:
+            if each.write_error:
+                raise OSError(each.write_error)
         sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
         outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
-        tables = {"": _info_table([each.facts for each in self._readable])} if what == "info" else {}
+        tables = {"": _info_table(self._readable)} if what == "info" else {}
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
             tables[suffix] = self._combined_table(what, suffix, outcome)
+        metadata = {**outputs.provenance(what), "sources": sources}
+        doubts = [*self._warnings_of_files(what), *(("", text) for text in outcome.warnings)]
         for suffix, table in tables.items():
-            outputs.add_table(suffix, what, table, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
+            outputs.add_table(suffix, what, replace(table, warnings=doubts), metadata, lambda rows: None)
         if self._options.combine and what == self._options.what[0]:  # they are named after the first table
             files = [each.metadata for each in self._readable]
             title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
             outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, self._draw, title)
         return outputs
+
+    def _warnings_of_files(self, what: str) -> Iterator[tuple[str, str]]:
+        """Whoever gets the table must also learn which files it lacks."""
+        for label, outcome in self._outcomes.items():
+            left_out = [f"it is left out: {error}" for error in outcome.errors]
+            yield from ((label, text) for text in outcome.table_warnings.get(what, left_out))
 
     def _combined_table(self, what: str, suffix: str, outcome: _Outcome) -> Table:
         from qgd2csv_extras import combine
@@ -4300,7 +4345,10 @@ class _BatchResults:
         shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
         combination = self._tool.content(what).combination(self._options)
         if combination == "traces":
-            check_size(0, 2 + sum(len(share.trace_names) for share in shares))  # before any is loaded
+            trace_count = sum(len(share.trace_names) for share in shares)
+            check_size(0, 2 + trace_count)  # before any is loaded
+            if not trace_count:
+                outcome.warnings.append(f"combined_{what}{suffix} has no column, since no run has such a trace")
             return side_by_side([block for share in shares for block in share.titled_traces()])
         if combination == "stack":
             is_ascii = all(share.is_ascii for share in shares)
@@ -4326,12 +4374,32 @@ class _BatchResults:
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
 
 
+_MANY_FILES = 3  # that share a warning
+
+
 def _printable(text: str, encoding: str) -> str:
     """Write control characters, and those that a console lacks, as escapes."""
     text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
     if not "→".encode(encoding, "ignore"):
         text = text.replace("→", "->")
     return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _warning_lines(told: list[tuple[str, str]]) -> Iterator[str]:
+    """A line for each warning, but one for all that many files share. Those can differ in numbers, names and paths."""
+    alike: dict[tuple[str, int], list[tuple[str, str]]] = {}
+    earlier: Counter[tuple[str, str]] = Counter()  # a file can have several of a kind, such as one for each channel
+    for source, text in told:
+        wording = re.sub(r"'.*?'|\S*[\\/]\S*|\.\w+|and \d+ more|s\b|[^A-Za-z]", "", text)
+        alike.setdefault((wording, earlier[source, wording]), []).append((source, text))
+        earlier[source, wording] += 1
+    for group in alike.values():
+        if len(group) < _MANY_FILES:
+            yield from (f"{source}: {text}" for source, text in group)
+            continue
+        sources, texts = zip(*sorted(group), strict=True)
+        remark = ", the first with these words" if len(set(texts)) > 1 else ""
+        yield f"{len(group)} files ({some_of(sources)}){remark}: {texts[0]}"
 
 
 class _Console:
@@ -4343,6 +4411,8 @@ class _Console:
         self._bar = ""
         self._started_at = time.monotonic()
         self._drawn_at = 0.0
+        self._warnings: list[tuple[str, str]] = []  # the source and the text of those that are still to be told
+        self._errors: list[str] = []
 
     def say(self, text: str) -> None:
         if not self._quiet:
@@ -4355,17 +4425,24 @@ class _Console:
         self._print_line(f"error: {text}", sys.stderr)
 
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
-        """Report how a job ended."""
+        """Report how a job ended. Its warnings and errors wait for `tell_problems`, so that none scrolls away."""
         if outcome.skipped:
             self.say(f"{source}: skipped, its output exists")
         elif outcome.written:
             self.say(f"{source} -> {', '.join(map(str, outcome.written))}")
+        elif outcome.errors:
+            self.say(f"{source}: failed")
         for text in outcome.notes:
-            self.say(text)
-        for text in outcome.warnings:
-            self.warn(f"{source}: {text}")
-        for text in outcome.errors:
+            self.say(text if outcome.written else f"{source}: {text}")
+        self._warnings += [(str(source), text) for text in outcome.warnings]
+        self._errors += outcome.errors
+
+    def tell_problems(self) -> None:
+        for text in _warning_lines(self._warnings):
+            self.warn(text)
+        for text in dict.fromkeys(self._errors):
             self.error(text)
+        self._warnings, self._errors = [], []
 
     def show_progress(self, files_done: int, files: int, fraction: float) -> None:
         now = time.monotonic()
@@ -4421,10 +4498,14 @@ def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console)
     return [outcomes[number] for number in sorted(outcomes)]
 
 
-def _summary(outcomes: list[_Outcome], not_found: int) -> str:
+def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str]) -> str:
+    """`failed_tables` are those of the whole batch."""
     failed = sum(bool(outcome.errors) for outcome in outcomes)
     skipped = sum(outcome.skipped and not outcome.errors for outcome in outcomes)
-    text = f"{len(outcomes) - failed - skipped} converted, {failed + not_found} failed"
+    text = f"{len(outcomes) - failed - skipped} {'read' if failed_tables else 'converted'}"
+    text += f", {failed + not_found + len(failed_tables)} failed"
+    if failed_tables:
+        text += f" ({'among them ' if failed + not_found else ''}the batch's table of {' and '.join(failed_tables)})"
     return f"{text}, {skipped} skipped." if skipped else f"{text}."
 
 
@@ -4445,19 +4526,22 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         console.error(f"cannot create the output folder {options.output_dir}: {error.strerror}")
         return 1
 
+    failed_tables = []
     try:
         outcomes = _run_jobs(tool, options, jobs, console)
-        errors = [*search.errors, *(error for outcome in outcomes for error in outcome.errors)]
-        for what, outcome in _BatchResults(tool, options, outcomes).write():
+        by_label = {job.label: outcome for job, outcome in zip(jobs, outcomes, strict=False)}
+        for what, outcome in _BatchResults(tool, options, by_label).write():
             console.tell(what, outcome)
-            errors += outcome.errors
+            if outcome.errors:
+                failed_tables.append(what)
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
+        console.tell_problems()
     passed_over = search.passed_over()
     if passed_over:
         console.say(passed_over)
-    console.say(_summary(outcomes, len(search.errors)))
-    return 1 if errors else 0
+    console.say(_summary(outcomes, len(search.errors), failed_tables))
+    return 1 if search.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------

@@ -811,7 +811,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
 def _read(path: AnyPath, encoding: str | None, salvage: bool) -> _Measurement:
     source = Path(path).expanduser()
     measurement = _load(source, encoding, salvage)
-    core.warn_all(source, [*measurement.warnings, measurement.damage])
+    core.warn_all(source, measurement.all_warnings())
     return measurement
 
 
@@ -846,6 +846,7 @@ def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Pa
     measurement = _read(source, None, False)
     with core.naming_file(source):
         table = core.Table.of(measurement.wide())
+    table = replace(table, warnings=[(source.name, text) for text in measurement.warnings])
     writer = core.table_writer(table, core.Style(to), measurement.facts)
     return core.save_as(source, name, to, {"": writer}, overwrite)[0]
 

@@ -102,6 +102,8 @@ def compound_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> 
             if analyte.name:
                 uses[analyte] += 1
         rows.append(row)
+    if not any(rows):
+        warnings.append("the sheet has no column, since no run's method lists compounds; try --what peaks")
     return _sheet(shares, rows)
 
 
@@ -123,6 +125,9 @@ def peak_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> pd.D
         rows.append(row)
     if unnamed:
         warnings.append(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
+    if not any(rows):
+        cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
+        warnings.append(f"the sheet has no column, since {cause}")
     for name, files in files_of_sums.items():
         warnings.append(f"peaks named '{name}' are added up in {_some_of(list(dict.fromkeys(files)))}")
     return _sheet(shares, rows)

@@ -159,7 +159,7 @@ def test_a_full_disk(lab, to):
     lab.put("a.qgd", qgd(mixed(900)))
     result = lab.process("--to", to, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)))
     assert (result.status, lab.files(), len(result.err.splitlines())) == (1, [], 1)
-    assert "cannot write" in result.err
+    assert result.err.startswith("error: cannot write output")
 
 
 def test_the_default_number_of_workers(lab, monkeypatch):

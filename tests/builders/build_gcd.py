@@ -145,6 +145,7 @@ class Compound:
     concentration: float = 0
     error: int = 0
     unit: str = ""
+    due: int = 5  # in ms
 
 
 def compound_streams(compounds, unit="mg/L", detector=1, code_page=1252):
@@ -159,7 +160,8 @@ def compound_streams(compounds, unit="mg/L", detector=1, code_page=1252):
     table = results = ""
     for number, c in enumerate(compounds, 1):
         table += (
-            f"<COMPTBL><id_n>{number}</id_n><rt>5</rt><name>{text(c.name)}</name><unit>{text(c.unit)}</unit></COMPTBL>"
+            f"<COMPTBL><id_n>{number}</id_n><rt>{c.due}</rt><name>{text(c.name)}</name>"
+            f"<unit>{text(c.unit)}</unit></COMPTBL>"
         )
         results += (
             f"<COMPLIST><id_n>{number}</id_n><pk_tbln>{c.peak}</pk_tbln><qu_er>{c.error}</qu_er><rt>{40 * c.peak}</rt>"

@@ -1,0 +1,158 @@
+"""A doubt reaches whoever gets the result, and the console shows what matters."""
+
+import errno
+import pickle
+
+import openpyxl
+import pandas as pd
+import pytest
+from build_compound import compound
+from build_gcd import Channel, Compound, compound_streams, peak_table, streams
+from build_qgd import qgd, scans
+from build_sac import Analog, sac
+
+import gcd2csv
+import qgd2csv
+import sac2csv
+
+SILENT = "channel 1 is exactly 0 from 0.000 to 0.020 min"
+
+
+def gc_run(*compounds, signal=1.0, areas=(5,)):
+    """Thirty points, which end at 1,180 ms. The first peak is the first compound."""
+    peaks = peak_table([(0, 40 * k, area, 1, 1, int(k == 1)) for k, area in enumerate(areas, 1)])
+    return compound(streams([Channel([signal] * 30, peaks=peaks)]) | compound_streams(compounds))
+
+
+def last_sheet(path):
+    book = openpyxl.load_workbook(path)
+    header, *rows = book.worksheets[-1].values
+    assert (book.sheetnames, header) == (["data", "metadata", "warnings"], ("file", "warning"))
+    return rows
+
+
+@pytest.fixture
+def batch(lab):
+    lab.put("good.gcd", gc_run(Compound("A", 1, 5, 1), areas=(5, -1)))
+    lab.put("=silent.gcd", gc_run(Compound("A"), signal=0.0, areas=()))
+    lab.put("junk.gcd", b"junk")
+    return lab
+
+
+def test_a_workbook_has_the_warnings_about_its_table(batch):
+    batch.run("--what", "chroms,peaks", "--to", "xlsx", tool=gcd2csv)
+    assert last_sheet(batch.output / "good.xlsx") == []
+    ((file, text),) = last_sheet(batch.output / "good_peaks.xlsx")
+    assert file == "good.gcd" and text.startswith("1 of 2 stored peaks have a negative area")
+    ((file, text),) = last_sheet(batch.output / "=silent.xlsx")
+    assert file == "=silent.gcd" and text.startswith(SILENT)
+
+
+def test_a_combined_workbook_explains_its_blank_and_its_missing_rows(batch):
+    batch.run("--what", "compounds,peaks", "--combine", "--value", "area", "--to", "xlsx", tool=gcd2csv)
+    (silent, why), (junk, why_not) = last_sheet(batch.output / "combined_compounds.xlsx")
+    assert (silent, junk) == ("=silent.gcd", "junk.gcd")
+    assert why.startswith(SILENT) and why_not.startswith("it is left out") and "not a compound file" in why_not
+    assert last_sheet(batch.output / "combined_peaks.xlsx")[-1] == (None, "1 unnamed peak is left out")
+
+
+def test_the_info_table_ends_with_all_warnings(batch):
+    assert "negative" not in batch.run("--what", "info", tool=gcd2csv).err
+    table = pd.read_csv(batch.output / "info.csv")
+    silent, good = table.iloc[:, -1]
+    assert table.columns[-1] == "warnings" and silent.startswith(SILENT) and "negative area" in good
+
+
+def test_what_was_salvaged_says_so_in_its_workbook(lab):
+    lab.put("a.sac", sac([Analog([[1], [2]])])[:-1])
+    lab.run("--what", "spectra,info", "--salvage", "--to", "xlsx", tool=sac2csv)
+    assert lab.files() == ["a_partial.xlsx", "info.xlsx"]
+    assert all("cycle 1 missing" in last_sheet(lab.output / name)[0][1] for name in lab.files())
+
+
+def test_to_excel_has_the_warnings_too(lab):
+    with pytest.warns(UserWarning):
+        path = sac2csv.to_excel(lab.put("a.sac", sac([Analog([[1]])], clock=False)))
+    assert last_sheet(path) == [("a.sac", "it has 0 time traces; times are empty")]
+
+
+@pytest.mark.parametrize(
+    ("due", "peak", "is_early"), [(1180, 0, False), (1181, 0, True), (1181, 1, False), ("?", 0, False)]
+)
+def test_a_run_that_ended_before_its_compounds_were_due(lab, due, peak, is_early):
+    lab.put("a.gcd", gc_run(Compound("Early", 1, 5, 1), Compound("Late", peak, peak, peak, due=due)))
+    said = lab.run("--what", "compounds", tool=gcd2csv).err
+    assert bool(said) == is_early
+    assert not said or ("ended at 0.02 min, before 1 of its method's compounds were due" in said and "Late" in said)
+
+
+@pytest.mark.parametrize(
+    ("flags", "areas", "said"),
+    [
+        ("--what chroms,compounds,info", (5, -1), ""),
+        ("--what peaks --rt :0.001", (5, -1), ""),
+        ("--what peaks", (5, -1), "1 of 2 stored peaks"),
+        ("--to cdf", (5, -1), "1 of 2 stored peaks"),
+        ("--what compounds", (-1, 5), "1 of 1 compounds"),
+    ],
+)
+def test_negative_areas_are_mentioned_only_where_they_count(lab, flags, areas, said):
+    lab.put("a.gcd", gc_run(Compound("A", 1, 5, 1), areas=areas))
+    result = lab.run(*flags.split(), tool=gcd2csv)
+    assert said in result.err and bool(said) == bool(result.err)
+
+
+def test_a_warning_that_many_files_share_is_told_once(lab):
+    for number in range(1, 9):
+        lab.put(f"S{number}.gcd", gc_run(signal=float(number > 2), areas=[-1] * number))
+    lines = lab.run("--what", "peaks", tool=gcd2csv).err.replace("\\", "/").splitlines()
+    assert [line.split(": ")[1] for line in lines] == [
+        "input/S1.gcd",
+        "input/S2.gcd",
+        f"8 files ({', '.join(f'input/S{k}.gcd' for k in range(1, 6))} and 3 more), the first with these words",
+    ]
+    assert SILENT in lines[0] and "1 of 1 stored peaks" in lines[2]
+
+
+def test_different_warnings_of_one_kind_stay_apart(lab):
+    for name in "abc":
+        lab.put(f"{name}.qgd", qgd(scans()))
+    lines = lab.run("--mz", "41,98,99").err.splitlines()
+    assert [(line[9:16], line[-6:]) for line in lines] == [("3 files", "m/z 98"), ("3 files", "m/z 99")]
+
+
+def test_with_combine_every_note_names_its_file(lab):
+    lab.put("a.qgd", qgd(scans()))
+    assert "a.qgd: The spectrum is scan 0" in lab.run("--what", "spectrum", "--rt", "1", "--combine").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "areas", "cause"),
+    [
+        ("--what compounds", (), "no run's method lists compounds"),
+        ("--what peaks --value area", (1,), "no peak has a name"),
+        ("--what peaks --value area", (), "no run has a selected peak"),
+        ("--what status", (), "no run has such a trace"),
+    ],
+)
+def test_a_sheet_without_a_column_says_why(lab, flags, areas, cause):
+    lab.put("a.gcd", gc_run(areas=areas))
+    assert f"has no column, since {cause}" in lab.run("--combine", *flags.split(), tool=gcd2csv).err
+
+
+def test_the_summary_counts_a_combined_table_that_failed(lab, monkeypatch):
+    monkeypatch.setattr(qgd2csv, "_MAX_COLUMNS", 2)
+    lab.put("a.qgd", qgd(scans()))
+    assert lab.run("--what", "TIC", "--combine").out.endswith("1 read, 1 failed (the batch's table of TIC).\n")
+
+
+def test_a_full_disk_is_not_blamed_on_an_input_and_gives_no_table_without_it(lab, monkeypatch):
+    def dump(piece, *arguments, dump=pickle.dump):
+        if len(piece.ms) > 5:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        dump(piece, *arguments)
+
+    monkeypatch.setattr(pickle, "dump", dump)
+    for name, count in {"a": 3, "b": 9, "c": 9}.items():
+        lab.put(f"{name}.qgd", qgd(scans(count)))
+    assert lab.refusal("--what", "TIC", "--combine") == "error: cannot write to output: No space left on device\n"
