@@ -40,7 +40,7 @@ except ModuleNotFoundError as missing_package:
 import numpy as np
 import pandas as pd
 
-from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Unreadable
+from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Times, Unreadable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -769,8 +769,9 @@ def _early_ends(channels: list[_Channel], quantitations: dict[str, _Quantitation
     return problems
 
 
-def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
-    rows = []
+def _compound_frame(quantitations: dict[str, _Quantitation], selection: core.Selection) -> pd.DataFrame:
+    """A compound is selected by the time at which it was found, or else was due."""
+    rows, ms = [], []
     for channel, quantitation in quantitations.items():
         if quantitation.damage:
             raise ReadError(quantitation.damage)
@@ -779,10 +780,11 @@ def _compound_frame(quantitations: dict[str, _Quantitation]) -> pd.DataFrame:
             result = quantitation.results.get(number, _Result())
             measured = (result.ms / MS_PER_MINUTE, result.area, result.height, result.concentration)
             rows.append((channel, number, compound.name, *measured, compound.unit))
+            ms.append(compound.expected_ms if math.isnan(result.ms) else result.ms)
     types = {"channel": "string", "id": "int64", "name": "string"}
     types |= {"rt / min": "float64", "area": "float64", "height": "float64", "concentration": "float64"}
     types |= {"unit": "string"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+    return pd.DataFrame(rows, columns=list(types)).astype(types)[selection.keeps_time(np.array(ms) / MS_PER_MINUTE)]
 
 
 # ---- Peaks -----------------------------------------------------------------------------------------------------------
@@ -1038,9 +1040,9 @@ def _peak_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
     return core.Product({"": core.Table.of(peaks)}, _negative_areas(peaks["area"] < 0, "stored peaks"))
 
 
-def _compound_table(gcd: _Gcd) -> core.Product:
+def _compound_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
     """A negative peak can hide in the positive sum of a compound's peaks."""
-    compounds = _compound_frame(gcd.quantitations)
+    compounds = _compound_frame(gcd.quantitations, selection)
     tables = [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks
     in_doubt = {(each.channel, number) for each in tables for number in each.field("id", 0)[each.records["area"] < 0]}
     rows = zip(compounds["channel"], compounds["id"], compounds["area"], strict=True)
@@ -1070,7 +1072,7 @@ def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
 
 @dataclass(eq=False)
 class GcRun:
-    """One .gcd file, as `read_gcd` returns it."""
+    """One .gcd file, as `read_gcd` returns it. Each table takes a range of minutes, as in rt=(5, 12.5)."""
 
     path: Path
     metadata: Facts
@@ -1078,40 +1080,41 @@ class GcRun:
     warnings: list[str]
     _gcd: _Gcd = field(repr=False)
 
-    def wide(self) -> pd.DataFrame:
+    def wide(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        return self._frame(lambda gcd: _signal_table(gcd.channels, "wide"))
+        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "wide"))
 
-    def long(self) -> pd.DataFrame:
+    def long(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per point."""
-        return self._frame(lambda gcd: _signal_table(gcd.channels, "long"))
+        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "long"))
 
-    def status(self, format: str = "wide") -> pd.DataFrame:
+    def status(self, format: str = "wide", *, rt: Times | None = None) -> pd.DataFrame:
         """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
         if format not in ("wide", "long"):
             raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
-        return self._frame(lambda gcd: _status_table(gcd, format))
+        return self._frame(rt, lambda gcd, _: _status_table(gcd, format))
 
-    def peaks(self) -> pd.DataFrame:
+    def peaks(self, *, rt: Times | None = None) -> pd.DataFrame:
         """The stored peak tables of all channels."""
-        return self._frame(lambda gcd: _peak_table(gcd, core.Selection()))
+        return self._frame(rt, _peak_table)
 
-    def compounds(self) -> pd.DataFrame:
+    def compounds(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
-        return self._frame(_compound_table)
+        return self._frame(rt, _compound_table)
 
-    def to_cdf(self, path: AnyPath | None = None, *, rt: str | None = None, overwrite: bool = False) -> list[Path]:
+    def to_cdf(self, path: AnyPath | None = None, *, rt: Times | None = None, overwrite: bool = False) -> list[Path]:
         """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
-        selection = core.Selection(rt=rt)
+        selection = core.Selection(rt=core.times_as_text(rt))
         with core.naming_file(self.path):
             product = _aia_files(self._gcd.select(selection), selection)
         core.warn_all(self.path, product.warnings)
-        facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": rt}}
+        facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": selection.rt}}
         return core.save_as(self.path, path, "cdf", product.writers(facts), overwrite)
 
-    def _frame(self, make: Callable[[_Gcd], core.Product]) -> pd.DataFrame:
+    def _frame(self, rt: Times | None, make: Callable[[_Gcd, core.Selection], core.Product]) -> pd.DataFrame:
+        selection = core.Selection(rt=core.times_as_text(rt))
         with core.naming_file(self.path):
-            product = make(self._gcd)
+            product = make(self._gcd.select(selection), selection)
             frame = product.tables[""].whole()
         core.warn_all(self.path, [text for text in product.warnings if text not in self.warnings], stacklevel=4)
         return core.with_attrs(frame, self.metadata)
@@ -1153,7 +1156,7 @@ def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
 
 
 def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _compound_table(gcd)
+    product = _compound_table(gcd, core.Selection())  # --rt is meant for another table of the same command
     if not product.tables[""].rows:
         product.warnings.append("no compounds: no table of them was found in its method")
     return product
@@ -1175,7 +1178,11 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
     panels = core.add_panels(figure, len(channels))
     for channel, axes in zip(channels, panels, strict=True):
         axes.plot(channel.minutes, channel.values, linewidth=0.7)
-        axes.set(title=channel.name, xlabel="Retention time / min", ylabel=f"Intensity / {channel.unit or 'as stored'}")
+        is_detector = any(channel is each for each in gcd.channels)
+        quantity = (
+            f"Intensity / {channel.unit or 'as stored'}" if is_detector else core.titled(channel.name, channel.unit)
+        )
+        axes.set(title=channel.name, xlabel="Retention time / min", ylabel=quantity)
     peaks = gcd.peak_frame()
     core.label_peaks({axes: peaks[peaks["channel"] == each.name] for each, axes in zip(channels, panels, strict=True)})
 

@@ -10,8 +10,8 @@ As a command, see `python qgd2csv.py --help`. As a library:
 >>> run = read_qgd("example.qgd")
 >>> run.metadata["sample_name"]
 'Synthetic example'
->>> run.wide(mz="57,128").columns.tolist()
-['rt / min', 'rt / ms', 'total_intensity', '57', '128']
+>>> run.wide(mz=[57, 68]).columns.tolist()
+['rt / min', 'rt / ms', 'total_intensity', '57', '68']
 
 The sections follow the data, and each uses only those above it:
 
@@ -115,20 +115,22 @@ __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
 _FOR_COMPANIONS = {
-    "types": "AnyPath Array Facts ReadError Reading Unreadable",
+    "types": "AnyPath Array Facts ReadError Reading Times Unreadable",
     "opening": "Container naming_file open_container open_input",
     "reading": "check_limit checksum layout read_part readable warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts some_of",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
-    "traces": "Traces side_by_side",
+    "traces": "Traces side_by_side times_as_text",
     "outputs": "Style require require_extra save_as table_writer",
-    "pictures": "add_legend add_panels label_peaks",
+    "pictures": "add_legend add_panels label_peaks plot_mass",
     "command": "Content ExchangeFormat Options Product Tool run_tool",
 }
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
+Times = str | float | Sequence[float | None]  # in minutes
+Masses = str | float | Iterable[str | float]
 _Part = TypeVar("_Part")
 Facts = dict[str, object]  # metadata by name: text, numbers, None, and lists or dicts of those
 
@@ -1414,6 +1416,32 @@ def _parse_masses(text: str) -> list[_Range]:
     return [masses for each in lists for masses in _parse_mass_list(each)]
 
 
+def _number_as_text(number: object) -> str:
+    """As it would be typed: 57 is '57', and 57.0 is '57.0'."""
+    if isinstance(number, float | np.floating):
+        return np.format_float_positional(number, trim="0")
+    if isinstance(number, bool) or not isinstance(number, str | int | np.integer):
+        raise TypeError(f"{number!r} is no time or mass; write rt=(6, 6.5), mz=57 or mz=[57, 68]")
+    return str(number)
+
+
+def times_as_text(times: Times | None) -> str | None:
+    """What Python takes, as the command line has it: 6.55 is '6.55', (6, 6.5) is '6:6.5', and (6, None) is '6:'."""
+    if isinstance(times, str) or not isinstance(times, Iterable):
+        return None if times is None else _number_as_text(times)
+    ends = ["" if end is None or end == math.inf else _number_as_text(end) for end in times]
+    if len(ends) != 2:
+        raise ValueError("a range of times must have two ends, as in rt=(6, 6.5)")
+    return f"{'0' if ends[0].startswith('-') else ends[0]}:{ends[1]}"
+
+
+def _masses_as_text(masses: Masses | None) -> str | None:
+    """The same for 57, [57, 68] or range(40, 61)."""
+    if isinstance(masses, str) or not isinstance(masses, Iterable):
+        return None if masses is None else _number_as_text(masses)
+    return " ".join(map(_number_as_text, masses))
+
+
 @lru_cache(maxsize=4)
 def _nominal_masses(boundary: float | None) -> Array:
     """A look-up table from each stored mass to its nominal mass. Fractions from `boundary` on are rounded up.
@@ -1446,8 +1474,13 @@ class Selection:
     def __post_init__(self) -> None:
         if self.intensity not in ("stored", "vendor"):
             raise ValueError(f"intensity must be 'stored' or 'vendor', not {self.intensity!r}")
-        if not isinstance(self.rt or "", str) or not isinstance(self.mz or "", str):
-            raise TypeError("rt and mz are text, as on the command line: rt='5:12.5', mz='73,147'")
+
+    @classmethod
+    def of(
+        cls, event: int | None, rt: Times | None, mz: Masses | None, intensity: str, mz_boundary: float | None
+    ) -> Selection:
+        """From the keywords of the Python API."""
+        return cls(event, times_as_text(rt), _masses_as_text(mz), intensity, mz_boundary)
 
     def keeps_time(self, minutes: Array) -> Array:
         """Whether each of these times is selected."""
@@ -1572,8 +1605,8 @@ class _Subset:
         return [self.part(rows) for rows in _slices(np.maximum(self.stored_count, cells_per_record), budget)]
 
     def with_whole_nominal_masses(self) -> _Subset:
-        """The same, but a selected mass brings along all that share its nominal mass."""
-        if self.kept_masses is None:
+        """The same, but in full scans a selected mass brings along all that share its nominal mass."""
+        if self.kept_masses is None or self.kind != _SCAN:
             return self
         nominal = _nominal_masses(self.selection.mz_boundary)
         return replace(self, kept_masses=np.isin(nominal, nominal[self.kept_masses]))
@@ -1593,6 +1626,18 @@ class _Subset:
             cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
         return cautions
 
+    def saturated_ions(self) -> list[str]:
+        """Whoever follows single ions, by choice or by method, must know where they are clipped."""
+        if self.kept_masses is None and self.kind not in (_SIM, _MRM):
+            return []
+        points = self.records.points
+        scans, mz = points.saturated_scans(), points.mz[points.saturated]
+        selected = np.isin(scans, self.scans) & (True if self.kept_masses is None else self.kept_masses[mz])
+        if not selected.any():
+            return []
+        masses = some_of(_distinct(mz[selected] / _MZ_STEPS))
+        return [f"m/z {masses} saturated the detector in {_name_scans(scans[selected])}, where its values are too low"]
+
 
 def _alternates(events: Array) -> bool:
     """Whether an event returns after another: true of 1, 2, 1, but not of 1, 1, 2."""
@@ -1606,8 +1651,13 @@ def _kinds(records: _Records) -> list[str]:
 
 def _describe_run(records: _Records) -> str:
     """What can be selected, for an error that says that nothing is."""
-    template = "the run has events {events}, from {first_rt_min} to {last_rt_min} min, of kinds {kinds}"
-    return template.format(**_record_facts(records), kinds=_kinds(records))
+    kinds = []
+    for kind in _distinct(records.kind[records.whole]):
+        events = _distinct(records.event[records.whole & (records.kind == kind)])
+        name = "full scans" if kind == _SCAN else f"{_KIND_NAMES[kind]} records"
+        kinds.append(f"{name} in {'event' if len(events) == 1 else 'events'} {some_of(events)}")
+    minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
+    return f"the run has {' and '.join(kinds) or 'no whole record'}, from {minutes.min()} to {minutes.max()} min"
 
 
 def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
@@ -1823,7 +1873,6 @@ def _sums_by_mass(subset: _Subset, masses: list[int]) -> Array:
 
 def _wide_scan_table(subset: _Subset) -> Table:
     """Full scans, with a column for each nominal mass that occurs."""
-    subset = subset.with_whole_nominal_masses()
     masses = subset.occurring_masses()
     check_size(len(subset.scans), 3 + len(masses))
     names = pd.Index([str(mass) for mass in masses])
@@ -1968,6 +2017,7 @@ class Traces:
     names: list[str]
     ms: Array
     values: Array  # a row per time and a column per name
+    saturated: Array | None = None  # for a picture: whether each value is clipped, if any of the run's are
 
     @classmethod
     def one(cls, name: str, ms: Array, values: Array) -> Traces:
@@ -1977,7 +2027,7 @@ class Traces:
         if (np.diff(self.ms) >= 0).all():
             return self
         order = np.argsort(self.ms, kind="stable")
-        return replace(self, ms=self.ms[order], values=self.values[order])
+        return Traces(self.names, self.ms[order], self.values[order])
 
 
 def _summary_traces(subset: _Subset, what: str) -> list[Traces]:
@@ -2024,6 +2074,18 @@ def _traces(subset: _Subset, what: str) -> list[Traces]:
     return [
         Traces.one(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity) for each in _ion_traces(subset)
     ]
+
+
+def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
+    """`_traces` with their saturated points, found as the traces of a run whose intensities are 1 there, and else 0."""
+    traces, points = _traces(subset, what), subset.records.points
+    if what in ("TIC", "BPC") or not points.saturated.size:
+        return traces
+    flags = np.zeros(len(points.intensity), np.uint8)
+    flags[points.saturated] = 1
+    records = replace(subset.records, points=replace(points, intensity=flags))
+    marks = _traces(replace(subset, records=records, selection=replace(subset.selection, intensity="stored")), what)
+    return [replace(block, saturated=mark.values > 0) for block, mark in zip(traces, marks, strict=True)]
 
 
 def _rows_among(times: Array, ms: Array) -> Array:
@@ -2196,7 +2258,12 @@ def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) ->
 
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
-_MOST_TRACES = 10  # matplotlib has as many colours
+_MOST_TRACES = 10  # in a panel
+_MASS_COLOURS = (  # a prime number of them, so that the ions of a homologous series differ
+    "#d62728", "#7fc97f", "#8c564b", "#393b79", "#f4a582", "#17becf", "#9467bd", "#ad494a", "#8ab8e6", "#ff7f0e",
+    "#006d5b", "#e7298a", "#637939", "#2ca02c", "#bcbd22", "#000080", "#7f7f7f", "#f19cd2", "#1f77b4",
+)  # fmt: skip
+_MOST_ION_LABELS = 12
 _LABEL_POINTS = 7  # the font size
 _LABEL_CHARACTERS = 24
 _LABEL_SHIFTS = (0, 1, -1, 2, -2)  # places to try for a label, in label widths from its peak
@@ -2213,6 +2280,16 @@ def add_panels(figure: Figure, count: int) -> list[Axes]:
 def add_legend(axes: Axes) -> None:
     """Beside the panel, where it hides nothing."""
     axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def plot_mass(axes: Axes, name: str, times: Array, values: Array, marker: str = "") -> None:
+    """Draw the trace of the mass or transition in `name`, in the colour that it has in every picture."""
+    masses = re.findall(r"[\d.]+", re.split(r"[,(]| / ", name)[0])
+    number = sum(round(float(mass)) * 7**position for position, mass in enumerate(masses))
+    colour = _MASS_COLOURS[number % len(_MASS_COLOURS)]
+    earlier_twins = sum(line.get_color() == colour for line in axes.lines)  # another event, or a mass 19 away
+    dashes = ("-", "--", ":", "-.")[earlier_twins % 4]
+    axes.plot(times, values, dashes, color=colour, marker=marker, markersize=3, linewidth=1, label=name)
 
 
 def _peak_label(name: str, minutes: float) -> str:
@@ -2285,7 +2362,15 @@ def _draw_traces(blocks: list[Traces], title: str, axes: Axes) -> None:
     traces = [(block, column) for block in blocks for column in range(len(block.names))]
     tallest = sorted(traces, key=lambda trace: -trace[0].values[:, trace[1]].max())[:_MOST_TRACES]
     for block, column in tallest:
-        axes.plot(block.ms / MS_PER_MINUTE, block.values[:, column], linewidth=1, label=block.names[column])
+        plot_mass(axes, block.names[column], block.ms / MS_PER_MINUTE, block.values[:, column])
+    marks = [
+        (block.ms[row] / MS_PER_MINUTE, block.values[row, column])
+        for block, column in tallest
+        if block.saturated is not None
+        for row in np.flatnonzero(block.saturated[:, column])
+    ]
+    if marks:
+        axes.plot(*np.transpose(marks), "x", color="black", label="Saturated")
     axes.set_title(title if len(tallest) == len(traces) else f"{title} ({len(tallest)} tallest of {len(traces)})")
     if tallest:
         add_legend(axes)
@@ -2317,15 +2402,28 @@ def _draw_spectrum(spectrum: _Spectrum, axes: Axes) -> None:
     """Sticks that stand on the axis, the tallest with their masses."""
     spectrum = spectrum.positive()
     axes.vlines(spectrum.mz, 0, spectrum.intensity)
-    axes.set(xlabel="m/z", title=f"Spectrum of {spectrum.origin}", ylim=(0, 1.1 * spectrum.intensity.max(initial=1)))
-    tallest = np.argsort(-spectrum.intensity)[:12]
-    tallest = tallest[spectrum.intensity[tallest] > axes.get_ylim()[1] / 100]
+    axes.set(xlabel="m/z", title=f"Spectrum of {spectrum.origin}")
+    _label_ions(axes, spectrum.mz, spectrum.intensity)
+
+
+def _label_ions(axes: Axes, mz: Array, intensity: Array) -> None:
+    """Write their masses above the tallest sticks, or to one side where a taller stick or its label is in the way."""
+    axes.set_ylim(0, 1.16 * intensity.max(initial=1))
     left, right = axes.get_xlim()
-    for rank, line in enumerate(tallest):
-        distance_to_taller = abs(spectrum.mz[tallest[:rank]] - spectrum.mz[line])
-        if (distance_to_taller > (right - left) / 30).all():
-            top = (spectrum.mz[line], spectrum.intensity[line])
-            axes.annotate(str(spectrum.mz[line]), top, fontsize=8, ha="center", va="bottom")
+    digit_width, height = (right - left) / 125, axes.get_ylim()[1] / 17  # about, in a panel of our usual size
+    taken: list[tuple[float, float, float]] = []  # the middle, half the width and the foot of each label
+    tallest = np.argsort(-intensity, kind="stable")[:_MOST_ION_LABELS]
+    for rank, ion in enumerate(tallest[intensity[tallest] > height / 6]):
+        reach = len(str(mz[ion])) * digit_width / 2
+        lifts = (0, 1) if rank < 5 else (0,)  # the tallest can stand above a neighbour's label
+        for lift, (side, alignment) in itertools.product(lifts, ((0, "center"), (1, "left"), (-1, "right"))):
+            middle, foot = mz[ion] + side * reach, intensity[ion] + lift * 1.2 * height
+            meets_a_stick = (intensity[abs(mz - middle) < reach] > foot + height / 4).any()
+            meets_a_label = any(abs(middle - x) < reach + half and abs(foot - y) < height for x, half, y in taken)
+            if not meets_a_stick and not meets_a_label:
+                axes.annotate(str(mz[ion]), (mz[ion], foot), fontsize=8, ha=alignment, va="bottom")
+                taken.append((middle, reach, foot))
+                break
 
 
 # ---- Saving files (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -2559,6 +2657,16 @@ def _peak_frame(qgd: _Qgd) -> pd.DataFrame:
     return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": pd.array(qgd.peak_names, "string")})
 
 
+def _saturated_peaks(records: _Records, peaks: pd.DataFrame) -> list[str]:
+    """Warn of the stored peaks between whose start and end the detector was saturated."""
+    minutes = np.sort(records.ms[records.points.saturated_scans()]) / MS_PER_MINUTE
+    is_clipped = np.searchsorted(minutes, peaks["end / min"], "right") > np.searchsorted(minutes, peaks["start / min"])
+    names = [
+        f"{number} '{name}'".removesuffix(" ''") for number, name in peaks.loc[is_clipped, ["peak", "name"]].values
+    ]
+    return [f"the detector was saturated in peak {some_of(names)}, whose area and height are too low"] if names else []
+
+
 def _saturated_points(records: _Records) -> pd.DataFrame:
     points = records.points
     return pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
@@ -2591,15 +2699,20 @@ class Product:
         return {suffix: partial(export, {**facts, "version": __version__}) for suffix, export in self.exports.items()}
 
 
-def _product_of(subsets: Sequence[_Subset]) -> Product:
+def _product_of(subsets: Sequence[_Subset], has_masses: bool = True) -> Product:
     """Whatever is made of records starts as this: nothing yet, but the warnings that those records call for."""
     cautions = [text for subset in subsets for text in subset.cautions()]
-    return Product(warnings=cautions + _absent_masses(subsets[0].records, subsets[0].selection))
+    if has_masses:
+        cautions += [text for subset in subsets for text in subset.saturated_ions()]
+        cautions += _absent_masses(subsets[0].records, subsets[0].selection)
+    return Product(warnings=cautions)
 
 
 def _tables_of(subsets: list[_Subset], layout: str) -> Product:
     """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record."""
-    product = _product_of(subsets)
+    if layout == "wide":
+        subsets = [subset.with_whole_nominal_masses() for subset in subsets]
+    product = _product_of(subsets, has_masses=layout != "TIC")
     product.notes += _corrections(subsets[0].records)
     for subset in subsets:
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
@@ -2686,8 +2799,8 @@ class Run:
     the command's flags:
 
     event=1             one acquisition event
-    rt="5:12.5"         a range of minutes
-    mz="73,147"         a list of masses, or a range such as "40:300"
+    rt=(5, 12.5)        a range of minutes; or as text, "5:12.5"
+    mz=[73, 147]        a mass, a list of masses, or as text a range, "40:300"
     intensity="vendor"  subtract the offset (usually 470) that GCMSsolution subtracts from each point
     mz_boundary=0.65    round m/z up to the next nominal mass from this fraction on
     """
@@ -2712,70 +2825,70 @@ class Run:
         kind: str | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "stored",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None."""
-        return self._frame("TIC", kind, Selection(event, rt, mz, intensity, mz_boundary))
+        return self._frame("TIC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
 
     def bpc(
         self,
         kind: str | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "stored",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """The base peak chromatogram: a row per record, with its highest intensity and the m/z of that."""
-        return self._frame("BPC", kind, Selection(event, rt, mz, intensity, mz_boundary))
+        return self._frame("BPC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
 
     def long(
         self,
         kind: str | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "stored",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """A row per point, with m/z as stored."""
-        return self._frame("long", kind, Selection(event, rt, mz, intensity, mz_boundary))
+        return self._frame("long", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
 
     def wide(
         self,
         kind: str | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "stored",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
-        return self._frame("wide", kind, Selection(event, rt, mz, intensity, mz_boundary))
+        return self._frame("wide", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
 
     def spectrum(
         self,
-        rt: float | str,
+        rt: Times,
         *,
-        background: float | str | None = None,
+        background: Times | None = None,
         event: int | None = None,
-        mz: str | None = None,
+        mz: Masses | None = None,
         intensity: str = "stored",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
-        """A mass spectrum by nominal mass: of the full scan nearest to `rt` minutes, or the mean of a range, "6.5:6.6".
+        """A mass spectrum by nominal mass: of the full scan nearest to `rt` minutes, or the mean of (6.5, 6.6).
 
         `background` is another time or range. Its spectrum is subtracted, and only what is positive is kept.
         """
-        selection = Selection(event, str(rt), mz, intensity, mz_boundary)
+        selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         with naming_file(self.path):
-            spectrum = _selected_spectrum(self._qgd.records, selection, None if background is None else str(background))
+            spectrum = _selected_spectrum(self._qgd.records, selection, times_as_text(background))
         warn_all(self.path, _product_of_spectrum(spectrum).warnings)
         options = {**asdict(selection), "background": background}
         return with_attrs(spectrum.frame(), {**self.metadata, "options": options, "spectrum_of": spectrum.origin})
@@ -2783,7 +2896,9 @@ class Run:
     def peaks(self) -> pd.DataFrame:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
         with naming_file(self.path):
-            return with_attrs(_peak_frame(self._qgd), self.metadata)
+            peaks = _peak_frame(self._qgd)
+        warn_all(self.path, _saturated_peaks(self._qgd.records, peaks))
+        return with_attrs(peaks, self.metadata)
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
@@ -2794,28 +2909,28 @@ class Run:
         path: AnyPath | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "vendor",
         mz_boundary: float | None = None,
         overwrite: bool = False,
     ) -> list[Path]:
         """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
-        return self._export(_andi_files, "cdf", path, Selection(event, rt, mz, intensity, mz_boundary), overwrite)
+        return self._export(_andi_files, "cdf", path, Selection.of(event, rt, mz, intensity, mz_boundary), overwrite)
 
     def to_mzml(
         self,
         path: AnyPath | None = None,
         *,
         event: int | None = None,
-        rt: str | None = None,
-        mz: str | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
         intensity: str = "vendor",
         mz_boundary: float | None = None,
         overwrite: bool = False,
     ) -> Path:
         """Write indexed mzML, by default beside the input. Returns its path."""
-        return self._export(_mzml_file, "mzML", path, Selection(event, rt, mz, intensity, mz_boundary), overwrite)[0]
+        return self._export(_mzml_file, "mzML", path, Selection.of(event, rt, mz, intensity, mz_boundary), overwrite)[0]
 
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
@@ -3487,7 +3602,7 @@ class Tool:
     flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
     read: Callable[[Path, Options], Reading]
     draw: Callable[[Any, Options, Figure], None]  # the picture of --plot
-    overlay: Callable[[Any, Options], list[Traces]]  # what a file adds to that of --combine
+    overlay: Callable[[Any, Options], Sequence[Traces | pd.DataFrame]]  # for --combine; a frame is a spectrum
     details: Callable[[Any], Facts]  # metadata that is too large for the info table
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
@@ -4361,7 +4476,7 @@ class _BatchResults:
     def _draw(self, figure: Figure) -> None:
         from qgd2csv_extras import overlay
 
-        overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], figure)
+        overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], _label_ions, figure)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         if not self._options.combine:
@@ -4923,8 +5038,9 @@ def _make_spectrum(qgd: _Qgd, options: Options) -> Product:
 def _make_peaks(qgd: _Qgd, options: Options) -> Product:
     _subsets(qgd.records, options.selection, needs_spectra=False)  # a time outside the run is an error, here too
     peaks = _peak_frame(qgd)
+    selected = options.selection.of_peaks(peaks)
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
-    return Product({"": Table.of(options.selection.of_peaks(peaks))}, cautions)
+    return Product({"": Table.of(selected)}, cautions + _saturated_peaks(qgd.records, selected))
 
 
 def _make_cdf(qgd: _Qgd, options: Options) -> Product:
@@ -4986,16 +5102,26 @@ def _drawn_chromatogram(options: Options) -> str:
     return "BPC" if "BPC" in options.what and "TIC" not in options.what else "TIC"
 
 
+def _drawn_subsets(qgd: _Qgd, options: Options) -> list[_Subset]:
+    if options.what == ("spectrum",):
+        return []
+    subsets = _subsets(qgd.records, options.selection, needs_spectra=_drawn_chromatogram(options) != "TIC")
+    return [subset for subset in subsets if subset.kind != _UNKNOWN]
+
+
+def _drawn_spectrum(qgd: _Qgd, options: Options) -> _Spectrum | None:
+    """The one that was asked for. If there is no such spectrum, its table has said so."""
+    if "spectrum" in options.what:
+        with suppress(ValueError):
+            return _selected_spectrum(qgd.records, options.selection, options.background)
+    return None
+
+
 def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
     """A panel for each kind of record, and below them a spectrum."""
     what, selection = _drawn_chromatogram(options), options.selection
-    subsets = []
-    if options.what != ("spectrum",):
-        subsets = [each for each in _subsets(qgd.records, selection, what != "TIC") if each.kind != _UNKNOWN]
-    spectrum = None
-    if "spectrum" in options.what and "scan" in _kinds(qgd.records):
-        spectrum = _selected_spectrum(qgd.records, selection, options.background)
-    elif subsets and subsets[0].kind == _SCAN:
+    subsets, spectrum = _drawn_subsets(qgd, options), _drawn_spectrum(qgd, options)
+    if not spectrum and subsets and subsets[0].kind == _SCAN:
         spectrum = _tallest_spectrum(subsets[0])
 
     panels = add_panels(figure, len(subsets) + (1 if spectrum else 0))
@@ -5006,19 +5132,22 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
     for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
         if subset.kind != _SCAN or what == "MS1":
             title = "Ion chromatograms" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} traces"
-            _draw_traces(_traces(subset, "MS1"), title, axes)
+            _draw_traces(_marked_traces(subset, "MS1"), title, axes)
         else:
             _draw_chromatogram(subset, what, axes)
             if not isinstance(qgd.peaks, Unreadable):
                 label_peaks({axes: _peak_frame(qgd)})
 
 
-def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces]:
-    """The chromatograms of its first kind of record."""
-    what, selection = _drawn_chromatogram(options), options.selection
-    if options.what == ("spectrum",):
-        selection = replace(selection, rt=None)
-    return _traces(_subsets(qgd.records, selection, needs_spectra=what != "TIC")[0], what)
+def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces | pd.DataFrame]:
+    """The chromatograms of each kind of record, and the spectrum that was asked for."""
+    pieces: list[Traces | pd.DataFrame] = []
+    for subset in _drawn_subsets(qgd, options):
+        kind = "" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} "
+        for block in _marked_traces(subset, _drawn_chromatogram(options)):
+            pieces.append(replace(block, names=[kind + name for name in block.names]))
+    spectrum = _drawn_spectrum(qgd, options)
+    return [*pieces, spectrum.positive().frame()] if spectrum else pieces
 
 
 def _details(qgd: _Qgd) -> Facts:

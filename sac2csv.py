@@ -86,7 +86,7 @@ _OVERFLOW = np.float32(3.4e38)  # the marker is 3.40282e38, just under the large
 _MAX_TRACES = 256
 _LOG_RATIO = 100  # of a plot's highest value to its low ones, from which it gets a log axis
 _LOG_SPAN = 10**6  # what lies further below the highest value is noise, and is cut off
-_MOST_LINES = 10  # in a trend plot; matplotlib has as many colours
+_MOST_LINES = 10  # in a trend plot
 _MOST_ZEROS = 20  # readings of exactly 0 at the end of a file; more than these are suspect
 _WITNESSES = 100  # cycles, which show whether such zeros are usual
 _SEISMIC_VERSION = slice(304, 308)  # where a seismic SAC file has a 6 or a 7
@@ -525,7 +525,7 @@ def _draw_trend(elapsed: Array, heights: dict[str, Array], figure: Figure) -> No
     (axes,) = core.add_panels(figure, 1)
     tallest = sorted(heights, key=lambda name: -np.nan_to_num(heights[name]).max())[:_MOST_LINES]
     for name in tallest:
-        axes.plot(elapsed, heights[name], ".-", linewidth=1, markersize=3, label=name)
+        core.plot_mass(axes, name, elapsed, heights[name], marker=".")
     drawn = np.array([heights[name] for name in tallest])
     hidden = _choose_scale(drawn, axes, noise_percent=0)  # peak heights have no baseline among them
     title = "Peak heights" if len(tallest) == len(heights) else f"The {len(tallest)} tallest of {len(heights)} peaks"

@@ -1,19 +1,24 @@
-"""Draw the chromatograms of a batch over each other (docs/outputs.md)."""
+"""Draw the chromatograms or spectra of a batch over each other (docs/outputs.md)."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .data import Array
 from .shares import Share
 
 _MOST_PANELS = 8
 _MOST_IN_LEGEND = 25
-_LABEL_CHARACTERS = 40
+_PATH_CHARACTERS = 32
+_NAME_CHARACTERS = 24
 
 
 def _colours(count: int) -> list[tuple[float, float, float, float]]:
@@ -24,8 +29,13 @@ def _colours(count: int) -> list[tuple[float, float, float, float]]:
 
 
 def _label(share: Share) -> str:
-    label = " ".join(f"{share.file}: {share.sample_name}".removesuffix(": ").split())
-    return label if len(label) <= _LABEL_CHARACTERS else label[: _LABEL_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    """Long paths differ at their end, so they are cut at their start."""
+    path, name = (" ".join(text.split()) for text in (share.file, share.sample_name))
+    if len(path) > _PATH_CHARACTERS:
+        path = "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
+    if len(name) > _NAME_CHARACTERS:
+        name = name[: _NAME_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return f"{path}: {name}" if name else path
 
 
 def _add_legend(shares: Sequence[Share], figure: Figure) -> None:
@@ -40,20 +50,54 @@ def _add_legend(shares: Sequence[Share], figure: Figure) -> None:
         text.set_text(_label(shares[number]))
 
 
-def draw(shares: Sequence[Share], figure: Figure) -> None:
-    """A panel for each name of a trace, such as a detector or a mass, with a line for each run."""
+def _draw_traces(block: Any, colour: Any, panels: dict[str, Axes]) -> None:
+    minutes = block.ms / 60_000
+    for column, name in enumerate(block.names):
+        if name not in panels:
+            continue
+        values = block.values[:, column]
+        panels[name].plot(minutes, values, color=colour, linewidth=0.8)
+        if block.saturated is not None and block.saturated[:, column].any():
+            is_saturated = block.saturated[:, column]
+            panels[name].plot(minutes[is_saturated], values[is_saturated], "x", color="black")
+            panels[name].set_title("x: saturated", loc="right", fontsize=8)
+
+
+def _draw_spectra(
+    spectra: list[tuple[pd.DataFrame, Any]], label_ions: Callable[[Axes, Array, Array], None], axes: Axes
+) -> None:
+    """Sticks of one mass hide each other, so each ends in a dot."""
+    for spectrum, colour in spectra:
+        axes.vlines(spectrum["mz"], 0, spectrum["intensity"], color=colour, linewidth=0.8)
+        axes.plot(spectrum["mz"], spectrum["intensity"], ".", color=colour, markersize=4)
+    tallest = pd.concat([spectrum for spectrum, _ in spectra]).groupby("mz")["intensity"].max()
+    axes.set(xlabel="m/z", ylabel="Intensity / counts")
+    label_ions(axes, tallest.index.to_numpy(), tallest.to_numpy())
+
+
+def draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], None], figure: Figure) -> None:
+    """A panel for each name of a trace, such as a detector or a mass, and one for spectra. Each run has its colour."""
     names = list(dict.fromkeys(name for share in shares for name in share.trace_names))
-    shown = names[:_MOST_PANELS] or ["Nothing is selected"]
-    figure.set_size_inches(12, max(6, 3 * len(shown)))
-    panels = dict(zip(shown, figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0], strict=True))
-    for share, colour in zip(shares, _colours(len(shares)), strict=True):
-        for block in share.pieces():
-            for name, values in zip(block.names, block.values.T, strict=True):
-                if name in panels:
-                    panels[name].plot(block.ms / 60_000, values, color=colour, linewidth=0.8)
+    has_spectra = any(share.types for share in shares)
+    shown = names[:_MOST_PANELS] or ([] if has_spectra else ["Nothing is selected"])
+    count = len(shown) + has_spectra
+    figure.set_size_inches(12, max(6, 3 * count))
+    every_axes = list(figure.subplots(count, squeeze=False)[:, 0])
+    panels = dict(zip(shown, every_axes, strict=False))
     for name, axes in panels.items():
-        axes.set_ylabel(name)
-    panels[shown[-1]].set_xlabel("Time / min")
+        axes.set(ylabel=name, xlabel="Time / min" if name == shown[-1] else "")
+        if axes is not every_axes[0]:
+            axes.sharex(every_axes[0])
+
+    spectra = []
+    for share, colour in zip(shares, _colours(len(shares)), strict=True):
+        for piece in share.pieces():
+            if isinstance(piece, pd.DataFrame):
+                spectra.append((piece, colour))
+            else:
+                _draw_traces(piece, colour, panels)
+    if spectra:
+        _draw_spectra(spectra, label_ions, every_axes[-1])
     if len(names) > len(shown):
-        panels[shown[0]].set_title(f"The first {len(shown)} of {len(names)} traces")
+        every_axes[0].set_title(f"The first {len(shown)} of {len(names)} traces")
     _add_legend(shares, figure)

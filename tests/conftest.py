@@ -68,6 +68,16 @@ def lab(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
+def figures(monkeypatch):
+    """The figures that the commands save, in their order."""
+    from matplotlib.figure import Figure
+
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: (saved.append(self), save(self, *a, **k)))
+    return saved
+
+
+@pytest.fixture
 def samples():
     folder = ROOT.parent / "shared" / "samples"
     if not folder.is_dir():

@@ -12,7 +12,6 @@ from build_gcd import Channel, Compound, compound_streams, quantified, xml_prope
 from build_qgd import RAW, Record, file_property, mixed, peak_streams, qgd, scans, streams
 from build_sac import Analog, sac
 from conftest import ROOT
-from matplotlib.figure import Figure
 
 import gcd2csv
 import qgd2csv
@@ -220,9 +219,7 @@ def test_spawned_workers_and_skip_existing(gc_batch):
 
 
 @pytest.mark.parametrize(("flags", "panels"), [("--what TIC", ["TIC"]), ("--mz 41,43", ["m/z 41", "m/z 43"])])
-def test_one_overlay_tells_twenty_runs_apart(lab, monkeypatch, flags, panels):
-    figures, save = [], Figure.savefig
-    monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: (figures.append(self), save(self, *a, **k)))
+def test_one_overlay_tells_twenty_runs_apart(lab, figures, flags, panels):
     for number in range(20):
         lab.put(f"_S{number}.qgd", ms_run(scans(number + 1), sample=r"$\x$"))
     assert lab.run("--combine", "--plot", *flags.split()).err == ""

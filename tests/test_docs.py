@@ -26,7 +26,7 @@ def test_the_readmes_commands(clone):
     commands = re.findall(r"^python (\w+2csv)\.py (.*)$", README, re.MULTILINE)
     for tool, arguments in commands:
         result = clone.run(*shlex.split(arguments), tool=importlib.import_module(tool))
-        assert (result.status, result.err) == (0, ""), arguments
+        assert result.status == 0 and all("saturated" in line for line in result.err.splitlines()), arguments
     names = ["combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "example.csv", "example.mzML", "example.png"]
     assert clone.files() == [*names, "example_TIC.csv", "example_peaks.csv"]  # none has needed a time stamp
 

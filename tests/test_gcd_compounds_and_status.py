@@ -51,6 +51,13 @@ def test_a_zero_is_a_result_only_without_a_positive_area(lab):
     assert [line.split(",")[-2] for line in table(lab, found, "peaks")[0][1:]] == ["0.0", "2.0", ""]
 
 
+def test_each_table_of_a_run_takes_a_range_of_times(lab):
+    run, rt = read_gcd(lab.put("a.gcd", compound(quantified()))), (0.001, 0.002)
+    times = [table(rt=rt)["rt / ms"].tolist() for table in (run.wide, run.long, run.peaks, run.status)]
+    assert times == [[60, 100], [60, 100], [80, 90], [120]]
+    assert [run.compounds(rt=each)["name"].tolist() for each in (rt, ":0.001")] == [["Ácido"], ["Ethanol", "Hexanal"]]
+
+
 def test_each_detector_has_its_compounds_and_its_code_page(lab):
     found = streams([Channel([1]), Channel([1], 2, "TCD")])
     found |= compound_streams([Compound("水", 1, 2, 3)], "µg", 2, 65001) | compound_streams([Compound("Öl")], "%")

@@ -7,7 +7,6 @@ from build_compound import compound
 from build_gcd import quantified, two_channels
 from build_qgd import SATURATED, Record, file_property, mixed, peak_streams, qgd, scans, streams
 from build_sac import Analog, sac, two_scans
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import gcd2csv
@@ -16,15 +15,13 @@ import sac2csv
 
 
 @pytest.fixture
-def plot(lab, monkeypatch):
+def plot(lab, figures):
     def run(name, data, tool, *flags):
-        figures, save = [], Figure.savefig
-        monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: (figures.append(self), save(self, *a, **k)))
         lab.put(name, data)
-        result = lab.run("--plot", *flags, tool=tool)
-        assert result.status == 0 and all("negative area" in line for line in result.err.splitlines())
+        result = lab.run("--plot", "--overwrite", *flags, tool=tool)
+        assert result.status == 0 and all("saturated" in line for line in result.err.splitlines())
         assert (lab.output / "a.png").read_bytes().startswith(b"\x89PNG")
-        return figures[0].axes
+        return figures[-1].axes
 
     return run
 
@@ -111,3 +108,77 @@ def test_a_trend_that_falls_by_decades_has_a_log_axis(plot):
     cycles = [[1000, 1000]] + [[20, 20]] * 20 + [[5, 5]]
     (axes,) = plot("a.sac", sac([Analog(cycles)]), sac2csv, "--what", "trend", "--mz", "10")
     assert axes.get_yscale() == "log"
+
+
+def test_a_mass_keeps_its_colour(plot):
+    def colours(masses):
+        return {
+            line.get_label(): line.get_color()
+            for line in plot("a.qgd", qgd(scans(2)), qgd2csv, "--mz", masses)[0].lines
+        }
+
+    every, some = colours("40:49"), colours("41,47")
+    assert len(set(every.values())) == 10 and some == {name: every[name] for name in ("m/z 41", "m/z 47")}
+    (trend,) = plot("a.sac", sac([Analog([[1, 2]], first=41)]), sac2csv, "--what", "trend", "--mz", "41")
+    assert trend.lines[0].get_color() == every["m/z 41"]
+
+
+def test_one_ion_in_two_events_has_two_kinds_of_line(plot):
+    records = [Record(600 * k, [(1140, 500)], "SIM", event=k // 2) for k in range(4)]
+    assert [line.get_linestyle() for line in plot("a.qgd", qgd(records), qgd2csv)[0].lines] == ["-", "--"]
+
+
+@pytest.mark.parametrize("kind", ["scan", "SIM"])
+def test_a_saturated_ion_is_marked(plot, lab, figures, kind):
+    records = [
+        Record(60000 * k, [(1140, 9000 + k | SATURATED * (k == 2)), (1360, 9470)], kind, width=4) for k in range(4)
+    ]
+    flags = ["--mz", "57,68", "--intensity", "vendor"] if kind == "scan" else []
+    marks = plot("a.qgd", qgd(records), qgd2csv, *flags)[0].lines[-1]
+    assert (marks.get_label(), marks.get_xydata().tolist()) == ("Saturated", [[2, 8532 if flags else 9002]])
+    lab.run("--combine", "--plot", "--mz", "57,68")
+    assert [[line.get_xydata().tolist() for line in axes.lines[1:]] for axes in figures[-1].axes] == [[[[2, 9002]]], []]
+
+
+def test_a_spectrum_labels_its_tallest_ions_even_side_by_side(plot):
+    ions = {35: 1, 67: 660, 68: 1000, 91: 700, 92: 690, 127: 130, 128: 900, 129: 110, 400: 2}
+    record = Record(0, [(20 * mass, value) for mass, value in ions.items()])
+    (axes,) = plot("a.qgd", qgd([record]), qgd2csv, "--what", "spectrum", "--rt", "0")
+    assert labels(axes) == ["68", "128", "91", "92", "67", "127", "129"]
+
+
+def test_status_axes_name_their_quantity(plot):
+    panels = plot("a.gcd", compound(quantified()), gcd2csv, "--what", "status")
+    assert [axes.get_ylabel() for axes in panels] == ["Oven / C", "Pressure / kPa"]
+
+
+def test_an_overlay_of_spectra(lab, figures):
+    for name, mass in {"a": 57, "b": 68}.items():
+        lab.put(f"{name}.qgd", qgd([Record(0, [(1000, 5)]), Record(60000, [(20 * mass, 10 * mass)])]))
+    lab.run("--what", "spectrum", "--rt", "1", "--combine", "--plot")
+    (axes,) = figures[0].axes
+    assert [each.get_segments()[0].tolist() for each in axes.collections] == [
+        [[57, 0], [57, 570]],
+        [[68, 0], [68, 680]],
+    ]
+    assert (axes.get_xlabel(), labels(axes)) == ("m/z", ["68", "57"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "names"),
+    [
+        ("--what TIC", ["TIC", "SIM TIC, event 1", "MRM TIC, event 2", "MRM TIC, event 3"]),
+        ("--mz 73", ["m/z 73", "SIM m/z 73.1, event 1"]),
+    ],
+)
+def test_an_overlay_keeps_every_kind_of_record_and_the_end_of_a_path(lab, figures, flags, names):
+    lab.put("a long name of a project/a long name of a day/S17.qgd", qgd(mixed()))
+    lab.run("--recursive", "--combine", "--plot", *flags.split())
+    assert [axes.get_ylabel() for axes in figures[0].axes] == names
+    assert figures[0].legends[0].texts[0].get_text() == "…ct/a long name of a day/S17.qgd: Synthetic run"
+
+
+def test_a_spectrum_that_does_not_exist_costs_no_picture(lab):
+    lab.put("a.qgd", qgd(mixed()))
+    assert lab.run("--what", "spectrum,TIC", "--rt", "1.005:1.015", "--plot").status == 1
+    assert lab.files() == ["a.png", "a_TIC_SIM.csv"]

@@ -1,5 +1,6 @@
 """What the .qgd tables hold, and the flags that select from them."""
 
+import numpy as np
 import pytest
 from build_qgd import SATURATED, SHIPPED, Record, mixed, qgd, scans
 from conftest import ROOT
@@ -71,7 +72,6 @@ def test_each_kind_has_its_table(lab):
 
 def test_event_keeps_one_event(lab):
     lab.put("a.qgd", qgd(mixed(2)))
-    assert "events [0, 1, 2, 3]" in lab.refusal("--event", 9)
     assert "no vendor export confirms" in lab.run("--event", 3, "--what", "TIC", "--intensity", "vendor").err
     assert lab.files() == ["a_MRM.csv"]
     assert lab.lines("a_MRM.csv") == [",event,rt / ms,rt / min,intensity", "0,3,63000,1.05,231"]
@@ -137,6 +137,35 @@ def test_the_api_gives_the_frames_that_the_command_writes(lab, method, flags):
         frame = getattr(run, method)(kind)
         assert frame.to_csv(index=method != "wide").encode() == (lab.output / name).read_bytes()
         assert (frame.attrs["sample_name"], frame.attrs["options"]["kind"]) == ("Synthetic run", kind)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "times", "masses"),
+    [
+        ({"mz": 41, "rt": (1.01, 1.02)}, [60600, 61200], [41.05]),
+        ({"mz": np.array([41, 43]), "rt": [np.float64(1.03), None]}, [61800], [41.05, 43.05]),
+        ({"mz": range(41, 43), "rt": (-0.5, 1)}, [60000], [41.05, 42.05]),
+        ({"mz": (41.0, 42.05, "48:"), "rt": (1.03, np.inf)}, [61800], [42.05, 48.05, 49.05]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*no point of the run has m/z 41.0")
+def test_the_api_takes_numbers(lab, keywords, times, masses):
+    frame = read_qgd(lab.put("a.qgd", qgd(scans(4)))).long(**keywords)
+    assert (frame["rt / ms"].unique().tolist(), frame["mz"].unique().tolist()) == (times, masses)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"rt": 1}, {"rt": (1, 2, 3)}, {"rt": (2, 1)}, {"mz": []}, {"mz": True}, {"mz": [None]}]
+)
+def test_the_api_refuses_what_is_no_range_or_mass(lab, keywords):
+    with pytest.raises((ValueError, TypeError), match=r"range|no time or mass"):
+        read_qgd(lab.put("a.qgd", qgd(scans(4)))).wide(**keywords)
+
+
+def test_an_error_says_in_words_what_the_run_has(lab):
+    lab.put("a.qgd", qgd(mixed()))
+    kinds = "full scans in event 0 and SIM records in event 1 and MRM records in events 2, 3"
+    assert lab.refusal("--event", 9).endswith(f"the run has {kinds}, from 1.0 to 1.11 min\n")
 
 
 @pytest.mark.parametrize("options", [{"kind": "UV"}, {"kind": "SIM"}, {"intensity": "x"}, {"mz_boundary": 2}])

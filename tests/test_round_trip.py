@@ -27,6 +27,7 @@ def records(draw):
     return Record(draw(u32), points, kind, width, draw(code), draw(u16), draw(u16), draw(u32))
 
 
+@pytest.mark.filterwarnings("ignore:.*saturated the detector")
 @given(
     st.lists(records(), min_size=1, max_size=12),
     st.fixed_dictionaries({"wide_index": st.booleans(), "version": st.sampled_from([3, 4]), "scatter": st.integers()}),

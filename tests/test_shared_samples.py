@@ -24,7 +24,7 @@ FLAGS = {"wide": [], "long": ["--format", "long"], "TIC": ["--what", "TIC"]}
 def test_qgd_tables_match_byte_for_byte(lab, samples, name, expected, table):
     intensity = "vendor" if "vendor" in expected else "stored"
     result = lab.run("--file", samples / f"qgd/{name}.qgd", "--intensity", intensity, *FLAGS[table])
-    warning = WARNED_OF.get(name, "")
+    warning = "m/z 59.0 saturated" if name == "mixed" and table != "TIC" else WARNED_OF.get(name, "")
     assert (result.status, warning in result.err, bool(result.err)) == (0, True, bool(warning))
     suffixes = ["", "_MRM", "_SIM"] if name == "mixed" else [""]
     assert lab.files() == [f"{name}{suffix}.csv" for suffix in suffixes]

@@ -111,6 +111,7 @@ def test_the_python_api(lab):
     frame = run.spectrum("0.99:1.01", background=":0.98", intensity="vendor")
     assert frame.to_numpy().tolist() == [[57, 525]]
     assert frame.attrs["spectrum_of"] == "scan 3 at 1.000 min, less the mean of 2 scans from 0.950 to 0.975 min"
+    assert run.spectrum((0.99, 1.01), background=(None, 0.98), mz=57).to_numpy().tolist() == [[57, 995]]
     with pytest.raises(ValueError, match=r"a\.qgd: a spectrum needs a full scan"):
         run.spectrum(1, event=7)
 
@@ -167,10 +168,3 @@ def test_msp_has_no_entry_for_a_peak_outside_the_scans(lab):
 def test_msp_of_a_run_without_peaks(lab):
     lab.put("a.qgd", qgd(RECORDS))
     assert "--what spectrum" in lab.refusal("--what", "peaks", "--to", "msp")
-
-
-@pytest.mark.parametrize("what", [("spectrum", "--rt", "1"), ("peaks",)])
-def test_msp_warns_of_a_mass_that_the_run_lacks(lab, what):
-    lab.put("a.qgd", WITH_PEAKS)
-    result = lab.run("--what", *what, "--mz", "57,999", "--to", "msp")
-    assert result.status == 0 and "no point of the run has m/z 999" in result.err

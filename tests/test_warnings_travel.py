@@ -3,12 +3,13 @@
 import errno
 import pickle
 
+import build_qgd
 import openpyxl
 import pandas as pd
 import pytest
 from build_compound import compound
 from build_gcd import Channel, Compound, compound_streams, peak_table, streams
-from build_qgd import qgd, scans
+from build_qgd import SATURATED, Record, peak_streams, qgd, scans
 from build_sac import Analog, sac
 
 import gcd2csv
@@ -119,6 +120,48 @@ def test_different_warnings_of_one_kind_stay_apart(lab):
         lab.put(f"{name}.qgd", qgd(scans()))
     lines = lab.run("--mz", "41,98,99").err.splitlines()
     assert [(line[9:16], line[-6:]) for line in lines] == [("3 files", "m/z 98"), ("3 files", "m/z 99")]
+
+
+CLIPPED = [
+    Record(60000 + 6000 * k, [(1141, 900 | SATURATED * (k == 2)), (1360, 900)], kind, width=4, event=event)
+    for event, kind in enumerate(["scan", "SIM"])
+    for k in range(4)
+]
+
+
+@pytest.mark.parametrize(
+    ("flags", "scan"),
+    [
+        ("--event 0 --mz 57", 2), ("--event 0 --mz 57.0", 2), ("--event 0 --mz 50:60 --format long", 2),
+        ("--event 0 --mz 57 --combine", 2), ("--event 0 --mz 57 --what BPC", 2), ("--event 0 --mz 57 --to mzml", 2),
+        ("--event 1", 6), ("--event 0", None), ("--mz 68", None), ("--mz 57 --rt :1.15", None),
+    ],
+)  # fmt: skip
+def test_a_saturated_ion_is_pointed_out(lab, flags, scan):
+    lab.put("a.qgd", qgd(CLIPPED))
+    said = [line for line in lab.run(*flags.split()).err.splitlines() if "saturated" in line]
+    assert [f"m/z 57.05 saturated the detector in scan {scan}," in line for line in said] == [True] * bool(scan)
+
+
+def test_a_saturated_peak_is_pointed_out(lab):
+    """The saturated scan lies at 72,000 ms, and a peak starts 3,000 ms before its apex and ends 4,200 ms after it."""
+    peaks = peak_streams([(67799, 1, 1, ""), (67800, 1, 1, "Decane"), (75000, 1, 1, ""), (75001, 1, 1, "")])
+    path = lab.put("a.qgd", compound(build_qgd.streams(CLIPPED[:4]) | peaks))
+    assert "saturated in peak 2 'Decane', 3, whose area" in lab.run("--what", "peaks").err
+    assert "saturated in peak 3, whose" in lab.run("--what", "peaks", "--rt", "1.2:").err
+    with pytest.warns(UserWarning, match="saturated in peak 2"):
+        qgd2csv.read_qgd(path).peaks()
+
+
+@pytest.mark.parametrize(
+    ("what", "to"),
+    [(content.name, "csv") for content in qgd2csv._QGD2CSV.contents if "mz" in content.flags]
+    + [(what, each.extension) for each in qgd2csv._QGD2CSV.exchange_formats for what in each.contents],
+)
+def test_every_product_warns_of_a_mass_that_the_run_lacks(lab, what, to):
+    lab.put("a.qgd", compound(build_qgd.streams(scans()) | peak_streams([(66000, 1, 1, "")])))
+    result = lab.run("--what", what, "--to", to, "--mz", "41,999", "--rt", "1:2")
+    assert result.status == 0 and result.err.count("no point of the run has m/z 999") == 1
 
 
 def test_with_combine_every_note_names_its_file(lab):
