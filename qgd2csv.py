@@ -3238,6 +3238,7 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
 #     <c r="·D  ··7"><v>  ··476<  /v></c>   ->   <c r="D7"><v>476</v></c>
 
 _NUMBERS_IN_XML = Style(sep="<")
+_WIDEST_TEXT = 60  # characters that a column makes room for
 _ROW_MARK = b"\1"  # XML cannot contain it
 _XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -3284,9 +3285,9 @@ _WORKBOOK_PARTS = {
 _SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
     <dimension ref="A1:{{last_cell}}"/>
     <sheetViews><sheetView workbookViewId="0">
-        <pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>
+        <pane {{split}} ySplit="1" state="frozen"/>
     </sheetView></sheetViews>
-    <cols><col min="1" max="4" width="16.7" customWidth="1"/></cols>
+    <cols>{{columns}}</cols>
     <sheetData>"""
 
 
@@ -3388,9 +3389,26 @@ def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
     return b"".join(pieces)
 
 
+def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
+    """In characters: room for each title, and for the names or the times in the first columns."""
+    leading = frame.leading if isinstance(frame, _SparseFrame) else frame
+    for position, title in enumerate(frame.columns):
+        texts = [title]
+        if position < 2 and leading.dtypes.iloc[position].kind == "O":
+            texts += [str(text)[:_WIDEST_TEXT] for text in leading.iloc[:1000, position]]
+        longest = max(len(text) + sum(letter >= "\u2e80" for letter in text) for text in texts)  # Asian ones are double
+        yield min(255, max(longest + 2, 17 if position < 4 else 10))
+
+
 def _sheet_head(frame: pd.DataFrame | _SparseFrame, row_count: int) -> bytes:
+    """The titles stay in view when the sheet is scrolled, and so do the names of the files."""
     last_cell = f"{_column_letters(len(frame.columns) - 1)}{row_count + 1}"
-    start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell)
+    split = 'topLeftCell="A2" activePane="bottomLeft"'
+    if frame.columns[0] == "file":
+        split = 'xSplit="1" topLeftCell="B2" activePane="bottomRight"'
+    widths = enumerate(_column_widths(frame), 1)
+    columns = "".join(f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>' for at, width in widths)
+    start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell, split=split, columns=columns)
     names = "".join(f'<c r="{_column_letters(at)}1"{_cell_content(name)}' for at, name in enumerate(frame.columns))
     return f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
 
@@ -3534,6 +3552,7 @@ class Options:
     encoding: str | None
     salvage: bool
     style: Style
+    suffix: str
     metadata: bool
     plot: bool
     combine: bool
@@ -3607,6 +3626,7 @@ class Tool:
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
     values: tuple[str, ...] = ()  # the words that --value takes
+    mass_examples: str = "73,147,207 or 40:300"
     objections: Callable[[Options], Iterable[str]] | None = None  # what only this tool has against some flags
 
     def exchange_format(self, to: str) -> ExchangeFormat | None:
@@ -3894,6 +3914,7 @@ class _Outcome:
     """How a job ended."""
 
     written: list[Path] = field(default_factory=list)
+    is_stamped: bool = False  # their names were taken
     skipped: bool = False
     facts: Facts = field(default_factory=dict)
     sha256: str = ""
@@ -4079,6 +4100,7 @@ class _Outputs:
         if missing:
             writers = {path: output.write for path, output in missing.items()}
             self.outcome.written = save(writers, self.options.overwrite, scratch)
+            self.outcome.is_stamped = self.outcome.written != list(writers)
         elif self.files:
             self.outcome.skipped = True
             self.outcome.notes.clear()  # they were told when the outputs were written
@@ -4177,7 +4199,8 @@ class _FileConverter:
     def _target(self, suffix: str, extension: str) -> Path:
         if self._reading.damage:
             suffix += _PARTIAL
-        target = self._job.folder / f"{self._job.stem}{suffix}{self._job.counters.get(suffix, '')}.{extension}"
+        stem = self._job.stem + suffix + self._job.counters.get(suffix, "")
+        target = self._job.folder / f"{stem}{self._options.suffix}.{extension}"
         if suffix in self._job.counters:
             self._outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
         return target
@@ -4479,11 +4502,10 @@ class _BatchResults:
         overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], _label_ions, figure)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
-        if not self._options.combine:
-            return self._options.output_dir / f"{what}.{extension}"
-        if any(each.is_partial for each in self._readable):
-            suffix += _PARTIAL
-        return self._options.output_dir / f"combined_{what}{suffix}.{extension}"
+        stem = what
+        if self._options.combine:
+            stem = f"combined_{what}{suffix}{_PARTIAL if any(each.is_partial for each in self._readable) else ''}"
+        return self._options.output_dir / f"{stem}{self._options.suffix}.{extension}"
 
 
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
@@ -4544,7 +4566,8 @@ class _Console:
         if outcome.skipped:
             self.say(f"{source}: skipped, its output exists")
         elif outcome.written:
-            self.say(f"{source} -> {', '.join(map(str, outcome.written))}")
+            hint = " (the name was taken; choose another with --suffix, or --overwrite)" if outcome.is_stamped else ""
+            self.say(f"{source} -> {', '.join(map(str, outcome.written))}{hint}")
         elif outcome.errors:
             self.say(f"{source}: failed")
         for text in outcome.notes:
@@ -4725,6 +4748,11 @@ def _check_encoding(name: str) -> None:
     b"\xff".decode(name, "replace")
 
 
+def _check_suffix(text: str) -> None:
+    if re.search(r'[<>:"/\\|?*\0-\x1f]', text):
+        raise ValueError('it becomes part of a file name, so it cannot hold a folder or any of < > : " / \\ | ? *')
+
+
 def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("basics").add_argument
     add("--input-dir", type=_folder, metavar="DIR", help=f"where the {tool.extension} files are (default: input)")
@@ -4754,7 +4782,7 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         text = "for --what spectrum: subtract the mean spectrum of these minutes"
         add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     if "mz" in tool.flags:
-        add("--mz", metavar="M", help="keep these masses: 73,147,207 or 40:300")
+        add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
     if "event" in tool.flags:
         add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     if "intensity" in tool.flags:
@@ -4787,6 +4815,8 @@ def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         metavar="C",
         help='CSV decimal mark: "." or ","; a comma makes ";" the separator',
     )
+    text = "add this to the name of each output, as _peaks in <name>_peaks.csv"
+    add("--suffix", type=_checked(_check_suffix), default="", metavar="TEXT", help=text)
     add("--metadata", action="store_true", help="also write the facts about each run to <name>.json")
     add("--plot", action="store_true", help="also draw each run to <name>.png")
 
@@ -4856,6 +4886,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         encoding=flags.encoding,
         salvage=flags.salvage,
         style=Style(flags.to, separator, flags.decimal),
+        suffix=flags.suffix,
         metadata=flags.metadata,
         plot=flags.plot,
         combine=flags.combine,

@@ -931,6 +931,7 @@ _SAC2CSV = core.Tool(
     overlay=_trend_traces,
     details=_Measurement.details,
     objections=_objections,
+    mass_examples="18,28,44 or 1:50",
 )
 
 

@@ -83,8 +83,31 @@ def test_an_output_is_never_overwritten(lab, monkeypatch, hard_links):
 
 def test_the_time_stamp(lab):
     lab.put("a.qgd", RUN)
-    lab.run(), lab.run()
+    assert ["--suffix" in lab.run().out for _ in range(2)] == [False, True]
     assert re.fullmatch(r"a_\d{8}_\d{6}\.csv", lab.files()[1])
+
+
+@pytest.mark.parametrize(
+    ("flags", "names"),
+    [
+        ("--what TIC --metadata", "a_SIM_v.2.csv a_v.2.csv a_v.2.json"),
+        ("--what TIC,info", "a_TIC_SIM_v.2.csv a_TIC_v.2.csv info_v.2.csv"),
+        ("--what TIC --combine", "combined_TIC_SIM_v.2.csv combined_TIC_v.2.csv"),
+        ("--to mzml", "a_v.2.mzML"),
+    ],
+)
+def test_a_suffix_ends_the_name_of_each_output(lab, flags, names):
+    lab.put("a.qgd", qgd(mixed()[:2]))
+    for _ in range(2):
+        assert lab.run(*flags.split(), "--suffix", "_v.2", "--skip-existing").status == 0
+    assert lab.files() == names.split()
+
+
+@pytest.mark.parametrize("suffix", ["/../b", "\\b", ":stream", "?", "a\n"])
+def test_a_suffix_cannot_name_another_place(lab, suffix):
+    lab.put("a.qgd", RUN)
+    result = lab.run("--suffix", suffix)
+    assert (result.status, lab.output.exists(), "cannot hold a folder" in result.err) == (2, False, True)
 
 
 def test_a_name_that_another_process_takes_at_the_last_moment(lab, monkeypatch):
