@@ -1594,11 +1594,11 @@ class _Subset:
     def part(self, rows: slice | Array) -> _Subset:
         return replace(self, scans=self.scans[rows])
 
-    def count_points(self) -> int:
-        """How many points are selected."""
+    def point_counts(self) -> Array:
+        """How many points of each record are selected."""
         if self.kept_masses is None:
-            return int(self.stored_count.sum())
-        return sum(len(part.points().mz) for part in self.parts(_CHUNK_CELLS))
+            return self.stored_count
+        return np.concatenate([part.points().count for part in self.parts(_CHUNK_CELLS)])
 
     def parts(self, budget: int, cells_per_record: int = 0) -> list[_Subset]:
         """Pieces of about `budget` points, or cells if those are more, so that memory does not grow with the run."""
@@ -1847,7 +1847,7 @@ def _long_frame(subset: _Subset) -> _LongFrame:
 
 def _long_table(subset: _Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS // 4)
-    return Table(subset.count_points(), lambda: map(_long_frame, parts), numbered=True)
+    return Table(int(subset.point_counts().sum()), lambda: map(_long_frame, parts), numbered=True)
 
 
 def _wide_table(subset: _Subset) -> Table:
@@ -2682,6 +2682,7 @@ def _missing_scans(records: _Records) -> list[int]:
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
 _MS_PER_SECOND = 1000
+_IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
 
 
 @dataclass
@@ -2730,7 +2731,7 @@ def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     return product
 
 
-def _as_scans(subset: _Subset) -> Scans:
+def _as_scans(subset: _Subset, ionization: str) -> Scans:
     from qgd2csv_extras.data import Points, Scans
 
     def blocks() -> Iterator[Points]:
@@ -2738,8 +2739,8 @@ def _as_scans(subset: _Subset) -> Scans:
             points = part.points()
             yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
 
-    seconds = subset.ms / _MS_PER_SECOND
-    return Scans(_KIND_NAMES[subset.kind], subset.scans, seconds, subset.events, subset.totals(), blocks)
+    kind, seconds = _KIND_NAMES[subset.kind], subset.ms / _MS_PER_SECOND
+    return Scans(kind, ionization, subset.scans, seconds, subset.events, subset.totals(), subset.point_counts(), blocks)
 
 
 def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
@@ -2751,7 +2752,7 @@ def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
     ]
 
 
-def _andi_files(records: _Records, selection: Selection) -> Product:
+def _andi_files(records: _Records, selection: Selection, ionization: str) -> Product:
     """A file for the full scans, and one for SIM."""
     require_extra("cdf")
     from qgd2csv_extras import andi_ms
@@ -2760,7 +2761,7 @@ def _andi_files(records: _Records, selection: Selection) -> Product:
     for subset in _subsets(records, selection):
         if subset.kind == _MRM:
             left_out.append("MRM has no place in ANDI netCDF, and is not written; use --to mzml")
-        elif not subset.count_points():
+        elif not subset.point_counts().any():
             kind = _KIND_NAMES[subset.kind]
             left_out.append(f"no point of its {kind} records is selected, and a netCDF file cannot be empty")
         else:
@@ -2771,11 +2772,13 @@ def _andi_files(records: _Records, selection: Selection) -> Product:
     product.warnings += left_out
     product.notes += _corrections(records)
     for subset in subsets:
-        product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, _as_scans(subset))
+        scans = _as_scans(subset, ionization)
+        product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, scans)
+        product.warnings += andi_ms.cautions(scans)
     return product
 
 
-def _mzml_file(records: _Records, selection: Selection) -> Product:
+def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Product:
     """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
     require_extra("mzml")
     from qgd2csv_extras import mzml
@@ -2784,7 +2787,9 @@ def _mzml_file(records: _Records, selection: Selection) -> Product:
     traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
     product = _product_of(subsets)
     product.notes += _corrections(records)
-    product.exports[""] = partial(mzml.write, _as_scans(subsets[0]), traces)
+    scans = _as_scans(subsets[0], ionization)
+    product.exports[""] = partial(mzml.write, scans, traces)
+    product.warnings += mzml.cautions(scans)
     return product
 
 
@@ -2914,9 +2919,14 @@ class Run:
         intensity: str = "vendor",
         mz_boundary: float | None = None,
         overwrite: bool = False,
+        ionization: str = "EI",
     ) -> list[Path]:
-        """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own."""
-        return self._export(_andi_files, "cdf", path, Selection.of(event, rt, mz, intensity, mz_boundary), overwrite)
+        """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own.
+
+        `ionization` is 'EI', 'PCI' or 'NCI'. Other programs need it, and it is your word: the file does not say.
+        """
+        selection = Selection.of(event, rt, mz, intensity, mz_boundary)
+        return self._export(_andi_files, "cdf", path, selection, ionization, overwrite)
 
     def to_mzml(
         self,
@@ -2928,9 +2938,11 @@ class Run:
         intensity: str = "vendor",
         mz_boundary: float | None = None,
         overwrite: bool = False,
+        ionization: str = "EI",
     ) -> Path:
-        """Write indexed mzML, by default beside the input. Returns its path."""
-        return self._export(_mzml_file, "mzML", path, Selection.of(event, rt, mz, intensity, mz_boundary), overwrite)[0]
+        """Write indexed mzML, by default beside the input. Returns its path. `ionization` is as for `to_cdf`."""
+        selection = Selection.of(event, rt, mz, intensity, mz_boundary)
+        return self._export(_mzml_file, "mzML", path, selection, ionization, overwrite)[0]
 
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
@@ -2942,12 +2954,21 @@ class Run:
         return with_attrs(frame, {**self.metadata, "options": options})
 
     def _export(
-        self, make: Callable[..., Product], extension: str, path: AnyPath | None, selection: Selection, overwrite: bool
+        self,
+        make: Callable[[_Records, Selection, str], Product],
+        extension: str,
+        path: AnyPath | None,
+        selection: Selection,
+        ionization: str,
+        overwrite: bool,
     ) -> list[Path]:
+        ionization = str(ionization).upper()
+        if ionization not in _IONIZATIONS:
+            raise ValueError(f"ionization must be 'EI', 'PCI' or 'NCI', not {ionization!r}")
         with naming_file(self.path):
-            product = make(self._qgd.records, selection)
+            product = make(self._qgd.records, selection, ionization)
         warn_all(self.path, product.warnings, stacklevel=4)
-        facts = {**self.metadata, "converter": "qgd2csv", "options": asdict(selection)}
+        facts = {**self.metadata, "converter": "qgd2csv", "options": {**asdict(selection), "ionization": ionization}}
         return save_as(self.path, path, extension, product.writers(facts), overwrite)
 
 
@@ -3550,6 +3571,7 @@ class Options:
     selection: Selection
     background: str | None
     encoding: str | None
+    ionization: str
     salvage: bool
     style: Style
     suffix: str
@@ -4060,7 +4082,9 @@ class _Outputs:
 
     def recipe(self, what: str) -> str:
         options = self.options
-        flags = (options.format, asdict(options.selection), options.background, options.encoding, options.value)
+        flags = [options.format, asdict(options.selection), options.background, options.encoding, options.value]
+        if options.ionization != "EI":  # a later flag counts only when it is used, so that stored recipes stay valid
+            flags.append(options.ionization)
         ingredients = json.dumps([self.tool.name, self.source, what, flags])
         return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
@@ -4069,6 +4093,9 @@ class _Outputs:
         options = self.options
         flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
         content = {name: flags[name] for name in self.tool.flags if name in flags}
+        exchange_format = self.tool.exchange_format(options.style.to)
+        if exchange_format and "ionization" in exchange_format.flags:
+            content["ionization"] = options.ionization
         if options.background:
             content["background"] = options.background
         if options.combine:
@@ -4773,7 +4800,7 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
 def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     """Each tool takes some of these. The others keep their defaults."""
-    parser.set_defaults(**asdict(Selection()), background=None, encoding=None, salvage=False)
+    parser.set_defaults(**asdict(Selection()), background=None, encoding=None, ionization="EI", salvage=False)
     add = parser.add_argument_group("contents").add_argument
     if "rt" in tool.flags:
         text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
@@ -4798,6 +4825,12 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     if "encoding" in tool.flags:
         text = "code page of names in the file, such as cp932 (Japanese) or cp1251 (Cyrillic)"
         add("--encoding", type=_checked(_check_encoding), metavar="NAME", help=text)
+    if "ionization" in tool.flags:
+        text = (
+            "for --to cdf and mzml: electron ionization (default), or positive or negative chemical ionization. "
+            "This is your word; it is not read from the file"
+        )
+        add("--ionization", type=_one_of(_IONIZATIONS), choices=_IONIZATIONS, help=text)
     if "salvage" in tool.flags:
         add("--salvage", action="store_true", help="write what is whole of a damaged file to <name>_partial")
 
@@ -4884,6 +4917,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         selection=Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
         background=flags.background,
         encoding=flags.encoding,
+        ionization=flags.ionization,
         salvage=flags.salvage,
         style=Style(flags.to, separator, flags.decimal),
         suffix=flags.suffix,
@@ -5075,11 +5109,11 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
 
 
 def _make_cdf(qgd: _Qgd, options: Options) -> Product:
-    return _andi_files(qgd.records, options.selection)
+    return _andi_files(qgd.records, options.selection, options.ionization)
 
 
 def _make_mzml(qgd: _Qgd, options: Options) -> Product:
-    return _mzml_file(qgd.records, options.selection)
+    return _mzml_file(qgd.records, options.selection, options.ionization)
 
 
 def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
@@ -5189,6 +5223,8 @@ def _details(qgd: _Qgd) -> Facts:
 def _qgd_objections(options: Options) -> Iterator[str]:
     if options.combine and "MS1" in options.what and options.selection.mz is None:
         yield "--combine joins chromatograms; name masses with --mz, or use --what TIC"
+    if "ionization" in options.given and options.style.to not in ("cdf", "mzml"):
+        yield "--ionization is written only to --to cdf and --to mzml; leave it out"
 
 
 _QGD2CSV = Tool(
@@ -5236,7 +5272,7 @@ _QGD2CSV = Tool(
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
-    flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "salvage"),
+    flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "ionization", "salvage"),
     read=_read_for_command,
     draw=_draw_run,
     overlay=_overlay_of_run,
@@ -5245,8 +5281,8 @@ _QGD2CSV = Tool(
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
-        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", {"MS1": _make_cdf}),
-        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", {"MS1": _make_mzml}),
+        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", {"MS1": _make_cdf}, flags=("ionization",)),
+        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", {"MS1": _make_mzml}, flags=("ionization",)),
         ExchangeFormat(
             "msp",
             "a spectrum, or that of each peak, for NIST MS Search",

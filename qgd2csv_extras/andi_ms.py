@@ -1,7 +1,7 @@
 """Write full scans or SIM records as ANDI-MS (docs/exchange-formats.md).
 
-Names and types follow GCMSsolution's own export. Its attributes about the ion source and the analyser are left out,
-since the reader does not know them.
+Names and types follow GCMSsolution's own export. Of its attributes about the instrument, only those are written that
+other programs cannot do without, since the reader does not know them.
 """
 
 from __future__ import annotations
@@ -32,14 +32,12 @@ class _Survey:
     """What the header and the per-scan variables must say about the points, from a first pass over them."""
 
     def __init__(self, scans: Scans) -> None:
-        counts, lowest, highest = [], [], []
+        lowest, highest = [], []
         self.fits_int = True
         for points in scans.blocks():
-            counts.append(points.count)
             lowest.append(points.per_scan(np.minimum, points.mz))
             highest.append(points.per_scan(np.maximum, points.mz))
             self.fits_int &= bool(points.intensity.max(initial=0) <= _LARGEST_INT)
-        self.count = np.concatenate(counts)
         self.lowest_mz = np.concatenate(lowest)
         self.highest_mz = np.concatenate(highest)
 
@@ -60,6 +58,9 @@ def _attributes(scans: Scans, facts: Facts, fits_int: bool) -> netcdf.Attributes
         "source_file_format": "Shimadzu GCMSsolution",
         "sample_name": text_of(facts, "sample_name"),
         "sample_internal_id": text_of(facts, "sample_id"),
+        "test_ionization_mode": "Electron Impact" if scans.ionization == "EI" else "Chemical Ionization",
+        "test_ionization_polarity": "Negative Polarity" if scans.ionization == "NCI" else "Positive Polarity",
+        "test_detector_type": "Electron Multiplier",
         "test_scan_function": "Mass Scan" if scans.kind == "scan" else "Selected Ion Detection",
         "raw_data_mass_format": "Double",
         "raw_data_time_format": "Double",
@@ -81,8 +82,8 @@ def _scan_variables(scans: Scans, survey: _Survey) -> list[Variable]:
         per_scan("total_intensity", DOUBLE, scans.totals, units="Arbitrary Intensity Units"),
         per_scan("mass_range_min", DOUBLE, survey.lowest_mz),
         per_scan("mass_range_max", DOUBLE, survey.highest_mz),
-        per_scan("scan_index", INT, np.cumsum(survey.count) - survey.count),
-        per_scan("point_count", INT, survey.count),
+        per_scan("scan_index", INT, np.cumsum(scans.counts) - scans.counts),
+        per_scan("point_count", INT, scans.counts),
         *(per_scan(name, number_type, zeros) for name, number_type in _ZERO_AT_SHIMADZU.items()),
     ]
 
@@ -106,6 +107,18 @@ def _instrument_variables(facts: Facts) -> list[Variable]:
     ]
 
 
+def cautions(scans: Scans) -> list[str]:
+    """What other programs will refuse or misread."""
+    empty = scans.seconds[scans.counts == 0]
+    if not len(empty):
+        return scans.time_cautions()
+    return [
+        f"{len(empty)} of its {scans.kind} records are empty, the first at {empty[0] / 60:.3f} min. From a .cdf, "
+        "mzR and xcms give an empty scan the points of its neighbours; for them use --to mzml",
+        *scans.time_cautions(),
+    ]
+
+
 def write(scans: Scans, facts: Facts, file: BinaryIO) -> None:
     """The scans must have at least one point between them."""
     survey = _Survey(scans)
@@ -115,7 +128,7 @@ def write(scans: Scans, facts: Facts, file: BinaryIO) -> None:
         "error_number": 1,
         "instrument_number": 1,
         "scan_number": len(scans.numbers),
-        "point_number": int(survey.count.sum()),
+        "point_number": int(scans.counts.sum()),
     }
     variables = [
         netcdf.text_variable("error_log", "error_number", [""], 64),

@@ -36,11 +36,28 @@ class Scans:
     """Records of one kind. Their points come in blocks, so that memory does not grow with the run."""
 
     kind: str  # 'scan', 'SIM' or 'MRM'
+    ionization: str  # 'EI', 'PCI' or 'NCI', on the user's word
     numbers: Array  # their positions in the file, from 0
     seconds: Array
     events: Array
     totals: Array  # of all their points, selected or not
+    counts: Array  # of their selected points
     blocks: Callable[[], Iterator[Points]]
+
+    def time_cautions(self) -> list[str]:
+        """Other programs demand that the times rise."""
+        cure = "keep one event with --event N" if (self.events != self.events[0]).any() else "leave them out with --rt"
+        steps = np.diff(self.seconds)
+        findings = {
+            "fall, so xcms and MZmine will refuse the file": self.seconds[1:][steps < 0],
+            "repeat, so PyMassSpec will refuse the file": self.seconds[1:][steps == 0],
+        }
+        return [
+            f"the times of its {self.kind} records {finding}: "
+            f"{len(times)} of them, the first at {times[0] / 60:.3f} min; {cure}"
+            for finding, times in findings.items()
+            if len(times)
+        ]
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,9 @@ _IN_MZ = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
 _IN_COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
 
 _SPECTRUM_TYPES = {"scan": _term(1000579, "MS1 spectrum"), "SIM": _term(1000582, "SIM spectrum")}
+_CHEMICAL_IONIZATION = _term(1000071, "chemical ionization")
+_SOURCES = {"EI": _term(1000389, "electron ionization"), "PCI": _CHEMICAL_IONIZATION, "NCI": _CHEMICAL_IONIZATION}
+_POSITIVE, _NEGATIVE = _term(1000130, "positive scan"), _term(1000129, "negative scan")
 _TIC_TYPE = _term(1000235, "total ion current chromatogram")
 _SIM_TYPE = _term(1001472, "selected ion monitoring chromatogram")
 _MRM_TYPE = _term(1001473, "selected reaction monitoring chromatogram")
@@ -66,7 +69,15 @@ URI="https://raw.githubusercontent.com/bio-ontology-research-group/unit-ontology
 </softwareList>
 <instrumentConfigurationList count="1">
 <instrumentConfiguration id="instrument">
-{_term(1000124, "Shimadzu instrument model")}</instrumentConfiguration>
+{_term(1000124, "Shimadzu instrument model")}<componentList count="3">
+<source order="1">
+{{source}}</source>
+<analyzer order="2">
+{_term(1000081, "quadrupole")}</analyzer>
+<detector order="3">
+{_term(1000253, "electron multiplier")}</detector>
+</componentList>
+</instrumentConfiguration>
 </instrumentConfigurationList>
 <dataProcessingList count="1">
 <dataProcessing id="conversion">
@@ -147,7 +158,8 @@ def _spectrum(scans: Scans, index: int, mz: Array, intensity: Array) -> _Entry:
         summary = _SPECTRUM_SUMMARY % (mz.item(base_peak), highest, mz.item(0), mz.item(-1))
     name = f"scan={scans.numbers.item(index) + 1}"
     measured = (scans.totals.item(index), summary, scans.seconds.item(index), scans.events.item(index))
-    start = _SPECTRUM_START % (index, name, mz.size, _SPECTRUM_TYPES[scans.kind], *measured)
+    polarity = _NEGATIVE if scans.ionization == "NCI" else _POSITIVE
+    start = _SPECTRUM_START % (index, name, mz.size, _SPECTRUM_TYPES[scans.kind] + polarity, *measured)
     return _Entry(name, f"{start}{_binary_arrays(mz, _MZ_ARRAY, intensity, highest)}</spectrum>\n".encode())
 
 
@@ -205,6 +217,7 @@ def _start(scans: Scans, traces: Sequence[IonTrace], facts: Facts) -> str:
     acquired = text_of(facts, "acquired")
     return _START.format(
         contents="".join([_SPECTRUM_TYPES.get(scans.kind, ""), _TIC_TYPE, *trace_types]),
+        source=_SOURCES[scans.ionization],
         sample_name=_escaped(text_of(facts, "sample_name")),
         version=text_of(facts, "version"),
         provenance=_escaped(provenance(facts)),
@@ -245,6 +258,16 @@ class _IndexedFile:
         self._file.write(data)
         self._sha1.update(data)
         self._position += len(data)
+
+
+def cautions(scans: Scans) -> list[str]:
+    """What other programs will refuse or misread."""
+    if scans.kind in _SPECTRUM_TYPES:
+        return scans.time_cautions()
+    return [
+        f"{scans.kind} gives only chromatograms and no spectra, so MS-DIAL will find the file empty; "
+        "open it in a program that reads chromatograms, such as OpenMS, or use a table (--to csv)"
+    ]
 
 
 def write(scans: Scans, traces: Sequence[IonTrace], facts: Facts, file: BinaryIO) -> None:

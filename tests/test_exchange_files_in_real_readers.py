@@ -23,9 +23,9 @@ def client(name):
     return importlib.import_module(name)
 
 
-def convert(lab, name, to):
+def convert(lab, name, to, *flags):
     lab.put("a.qgd", run_file(RUNS[name]))
-    assert lab.run("--to", to).status == 0
+    assert lab.run("--to", to, *flags).status == 0
     return {"SIM" if "_SIM" in file else "scan": str(lab.output / file) for file in lab.files()}
 
 
@@ -82,6 +82,8 @@ def test_mzml_in_pyopenms(lab, name):
             f"Q3={each.getProduct().getMZ()}" if "SRM" in each.getNativeID() else ""
         )
         assert masses in each.getNativeID()
+    polarities = [each.getInstrumentSettings().getPolarity() for each in run.getSpectra()]
+    assert polarities == [openms.IonSource.Polarity.POSITIVE] * len(spectra)
     assert run.getSample().getName() == WRITTEN_NAME
 
 
@@ -106,10 +108,10 @@ def test_mzml_in_pymassspec(lab, name):
     assert [time for time, _ in found] == pytest.approx([time for time, _, _ in expected])  # it goes through minutes
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_mzml_is_valid(lab, name):
+@pytest.mark.parametrize(("name", "ionization"), [*((name, "EI") for name in RUNS), ("mixed", "NCI")])
+def test_mzml_is_valid(lab, name, ionization):
     openms, etree = client("pyopenms"), client("lxml.etree")
-    path = convert(lab, name, "mzml")["scan"]
+    path = convert(lab, name, "mzml", "--ionization", ionization)["scan"]
     schema = next(Path(openms.__file__).parent.rglob("mzML_idx_1_10.xsd"))
     etree.XMLSchema(etree.parse(str(schema))).assertValid(etree.parse(path))
     assert tuple(openms.MzMLFile().isSemanticallyValid(path)) == (True, [], [])

@@ -17,12 +17,12 @@ def test_every_point_comes_back(lab, monkeypatch, name, flags, offset):
     assert mzml(lab.output / "a.mzML")[:2] == expected_mzml(RUNS[name], offset)
 
 
-def test_names_stay_text_and_no_instrument_fact_is_made_up(lab):
+def test_names_stay_text_and_no_scan_window_is_made_up(lab):
     lab.put("1 & 試.qgd", run_file(mixed()))
     lab.run("--to", "mzml")
     root = mzml(lab.output / "1 & 試.mzML")[2]
     assert (root.find(".//{*}sample").get("name"), root.find(".//{*}run").get("id")) == (WRITTEN_NAME, "run_1____")
-    assert not [name for name in terms(root) if "ioniz" in name or "positive" in name or "scan window" in name]
+    assert not [name for name in terms(root) if "scan window" in name]
 
 
 def test_masses_are_put_in_order(lab):
