@@ -934,8 +934,9 @@ def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: Binar
         channel.name, channel.unit, channel.ms[0] / 1000, channel.interval / 1000, channel.values
     )
     apex, start, end = (peaks[f"{name} / min"].to_numpy() * 60 for name in ("rt", "start", "end"))
-    area, height = peaks["area"].to_numpy(), peaks["height"].to_numpy()
-    andi_chrom.write(signal, andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist()), facts, file)
+    area, height, amount = (peaks[name].to_numpy() for name in ("area", "height", "concentration"))
+    stored = andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist(), amount, peaks["unit"].tolist())
+    andi_chrom.write(signal, stored, facts, file)
 
 
 # ---- Reading a file --------------------------------------------------------------------------------------------------

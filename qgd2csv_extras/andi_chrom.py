@@ -35,9 +35,11 @@ class Peaks:
     area: Array
     height: Array
     names: list[str]
+    amount: Array  # the concentration; NaN where none is stored
+    units: list[str]
 
 
-def _attributes(signal: Signal, facts: Facts) -> netcdf.Attributes:
+def _attributes(signal: Signal, peaks: Peaks, facts: Facts) -> netcdf.Attributes:
     attributes: dict[str, str | np.float32] = {
         "dataset_completeness": "C1+C2",
         "aia_template_revision": "1.0.1",
@@ -60,6 +62,9 @@ def _attributes(signal: Signal, facts: Facts) -> netcdf.Attributes:
         amount = facts.get(fact)
         if isinstance(amount, float):
             attributes[name] = np.float32(amount)
+    units = {unit for unit, amount in zip(peaks.units, peaks.amount, strict=True) if np.isfinite(amount)}
+    if len(units) == 1:  # the format has room for one
+        attributes["peak_amount_unit"] = one_line(units.pop())
     return attributes
 
 
@@ -68,7 +73,7 @@ def _signal_variables(signal: Signal) -> list[Variable]:
     scalars = {
         "actual_delay_time": signal.delay,
         "actual_sampling_interval": signal.interval,
-        "actual_run_time_length": signal.interval * len(signal.values),
+        "actual_run_time_length": signal.delay + signal.interval * len(signal.values),  # readers take it for the end
         "detector_maximum_value": finite.max() if finite.size else 0,
         "detector_minimum_value": finite.min() if finite.size else 0,
     }
@@ -87,6 +92,8 @@ def _peak_variables(peaks: Peaks) -> list[Variable]:
         "peak_area": peaks.area,
         "peak_height": peaks.height,
     }
+    if np.isfinite(peaks.amount).any():
+        columns["peak_amount"] = peaks.amount
     return [Variable(name, ("peak_number",), FLOAT, [values]) for name, values in columns.items()]
 
 
@@ -101,4 +108,4 @@ def write(signal: Signal, peaks: Peaks, facts: Facts, file: BinaryIO) -> None:
             width *= 2
         dimensions |= {"peak_number": len(names), netcdf.string_dimension(width): width}
         variables += [*_peak_variables(peaks), netcdf.text_variable("peak_name", "peak_number", names, width)]
-    netcdf.write(dimensions, _attributes(signal, facts), variables, file)
+    netcdf.write(dimensions, _attributes(signal, peaks, facts), variables, file)

@@ -67,7 +67,7 @@ def _attributes(scans: Scans, facts: Facts, fits_int: bool) -> netcdf.Attributes
         "raw_data_intensity_format": "Long" if fits_int else "Double",
         "units": "Seconds",
         "actual_delay_time": np.float64(scans.seconds[0]),
-        "actual_run_time_length": np.float64(scans.seconds[-1] - scans.seconds[0]),
+        "actual_run_time_length": np.float64(scans.seconds.max()),  # the end of the run, as in the vendor's files
     }
 
 

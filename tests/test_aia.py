@@ -23,7 +23,7 @@ def test_the_signal_and_the_named_peaks(lab):
     assert (found["retention_unit"], found["peak_width"]) == ("Seconds", as_float32(0.09) * 6)
     assert [found["peak_start_time"][0], found["peak_end_time"][0]] == as_float32(0.01, 0.1)
     assert (found["detector_minimum_value"], found["detector_maximum_value"]) == (1, 3)
-    assert found["actual_run_time_length"] == pytest.approx(0.32, abs=0.021)
+    assert found["actual_run_time_length"] == pytest.approx(0.34)
     assert (found["peak_area"], found["peak_height"]) == ([10, 4, 2, 9, 6, 8], [5, 2, 1, 3, 3, 4])
     assert found["peak_name"] == ["Ethanol", "Ácido", "Ácido", "", "=Linalool", "Blank"]
     assert (found["detector_name"], found["detector_unit"], found["sample_name"]) == ("FID1", "uV", "Synthetic GC")
