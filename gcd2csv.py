@@ -6,7 +6,7 @@
 """Convert Shimadzu GC .gcd files to tables. Needs qgd2csv.py beside it.
 
 As a command, see `python gcd2csv.py --help`. As a library, `read_gcd(path)` returns a run whose `wide()`, `long()`,
-`peaks()`, `compounds()` and `status()` are pandas frames.
+`peaks()`, `compounds()`, `status()` and `method()` are pandas frames.
 """
 
 from __future__ import annotations
@@ -45,6 +45,8 @@ from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from qgd2csv_extras import methods
+
 __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
 
 _Item = TypeVar("_Item")
@@ -54,6 +56,7 @@ _Item = TypeVar("_Item")
 
 _RAW_DATA = "LSS Raw Data"
 _PROCESSING = "LSS Data Processing"
+_METHOD_STREAMS = r"GUMM_Information/ShimadzuGC\.1/GUC\.1\.(METHOD|CONFIG)"
 
 _TRACE_HEADER = core.layout(24, mark=(0, "<u4"), interval=(4, "<u4"), count=(8, "<u4"), size=(12, "<u4"))
 _TRACE_MARK = 17234
@@ -949,6 +952,7 @@ class _Gcd(core.Reading):
     peaks: list[_PeakTable] | Unreadable
     quantitations: dict[str, _Quantitation]
     status: list[_Channel] | Unreadable
+    method_streams: methods.Streams
 
     def select(self, selection: core.Selection) -> _Gcd:
         """This run, with only the selected times in its channels and status traces."""
@@ -990,6 +994,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
         problems += container.doubts()
+        method_streams = container.recover_all(_METHOD_STREAMS)
         sha256 = container.checksum() if with_checksum else ""
     problems += _early_ends(channels, quantitations)
     areas = (
@@ -1017,6 +1022,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         peaks=peaks,
         quantitations=quantitations,
         status=status,
+        method_streams=method_streams,
     )
 
 
@@ -1049,6 +1055,15 @@ def _compound_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
     rows = zip(compounds["channel"], compounds["id"], compounds["area"], strict=True)
     is_negative = [area < 0 or (channel, number) in in_doubt for channel, number, area in rows]
     return core.Product({"": core.Table.of(compounds)}, _negative_areas(is_negative, "compounds, or peaks of theirs,"))
+
+
+def _method_table(gcd: _Gcd, options: object) -> core.Product:
+    core.require_extra("method")
+    from qgd2csv_extras import methods
+
+    problems: list[str] = []
+    frame = methods.of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels], problems)
+    return core.Product({"": core.Table.of(frame)}, problems)
 
 
 def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
@@ -1102,6 +1117,10 @@ class GcRun:
     def compounds(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
         return self._frame(rt, _compound_table)
+
+    def method(self) -> pd.DataFrame:
+        """The instrument's settings, in one row. What the file does not hold is empty."""
+        return self._frame(None, _method_table)
 
     def to_cdf(self, path: AnyPath | None = None, *, rt: Times | None = None, overwrite: bool = False) -> list[Path]:
         """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
@@ -1222,6 +1241,7 @@ _GCD2CSV = core.Tool(
         core.Content(
             "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
         ),
+        core.Content("method", "the settings of the column, oven, injector and detector", _method_table),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",

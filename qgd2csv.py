@@ -118,7 +118,7 @@ _FOR_COMPANIONS = {
     "types": "AnyPath Array Facts ReadError Reading Times Unreadable",
     "opening": "Container naming_file open_container open_input",
     "reading": "check_limit checksum layout read_part readable warn_all",
-    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD",
+    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts some_of",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "traces": "Traces side_by_side times_as_text",
@@ -152,6 +152,7 @@ _TIME_STREAM = f"{_RAW_DATA}/Retention Time"  # each record's time in ms
 _TIC_STREAM = f"{_RAW_DATA}/TIC Data"  # each record's summed intensity
 _INDEX_STREAM = f"{_RAW_DATA}/Spectrum Index"  # where each record starts in the next stream
 _SPECTRA_STREAM = f"{_RAW_DATA}/MS Raw Data"  # the records: a header, and then points of m/z and intensity
+_METHOD_STREAMS = "(GC-2010 Instrument Parameters|GCMS Configuration|QP5K Instrument Parameters)/.*"
 
 
 def layout(size: int, /, **fields: tuple[int, str]) -> np.dtype[np.void]:
@@ -359,21 +360,27 @@ def _numbers(data: bytes | bytearray, numpy_type: str) -> Array:
     return np.frombuffer(data, numpy_type, len(data) // np.dtype(numpy_type).itemsize)
 
 
-def _describe_flat_file(head: bytes) -> str:
-    """What a file is that is no compound file, from its first bytes."""
+def describe_flat_file(head: bytes) -> str:
+    """What a file is that is no compound file, if its first bytes tell."""
     if head.startswith(BARGRAPH_LEAD):
         return "this is a Quadstar bargraph file (.sbc), which is not supported; sac2csv converts analog scans (.sac)"
     if head.startswith(b"SQLite format 3"):
         return "this is an SQLite database, such as a QGIS .qgd, not Shimadzu data"
     if head.startswith(QUADSTAR_LEAD):
         return "this looks like Pfeiffer Quadstar data (.sac); convert it with sac2csv"
-    return "not a compound file (OLE2), so not Shimadzu data"
+    if re.search(
+        rb"\[(Header|(File|Sample) Information|(MS )?Chromatogram|(MC )?Peak Table)", head.replace(b"\0", b"")
+    ):
+        return "this is a text export of Shimadzu's software, not a run; qgd2csv-verify compares it with its run"
+    if head.startswith((b"CDF\1", b"CDF\2", b"\x89HDF")):
+        return "this is a netCDF file (.cdf), an export for other programs; convert the run that it was made from"
+    return ""
 
 
 def _check_container_header(header: bytes) -> None:
     """Refuse what olefile would misreport, or would take minutes over."""
     if not header.startswith(olefile.MAGIC):
-        raise ReadError(_describe_flat_file(header))
+        raise ReadError(describe_flat_file(header) or "not a compound file (OLE2), so not Shimadzu data")
     if len(header) < _CONTAINER_HEADER_BYTES:
         raise ReadError(CUT_SHORT)
     sector_shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
@@ -491,6 +498,10 @@ class Container:
         if not entry.size:
             return _Stream(bytearray())
         return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
+
+    def recover_all(self, pattern: str) -> dict[str, _Stream]:
+        """By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else."""
+        return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
     def doubts(self) -> list[str]:
         """Warnings about the container itself. Ask for them last, since some concern the streams that were read."""
@@ -2440,6 +2451,7 @@ _EXTRAS = {
     "mzml": _OUR_EXTRAS,
     "msp": _OUR_EXTRAS,
     "combined": _OUR_EXTRAS,
+    "method": _OUR_EXTRAS,
 }
 
 
@@ -2610,6 +2622,7 @@ class _Qgd(Reading):
     records: _Records
     peaks: Array | Unreadable
     peak_names: list[str]
+    method_streams: dict[str, _Stream]
 
 
 def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
@@ -2649,6 +2662,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
             records=records,
             peaks=peaks,
             peak_names=[decode_text(name, sample.encoding, problems) for name in stored_names],
+            method_streams=container.recover_all(_METHOD_STREAMS),
         )
 
 
@@ -2729,6 +2743,14 @@ def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     product.warnings += spectrum.cautions()
     product.notes.append(f"The spectrum is {spectrum.origin}.")
     return product
+
+
+def _method_table(qgd: _Qgd, options: object = None) -> Product:
+    require_extra("method")
+    from qgd2csv_extras import methods
+
+    problems: list[str] = []
+    return Product({"": Table.of(methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), problems))}, problems)
 
 
 def _as_scans(subset: _Subset, ionization: str) -> Scans:
@@ -2908,6 +2930,12 @@ class Run:
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
         return with_attrs(_saturated_points(self._qgd.records), self.metadata)
+
+    def method(self) -> pd.DataFrame:
+        """The instrument's settings, in one row. What the file does not hold is empty."""
+        product = _method_table(self._qgd)
+        warn_all(self.path, product.warnings)
+        return with_attrs(product.tables[""].whole(), self.metadata)
 
     def to_cdf(
         self,
@@ -3903,7 +3931,7 @@ def _settle_names(jobs: list[_Job], suffixes: Sequence[str], reserved: Iterable[
 
 _RECIPE_PREFIX = "qgd2csv-recipe-"
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
-_START_OF_OUR_CSV = re.compile(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz)|\Z")
+_START_OF_OUR_CSV = re.compile(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column)|\Z")
 # How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
 _MARKS = {
     ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
@@ -5058,7 +5086,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     try:
         if options.style.to in _WRITERS:
             require("pandas")  # once, and not in every forked worker
-        require_extra(options.style.to)
+        for feature in (options.style.to, *options.what):
+            require_extra(feature)
         if options.plot:
             require_extra("plot")
         if options.combine:
@@ -5269,6 +5298,7 @@ _QGD2CSV = Tool(
             needs="--rt 6.55",
         ),
         Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",), combines_as="peaks"),
+        Content("method", "the settings of the column, oven, injector and ion source", _method_table),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",

@@ -801,7 +801,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
             if _is_seismic(head):
                 raise ReadError("this is a seismic SAC file, not Quadstar data") from None
             cause = f"not a Quadstar file (seismic data is also called .sac), or a damaged one: {error}"
-            raise ReadError(cause) from None
+            raise ReadError(core.describe_flat_file(head) or cause) from None
         return replace(measurement, sha256=core.checksum(file)) if with_checksum else measurement
 
 

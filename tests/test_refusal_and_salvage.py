@@ -127,6 +127,20 @@ def test_other_files_are_said_to_be_what_they_are(lab, data, cause):
     assert cause in lab.refusal()
 
 
+@pytest.mark.parametrize("tool", [qgd2csv, gcd2csv, sac2csv])
+@pytest.mark.parametrize(
+    ("data", "description"),
+    [
+        (b"[Header]\r\nData File Name\tC:\\a.gcd\r\n", "is a text export"),
+        ("[Header]\r\nData File Name,a".encode("utf-16"), "is a text export"),
+        (b"CDF\1" + bytes(600), "is a netCDF file"),
+    ],
+    ids=["text", "UTF-16", "netCDF"],
+)
+def test_an_export_is_said_to_be_one(lab, tool, data, description):
+    assert description in lab.refusal(lab.put("a.gcd", data), tool=tool)
+
+
 def test_a_qgis_file(lab):
     with closing(sqlite3.connect(lab.put("a.qgd", b""))) as database:
         database.execute("create table layer (id)")

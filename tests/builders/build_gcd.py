@@ -111,6 +111,38 @@ def with_checksums(found, version=1):
     return found | {RAW + "LC Checksum V1": struct.pack("<3H10x", version, 16, 40) + slots}
 
 
+def method_streams(mode=0, detector=1):
+    """Units that are not in use come first, with their defaults."""
+
+    def setting(name, value):
+        if isinstance(value, float):
+            kind, code = (5, "<d") if name == "LinearV" else (4, "<f")
+            return f'<UPD ID="{name}"><Val>{struct.pack(code, value).hex().upper()}</Val><Type>{kind}</Type></UPD>'
+        return f'<UPD ID="{name}"><Val>{value}</Val><Type>{8 if isinstance(value, str) else 2}</Type></UPD>'
+
+    def unit(name, number, line, **values):
+        return f'<UP Name="{name}" UI="{number}" LI="{line}">{"".join(map(setting, values, values.values()))}</UP>'
+
+    ramps = struct.pack("<9f", 12.5, 140, 1.1, -20, 100, 0, 7, 77, 7).hex().upper()
+    flows = {"ColFl": 1.1, "InjFlPgIniFl": 26.1, "PurFlPgIniFl": 0.0, "LinearV": 0.1 + 30.2, "InjPrsPgIniPrs": 96.2}
+    method = [
+        unit("INJ", 1, 2, InjTempPgIniTemp=25.0),
+        unit("DET", detector + 1, 1, DetTemp=25.0),
+        unit("DET", detector, 2, DetTemp=25.0),
+        unit("OVEN", 1, 1, OvTempPgIniTemp=40.0, OvTempPgIniTim=0.0, OvTempPgCnt=2, OvTempPg=ramps),
+        unit("INJ", 1, 1, InjTempPgIniTemp=250.0, SplRatio=20.0, SplMd=mode, **flows),
+        unit("DET", detector, 1, DetTemp=280.0, H2FlPgIniFl=32.0, AirFlPgIniFl=200.0, MkupFlPgIniFl=24.0),
+    ]
+    configuration = [
+        unit("COLUMN", 1, 1, ColN="", ColLen=25.0, UseF=0),
+        unit("COLUMN", 2, 1, ColN="=Wax &amp; µ", ColID="007", ColLen=30.0, ColDiam=0.32, film_thick=0.1, UseF=1),
+    ]
+    return {
+        f"GUMM_Information/ShimadzuGC.1/GUC.1.{name}": f"<GUD>{''.join(units)}</GUD>\0<left".encode("utf-16-le")
+        for name, units in {"METHOD": method, "CONFIG": configuration}.items()
+    }
+
+
 def old_peak_table(peaks):
     """Peaks are (flags, retention ms, area, height, concentration)."""
     records = [

@@ -69,6 +69,21 @@ def peak_streams(peaks, encoding="cp1252"):
     }
 
 
+def method_streams(ramps=((10, 200, 0), (25.5, 300, 5)), first=(50, 2), split=20, column="Rtx-5MS"):
+    """Ramps are (rate, target, hold). The ramps that are not counted hold leftovers."""
+    rates, targets, holds = zip(*ramps, *[(7, 77, 7)] * (20 - len(ramps)), strict=True)
+    injector = bytearray(512)
+    for offset, value in {12: 1.23, 16: 40.1, 20: split, 28: 260, 124: 29.2, 220: 71.7, 316: 3}.items():
+        struct.pack_into("<f", injector, offset, value)
+    oven = struct.pack("<8xi62f", len(ramps), *first, *rates, *targets, *holds)
+    return {
+        "GC-2010 Instrument Parameters/Column Oven Parameter": oven,
+        "GC-2010 Instrument Parameters/Injection Parameter-1": bytes(injector),
+        "GCMS Configuration/Column-1": struct.pack("<64s64s4xi696x", column.encode("cp1252") + b"\0x", b"S17", 305),
+        "QP5K Instrument Parameters/MS Parameter": struct.pack("<20xi20x2i548x", 2305, 90000, 1500000),
+    }
+
+
 def streams(records, wide_index=False):
     packed, times, totals, starts, position = [], [], [], [], 0
     for number, record in enumerate(records):
