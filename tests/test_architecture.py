@@ -26,7 +26,7 @@ def test_the_companions_use_just_what_is_listed_for_them():
     assert not [name for name in used if name.startswith("_")]
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.parametrize("script", [*SCRIPTS, "qgd2csv_verify.py"])
 def test_no_private_member_is_touched_from_outside(script):
     private = [node for node in nodes(script, ast.Attribute) if node.attr[0] == "_" and node.attr[1] != "_"]
     assert [ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")] == []
@@ -36,7 +36,12 @@ def test_no_private_member_is_touched_from_outside(script):
 def test_the_extras_import_none_of_the_scripts(path):
     modules = [node.module for node in nodes(path, ast.ImportFrom)]
     modules += [name.name for node in nodes(path, ast.Import) for name in node.names]
-    assert not {f"{module}.py" for module in modules} & set(SCRIPTS)
+    assert not {f"{module}.py" for module in modules} & {*SCRIPTS, "qgd2csv_verify.py"}
+
+
+def test_verifying_stands_on_the_public_api():
+    used = [node for node in nodes("qgd2csv_verify.py", ast.Attribute) if ast.unparse(node.value).endswith("2csv")]
+    assert {node.attr for node in used} <= {*qgd2csv.__all__, *gcd2csv.__all__} and used
 
 
 @pytest.mark.parametrize("run", [qgd2csv.Run, gcd2csv.GcRun])

@@ -22,7 +22,7 @@ runpy.run_path(script, run_name="__main__")
 """
 
 
-@pytest.mark.parametrize("script", ["qgd2csv.py", "gcd2csv.py", "sac2csv.py"])
+@pytest.mark.parametrize("script", ["qgd2csv.py", "gcd2csv.py", "sac2csv.py", "qgd2csv_verify.py"])
 @pytest.mark.parametrize(
     ("missing", "arguments"), [("pandas", "pandas"), ("olefile numpy pandas", '"olefile>=0.47,<0.48" numpy pandas')]
 )

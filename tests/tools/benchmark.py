@@ -83,7 +83,8 @@ def target(name, value, least=0, most=float("inf")):
 
 def build(name, expression):
     # In a process of its own, because a child's peak memory starts from its parent's.
-    code = f"import sys, build_compound, build_gcd, build_qgd; open(sys.argv[1], 'wb').write({expression})"
+    code = "import sys, build_compound, build_export, build_gcd, build_qgd\n"
+    code += f"open(sys.argv[1], 'wb').write({expression})"
     subprocess.run([sys.executable, "-c", code, os.path.abspath(name)], cwd=ROOT / "tests/builders", check=True)
 
 
@@ -204,6 +205,20 @@ def combined(repeats, release):
     target("stacked: MB for 200 / for 20", memory["stacked, 200 runs"] / memory["stacked, 20 runs"], most=1.1)
 
 
+def verifying(repeats, release):
+    """A batch export of 100 MB, and one of a tenth of that."""
+    build("run.gcd", "build_compound.compound(build_gcd.streams([build_gcd.Channel(range(67500))]))")
+    trace = "gc_trace('Chromatogram (Ch1)', ((20 + 40 * k, k) for k in range(67500)))"
+    commands = {}
+    for count in (10, 100):
+        headers = f"(build_export.text(build_export.header(f'S{{k}}.gcd', 'Synthetic GC')) for k in range({count}))"
+        build(f"{count}.txt", f"build_export.text(build_export.{trace}).join([*{headers}, '']).encode()")
+        files = [shutil.copy("run.gcd", f"S{k}.gcd") for k in range(count)]
+        name = f"{count} runs, {os.path.getsize(f'{count}.txt') / 1e6:.0f} MB"
+        commands[name] = [ROOT / "qgd2csv_verify.py", *files, f"{count}.txt"]
+    race(commands, min(repeats, 3))
+
+
 def unchanged(repeats, release):
     """What the release could do must not have become dearer."""
     if release is None:
@@ -236,7 +251,7 @@ def unchanged(repeats, release):
 
 
 def main():
-    every = (single, batch, companions, exchange, special, all_masses, panels, combined, unchanged)
+    every = (single, batch, companions, exchange, special, all_masses, panels, combined, verifying, unchanged)
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
