@@ -38,6 +38,22 @@ def test_it_states_what_was_read(lab):
     assert "test_electron_energy" not in found
 
 
+def test_the_mass_range_of_each_scan(lab):
+    lab.put("a.qgd", run_file(RUNS["awkward"]))
+    lab.run("--to", "cdf")
+    found = netcdf(lab.output / "a.cdf")
+    assert found["mass_range_min"] == [0, 35.5, 73.05, 0, 40.05, 45, 0]
+    assert found["mass_range_max"] == [0, 73.05, 74, 0, 3276.75, 45, 0]
+
+
+def test_a_text_that_outgrows_its_field_is_cut_between_characters_and_ends_in_a_nul(lab):
+    found = streams(scans())
+    software = found["File Property"][:148] + b"4" * 8 + b"\xe9" * 16 + found["File Property"][172:]
+    lab.put("a.qgd", compound(found | {"File Property": software}))
+    lab.run("--to", "cdf", "--encoding", "cp1252")
+    assert netcdf(lab.output / "a.cdf")["instrument_sw_version"] == ["4" * 8 + "é" * 11]
+
+
 def test_an_intensity_beyond_32_bits(lab):
     lab.put("a.qgd", qgd([Record(0, [(800, 2**39)], width=5)]))
     lab.run("--to", "cdf")

@@ -23,22 +23,16 @@ def clone(lab):
 
 
 def test_the_readmes_commands(clone):
+    clone.put("a.gcd", compound(quantified()))
+    clone.put("b.sac", sac([Analog([[1.0] * 40] * 2, width=20)]))
     commands = re.findall(r"^python (\w+2csv)\.py (.*)$", README, re.MULTILINE)
     for tool, arguments in commands:
         result = clone.run(*shlex.split(arguments), tool=importlib.import_module(tool))
         assert result.status == 0 and all("saturated" in line for line in result.err.splitlines()), arguments
-    names = ["combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "example.csv", "example.mzML", "example.png"]
-    assert clone.files() == [*names, "example_TIC.csv", "example_peaks.csv"]  # none has needed a time stamp
-
-
-@pytest.mark.parametrize("command", re.findall(r"\| `(\w+2csv .*)` \|", (ROOT / "docs/recipes.md").read_text("utf-8")))
-def test_each_recipe(lab, command):
-    lab.put("example.qgd", (ROOT / "example.qgd").read_bytes())
-    lab.put("a.gcd", compound(quantified()))
-    lab.put("a.sac", sac([Analog([[1.0] * 40] * 2, width=20)]))
-    tool, *arguments = shlex.split(command)
-    assert lab.run(*arguments, tool=importlib.import_module(tool)).status == 0
-    assert lab.files()
+    assert clone.files() == [
+        "b.csv", "b.png", "combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "combined_compounds.xlsx", "example.csv",
+        "example.mzML", "example.png", "example_TIC.csv", "example_peaks.csv",
+    ]  # fmt: skip
 
 
 def test_the_readmes_tables(clone):

@@ -33,6 +33,13 @@ def test_file_takes_a_path_or_a_name(lab, monkeypatch, name):
     assert (lab.run("--file", name, "--output-dir", "~/output/new").status, lab.files()) == (0, ["new/B4NF.7_C23.csv"])
 
 
+def test_another_extension_stays_in_the_name(lab):
+    assert (lab.run(lab.put("B4NF.7", RUN), lab.put("B4NF.8", RUN)).err, lab.files()) == (
+        "",
+        ["B4NF.7.csv", "B4NF.8.csv"],
+    )
+
+
 def test_a_named_input_folder_goes_before_the_current_one(lab):
     lab.put("a.qgd", RUN)
     Path("a.qgd").write_bytes(b"junk")

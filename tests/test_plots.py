@@ -7,6 +7,7 @@ from build_compound import compound
 from build_gcd import quantified, two_channels
 from build_qgd import SATURATED, Record, file_property, mixed, peak_streams, qgd, scans, streams
 from build_sac import Analog, sac, two_scans
+from matplotlib import colormaps
 from matplotlib.text import Text
 
 import gcd2csv
@@ -60,6 +61,8 @@ def test_peaks_carry_their_names_or_times_and_do_not_collide(plot):
     peaks += [(170000, 1, 1, ""), (900000, 1, 1, "Beyond the run")]
     tic = plot("a.qgd", compound(streams(scans(200)) | peak_streams(peaks)), qgd2csv)[0]
     assert {"Decane", "x" * 23 + "…", "2.83"} <= set(labels(tic))
+    (alone,) = (text for text in tic.texts if text.get_text() == "2.83")
+    assert Text.get_window_extent(alone).containsx(tic.transData.transform((170 / 60, 0))[0])
     assert tic.get_title("right") == f"{len(labels(tic))} of 33 peaks are labelled"
 
 
@@ -73,7 +76,10 @@ def test_qgd(plot):
     hostile = {"File Property": file_property(r"$\nope$ 標準", "cp932")}
     tic, sim, mrm, spectrum = plot("a.qgd", compound(streams(records) | hostile), qgd2csv)
     assert (tic.get_xlabel(), tic.get_ylabel()) == ("Retention time / min", "Stored intensity / counts")
-    assert tic.lines[1].get_xydata().tolist() == [[1.5, 9000]]
+    assert (tic.lines[1].get_xydata().tolist(), tic.get_legend().texts[0].get_text()) == (
+        [[1.5, 9000]],
+        "Saturated scan",
+    )
     assert sticks(spectrum) == {73: 603, 147: 500}  # of the tallest scan that is not saturated
     assert sim.lines[0].get_ydata().tolist() == [1000, 1001, 1002, 1003]
     assert mrm.lines[0].get_label() == "m/z 160.1>59.0, event 2"
@@ -182,3 +188,26 @@ def test_a_spectrum_that_does_not_exist_costs_no_picture(lab):
     lab.put("a.qgd", qgd(mixed()))
     assert lab.run("--what", "spectrum,TIC", "--rt", "1.005:1.015", "--plot").status == 1
     assert lab.files() == ["a.png", "a_TIC_SIM.csv"]
+
+
+@pytest.mark.parametrize(("flags", "scan"), [((), 0), (("--mz", "68"), 1)])
+def test_the_spectrum_that_is_shown_unasked_is_where_the_selection_is_tallest(plot, flags, scan):
+    records = [Record(0, [(1140, 900), (1360, 1)]), Record(600, [(1140, 1), (1360, 50)])]
+    assert f"scan {scan} at" in plot("a.qgd", qgd(records), qgd2csv, *flags)[-1].get_title()
+
+
+def test_many_runs_get_a_scale_of_colours_and_a_choice_in_the_legend(lab, figures):
+    for number in range(30):
+        lab.put(f"S{number}.qgd", compound(streams(scans(2)) | {"File Property": file_property("n" * 25)}))
+    lab.run("--what", "TIC", "--combine", "--plot")
+    colours, (legend,) = [line.get_color() for line in figures[0].axes[0].lines], figures[0].legends
+    assert (len(set(colours)), colours[-1]) == (30, colormaps["turbo"](1.0))
+    assert (legend.get_title().get_text(), legend.texts[-1].get_text()) == ("25 of 30 runs", f"S29.qgd: {'n' * 23}…")
+
+
+def test_a_picture_has_limits_too(lab, monkeypatch):
+    lab.put("a.qgd", qgd(mixed()))
+    monkeypatch.setattr(qgd2csv, "_MAX_PANELS", 3)
+    assert "4 panels" in lab.refusal("--plot")
+    monkeypatch.setattr(qgd2csv, "_MAX_CELLS", 7)
+    assert "8 cells" in lab.refusal("--plot", "--event", "0", "--format", "long", "--mz", "73,147")

@@ -105,6 +105,11 @@ def test_msp_takes_no_scan_from_beyond_a_gap(lab):
     assert msp_lines(lab)[2:] == ["Num Peaks: 1", "57 5", ""]
 
 
+def test_the_highest_mass_that_a_file_can_hold(lab):
+    run = read_qgd(lab.put("a.qgd", qgd([Record(0, [(0, 4), (65535, 5)])])))
+    assert run.spectrum(0).to_numpy().tolist() == [[0, 4], [3277, 5]]
+
+
 def test_the_python_api(lab):
     run = read_qgd(lab.put("a.qgd", qgd(RECORDS)))
     assert run.spectrum(0.99).to_numpy().tolist() == [[57, 1500], [73, 600], [91, 460]]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import sys
 import zipfile
 
@@ -152,6 +153,15 @@ def test_columns_are_as_wide_as_their_titles_and_the_file_stays_in_view():
     sheet = openpyxl.load_workbook(io.BytesIO(printed(Table.of(frame), Style("xlsx"))))["data"]
     assert [sheet.column_dimensions[letter].width for letter in "ABEFG"] == [30, 17, 32, 18, 255]
     assert (sheet.freeze_panes, sheet.sheet_view.pane.xSplit, sheet.sheet_view.pane.ySplit) == ("B2", 1, 1)
+
+
+def test_rows_and_cells_are_numbered_in_order_as_excel_demands(monkeypatch):
+    monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 9)
+    frame = pd.DataFrame({"a": [1, None, 3] * 4, "b": ["x", "y", ""] * 4, "c": range(12)})
+    with zipfile.ZipFile(io.BytesIO(printed(Table.of(frame), Style("xlsx")))) as workbook:
+        places = re.findall(r' r="(\w+)"', workbook.read("xl/worksheets/sheet1.xml").decode())
+    columns = ["ABC", *["ABC", "BC", "AC"] * 4]
+    assert places == [f"{letter}{row}" for row, letters in enumerate(columns, 1) for letter in ["", *letters]]
 
 
 def test_a_decimal_comma(lab):
