@@ -46,7 +46,13 @@ def test_verifying_stands_on_the_public_api():
 
 @pytest.mark.parametrize("run", [qgd2csv.Run, gcd2csv.GcRun])
 def test_a_run_offers_what_the_manual_lists_and_nothing_else(run):
-    section = (ROOT / "docs/python.md").read_text("utf-8").split(f"## {run.__module__}")[1].split("\n## ")[0]
+    section = (
+        (ROOT / "docs/python.md")
+        .read_text("utf-8")
+        .split(f"## {run.__module__}")[1]
+        .split("| Member |")[1]
+        .split("\n\n")[0]
+    )
     listed = re.findall(r"(?:^\| |, )`(\w+)", "\n".join(re.findall(r"^\| .*? \|", section, re.MULTILINE)), re.MULTILINE)
     members = [*dir(run), *(field.name for field in dataclasses.fields(run))]
     assert {name for name in members if not name.startswith("_")} == set(listed)

@@ -59,4 +59,4 @@ def test_links(page):
         assert (page.parent / target).exists(), target
         if anchor:
             titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [title.lower().replace("`", "").replace(" ", "-") for title in titles]
+            assert anchor in [re.sub("[`.]", "", title.lower()).replace(" ", "-") for title in titles]
