@@ -126,7 +126,7 @@ def test_combine_shows_which_runs_differ(lab):
     for name, method in {"a": build_qgd.method_streams(), "b": build_qgd.method_streams(split=5), "c": {}}.items():
         lab.put(f"{name}.qgd", compound(GC_MS | method))
     lab.run("--what", "method", "--combine")
-    table = pd.read_csv(lab.output / "combined_method.csv").fillna(0)
+    table = pd.read_csv(lab.output / "combined_method.csv").fillna({"split ratio": 0})
     assert table[["file", "split ratio"]].to_numpy().tolist() == [["a.qgd", 20], ["b.qgd", 5], ["c.qgd", 0]]
 
 

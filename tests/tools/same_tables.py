@@ -19,13 +19,13 @@ import release
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMANDS = [
-    "qgd2csv --what MS1,TIC,BPC,peaks,info --salvage --jobs 2",
+    "qgd2csv --what MS1,TIC,BPC,peaks,method,info --salvage --jobs 2",
     "qgd2csv --what MS1,spectrum --format long --intensity vendor --rt 1:7 --decimal ,",
     "qgd2csv --what MS1,TIC,peaks --mz 57,73 --combine --value area",
-    "qgd2csv --what TIC,peaks,info --combine --format long --to xlsx",
+    "qgd2csv --what TIC,peaks,method,info --combine --format long --to xlsx",
     "qgd2csv --file example --what MS1,peaks --plot --metadata --to xlsx",
     "qgd2csv --file example --file mixed --what MS1,spectrum,peaks,info --rt 1:7 --to parquet",
-    "gcd2csv --what chroms,peaks,compounds,status,info --jobs 2",
+    "gcd2csv --what chroms,peaks,compounds,status,method,info --jobs 2",
     "gcd2csv --what chroms,peaks,status --format long --combine",
     "gcd2csv --what chroms,compounds --combine --plot --to xlsx",
     "sac2csv --what spectra,trend,cycles,info --mz 10:45 --salvage --jobs 2",
