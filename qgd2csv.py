@@ -69,10 +69,12 @@ def require(package: str) -> ModuleType:
     """Import a required package. If it is missing, the error says how to install it, and the others that are."""
     try:
         return importlib.import_module(package)
-    except ModuleNotFoundError as error:
+    except ImportError as error:
         missing = [name for name in _REQUIREMENTS if name == package or not importlib.util.find_spec(name)]
         command = _pip_install(" ".join(_REQUIREMENTS[name] for name in missing))
-        raise ModuleNotFoundError(f"Python lacks {' and '.join(missing)}. Run: {command}", name=package) from error
+        cause = "" if error.name == package else f" that works ({' '.join(str(error).split())[:200]})"
+        text = f"Python has no {' or '.join(missing)}{cause}. Run: {command}"
+        raise ModuleNotFoundError(text, name=package) from error
 
 
 try:
@@ -1207,10 +1209,13 @@ def _count_unlisted(raw: _RawData, headers: _Headers, width: Array) -> int:
     return count
 
 
-def _report_surroundings(raw: _RawData, headers: _Headers, width: Array, problems: list[str]) -> None:
-    """Say what is unusual around the scans of a run that is whole."""
-    count = len(width)
+def _report_spare_bytes(headers: _Headers, width: Array, hold_a_scan: bool, problems: list[str]) -> None:
+    """Say what lies around the scans of a run that is whole."""
     spare_bytes = headers.end - headers.body_end(width)
+    if hold_a_scan:  # as when an acquisition is stopped between a scan and its entry in the lists
+        size = headers.start[0] + spare_bytes.sum()
+        problems.append(f"one whole scan is left out, since the run does not list it ({size:,} unlisted bytes in all)")
+        return
     if headers.start[0]:
         problems.append(f"{headers.start[0]:,} bytes before the first scan are left out")
     if spare_bytes[:-1].any():
@@ -1218,6 +1223,10 @@ def _report_surroundings(raw: _RawData, headers: _Headers, width: Array, problem
         problems.append(f"{spare_bytes[:-1].sum():,} bytes after {scans} are left out")
     if spare_bytes[-1]:
         problems.append(f"{spare_bytes[-1]:,} bytes after the last scan are left out")
+
+
+def _report_short_lists(raw: _RawData, count: int, problems: list[str]) -> None:
+    """The same for totals and times that do not match its `count` scans."""
     if len(raw.tic) < count:
         scans = _name_scans(np.arange(len(raw.tic), count))
         problems.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
@@ -1255,10 +1264,9 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
     unlisted = 0 if damage else _count_unlisted(raw, headers, width)
     if unlisted > 1:
         damage = f"the spectra hold {unlisted:,} whole scans beyond the {len(whole):,} that the run lists"
-    elif unlisted:  # as when an acquisition is stopped between a scan and its entry in the lists
-        problems.append("the spectra hold one whole scan that the run does not list, and it is left out")
     if not damage:
-        _report_surroundings(raw, headers, width, problems)
+        _report_spare_bytes(headers, width, bool(unlisted), problems)
+        _report_short_lists(raw, len(width), problems)
 
     only_full_scans = (headers.kind[whole] == _SCAN).all()
     is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
@@ -4582,7 +4590,7 @@ def _warning_lines(told: list[tuple[str, str]]) -> Iterator[str]:
     alike: dict[tuple[str, int], list[tuple[str, str]]] = {}
     earlier: Counter[tuple[str, str]] = Counter()  # a file can have several of a kind, such as one for each channel
     for source, text in told:
-        wording = re.sub(r"'.*?'|\S*[\\/]\S*|\.\w+|and \d+ more|s\b|[^A-Za-z]", "", text)
+        wording = re.sub(r"\B'.*?'\B|\S*[\\/]\S*|\.\w+|and \d+ more|s\b|[^A-Za-z]", "", text)
         alike.setdefault((wording, earlier[source, wording]), []).append((source, text))
         earlier[source, wording] += 1
     for group in alike.values():

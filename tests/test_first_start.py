@@ -32,6 +32,12 @@ def test_a_missing_package_gets_one_line_with_the_cure(lab, script, missing, arg
     assert result.status == 2 and sys.executable in line and line.endswith(f" -m pip install {arguments}")
 
 
+def test_a_package_that_is_broken_gets_its_cause_too(lab):
+    (lab.folder / "numpy.py").write_text("raise ImportError('DLL load\\nfailed')")
+    (line,) = lab.process(env=os.environ | {"PYTHONPATH": "."}).err.splitlines()
+    assert "no numpy that works (DLL load failed)" in line and line.endswith(" -m pip install numpy")
+
+
 def test_the_cure_names_the_versions_of_olefile_that_we_allow():
     assert qgd2csv._REQUIREMENTS["olefile"].strip('"') in (ROOT / "requirements.txt").read_text().splitlines()
 

@@ -115,6 +115,13 @@ def test_a_warning_that_many_files_share_is_told_once(lab):
     assert SILENT in lines[0] and "1 of 1 stored peaks" in lines[2]
 
 
+def test_warnings_that_differ_only_in_names_are_told_once_too(lab):
+    for name in ("Decane", "Toluene", "Limonene"):
+        lab.put(f"{name}.gcd", gc_run(Compound(name, due=9000)))
+    (line,) = lab.run("--what", "compounds", tool=gcd2csv).err.splitlines()
+    assert line.startswith("warning: 3 files") and line.endswith("'Decane'")
+
+
 def test_different_warnings_of_one_kind_stay_apart(lab):
     for name in "abc":
         lab.put(f"{name}.qgd", qgd(scans()))
