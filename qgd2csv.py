@@ -4171,6 +4171,15 @@ class _Outputs:
         self.outcome.warnings += cautions
 
 
+def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
+    if outcome.is_partial:
+        suffix += _PARTIAL
+    target = job.folder / f"{job.stem}{suffix}{job.counters.get(suffix, '')}{options.suffix}.{extension}"
+    if suffix in job.counters:
+        outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
+    return target
+
+
 class _FileConverter:
     """Reads one input, and writes its outputs."""
 
@@ -4180,7 +4189,8 @@ class _FileConverter:
         self._job = job
         self._reading = tool.read(job.source, options)
         self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
-        self._outputs = _Outputs(tool, options, self._reading.sha256, self._target, self._outcome)
+        target = partial(_target_of_job, job, options, self._outcome)
+        self._outputs = _Outputs(tool, options, self._reading.sha256, target, self._outcome)
         self._sample_name = str(self._reading.facts.get("sample_name", ""))
         self._file_warnings = self._reading.all_warnings()  # for the metadata
 
@@ -4258,15 +4268,6 @@ class _FileConverter:
             facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
             for suffix, writer in product.writers(facts).items():
                 self._outputs.add(table_suffix + suffix, exchange_format.extension, what, writer)
-
-    def _target(self, suffix: str, extension: str) -> Path:
-        if self._reading.damage:
-            suffix += _PARTIAL
-        stem = self._job.stem + suffix + self._job.counters.get(suffix, "")
-        target = self._job.folder / f"{stem}{self._options.suffix}.{extension}"
-        if suffix in self._job.counters:
-            self._outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
-        return target
 
     def _metadata(self, what: str, with_details: bool = True) -> Facts:
         return {

@@ -4,6 +4,7 @@ import gc
 import runpy
 import signal
 import sys
+import weakref
 
 import pytest
 from build_compound import compound
@@ -11,6 +12,8 @@ from build_gcd import quantified
 from build_qgd import qgd, scans
 from build_sac import two_scans
 from conftest import ROOT
+
+import qgd2csv
 
 
 def state():
@@ -31,3 +34,19 @@ def test_modules_collector_and_handlers_stay(lab, monkeypatch, tool, flags):
     with pytest.raises(SystemExit) as stop:
         runpy.run_path(str(ROOT / f"{tool}.py"), run_name="__main__")
     assert (stop.value.code, state()) == (2 if "nonsense" in flags else 0, before)
+
+
+def test_a_converted_run_is_let_go_without_waiting_for_the_collector(lab, monkeypatch):
+    def load(*arguments, load=qgd2csv._load):
+        run = load(*arguments)
+        runs.append(weakref.ref(run))
+        return run
+
+    runs = []
+    monkeypatch.setattr(qgd2csv, "_load", load)
+    lab.put("a.qgd", qgd(scans()))
+    gc.disable()
+    try:
+        assert (lab.run().status, [run() for run in runs]) == (0, [None])
+    finally:
+        gc.enable()
