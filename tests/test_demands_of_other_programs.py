@@ -85,7 +85,7 @@ def test_the_length_of_a_gc_ms_run_is_its_end_too(lab):
     lab.put("a.qgd", qgd(scans()))
     lab.run("--to", "cdf", "--rt", "1.1:")
     found = netcdf(lab.output / "a.cdf")
-    assert (found["actual_delay_time"], found["actual_run_time_length"]) == (66, 71.4)
+    assert (found["actual_delay_time"], float(found["actual_run_time_length"])) == (66, 71.4)
 
 
 def test_aia_has_the_concentrations_where_some_are_stored(lab):

@@ -220,6 +220,7 @@ def test_any_code_page(verify, name, stored, saved):
         (b"", "no text export"),
         (RUN, "name the text export last"),
         (text(*SECTIONS[:2], SECTIONS[2][:-3]), "[MS Chromatogram] at line 14: it counts 12 rows and has 9"),
+        (text(SECTIONS[1][:-1]), "[MC Peak Table] at line 1: it counts 2 rows and has 1"),
         (text(*SECTIONS).replace("\t34\t", "\tx\t"), "not a time and a number"),
         (text(*SECTIONS).replace("\t34\t", "\tnan\t"), "not a finite number"),
         (text(*SECTIONS).replace("\t750\t", "\t7 50\t"), "'7 50' under 'Area' is not a number"),
