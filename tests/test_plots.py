@@ -144,6 +144,7 @@ def test_a_saturated_ion_is_marked(plot, lab, figures, kind):
     assert (marks.get_label(), marks.get_xydata().tolist()) == ("Saturated", [[2, 8532 if flags else 9002]])
     lab.run("--combine", "--plot", "--mz", "57,68")
     assert [[line.get_xydata().tolist() for line in axes.lines[1:]] for axes in figures[-1].axes] == [[[[2, 9002]]], []]
+    assert [axes.get_title("right") for axes in figures[-1].axes] == ["x: saturated", ""]
 
 
 def test_a_spectrum_labels_its_tallest_ions_even_side_by_side(plot):

@@ -59,7 +59,7 @@ def test_tables_keep_their_names_and_bytes(lab, version, command):
 @pytest.mark.parametrize("version", [version for version in RELEASES if (release.RECORDS / version).is_dir()])
 def test_skip_existing_recognises_what_a_release_wrote(lab, version, command):
     release.write_inputs(lab.folder)
-    shutil.copytree(release.RECORDS / version, lab.output)
+    shutil.copytree(release.RECORDS / version, lab.output, copy_function=shutil.copyfile)  # Wine lacks the default
     if command.endswith("--plot"):  # a CSV has the line ends of its platform
         (lab.output / "rga.csv").write_text((lab.output / "rga.csv").read_text())
     before = lab.files()
