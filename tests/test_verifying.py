@@ -242,6 +242,12 @@ def test_the_limit_on_its_size_and_a_run_that_is_none(verify, monkeypatch):
     assert "larger than the limit" in verify(text(*SECTIONS)).err
 
 
+@pytest.mark.parametrize(("export", "cause"), [("gone.txt", "no such file"), ("input", "this is a folder")])
+def test_an_export_that_is_no_file(lab, capsys, export, cause):
+    assert qgd2csv_verify.main([str(lab.put("a.qgd", RUN)), export]) == 1
+    assert f"error: {export}: {cause}" in capsys.readouterr().err
+
+
 def damaged(export, rng):
     data = bytearray(export)
     for _ in range(rng.choice([1, 1, 3, 10])):

@@ -180,6 +180,7 @@ def test_only_a_terminal_gets_the_bar_and_it_moves_within_a_file(lab, monkeypatc
     monkeypatch.setattr(time, "monotonic", iter(range(1000)).__next__)
     shown = re.findall(r"\r\[[# ]{20}\] +(\d+)%  (\d)/1 files  (\S+) left", lab.run().err)
     assert ("50", "0", "0:00:03") in shown and shown[-1][:2] == ("100", "1")
+    assert " 50%  0/1" in lab.run("--to", "xlsx").err
     assert lab.run("--quiet").err == ""
     monkeypatch.setenv("COLUMNS", "30")  # a bar that wraps would leave a line behind at each step
     assert max(map(len, lab.run().err.split("\r"))) == 29

@@ -39,6 +39,7 @@ EXTREMES = [0, 1, 2, 100, 0x7FFF, 0xFFFF, 0x7FFFFFFF, 0x7FF80000, 0x7F800001, 0x
 # The traces of LabSolutions are not among them, since they have checksums.
 UNSEEABLE = re.compile(
     r"(altered|zeroed) bytes in (?!LSS Raw Data/(Chromatogram|StatusLog) Ch).*|a few zeroed values at the end"
+    r"|several alterations that .*"
 )
 
 
@@ -166,6 +167,13 @@ def cause(original, damaged, damage, stream):
     if before.keys() != after.keys():
         return "altered bytes in the name of a stream"
     names = [name for name in before if before[name] != after[name]]
+    for name in filter(re.compile("LSS Raw Data/(Chromatogram|StatusLog) Ch").match, names):
+        old_sum, new_sum = ((sum(data[::2]) + 256 * sum(data[1::2])) % 65536 for data in (before[name], after[name]))
+        if len(damage.edits) > 1 and old_sum == new_sum:
+            return "several alterations that cancel out in the checksum of a trace"
+        if len(damage.edits) > 1 and "LSS Raw Data/LC Checksum V1" in names:
+            return "several alterations that spoil both a trace and the stream of checksums"
+        names = [name, *(other for other in names if other != name)]  # the trace is the one to report
     changed_in_streams = sum(a != b for name in names for a, b in zip(before[name], after[name], strict=False))
     if not names or changed_in_streams > changed_bytes or any(len(before[n]) != len(after[n]) for n in names):
         return "the container gives other bytes for " + ", ".join(names)
