@@ -1879,15 +1879,17 @@ def _leading_columns(subset: _Subset) -> pd.DataFrame:
     return pd.DataFrame({**times, **_event_column(subset), "total_intensity": subset.totals()})
 
 
-def _sums_by_mass(subset: _Subset, masses: list[int]) -> Array:
-    """A row per record, and a column for each of these nominal masses, in which its points are added up."""
-    points = subset.points()
+def _sums_by_mass(subset: _Subset, masses: list[int]) -> Iterator[tuple[_Subset, Array]]:
+    """Each part of the records, with a row per record and a column per nominal mass, in which points are added up."""
     column_of_mass = np.searchsorted(masses, _nominal_masses(subset.selection.mz_boundary))
-    sums = np.zeros((len(points.count), len(masses)), np.int64)
-    cell = np.repeat(np.arange(len(sums), dtype=np.int64) * len(masses), points.count)
-    cell += column_of_mass.take(points.mz)
-    np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, this is exact at any width
-    return sums
+    for part in subset.parts(_FRAME_CELLS // 3, cells_per_record=3 + len(masses)):
+        points = part.points()
+        sums = np.zeros((len(points.count), len(masses)), np.int64)
+        cell = np.repeat(np.arange(len(sums), dtype=np.int64) * len(masses), points.count)
+        cell += column_of_mass.take(points.mz)
+        np.add.at(sums.reshape(-1), cell, points.intensity)  # unlike bincount, this is exact at any width
+        del points, cell  # or they would be kept while the caller prints the sums
+        yield part, sums
 
 
 def _wide_scan_table(subset: _Subset) -> Table:
@@ -1896,12 +1898,11 @@ def _wide_scan_table(subset: _Subset) -> Table:
     check_size(len(subset.scans), 3 + len(masses))
     names = pd.Index([str(mass) for mass in masses])
 
-    def frame(part: _Subset) -> pd.DataFrame:
-        sums = pd.DataFrame(_sums_by_mass(part, masses), columns=names, copy=False)
-        return pd.concat([_leading_columns(part), sums], axis=1)
+    def frames() -> Iterator[pd.DataFrame]:
+        for part, sums in _sums_by_mass(subset, masses):
+            yield pd.concat([_leading_columns(part), pd.DataFrame(sums, columns=names, copy=False)], axis=1)
 
-    parts = subset.parts(_FRAME_CELLS // 3, cells_per_record=3 + len(masses))
-    return Table(len(subset.scans), lambda: map(frame, parts))
+    return Table(len(subset.scans), frames)
 
 
 def _ion_keys(points: _Points) -> Array:
@@ -2078,7 +2079,7 @@ def _mass_traces(subset: _Subset) -> Traces:
     subset = subset.with_whole_nominal_masses()
     masses = _traced_masses(subset)
     check_size(len(subset.scans), len(masses))
-    sums = [_sums_by_mass(part, masses) for part in subset.parts(_FRAME_CELLS // 3, cells_per_record=len(masses))]
+    sums = [part for _, part in _sums_by_mass(subset, masses)]
     fits_32_bits = all(np.abs(part).max(initial=0) < 2**31 for part in sums)  # which halves a combined table's memory
     values = np.concatenate(sums, dtype=np.int32 if fits_32_bits else np.int64)
     return Traces([f"m/z {mass}" for mass in masses], subset.ms, values)
@@ -3390,7 +3391,7 @@ def _cell_starts(column_count: int) -> Array:
     return np.array([f'<c r="{_column_letters(position)}' for position in range(column_count)], "S")
 
 
-def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) -> dict[int, bytearray]:
+def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) -> dict[int, memoryview]:
     """The XML of these cells, by row. They are listed in the order of reading."""
     if not len(values):
         return {}
@@ -3403,7 +3404,12 @@ def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) ->
         _look_up(np.array([b"/v></c>", b"/v></c>" + _ROW_MARK]), ends_its_row.view(np.uint8)[:, None]),
     ]
     text = _join_cells(printers, slice(None))
-    return dict(zip(rows[ends_its_row].tolist(), text.split(_ROW_MARK), strict=False))
+    cells, start = {}, 0
+    for row in rows[ends_its_row].tolist():  # `text.split` would take a fifth of the time of the whole sheet
+        end = text.index(_ROW_MARK, start)
+        cells[row] = memoryview(text)[start:end]
+        start = end + 1
+    return cells
 
 
 def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, bytes]:
@@ -3416,7 +3422,7 @@ def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, b
     }
 
 
-def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterator[Mapping[int, bytes | bytearray]]:
+def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterator[Mapping[int, bytes | memoryview]]:
     """The XML of the cells that are not empty: for each block of columns, by row."""
     if isinstance(frame, _SparseFrame):
         yield from _filled_cells(frame.leading, first_row)
@@ -3440,7 +3446,7 @@ def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterato
 
 def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
     blocks = list(_filled_cells(frame, first_row))
-    pieces: list[bytes | bytearray] = []
+    pieces: list[bytes | memoryview] = []
     for row in range(len(frame)):
         pieces += [b'<row r="%d">' % (first_row + row), *(block.get(row, b"") for block in blocks), b"</row>"]
     return b"".join(pieces)

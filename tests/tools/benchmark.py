@@ -34,6 +34,12 @@ import qgd2csv
 multiprocessing.set_start_method("spawn")
 sys.exit(qgd2csv.main())
 """
+WITHOUT_TRICKS = """
+import gc, importlib.util, sys
+gc.disable = gc.freeze = lambda: None
+if "--to" not in sys.orig_argv and importlib.util.find_spec("pyarrow"):
+    import pyarrow
+"""
 PEER = """
 import os, sys, openreadout, polars as pl
 os.mkdir("output")
@@ -224,8 +230,10 @@ def unchanged(repeats, release):
     if release is None:
         print("  skipped: name a release with --release")
         return
-    # 1.1.0 hides pyarrow from pandas. Both load it here, so that its cost is left out of the comparison.
-    Path("sitecustomize.py").write_text("import contextlib\nwith contextlib.suppress(ImportError): import pyarrow")
+    # 1.1.0 hides pyarrow from pandas, and holds back the garbage collector. Neither may here, so that only our own
+    # work is compared. The first rows show what going without those two costs.
+    race(beside(release, {"wide, each as it is": ours("wide", "usual.qgd")}), repeats)
+    Path("sitecustomize.py").write_text(WITHOUT_TRICKS)
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
     build("mrm.qgd", "build_qgd.mrm_run()")
     build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
@@ -244,7 +252,7 @@ def unchanged(repeats, release):
         "wide, 200 runs": gc_runs,
     }
     for name, command in (quick | slow).items():
-        with mock.patch.dict(os.environ, {} if "--to" in command else {"PYTHONPATH": "."}):
+        with mock.patch.dict(os.environ, PYTHONPATH="."):
             seconds, memory = race(beside(release, {name: command}), repeats if name in quick else min(repeats, 3))
         target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
         target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
