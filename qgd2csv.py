@@ -935,12 +935,13 @@ def _point_places(first: Array, count: Array) -> slice | Array:
 
 def _name_scans(scans: Array, most: int | None = 20) -> str:
     """[5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted."""
-    named = list(itertools.islice(_neighbours(_distinct(scans)), most))
-    unnamed = len(_distinct(scans)) - sum(map(len, named))
+    numbers = _distinct(scans)
+    named = list(itertools.islice(_neighbours(numbers), most))
+    unnamed = len(numbers) - sum(map(len, named))
     text = ", ".join(f"{each[0]}" if len(each) == 1 else f"{each[0]}-{each[-1]}" for each in named)
     if unnamed:
         text += f" and {unnamed} more"
-    return f"scan {text}" if text.isdigit() else f"scans {text}"
+    return f"scan {text}" if len(numbers) == 1 else f"scans {text}"
 
 
 def some_of(names: Sequence[object]) -> str:
@@ -3260,7 +3261,7 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
             yield _csv_header(table, frame, style.sep)
         if isinstance(frame, _SparseFrame):
             yield _sparse_lines(frame, style)
-            progress(len(frame.leading))
+            progress(len(frame))
             continue
         row_count, column_count = frame.shape
         if not row_count:
