@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. release.py made the records, of dfd8afa and fd424c8."""
+"""A program written against a release keeps working. The records are of dfd8afa, fd424c8 and cec91b2."""
 
 import importlib
 import json

@@ -57,6 +57,12 @@ GCD_FLAGS += [f"more {flags}" for flags in [
 SAC_FLAGS += [f"more {flags}" for flags in [
     "--what trend --mz 10,11", "--what trend,cycles --mz 10:11 --combine", "--format long --combine", "--to xlsx",
 ]]  # fmt: skip
+QGD_FLAGS += [
+    "methods --what method --combine",
+    "methods --what method,TIC --suffix _x",
+    "more --t cdf --ionization NCI",
+]
+GCD_FLAGS += ["methods --what method", "methods --what method --combine"]
 COMMANDS = [
     f"{tool} {flags}".strip()
     for tool, every in zip(TOOLS, (QGD_FLAGS, GCD_FLAGS, SAC_FLAGS), strict=True)
@@ -100,7 +106,10 @@ def write_inputs(folder):
         "two.gcd": compound(build_gcd.two_channels()),
         "rga.sac": build_sac.sac([build_sac.Analog([[1, 5, 2, 9, 1, 0.5], [1, 6, 2, 8, 1, 0.5]], first=9.5, width=3)]),
     }
-    for name, data in (files | {f"../more/{name}": data for name, data in more.items()}).items():
+    files |= {f"../more/{name}": data for name, data in more.items()}
+    files["../methods/m.qgd"] = compound(build_qgd.streams(build_qgd.scans()) | build_qgd.method_streams())
+    files["../methods/m.gcd"] = compound(build_gcd.quantified() | build_gcd.method_streams())
+    for name, data in files.items():
         path = Path(os.path.normpath(Path(folder, "input", name)))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
@@ -124,7 +133,7 @@ def results(command):
         tables, recipes = {}, {}
         for path in sorted(Path(output).rglob("*.*"), key=Path.as_posix):  # Paths themselves sort by the platform
             data = path.read_bytes().replace(os.linesep.encode(), b"\n")
-            may_grow = ("peak" in command or "info" in command) and "MS1" not in command
+            may_grow = any(word in command for word in ("peak", "info", "method")) and "MS1" not in command
             name = path.relative_to(output).as_posix()
             if path.suffix == ".csv":
                 tables[name] = data.decode().splitlines() if may_grow else hashlib.sha256(data).hexdigest()[:20]
