@@ -4173,8 +4173,7 @@ class _Outputs:
             self.outcome.is_stamped = self.outcome.written != list(writers)
         elif self.files:
             self.outcome.skipped = True
-            self.outcome.notes.clear()  # they were told when the outputs were written
-            self.outcome.warnings.clear()
+            self.outcome.notes.clear()  # the warnings stay: whoever closed the terminal has never seen them
         self.outcome.warnings += cautions
 
 

@@ -48,9 +48,9 @@ def test_each_flag_that_changes_a_workbook_changes_its_recipe(lab, flags, change
     assert len(lab.files()) == 2
 
 
-def test_a_skipped_file_does_not_repeat_its_warnings(lab):
+def test_a_skipped_file_repeats_the_warnings_of_its_table(lab):
     lab.put("a.qgd", qgd(scans()))
-    assert [bool(lab.run("--what", "peaks", "--skip-existing").err) for _ in range(2)] == [True, False]
+    assert [bool(lab.run("--what", "peaks", "--skip-existing").err) for _ in range(2)] == [True, True]
 
 
 def test_the_table_of_another_tool(lab):

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from build_compound import compound
-from build_gcd import Channel, Compound, compound_streams, peak_table, streams
+from build_gcd import Channel, Compound, compound_streams, peak_table, streams, trace, with_checksums
 from build_qgd import SATURATED, Record, peak_streams, qgd, scans
 from build_sac import Analog, sac
 
@@ -206,3 +206,11 @@ def test_a_full_disk_is_not_blamed_on_an_input_and_gives_no_table_without_it(lab
     for name, count in {"a": 3, "b": 9, "c": 9}.items():
         lab.put(f"{name}.qgd", qgd(scans(count)))
     assert lab.refusal("--what", "TIC", "--combine") == "error: cannot write to output: No space left on device\n"
+
+
+@pytest.mark.parametrize("flags", ["", "--to xlsx", "--combine"])
+def test_a_skipped_file_gives_its_warnings_again(lab, flags):
+    found = with_checksums(streams([Channel([1.0, 2.0])]))
+    lab.put("a.gcd", compound(found | {"LSS Raw Data/Chromatogram Ch1": trace([1.0, 3.0], 40, "5.82")}))
+    first, second = (lab.run("--skip-existing", *flags.split(), tool=gcd2csv) for _ in range(2))
+    assert "skipped" in second.out and "its checksum differs" in second.err and second.err == first.err
