@@ -4581,32 +4581,12 @@ class _BatchResults:
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
 
 
-_MANY_FILES = 3  # that share a warning
-
-
 def _printable(text: str, encoding: str) -> str:
     """Write control characters, and those that a console lacks, as escapes."""
     text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
     if not "→".encode(encoding, "ignore"):
         text = text.replace("→", "->")
     return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def _warning_lines(told: list[tuple[str, str]]) -> Iterator[str]:
-    """A line for each warning, but one for all that many files share. Those can differ in numbers, names and paths."""
-    alike: dict[tuple[str, int], list[tuple[str, str]]] = {}
-    earlier: Counter[tuple[str, str]] = Counter()  # a file can have several of a kind, such as one for each channel
-    for source, text in told:
-        wording = re.sub(r"\B'.*?'\B|\S*[\\/]\S*|\.\w+|and \d+ more|s\b|[^A-Za-z]", "", text)
-        alike.setdefault((wording, earlier[source, wording]), []).append((source, text))
-        earlier[source, wording] += 1
-    for group in alike.values():
-        if len(group) < _MANY_FILES:
-            yield from (f"{source}: {text}" for source, text in group)
-            continue
-        sources, texts = zip(*sorted(group), strict=True)
-        remark = ", the first with these words" if len(set(texts)) > 1 else ""
-        yield f"{len(group)} files ({some_of(sources)}){remark}: {texts[0]}"
 
 
 class _Console:
@@ -4618,7 +4598,7 @@ class _Console:
         self._bar = ""
         self._started_at = time.monotonic()
         self._drawn_at = 0.0
-        self._warnings: list[tuple[str, str]] = []  # the source and the text of those that are still to be told
+        self._warnings: dict[str, list[str]] = {}  # the files of each text that is still to be told
         self._errors: list[str] = []
 
     def say(self, text: str) -> None:
@@ -4642,15 +4622,18 @@ class _Console:
             self.say(f"{source}: failed")
         for text in outcome.notes:
             self.say(text if outcome.written else f"{source}: {text}")
-        self._warnings += [(str(source), text) for text in outcome.warnings]
+        for text in outcome.warnings:
+            self._warnings.setdefault(text, []).append(str(source))
         self._errors += outcome.errors
 
     def tell_problems(self) -> None:
-        for text in _warning_lines(self._warnings):
-            self.warn(text)
+        """Equal texts are told once. So a warning is worded without what would only set equal doubts apart."""
+        for text, sources in self._warnings.items():
+            files = sorted(set(sources))
+            self.warn(f"{text}: {len(files)} files ({some_of(files)})" if len(files) > 1 else f"{files[0]}: {text}")
         for text in dict.fromkeys(self._errors):
             self.error(text)
-        self._warnings, self._errors = [], []
+        self._warnings, self._errors = {}, []
 
     def show_progress(self, files_done: int, files: int, fraction: float) -> None:
         now = time.monotonic()

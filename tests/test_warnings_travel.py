@@ -103,30 +103,21 @@ def test_negative_areas_are_mentioned_only_where_they_count(lab, flags, areas, s
     assert said in result.err and bool(said) == bool(result.err)
 
 
-def test_a_warning_that_many_files_share_is_told_once(lab):
+def test_equal_warnings_are_told_once_with_their_files_after_them(lab):
     for number in range(1, 9):
-        lab.put(f"S{number}.gcd", gc_run(signal=float(number > 2), areas=[-1] * number))
+        lab.put(f"S{number}.gcd", gc_run(signal=float(number > 2), areas=()))
     lines = lab.run("--what", "peaks", tool=gcd2csv).err.replace("\\", "/").splitlines()
-    assert [line.split(": ")[1] for line in lines] == [
-        "input/S1.gcd",
-        "input/S2.gcd",
-        f"8 files ({', '.join(f'input/S{k}.gcd' for k in range(1, 6))} and 3 more), the first with these words",
-    ]
-    assert SILENT in lines[0] and "1 of 1 stored peaks" in lines[2]
+    assert lines[0].startswith(f"warning: {SILENT}") and lines[0].endswith(": 2 files (input/S1.gcd, input/S2.gcd)")
+    files = ", ".join(f"input/S{k}.gcd" for k in range(1, 6))
+    assert lines[1:] == [f"warning: no stored peaks: its peak table is empty: 8 files ({files} and 3 more)"]
 
 
-def test_warnings_that_differ_only_in_names_are_told_once_too(lab):
-    for name in ("Decane", "Toluene", "Limonene"):
-        lab.put(f"{name}.gcd", gc_run(Compound(name, due=9000)))
-    (line,) = lab.run("--what", "compounds", tool=gcd2csv).err.splitlines()
-    assert line.startswith("warning: 3 files") and line.endswith("'Decane'")
-
-
-def test_different_warnings_of_one_kind_stay_apart(lab):
-    for name in "abc":
-        lab.put(f"{name}.qgd", qgd(scans()))
-    lines = lab.run("--mz", "41,98,99").err.splitlines()
-    assert [(line[9:16], line[-6:]) for line in lines] == [("3 files", "m/z 98"), ("3 files", "m/z 99")]
+def test_warnings_that_differ_only_in_names_stay_apart(lab):
+    names = ["Decane", "Limonene", "Toluene"]
+    for number, name in enumerate(names):
+        lab.put(f"{number}.gcd", gc_run(Compound(name, due=9000)))
+    lines = lab.run("--what", "compounds", tool=gcd2csv).err.splitlines()
+    assert [(f"{number}.gcd" in line, names[number] in line) for number, line in enumerate(lines)] == [(True, True)] * 3
 
 
 CLIPPED = [
