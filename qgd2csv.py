@@ -10,7 +10,7 @@ As a command, see `python qgd2csv.py --help`. As a library:
 >>> run = read_qgd("example.qgd")
 >>> run.metadata["sample_name"]
 'Synthetic example'
->>> run.wide(mz=[57, 68]).columns.tolist()
+>>> run.wide(mz=[57, 68], rt=(6, 7)).columns.tolist()
 ['rt / min', 'rt / ms', 'total_intensity', '57', '68']
 
 The sections follow the data, and each uses only those above it:
@@ -1646,17 +1646,21 @@ class _Subset:
             cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
         return cautions
 
-    def saturated_ions(self) -> list[str]:
-        """Whoever follows single ions, by choice or by method, must know where they are clipped."""
-        if self.kept_masses is None and self.kind not in (_SIM, _MRM):
-            return []
+    def saturation(self, has_totals: bool = False) -> list[str]:
+        """Warn of the saturated points among the selected ones. A scan's total contains the others too."""
         points = self.records.points
         scans, mz = points.saturated_scans(), points.mz[points.saturated]
-        selected = np.isin(scans, self.scans) & (True if self.kept_masses is None else self.kept_masses[mz])
-        if not selected.any():
-            return []
-        masses = some_of(_distinct(mz[selected] / _MZ_STEPS))
-        return [f"m/z {masses} saturated the detector in {_name_scans(scans[selected])}, where its values are too low"]
+        is_here = np.isin(scans, self.scans)
+        is_selected = is_here if self.kept_masses is None else is_here & self.kept_masses[mz]
+        cautions = []
+        for chosen, too_low in (
+            (is_selected, "its values are"),
+            (is_here & ~is_selected & has_totals, "the total intensity is"),
+        ):
+            if chosen.any():
+                masses, where = some_of(_distinct(mz[chosen] / _MZ_STEPS)), _name_scans(scans[chosen])
+                cautions.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
+        return cautions
 
 
 def _alternates(events: Array) -> bool:
@@ -1680,10 +1684,15 @@ def _describe_run(records: _Records) -> str:
     return f"the run has {' and '.join(kinds) or 'no whole record'}, from {minutes.min()} to {minutes.max()} min"
 
 
-def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
-    """A subset for each kind of record that is selected. There is at least one."""
+def _every_kind(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+    """A subset for each kind of record that is selected."""
     every = [_Subset.select(records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
-    selected = [subset for subset in every if subset.scans.size]
+    return [subset for subset in every if subset.scans.size]
+
+
+def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+    """The same, but there is at least one."""
+    selected = _every_kind(records, selection, needs_spectra)
     if selected:
         return selected
     if not records.whole.any():
@@ -2179,12 +2188,10 @@ class _Spectrum:
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
-    def cautions(self) -> list[str]:
-        used = [self.source, self.background] if self.background else [self.source]
-        saturated = np.concatenate([each.scans[each.is_saturated()] for each in used])
-        if not saturated.size:
-            return []
-        return [f"the detector was saturated in {_name_scans(saturated)}, which distorts the spectrum"]
+    def used_scans(self) -> _Subset:
+        """Those of the source and of the background, with every point that counts."""
+        scans = np.union1d(self.source.scans, (self.background or self.source).scans)
+        return replace(self.source, scans=scans).with_whole_nominal_masses()
 
 
 def _describe_scans(subset: _Subset) -> str:
@@ -2616,8 +2623,11 @@ class Reading:
     damage: str = ""  # what a salvaged file lacks
     sha256: str = ""  # empty unless the command needs it
 
+    def general_warnings(self) -> list[str]:
+        return [*self.warnings, *([self.damage] if self.damage else [])]
+
     def all_warnings(self) -> list[str]:
-        return [*self.warnings, *self.narrow_warnings, *([self.damage] if self.damage else [])]
+        return [*self.general_warnings(), *self.narrow_warnings]
 
 
 @dataclass(frozen=True)
@@ -2667,6 +2677,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
             path=path,
             facts={"file": path.name, **asdict(sample), **_record_facts(records)},
             warnings=problems,
+            narrow_warnings=[text for subset in _every_kind(records, Selection()) for text in subset.saturation()],
             damage=damage,
             sha256=container.checksum() if with_checksum else "",
             records=records,
@@ -2681,14 +2692,17 @@ def _peak_frame(qgd: _Qgd) -> pd.DataFrame:
     return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": pd.array(qgd.peak_names, "string")})
 
 
-def _saturated_peaks(records: _Records, peaks: pd.DataFrame) -> list[str]:
-    """Warn of the stored peaks between whose start and end the detector was saturated."""
-    minutes = np.sort(records.ms[records.points.saturated_scans()]) / MS_PER_MINUTE
-    is_clipped = np.searchsorted(minutes, peaks["end / min"], "right") > np.searchsorted(minutes, peaks["start / min"])
+def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[str]:
+    """Warn of each stored peak between whose start and end the detector was saturated."""
+    peaks = readable(qgd.peaks)
+    ms = np.sort(qgd.records.ms[qgd.records.points.saturated_scans()])
+    minutes = peaks["ms"] / MS_PER_MINUTE
+    is_clipped = np.searchsorted(ms, peaks["end"], "right") > np.searchsorted(ms, peaks["start"])
     names = [
-        f"{number} '{name}'".removesuffix(" ''") for number, name in peaks.loc[is_clipped, ["peak", "name"]].values
+        qgd.peak_names[peak] or f"the peak at {minutes[peak]:.3f} min"
+        for peak in np.flatnonzero(is_clipped & selection.keeps_time(minutes))
     ]
-    return [f"the detector was saturated in peak {some_of(names)}, whose area and height are too low"] if names else []
+    return [f"{name} saturated the detector, so its area and height are too low" for name in dict.fromkeys(names)]
 
 
 def _saturated_points(records: _Records) -> pd.DataFrame:
@@ -2724,20 +2738,17 @@ class Product:
         return {suffix: partial(export, {**facts, "version": __version__}) for suffix, export in self.exports.items()}
 
 
-def _product_of(subsets: Sequence[_Subset], has_masses: bool = True) -> Product:
+def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
     """Whatever is made of records starts as this: nothing yet, but the warnings that those records call for."""
-    cautions = [text for subset in subsets for text in subset.cautions()]
-    if has_masses:
-        cautions += [text for subset in subsets for text in subset.saturated_ions()]
-        cautions += _absent_masses(subsets[0].records, subsets[0].selection)
-    return Product(warnings=cautions)
+    cautions = [text for subset in subsets for text in (*subset.cautions(), *subset.saturation(has_totals))]
+    return Product(warnings=cautions + _absent_masses(subsets[0].records, subsets[0].selection))
 
 
-def _tables_of(subsets: list[_Subset], layout: str) -> Product:
-    """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record."""
+def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> Product:
+    """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record. `as_traces` says that only those are used."""
     if layout == "wide":
         subsets = [subset.with_whole_nominal_masses() for subset in subsets]
-    product = _product_of(subsets, has_masses=layout != "TIC")
+    product = _product_of(subsets, has_totals=layout == "wide" and not as_traces)
     product.notes += _corrections(subsets[0].records)
     for subset in subsets:
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
@@ -2749,8 +2760,7 @@ def _tables_of(subsets: list[_Subset], layout: str) -> Product:
 
 def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
-    product = _product_of([spectrum.source])
-    product.warnings += spectrum.cautions()
+    product = _product_of([spectrum.used_scans()], has_totals=False)
     product.notes.append(f"The spectrum is {spectrum.origin}.")
     return product
 
@@ -2800,7 +2810,7 @@ def _andi_files(records: _Records, selection: Selection, ionization: str) -> Pro
             subsets.append(subset)
     if not subsets:
         raise ValueError("; ".join(left_out))
-    product = _product_of(subsets)
+    product = _product_of(subsets, has_totals=True)
     product.warnings += left_out
     product.notes += _corrections(records)
     for subset in subsets:
@@ -2817,7 +2827,7 @@ def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Prod
 
     subsets = _subsets(records, selection)
     traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
-    product = _product_of(subsets)
+    product = _product_of(subsets, has_totals=True)
     product.notes += _corrections(records)
     scans = _as_scans(subsets[0], ionization)
     product.exports[""] = partial(mzml.write, scans, traces)
@@ -2934,7 +2944,7 @@ class Run:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
         with naming_file(self.path):
             peaks = _peak_frame(self._qgd)
-        warn_all(self.path, _saturated_peaks(self._qgd.records, peaks))
+        warn_all(self.path, _saturated_peaks(self._qgd, Selection()))
         return with_attrs(peaks, self.metadata)
 
     def saturated(self) -> pd.DataFrame:
@@ -3016,9 +3026,8 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
     """
     qgd = _load(Path(path).expanduser(), encoding, salvage)
-    run = Run(qgd.path, qgd.facts, qgd.all_warnings(), qgd)
-    warn_all(run.path, run.warnings)
-    return run
+    warn_all(qgd.path, qgd.general_warnings())
+    return Run(qgd.path, qgd.facts, qgd.all_warnings(), qgd)
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -4236,13 +4245,11 @@ class _FileConverter:
 
     def _keep_messages(self, what: str, product: Product) -> None:
         """The console gets the warnings that bear on a table. The info table has all, for those who look for them."""
-        cautions = [*self._reading.warnings, *product.warnings]
         _add_new(self._outcome.notes, product.notes)
-        _add_new(self._outcome.warnings, cautions)
-        _add_new(self._file_warnings, cautions)
-        if self._reading.damage:
-            cautions.append(self._reading.damage)
-        self._outcome.table_warnings[what] = self._reading.all_warnings() if what == "info" else cautions
+        _add_new(self._outcome.warnings, [*self._reading.warnings, *product.warnings])  # damage is told as an error
+        _add_new(self._file_warnings, product.warnings)
+        own = self._reading.narrow_warnings if what == "info" else product.warnings
+        self._outcome.table_warnings[what] = [*self._reading.general_warnings(), *own]
 
     def _store_shares(self, products: dict[str, Product]) -> None:
         """With --combine, a file has no outputs of its own."""
@@ -5110,7 +5117,7 @@ def _read_for_command(path: Path, options: Options) -> _Qgd:
 
 
 def _make_spectra(qgd: _Qgd, options: Options) -> Product:
-    return _tables_of(_subsets(qgd.records, options.selection), options.format)
+    return _tables_of(_subsets(qgd.records, options.selection), options.format, as_traces=options.combine)
 
 
 def _make_tic(qgd: _Qgd, options: Options) -> Product:
@@ -5132,7 +5139,7 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
     peaks = _peak_frame(qgd)
     selected = options.selection.of_peaks(peaks)
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
-    return Product({"": Table.of(selected)}, cautions + _saturated_peaks(qgd.records, selected))
+    return Product({"": Table.of(selected)}, cautions + _saturated_peaks(qgd, options.selection))
 
 
 def _make_cdf(qgd: _Qgd, options: Options) -> Product:
@@ -5165,15 +5172,15 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
 
     scans = _full_scans(qgd.records, options.selection)
     peaks = options.selection.of_peaks(_peak_frame(qgd))
-    entries, apexes, cautions = [], [], []
+    entries, used, cautions = [], [], []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
         spectrum = _peak_spectrum(scans, apex, start)
         if not _covers(scans, apex):
             cautions.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
         elif spectrum.mz.size:
             entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
-            apexes.append(spectrum.source)
-            cautions += [f"peak {number}: {caution}" for caution in spectrum.cautions()]
+            used.append(spectrum.used_scans())
+            cautions += [f"peak {number}: {caution}" for caution in used[-1].saturation()]
             if not _covers(scans, start):
                 cautions.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
         else:
@@ -5181,10 +5188,8 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
     if not entries:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
-    product = _product_of(apexes)
-    product.warnings += cautions
-    product.exports[""] = partial(msp.write, entries)
-    return product
+    cautions += _absent_masses(qgd.records, options.selection)
+    return Product(warnings=cautions, exports={"": partial(msp.write, entries)})
 
 
 def _drawn_chromatogram(options: Options) -> str:

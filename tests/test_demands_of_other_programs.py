@@ -123,4 +123,4 @@ def test_what_will_be_refused_or_misread_gets_a_warning_with_the_cure(lab, recor
 @pytest.mark.parametrize(("run", "to"), [("plain", "cdf"), ("awkward", "mzml")])
 def test_a_file_that_they_all_take_gets_no_warning(lab, run, to):
     lab.put("a.qgd", qgd(RUNS[run]))
-    assert lab.run("--to", to).err == ""
+    assert [line for line in lab.run("--to", to).err.splitlines() if "saturated" not in line] == []

@@ -213,5 +213,5 @@ def test_the_lone_script_on_a_console_that_lacks_the_characters(lab, encoding):
     lab.put("標準.qgd", qgd([Record(0, [(800, SATURATED)], width=4)]))
     lab.put("試料.qgd", b"")
     result = lab.process(script=shutil.copy(ROOT / "qgd2csv.py", "."), env=os.environ | {"PYTHONIOENCODING": encoding})
-    assert (result.status, lab.files(), len(result.err.splitlines())) == (1, ["標準.csv"], 1)
+    assert (result.status, lab.files(), len(result.err.splitlines())) == (1, ["標準.csv"], 2)
     assert "Scan 0: corrected n_bytes from 1 -> 4" in result.out

@@ -41,6 +41,7 @@ def test_selections(lab):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*saturated")
 def test_the_python_api(lab):
     path = lab.put("a.qgd", run_file(RUNS["awkward"]))
     assert qgd2csv.read_qgd(path).to_mzml() == path.with_name("a.mzML")

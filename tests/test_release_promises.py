@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 import shutil
 
 import pytest
@@ -52,6 +53,8 @@ def test_tables_keep_their_names_and_bytes(lab, version, command):
             assert today["tables"][name] == table, name
         else:  # may have gained columns at the end
             for line, old in zip(today["tables"][name], table, strict=True):
+                if table[0].endswith(",warnings"):  # whose wording is not promised
+                    old = re.sub(r',("([^"]|"")*"|[^,"]*)$', "", old)
                 assert f"{line},".startswith(f"{old},"), name
 
 

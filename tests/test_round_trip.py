@@ -39,7 +39,8 @@ def test_round_trip(lab, monkeypatch, written, container, intensity, boundary):
     monkeypatch.setattr(qgd2csv, "_CHUNK_CELLS", 10)
     monkeypatch.setattr("os.linesep", "\r\n" if container["wide_index"] else "\n")
     run = qgd2csv.read_qgd(lab.put("a.qgd", qgd(written, **container)))
-    assert (set(run.kinds), run.warnings) == ({record.kind for record in written}, [])
+    assert set(run.kinds) == {record.kind for record in written}
+    assert [text for text in run.warnings if "saturated the detector" not in text] == []
     flagged = [[k, p[-2] / 20] for k, r in enumerate(written) for p in r.points if r.width == 4 and p[-1] >= SATURATED]
     assert run.saturated().to_numpy().tolist() == flagged
 

@@ -23,7 +23,7 @@ def test_info_has_a_row_per_readable_file(lab):
     assert (lab.run("--what", "info").status, lab.files()) == (1, ["info.csv"])
     first, second = pd.read_csv(lab.output / "info.csv").to_dict("records")
     assert (first["file"], first["sample_name"]) == ("'=a.qgd", "Lösung 5 µg")
-    assert pd.isna(second.pop("warnings"))
+    assert pd.isna(first["warnings"]) and "saturated the detector in scan 12" in second.pop("warnings")
     assert second == {
         "file": "b.qgd", "sample_name": "Synthetic run", "sample_id": "SYNTHETIC", "sample_type": "Unknown",
         "operator": "Admin", "software": 4.11, "method": r"C:\GCMSsolution\Data\synthetic.qgm",

@@ -24,8 +24,9 @@ FLAGS = {"wide": [], "long": ["--format", "long"], "TIC": ["--what", "TIC"]}
 def test_qgd_tables_match_byte_for_byte(lab, samples, name, expected, table):
     intensity = "vendor" if "vendor" in expected else "stored"
     result = lab.run("--file", samples / f"qgd/{name}.qgd", "--intensity", intensity, *FLAGS[table])
-    warning = "m/z 59.0 saturated" if name == "mixed" and table != "TIC" else WARNED_OF.get(name, "")
-    assert (result.status, warning in result.err, bool(result.err)) == (0, True, bool(warning))
+    *others, saturation = result.err.splitlines()
+    assert result.status == 0 and {"awkward": "scans 0, ", "mixed": "m/z 59.0"}.get(name, "scan 132,") in saturation
+    assert [WARNED_OF[name] in line for line in others] == [True] * bool(WARNED_OF.get(name))
     suffixes = ["", "_MRM", "_SIM"] if name == "mixed" else [""]
     assert lab.files() == [f"{name}{suffix}.csv" for suffix in suffixes]
     for suffix in suffixes:

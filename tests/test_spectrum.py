@@ -38,7 +38,7 @@ def test_the_table(lab, flags, expected):
 def test_it_says_which_scan_it_took_and_whether_that_is_saturated(lab):
     lab.put("a.qgd", qgd(RECORDS))
     result = lab.run("--what", "spectrum", "--rt", "1.04")
-    assert "scan 4 at 1.050 min" in result.out and "saturated in scan 4" in result.err
+    assert "scan 4 at 1.050 min" in result.out and "saturated the detector in scan 4" in result.err
 
 
 @pytest.mark.parametrize("flags", ["--rt 60", "--rt 5:6", "--rt 1 --background 0.1:0.2"])
@@ -80,7 +80,7 @@ def test_a_background_without_a_scan_of_that_event(lab):
 
 def test_a_saturated_background_is_pointed_out(lab):
     lab.put("a.qgd", qgd(RECORDS))
-    assert "saturated in scan 4" in lab.run("--what", "spectrum", "--rt", "1", "--background", "1.05").err
+    assert "saturated the detector in scan 4" in lab.run("--what", "spectrum", "--rt", "1", "--background", "1.05").err
 
 
 @pytest.mark.parametrize("flags", ["--rt 2.5", "--rt 1.11", "--rt 3.94", "--rt 4 --background 2"])
@@ -141,7 +141,7 @@ def test_msp_has_positive_vendor_intensities(lab):
 def test_msp_has_an_entry_per_peak_less_the_scan_at_its_start(lab):
     lab.put("a.qgd", WITH_PEAKS)
     said = lab.run("--what", "peaks", "--to", "msp").err
-    assert "peak 3: the detector was saturated" in said and "peak 4 is left out" in said
+    assert "peak 3: m/z 73.05 saturated" in said and "peak 4 is left out" in said
     assert [line for line in msp_lines(lab) if line and not line.startswith(("Ret", "Num"))] == [
         "Name: Décane (a, peak 1 at 1.000 min)", "57 530",
         "Name: Décane (a, peak 2 at 1.000 min)", "57 530",

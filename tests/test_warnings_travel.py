@@ -2,6 +2,7 @@
 
 import errno
 import pickle
+import re
 
 import build_qgd
 import openpyxl
@@ -132,23 +133,48 @@ CLIPPED = [
     [
         ("--event 0 --mz 57", 2), ("--event 0 --mz 57.0", 2), ("--event 0 --mz 50:60 --format long", 2),
         ("--event 0 --mz 57 --combine", 2), ("--event 0 --mz 57 --what BPC", 2), ("--event 0 --mz 57 --to mzml", 2),
-        ("--event 1", 6), ("--event 0", None), ("--mz 68", None), ("--mz 57 --rt :1.15", None),
+        ("--event 1", 6), ("--event 0", 2), ("--event 0 --format long", 2), ("--event 0 --what TIC", 2),
+        ("--event 0 --what BPC", 2), ("--event 1 --what TIC --combine", 6), ("--event 0 --to cdf", 2),
+        ("--what spectrum --rt 1.2", 2), ("--what spectrum --rt 1 --background 1.2", 2),
+        ("--mz 68 --format long", None), ("--mz 68 --combine", None), ("--mz 68 --what BPC", None),
+        ("--rt :1.15", None), ("--what spectrum --rt 1.2 --mz 68", None), ("--what method", None),
     ],
 )  # fmt: skip
-def test_a_saturated_ion_is_pointed_out(lab, flags, scan):
+def test_a_table_with_a_saturated_point_says_so(lab, flags, scan):
     lab.put("a.qgd", qgd(CLIPPED))
     said = [line for line in lab.run(*flags.split()).err.splitlines() if "saturated" in line]
-    assert [f"m/z 57.05 saturated the detector in scan {scan}," in line for line in said] == [True] * bool(scan)
+    text = f"m/z 57.05 saturated the detector in scan {scan}, where its values are too low"
+    assert [line.endswith(text) for line in said] == [True] * bool(scan)
+
+
+@pytest.mark.parametrize("to", ["csv", "cdf", "mzml"])
+def test_a_total_contains_the_saturated_ions_that_are_not_selected(lab, to):
+    lab.put("a.qgd", qgd(CLIPPED[:4]))
+    assert lab.run("--mz", "68", "--to", to).err.endswith("in scan 2, where the total intensity is too low\n")
+
+
+def test_saturation_reaches_the_workbook_and_the_info_table(lab):
+    path = lab.put("a.qgd", qgd(CLIPPED[:4]))
+    text = "m/z 57.05 saturated the detector in scan 2, where its values are too low"
+    lab.run("--what", "BPC", "--to", "xlsx")
+    lab.run("--what", "info")
+    assert last_sheet(lab.output / "a.xlsx") == [("a.qgd", text)]
+    assert pd.read_csv(lab.output / "info.csv")["warnings"].tolist() == qgd2csv.read_qgd(path).warnings == [text]
 
 
 def test_a_saturated_peak_is_pointed_out(lab):
     """The saturated scan lies at 72,000 ms, and a peak starts 3,000 ms before its apex and ends 4,200 ms after it."""
-    peaks = peak_streams([(67799, 1, 1, ""), (67800, 1, 1, "Decane"), (75000, 1, 1, ""), (75001, 1, 1, "")])
+    peaks = peak_streams([(67799, 1, 1, "A"), (67800, 1, 1, "Decane"), (75000, 1, 1, ""), (75001, 1, 1, "B")])
     path = lab.put("a.qgd", compound(build_qgd.streams(CLIPPED[:4]) | peaks))
-    assert "saturated in peak 2 'Decane', 3, whose area" in lab.run("--what", "peaks").err
-    assert "saturated in peak 3, whose" in lab.run("--what", "peaks", "--rt", "1.2:").err
-    with pytest.warns(UserWarning, match="saturated in peak 2"):
+    for flags, names in [("", ["Decane", "the peak at 1.250 min"]), ("--rt 1.2:", ["the peak at 1.250 min"])]:
+        assert re.findall("qgd: (.*) saturated the detector", lab.run("--what", "peaks", *flags.split()).err) == names
+    with pytest.warns(UserWarning, match="saturated the detector, so its area"):
         qgd2csv.read_qgd(path).peaks()
+
+
+def test_each_clipped_sample_names_its_own_compound(lab, samples):
+    said = lab.run(samples / "qgd_more" / "clipped_*", "--what", "peaks").err
+    assert re.findall(r"clipped_(\d).qgd: (\w+)", said) == [("0", "Caffeine"), ("1", "Toluene"), ("2", "Atrazine")]
 
 
 @pytest.mark.parametrize(
