@@ -1516,9 +1516,10 @@ class Selection:
         return [] if self.mz is None else _parse_masses(self.mz)
 
 
-def _masses_in(masses: _Range, nominal: Array) -> Array:
+@lru_cache(maxsize=256)
+def _masses_in(masses: _Range, boundary: float | None) -> Array:
     """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
-    exact = np.arange(_STORED_MASSES) / _MZ_STEPS
+    exact, nominal = np.arange(_STORED_MASSES) / _MZ_STEPS, _nominal_masses(boundary)
     high_enough = (exact if "." in masses.low_text else nominal) >= masses.low
     low_enough = (exact if "." in masses.high_text else nominal) <= masses.high
     return high_enough & low_enough
@@ -1544,8 +1545,8 @@ class _Subset:
             chosen &= records.event == selection.event
         kept_masses = None
         if selection.mz is not None:
-            nominal = _nominal_masses(selection.mz_boundary)
-            kept_masses = np.logical_or.reduce([_masses_in(masses, nominal) for masses in selection.mass_ranges()])
+            ranges = selection.mass_ranges()
+            kept_masses = np.logical_or.reduce([_masses_in(masses, selection.mz_boundary) for masses in ranges])
         return cls(records, kind, selection, np.flatnonzero(chosen), kept_masses)
 
     @property
@@ -1599,14 +1600,17 @@ class _Subset:
         kept = self.kept_masses[mz]
         return _Points(_per_record(np.add, kept, count), mz[kept], precursor[kept], intensity[kept])
 
-    def occurring_masses(self) -> list[int]:
-        """The nominal masses of the selected points."""
+    @cached_property
+    def occurs(self) -> Array:
+        """Whether each stored mass is among the selected points."""
         occurs = np.zeros(_STORED_MASSES, bool)
         for part in self.parts(_CHUNK_CELLS):
             occurs[self.records.points.mz[part.places()].astype(np.intp)] = True
-        if self.kept_masses is not None:
-            occurs &= self.kept_masses
-        return _distinct(_nominal_masses(self.selection.mz_boundary)[occurs])
+        return occurs if self.kept_masses is None else occurs & self.kept_masses
+
+    def occurring_masses(self) -> list[int]:
+        """The nominal masses of the selected points."""
+        return _distinct(_nominal_masses(self.selection.mz_boundary)[self.occurs])
 
     def places(self) -> slice | Array:
         return _point_places(self.records.points.first[self.scans], self.stored_count)
@@ -1629,7 +1633,8 @@ class _Subset:
         if self.kept_masses is None or self.kind != _SCAN:
             return self
         nominal = _nominal_masses(self.selection.mz_boundary)
-        return replace(self, kept_masses=np.isin(nominal, nominal[self.kept_masses]))
+        whole = np.isin(nominal, nominal[self.kept_masses])
+        return self if np.array_equal(whole, self.kept_masses) else replace(self, kept_masses=whole)  # keeps `occurs`
 
     def cautions(self) -> list[str]:
         """What the user should know about a table of these records."""
@@ -1645,6 +1650,17 @@ class _Subset:
         if goes_back.size:
             cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
         return cautions
+
+    def absent_masses(self) -> list[str]:
+        """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
+        record = "full scan" if self.kind == _SCAN else f"{_KIND_NAMES[self.kind]} record"
+        if len(self.scans) < np.count_nonzero(self.records.whole & (self.records.kind == self.kind)):
+            record = f"selected {record}"
+        return [
+            f"no {record} has m/z {masses.name}"
+            for masses in self.selection.mass_ranges()
+            if not (self.occurs & _masses_in(masses, self.selection.mz_boundary)).any()
+        ]
 
     def saturation(self, has_totals: bool = False) -> list[str]:
         """Warn of the saturated points among the selected ones. A scan's total contains the others too."""
@@ -1710,17 +1726,6 @@ def _subset_of_kind(records: _Records, kind: str | None, selection: Selection, n
     if not subset.scans.size:
         raise ValueError(f"no {kind} record is selected; {_describe_run(records)}")
     return subset
-
-
-def _absent_masses(records: _Records, selection: Selection) -> list[str]:
-    """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
-    if selection.mz is None:
-        return []
-    occurs = np.zeros(_STORED_MASSES, bool)
-    occurs[records.points.mz] = True
-    nominal = _nominal_masses(selection.mz_boundary)
-    absent = [masses for masses in selection.mass_ranges() if not occurs[_masses_in(masses, nominal)].any()]
-    return [f"no point of the run has m/z {masses.name}" for masses in absent]
 
 
 # ---- Tables (docs/tables.md) -----------------------------------------------------------------------------------------
@@ -2077,7 +2082,7 @@ def _traced_masses(subset: _Subset) -> list[int]:
     occurring = set(subset.occurring_masses())
     absent = set()
     for masses in subset.selection.mass_ranges():
-        wanted = _distinct(nominal[_masses_in(masses, nominal)])
+        wanted = _distinct(nominal[_masses_in(masses, subset.selection.mz_boundary)])
         if occurring.isdisjoint(wanted):
             first, last = wanted[:1], wanted[-1:]  # an open range has only its one end
             absent.update(last if not masses.low_text else first if not masses.high_text else wanted)
@@ -2740,8 +2745,10 @@ class Product:
 
 def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
     """Whatever is made of records starts as this: nothing yet, but the warnings that those records call for."""
-    cautions = [text for subset in subsets for text in (*subset.cautions(), *subset.saturation(has_totals))]
-    return Product(warnings=cautions + _absent_masses(subsets[0].records, subsets[0].selection))
+    product = Product()
+    for subset in subsets:
+        product.warnings += [*subset.cautions(), *subset.saturation(has_totals), *subset.absent_masses()]
+    return product
 
 
 def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> Product:
@@ -5188,7 +5195,7 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
     if not entries:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
-    cautions += _absent_masses(qgd.records, options.selection)
+    cautions += scans.absent_masses()
     return Product(warnings=cautions, exports={"": partial(msp.write, entries)})
 
 

@@ -122,7 +122,7 @@ def test_ten_corrections_are_named_and_the_rest_counted(lab):
 def test_selecting_nothing_is_said(lab):
     lab.put("a.qgd", qgd(scans()))
     assert "from 1.0 to 1.19 min" in lab.refusal("--rt", "5:")
-    assert "no point of the run has m/z 1" in lab.run("--mz", "43,1").err
+    assert "no full scan has m/z 1" in lab.run("--mz", "43,1").err
     assert lab.run("--mz", "99", "--format", "long", "--overwrite").status == 0
     assert lab.lines("a.csv") == [",scan,rt / ms,rt / min,mz,intensity"]
 
@@ -148,7 +148,7 @@ def test_the_api_gives_the_frames_that_the_command_writes(lab, method, flags):
         ({"mz": (41.0, 42.05, "48:"), "rt": (1.03, np.inf)}, [61800], [42.05, 48.05, 49.05]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*no point of the run has m/z 41.0")
+@pytest.mark.filterwarnings("ignore:.*full scan has m/z 41.0")
 def test_the_api_takes_numbers(lab, keywords, times, masses):
     frame = read_qgd(lab.put("a.qgd", qgd(scans(4)))).long(**keywords)
     assert (frame["rt / ms"].unique().tolist(), frame["mz"].unique().tolist()) == (times, masses)

@@ -185,7 +185,20 @@ def test_each_clipped_sample_names_its_own_compound(lab, samples):
 def test_every_product_warns_of_a_mass_that_the_run_lacks(lab, what, to):
     lab.put("a.qgd", compound(build_qgd.streams(scans()) | peak_streams([(66000, 1, 1, "")])))
     result = lab.run("--what", what, "--to", to, "--mz", "41,999", "--rt", "1:2")
-    assert result.status == 0 and result.err.count("no point of the run has m/z 999") == 1
+    assert result.status == 0 and result.err.count("full scan has m/z 999") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--mz 41,414 --combine", ["no full scan has m/z 414", "no SIM record has m/z 41"]),
+        ("--mz 41,90 --event 0", []),
+        ("--mz 41,90 --rt :1.02 --event 0", ["no selected full scan has m/z 90"]),
+    ],
+)
+def test_a_mass_is_sought_among_the_records_of_each_table(lab, flags, said):
+    lab.put("a.qgd", qgd([*scans(4), Record(63000, [(1800, 5)]), Record(64000, [(8280, 5)], "SIM", event=1)]))
+    assert [line.split(": ")[2] for line in lab.run(*flags.split()).err.splitlines()] == said
 
 
 def test_with_combine_every_note_names_its_file(lab):
