@@ -1644,8 +1644,7 @@ class _Subset:
             cautions.append(f"no vendor export confirms that the intensity offset is taken off {kind} records")
         events = self.events[self.records.whole[self.scans]]
         if self.kind == _SCAN and _alternates(events):
-            names = ", ".join(map(str, _distinct(events)))
-            cautions.append(f"full scans of events {names} are interleaved; --event N keeps one")
+            cautions.append(f"full scans of {_name_events(events)} are interleaved; --event N keeps one")
         goes_back = self.scans[1:][np.diff(self.ms) < 0]
         if goes_back.size:
             cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
@@ -1679,6 +1678,11 @@ class _Subset:
         return cautions
 
 
+def _name_events(events: Array) -> str:
+    distinct = _distinct(events)
+    return f"{'event' if len(distinct) == 1 else 'events'} {some_of(distinct)}"
+
+
 def _alternates(events: Array) -> bool:
     """Whether an event returns after another: true of 1, 2, 1, but not of 1, 1, 2."""
     changes = np.count_nonzero(np.diff(events))
@@ -1693,9 +1697,8 @@ def _describe_run(records: _Records) -> str:
     """What can be selected, for an error that says that nothing is."""
     kinds = []
     for kind in _distinct(records.kind[records.whole]):
-        events = _distinct(records.event[records.whole & (records.kind == kind)])
         name = "full scans" if kind == _SCAN else f"{_KIND_NAMES[kind]} records"
-        kinds.append(f"{name} in {'event' if len(events) == 1 else 'events'} {some_of(events)}")
+        kinds.append(f"{name} in {_name_events(records.event[records.whole & (records.kind == kind)])}")
     minutes = np.round(records.ms[records.has_tic] / MS_PER_MINUTE, 5)
     return f"the run has {' and '.join(kinds) or 'no whole record'}, from {minutes.min()} to {minutes.max()} min"
 
@@ -2184,7 +2187,13 @@ class _Spectrum:
     @property
     def origin(self) -> str:
         text = _describe_scans(self.source)
+        if np.ptp(self._events_of_run):
+            text += f" ({_name_events(self.source.events)})"
         return f"{text}, less {_describe_scans(self.background)}" if self.background else text
+
+    @property
+    def _events_of_run(self) -> Array:
+        return _Subset.select(self.source.records, _SCAN, Selection()).events
 
     def positive(self) -> _Spectrum:
         kept = self.intensity > 0
@@ -2197,6 +2206,16 @@ class _Spectrum:
         """Those of the source and of the background, with every point that counts."""
         scans = np.union1d(self.source.scans, (self.background or self.source).scans)
         return replace(self.source, scans=scans).with_whole_nominal_masses()
+
+    def event_doubts(self) -> list[str]:
+        """Events can differ in their masses and their gain, so it matters which one a time happens to hit."""
+        events = _name_events(self.source.events)
+        if np.ptp(self.source.events):
+            return [f"the spectrum mixes full scans of {events}; --event N keeps one"]
+        if self.source.selection.event is None and _alternates(self._events_of_run):
+            taking_turns = f"full scans of {_name_events(self._events_of_run)} take turns"
+            return [f"{taking_turns}, and a spectrum is of {events} alone; --event N chooses"]
+        return []
 
 
 def _describe_scans(subset: _Subset) -> str:
@@ -2767,9 +2786,9 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
 
 def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
-    product = _product_of([spectrum.used_scans()], has_totals=False)
-    product.notes.append(f"The spectrum is {spectrum.origin}.")
-    return product
+    scans = spectrum.used_scans()
+    cautions = [*spectrum.event_doubts(), *scans.saturation(), *scans.absent_masses()]
+    return Product(warnings=cautions, notes=[f"The spectrum is {spectrum.origin}."])
 
 
 def _method_table(qgd: _Qgd, options: object = None) -> Product:
@@ -5179,15 +5198,15 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
 
     scans = _full_scans(qgd.records, options.selection)
     peaks = options.selection.of_peaks(_peak_frame(qgd))
-    entries, used, cautions = [], [], []
+    entries, cautions = [], []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
         spectrum = _peak_spectrum(scans, apex, start)
         if not _covers(scans, apex):
             cautions.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
         elif spectrum.mz.size:
             entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
-            used.append(spectrum.used_scans())
-            cautions += [f"peak {number}: {caution}" for caution in used[-1].saturation()]
+            cautions += spectrum.event_doubts()
+            cautions += [f"peak {number}: {caution}" for caution in spectrum.used_scans().saturation()]
             if not _covers(scans, start):
                 cautions.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
         else:

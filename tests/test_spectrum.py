@@ -73,6 +73,27 @@ def test_a_background_is_of_the_same_event(lab, flags, expected):
     assert lab.lines("a.csv") == ["mz,intensity", expected]
 
 
+@pytest.mark.parametrize(
+    ("flags", "named", "warning"),
+    [
+        ("--rt 1", "(event 0)", "take turns, and a spectrum is of event 0 alone"),
+        ("--rt 1.005", "(event 1)", "take turns, and a spectrum is of event 1 alone"),
+        ("--rt 1:1.005", "(events 0, 1)", "the spectrum mixes full scans of events 0, 1"),
+        ("--rt 1 --event 1", "(event 1)", ""),
+    ],
+)
+def test_a_spectrum_names_its_event_and_warns_if_that_is_chance(lab, flags, named, warning):
+    lab.put("a.qgd", qgd(TWO_EVENTS))
+    result = lab.run("--what", "spectrum", *flags.split())
+    assert named in result.out and warning in result.err and result.err.count("\n") == bool(warning)
+
+
+def test_the_spectra_of_peaks_warn_of_their_event_too(lab):
+    records = [Record(60000 + 300 * k, [(800, 500 + k)], event=k % 2) for k in range(20)]
+    lab.put("a.qgd", compound(streams(records) | peak_streams([(63300, 1, 1, "")])))
+    assert "a spectrum is of event 1 alone" in lab.run("--what", "peaks", "--to", "msp").err
+
+
 def test_a_background_without_a_scan_of_that_event(lab):
     lab.put("a.qgd", qgd(TWO_EVENTS))
     assert "no full scan of event 0 lies at" in lab.refusal("--what=spectrum", "--rt=1.03", "--background=1.004:1.006")
