@@ -111,7 +111,8 @@ def test_wide_chromatograms_on_the_union_of_their_times(lab, flags, name, expect
 @pytest.mark.parametrize(("mz", "masses"), [("57", "57"), ("57:58", "57 58"), ("57:", "57"), (":39", "39")])
 def test_a_blank_run_gets_zeros(lab, mz, masses):
     lab.put("blank.qgd", qgd([*scans(4, [40]), Record(90000, [(700, 1), (1140, 9)])]))
-    assert lab.run("--combine", "--mz", mz, "--rt", "1:1.01").err == ""
+    (warning,) = lab.run("--combine", "--mz", mz, "--rt", "1:1.01").err.splitlines()
+    assert warning.endswith(f"blank.qgd: no selected full scan has m/z {mz}")
     titles, zeros = "".join(f",blank.qgd: m/z {mass}" for mass in masses.split()), ",0" * len(masses.split())
     assert lab.lines("combined_MS1.csv") == ["rt / min,rt / ms" + titles, "1.0,60000" + zeros, "1.01,60600" + zeros]
 

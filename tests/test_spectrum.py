@@ -88,12 +88,6 @@ def test_a_spectrum_names_its_event_and_warns_if_that_is_chance(lab, flags, name
     assert named in result.out and warning in result.err and result.err.count("\n") == bool(warning)
 
 
-def test_the_spectra_of_peaks_warn_of_their_event_too(lab):
-    records = [Record(60000 + 300 * k, [(800, 500 + k)], event=k % 2) for k in range(20)]
-    lab.put("a.qgd", compound(streams(records) | peak_streams([(63300, 1, 1, "")])))
-    assert "a spectrum is of event 1 alone" in lab.run("--what", "peaks", "--to", "msp").err
-
-
 def test_a_background_without_a_scan_of_that_event(lab):
     lab.put("a.qgd", qgd(TWO_EVENTS))
     assert "no full scan of event 0 lies at" in lab.refusal("--what=spectrum", "--rt=1.03", "--background=1.004:1.006")
@@ -177,7 +171,7 @@ def test_msp_takes_the_background_from_the_event_of_the_apex(lab):
         Record(60000, [(1140, 900)], event=1),
     ]
     lab.put("a.qgd", compound(streams(records) | peak_streams([(60000, 1, 1, "A")])))
-    assert lab.run("--what", "peaks", "--to", "msp").err == ""
+    assert "a spectrum is of event 1 alone" in lab.run("--what", "peaks", "--to", "msp").err
     assert msp_lines(lab)[2:] == ["Num Peaks: 1", "57 300", ""]
 
 
