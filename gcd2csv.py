@@ -339,7 +339,11 @@ class _Channel:
     values: Array
     interval: int  # in ms
     data_set: str = ""  # links it to its peak table
-    has_changed: bool = False  # it no longer fits the checksum that was recorded with it
+    fits_checksum: bool | None = None  # that was recorded with it; None if there is none
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.values.any()
 
     @property
     def minutes(self) -> Array:
@@ -516,8 +520,8 @@ def _read_traces(container: Container, kind: int, encoding: str, problems: list[
         description = descriptions.get(number, _Description())
         data = container.read(stream)
         trace = _decode_trace(f"{noun} {number}", number, data, description, problems)
-        has_changed = _recorded_checksum(container, kind, number) not in (None, (_checksum(data), len(data)))
-        traces.append(replace(trace, has_changed=has_changed))
+        recorded = _recorded_checksum(container, kind, number)
+        traces.append(replace(trace, fits_checksum=recorded == (_checksum(data), len(data)) if recorded else None))
         if number not in descriptions:
             problems.append(f"{noun} {number} has no description; its times assume no delay")
     return traces
@@ -575,28 +579,33 @@ def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
 
 
 def _checksum_doubts(channel: _Channel, label: str) -> list[str]:
-    if not channel.has_changed:
+    if channel.fits_checksum is not False:
         return []
     return [f"{label} has changed since it was recorded: its checksum differs. Copy the file again from the instrument"]
 
 
-def _doubts_about(channel: _Channel, label: str) -> list[str]:
-    """What is suspect in a trace. An interrupted Windows copy has its full length, and ends in zeros."""
-    problems = _checksum_doubts(channel, label)
+def _stretches_of_zeros(values: Array) -> Array:
+    """The start and the stop of each that is too long for a detector that works."""
+    zeros = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+    return zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]
+
+
+def _signal_doubts(channel: _Channel, label: str) -> list[str]:
+    """What is suspect in the values of a trace. An interrupted Windows copy has its full length, and ends in zeros."""
+    problems = []
     not_finite = np.count_nonzero(~np.isfinite(channel.values))
     if not_finite:
         problems.append(f"{not_finite} values of {label} are not finite numbers")
-    zeros = np.flatnonzero(np.diff(channel.values == 0, prepend=False, append=False)).reshape(-1, 2)  # start, stop
-    long_zeros = zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]
-    if len(long_zeros):
+    zeros = _stretches_of_zeros(channel.values)
+    if len(zeros):
         minutes = channel.minutes
-        spans = [f"from {minutes[start]:.3f} to {minutes[stop - 1]:.3f} min" for start, stop in long_zeros[:5]]
-        if len(long_zeros) > len(spans):
-            spans.append(f"in {len(long_zeros) - len(spans)} more stretches")
-        problems.append(
-            f"{label} is exactly 0 {' and '.join(spans)}: "
-            "either it was switched off, or the file is an interrupted copy"
-        )
+        spans = [f"from {minutes[start]:.3f} to {minutes[stop - 1]:.3f} min" for start, stop in zeros[:5]]
+        if len(zeros) > len(spans):
+            spans.append(f"in {len(zeros) - len(spans)} more stretches")
+        cause = "either it was switched off, or the file is an interrupted copy"
+        if channel.fits_checksum:
+            cause = "the instrument recorded no signal"
+        problems.append(f"{label} is exactly 0 {'throughout' if channel.is_silent else ' and '.join(spans)}: {cause}")
     return problems
 
 
@@ -609,7 +618,7 @@ def _read_chromatograms(container: Container, encoding: str, problems: list[str]
     if not channels:
         raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
     for channel in channels:
-        problems += _doubts_about(channel, f"channel {channel.number}")
+        problems += _checksum_doubts(channel, f"channel {channel.number}")
     return _with_distinct_names(channels)
 
 
@@ -648,6 +657,9 @@ class _Compound:
     name: str = ""
     unit: str = ""
     expected_ms: float = math.nan
+
+    def label(self, number: int) -> str:
+        return self.name or f"ID {number}"
 
 
 @dataclass(frozen=True)
@@ -734,11 +746,18 @@ def _read_quantitation(container: Container, detector: str, encoding: str | None
         return _Quantitation({}, {} if isinstance(results, Unreadable) else results, compounds.reason)
     if isinstance(results, Unreadable):
         return _Quantitation(compounds, {}, results.reason)
-    if compounds.keys() - results.keys():
-        problems.append(f"no result is stored for {len(compounds.keys() - results.keys())} of the compounds")
+    without_result = [compound.label(number) for number, compound in compounds.items() if number not in results]
+    if without_result:
+        problems.append(f"no result is stored for {len(without_result)} of the compounds: {', '.join(without_result)}")
     if results.keys() - compounds.keys():
         problems.append(f"no name is stored for {len(results.keys() - compounds.keys())} of the compounds")
     return _Quantitation(compounds, results)
+
+
+def _without_signal(quantitation: _Quantitation) -> _Quantitation:
+    """Fixed limits find every compound in a channel that is 0 throughout, with an area of 0 that measures nothing."""
+    results = {number: _Result(each.ms) if each.area == 0 else each for number, each in quantitation.results.items()}
+    return replace(quantitation, results=results)
 
 
 def _read_quantitations(
@@ -751,24 +770,31 @@ def _read_quantitations(
         for stream, name in _channels_of_streams(container, f"{_PROCESSING}/C[TR]-(.+)", names).items()
     }
     not_found = _Quantitation(damage=container.directory_damage)
-    return dict.fromkeys(names.values(), not_found) | found
+    quantitations = dict.fromkeys(names.values(), not_found) | found
+    for channel in channels:
+        if channel.is_silent and channel.name in found:
+            quantitations[channel.name] = _without_signal(found[channel.name])
+    return quantitations
 
 
-def _early_ends(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[str]:
-    """The compounds of a run that was stopped early look as if they had not been detected."""
+def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[str]:
+    """Without a signal, or after the end of a run that was stopped early, a compound looks as if it were absent."""
     problems = []
     for channel in channels:
         quantitation = quantitations.get(channel.name, _Quantitation())
         missed = [
-            compound.name or f"ID {number}"
+            compound.label(number)
             for number, compound in quantitation.compounds.items()
-            if compound.expected_ms > channel.ms[-1] and math.isnan(quantitation.results.get(number, _Result()).area)
+            if math.isnan(quantitation.results.get(number, _Result()).area)
+            and (compound.expected_ms > channel.ms[-1] or channel.is_silent)
         ]
+        cause = (
+            f"the run ended at {channel.minutes[-1]:.2f} min, before {len(missed)} of its method's compounds were due"
+        )
+        if channel.is_silent:
+            cause = f"channel {channel.number} has no signal"
         if missed:
-            problems.append(
-                f"the run ended at {channel.minutes[-1]:.2f} min, before {len(missed)} of its method's compounds "
-                f"were due, so they were not measured: '{core.some_of(missed)}'"
-            )
+            problems.append(f"{cause}, so these were not measured: {', '.join(missed)}")
     return problems
 
 
@@ -894,12 +920,6 @@ def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
     return pd.concat([measured, _peak_compounds(table, quantitation)], axis=1)
 
 
-def _negative_areas(is_negative: Sequence[bool] | Array | pd.Series, what: str) -> list[str]:
-    count = np.count_nonzero(is_negative)
-    advice = "These are the vendor's own numbers; look at the integration before you use them"
-    return [f"{count} of {len(is_negative)} {what} have a negative area. {advice}"] if count else []
-
-
 # ---- Tables and AIA files --------------------------------------------------------------------------------------------
 
 
@@ -953,6 +973,8 @@ class _Gcd(core.Reading):
     quantitations: dict[str, _Quantitation]
     status: list[_Channel] | Unreadable
     method_streams: methods.Streams
+    signal_doubts: list[str]  # these two are among the narrow warnings
+    unmeasured: list[str]
 
     def select(self, selection: core.Selection) -> _Gcd:
         """This run, with only the selected times in its channels and status traces."""
@@ -996,11 +1018,16 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         problems += container.doubts()
         method_streams = container.recover_all(_METHOD_STREAMS)
         sha256 = container.checksum() if with_checksum else ""
-    problems += _early_ends(channels, quantitations)
-    areas = (
-        [] if isinstance(peaks, Unreadable) else [area for table in peaks for area in table.records["area"].tolist()]
-    )
-    narrow_warnings = _negative_areas([area < 0 for area in areas], "stored peaks")
+    signal_doubts = [text for channel in channels for text in _signal_doubts(channel, f"channel {channel.number}")]
+    unmeasured = _unmeasured(channels, quantitations)
+    narrow_warnings = signal_doubts + unmeasured
+    tables = [] if isinstance(peaks, Unreadable) else peaks
+    is_negative = [area < 0 for table in tables for area in table.records["area"].tolist()]
+    if any(is_negative):
+        narrow_warnings.append(
+            f"{sum(is_negative)} of {len(is_negative)} stored peaks have a negative area. "
+            "These are the vendor's own numbers; look at the integration before you use them"
+        )
     for trace in [] if isinstance(status, Unreadable) else status:
         narrow_warnings += _checksum_doubts(trace, f"'{trace.name}'")
     metadata = {
@@ -1008,7 +1035,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         **asdict(properties.sample),
         "time_zone": properties.time_zone,
         **_channel_facts(channels),
-        "peaks": None if isinstance(peaks, Unreadable) else len(areas),
+        "peaks": None if isinstance(peaks, Unreadable) else len(is_negative),
         **injection_facts,
     }
     return _Gcd(
@@ -1023,38 +1050,66 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         quantitations=quantitations,
         status=status,
         method_streams=method_streams,
+        signal_doubts=signal_doubts,
+        unmeasured=unmeasured,
     )
 
 
 # ---- Products: results with their warnings ---------------------------------------------------------------------------
 
 
-def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
+_ADVICE = "look at the integration with --plot"
+
+
+def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list[str]:
+    """A text for each compound of these peaks or results that has a negative area, or that was not quantified.
+
+    It names nothing but the compound, so that all runs with that doubt share one line.
+    """
+    tables = [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks
+    negative = {(each.channel, number) for each in tables for number in each.field("id", 0)[each.records["area"] < 0]}
+    says_channel = sum(bool(each.compounds) for each in gcd.quantitations.values()) > 1
+    doubts = []
+    for channel, number, area in zip(rows["channel"], rows["id"].fillna(0), rows["area"], strict=True):
+        quantitation = gcd.quantitations.get(channel, _Quantitation())
+        result = quantitation.results.get(number, _Result())
+        name = quantitation.compounds.get(number, _Compound()).label(number) + (f" ({channel})" if says_channel else "")
+        is_blank = math.isnan(result.concentration)
+        if not number and area < 0:
+            doubts.append(f"a peak that is no compound has a negative area; {_ADVICE}")
+        elif result.area < 0 and is_blank:
+            doubts.append(f"{name} has a negative area, so its concentration is empty; {_ADVICE}")
+        elif area < 0 or (number and (channel, number) in negative):  # it can hide in the positive sum of several
+            doubts.append(f"{name} has a peak with a negative area; {_ADVICE}")
+        if explains_blanks and number and result.area >= 0 and is_blank:
+            doubts.append(f"{name} was found but not quantified, so its concentration is empty")
+    return list(dict.fromkeys(doubts))
+
+
+def _signal_table(channels: list[_Channel], layout: str, doubts: list[str]) -> core.Product:
     table = core.side_by_side(_as_traces(channels)) if layout == "wide" else _long_table(channels)
-    return core.Product({"": table}, traces={"": partial(_as_traces, channels)})
+    return core.Product({"": table}, list(doubts), traces={"": partial(_as_traces, channels)})
 
 
 def _status_table(gcd: _Gcd, layout: str) -> core.Product:
     """A flow that is 0 is common, so it is mentioned only here."""
     traces = core.readable(gcd.status)
-    doubts = [doubt for trace in traces for doubt in _doubts_about(trace, f"'{trace.name}'")]
-    return replace(_signal_table(traces, layout), warnings=doubts)
+    checks = (_checksum_doubts, _signal_doubts)
+    doubts = [text for trace in traces for check in checks for text in check(trace, f"'{trace.name}'")]
+    return _signal_table(traces, layout, doubts)
 
 
-def _peak_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
+def _peak_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = False) -> core.Product:
     core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.peak_frame())
-    return core.Product({"": core.Table.of(peaks)}, _negative_areas(peaks["area"] < 0, "stored peaks"))
+    doubts = [*gcd.signal_doubts, *gcd.unmeasured, *_result_doubts(gcd, peaks, explains_blanks)]
+    return core.Product({"": core.Table.of(peaks)}, doubts)
 
 
-def _compound_table(gcd: _Gcd, selection: core.Selection) -> core.Product:
-    """A negative peak can hide in the positive sum of a compound's peaks."""
+def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = True) -> core.Product:
     compounds = _compound_frame(gcd.quantitations, selection)
-    tables = [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks
-    in_doubt = {(each.channel, number) for each in tables for number in each.field("id", 0)[each.records["area"] < 0]}
-    rows = zip(compounds["channel"], compounds["id"], compounds["area"], strict=True)
-    is_negative = [area < 0 or (channel, number) in in_doubt for channel, number, area in rows]
-    return core.Product({"": core.Table.of(compounds)}, _negative_areas(is_negative, "compounds, or peaks of theirs,"))
+    doubts = [*gcd.signal_doubts, *gcd.unmeasured, *_result_doubts(gcd, compounds, explains_blanks)]
+    return core.Product({"": core.Table.of(compounds)}, doubts)
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1070,7 +1125,7 @@ def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
     """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
     core.require_extra("cdf")
     peaks = selection.of_peaks(gcd.peak_frame())
-    product = core.Product(warnings=_negative_areas(peaks["area"] < 0, "stored peaks"))
+    product = core.Product(warnings=gcd.signal_doubts + _result_doubts(gcd, peaks, explains_blanks=False))
     for channel in gcd.channels:
         if len(channel.ms):
             suffix = f"_Ch{channel.number}" if len(gcd.channels) > 1 else ""
@@ -1098,11 +1153,11 @@ class GcRun:
 
     def wide(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "wide"))
+        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "wide", gcd.signal_doubts))
 
     def long(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per point."""
-        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "long"))
+        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "long", gcd.signal_doubts))
 
     def status(self, format: str = "wide", *, rt: Times | None = None) -> pd.DataFrame:
         """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
@@ -1136,16 +1191,15 @@ class GcRun:
         with core.naming_file(self.path):
             product = make(self._gcd.select(selection), selection)
             frame = product.tables[""].whole()
-        core.warn_all(self.path, [text for text in product.warnings if text not in self.warnings], stacklevel=4)
+        core.warn_all(self.path, product.warnings, stacklevel=4)
         return core.with_attrs(frame, self.metadata)
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     """Read a .gcd file, or raise ReadError. `encoding` overrides the code page of its text."""
     gcd = _load(Path(path).expanduser(), encoding)
-    run = GcRun(gcd.path, gcd.facts, gcd.properties, gcd.all_warnings(), gcd)
-    core.warn_all(run.path, run.warnings)
-    return run
+    core.warn_all(gcd.path, gcd.general_warnings())
+    return GcRun(gcd.path, gcd.facts, gcd.properties, gcd.all_warnings(), gcd)
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
@@ -1156,7 +1210,7 @@ def _read_for_command(path: Path, options: core.Options) -> _Gcd:
 
 
 def _make_chromatograms(gcd: _Gcd, options: core.Options) -> core.Product:
-    return _signal_table(gcd.channels, options.format)
+    return _signal_table(gcd.channels, options.format, gcd.signal_doubts)
 
 
 def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
@@ -1167,7 +1221,7 @@ def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
 
 
 def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _peak_table(gcd, options.selection)
+    product = _peak_table(gcd, options.selection, explains_blanks=options.value == "concentration")
     if not gcd.facts["peaks"]:
         # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
         cause = "its peak table is empty" if gcd.peaks else "no peak table was found in the file"
@@ -1176,7 +1230,8 @@ def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
 
 
 def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _compound_table(gcd, core.Selection())  # --rt is meant for another table of the same command
+    everything = core.Selection()  # --rt is meant for another table of the same command
+    product = _compound_table(gcd, everything, explains_blanks=options.value in (None, "concentration"))
     if not product.tables[""].rows:
         product.warnings.append("no compounds: no table of them was found in its method")
     return product

@@ -4027,6 +4027,7 @@ class _Outcome:
     write_error: str = ""  # why its shares could not be stored, which is no fault of its own
     shares: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
     overlay_share: Share | None = None
+    findings: list[tuple[str, str]] = field(default_factory=list)  # warnings of joining: a run's label or '', the text
     metadata: Facts = field(default_factory=dict)
 
 
@@ -4565,7 +4566,7 @@ class _BatchResults:
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
             tables[suffix] = self._combined_table(what, suffix, outcome)
         metadata = {**outputs.provenance(what), "sources": sources}
-        doubts = [*self._warnings_of_files(what), *(("", text) for text in outcome.warnings)]
+        doubts = [*self._warnings_of_files(what), *dict.fromkeys(outcome.findings)]
         for suffix, table in tables.items():
             outputs.add_table(suffix, what, replace(table, warnings=doubts), metadata, lambda rows: None)
         if self._options.combine and what == self._options.what[0]:  # they are named after the first table
@@ -4589,13 +4590,13 @@ class _BatchResults:
             trace_count = sum(len(share.trace_names) for share in shares)
             check_size(0, 2 + trace_count)  # before any is loaded
             if not trace_count:
-                outcome.warnings.append(f"combined_{what}{suffix} has no column, since no run has such a trace")
+                outcome.findings.append(("", f"combined_{what}{suffix} has no column, since no run has such a trace"))
             return side_by_side([block for share in shares for block in share.titled_traces()])
         if combination == "stack":
             is_ascii = all(share.is_ascii for share in shares)
             return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
         make_sheet = combine.compound_sheet if combination == "compounds" else combine.peak_sheet
-        sheet = make_sheet(shares, self._options.value or "concentration", outcome.warnings)
+        sheet = make_sheet(shares, self._options.value or "concentration", outcome.findings)
         check_size(*sheet.shape)
         return Table.of(sheet)
 
@@ -4655,8 +4656,8 @@ class _Console:
             self.say(f"{source}: failed")
         for text in outcome.notes:
             self.say(text if outcome.written else f"{source}: {text}")
-        for text in outcome.warnings:
-            self._warnings.setdefault(text, []).append(str(source))
+        for file, text in [*(("", text) for text in outcome.warnings), *outcome.findings]:
+            self._warnings.setdefault(text, []).append(file or str(source))
         self._errors += outcome.errors
 
     def tell_problems(self) -> None:

@@ -13,6 +13,8 @@ from .shares import Share
 
 _LEADING_COLUMNS = ("file", "sample_name")
 
+Warnings = list[tuple[str, str]]  # a run's file and a text. What concerns the whole table has no file.
+
 
 # ---- One below the other ---------------------------------------------------------------------------------------------
 
@@ -70,8 +72,12 @@ def _titles(analytes: list[_Analyte]) -> list[str]:
     return titles[len(_LEADING_COLUMNS) :]
 
 
+def _analytes(rows: list[dict[_Analyte, float]]) -> list[_Analyte]:
+    return list(dict.fromkeys(analyte for row in rows for analyte in row))
+
+
 def _sheet(shares: Sequence[Share], rows: list[dict[_Analyte, float]]) -> pd.DataFrame:
-    analytes = list(dict.fromkeys(analyte for row in rows for analyte in row))
+    analytes = _analytes(rows)
     values = np.full((len(rows), len(analytes)), np.nan)
     columns = {analyte: column for column, analyte in enumerate(analytes)}
     for cells, row in zip(values, rows, strict=True):
@@ -79,6 +85,14 @@ def _sheet(shares: Sequence[Share], rows: list[dict[_Analyte, float]]) -> pd.Dat
     labels = [(share.file, share.sample_name) for share in shares]
     leading = pd.DataFrame(labels, columns=list(_LEADING_COLUMNS), dtype="string")
     return pd.concat([leading, pd.DataFrame(values, columns=_titles(analytes), copy=False)], axis=1)
+
+
+def _lacking(rows: list[dict[_Analyte, float]]) -> Iterator[str]:
+    """For each run, the titles of the columns that only other runs have."""
+    analytes = _analytes(rows)
+    titles = _titles(analytes)
+    for row in rows:
+        yield ", ".join(title for analyte, title in zip(analytes, titles, strict=True) if analyte not in row)
 
 
 def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, float]]:
@@ -90,7 +104,7 @@ def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, f
         yield _Analyte(name.strip(), channel, unit), number
 
 
-def compound_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> pd.DataFrame:
+def compound_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
     """The 'concentration', 'area' or 'height' of each compound."""
     rows = []
     for share in shares:
@@ -103,11 +117,14 @@ def compound_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> 
                 uses[analyte] += 1
         rows.append(row)
     if not any(rows):
-        warnings.append("the sheet has no column, since no run's method lists compounds; try --what peaks")
+        warnings.append(("", "the sheet has no column, since no run's method lists compounds; try --what peaks"))
+    for share, titles in zip(shares, _lacking(rows), strict=True):
+        if titles:
+            warnings.append((share.file, f"the method does not list these, so they were not sought: {titles}"))
     return _sheet(shares, rows)
 
 
-def peak_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> pd.DataFrame:
+def peak_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
     """The same for each name among the peaks. Peaks of one run with equal names are added up."""
     rows = []
     unnamed = 0
@@ -124,12 +141,12 @@ def peak_sheet(shares: Sequence[Share], value: str, warnings: list[str]) -> pd.D
                 row[analyte] = number
         rows.append(row)
     if unnamed:
-        warnings.append(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
+        warnings.append(("", f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out"))
     if not any(rows):
         cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
-        warnings.append(f"the sheet has no column, since {cause}")
+        warnings.append(("", f"the sheet has no column, since {cause}"))
     for name, files in files_of_sums.items():
-        warnings.append(f"peaks named '{name}' are added up in {_some_of(list(dict.fromkeys(files)))}")
+        warnings.append(("", f"peaks named '{name}' are added up in {_some_of(list(dict.fromkeys(files)))}"))
     return _sheet(shares, rows)
 
 

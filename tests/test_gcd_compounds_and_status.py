@@ -1,5 +1,7 @@
 """Compounds, concentrations, status traces and the facts of a GC run."""
 
+import re
+
 import pytest
 from build_compound import compound
 from build_gcd import Channel, Compound, compound_streams, peak_table, quantified, streams
@@ -26,7 +28,8 @@ def table(lab, found, what, *flags):
 
 
 def test_what_was_not_found_or_not_quantified_is_empty(lab):
-    assert table(lab, quantified(), "compounds") == (COMPOUNDS, "")
+    lines, said = table(lab, quantified(), "compounds")
+    assert (lines, re.findall("gcd: (.*) was found but not quantified", said)) == (COMPOUNDS, ["=Linalool", "Blank"])
     frame = read_gcd("input/a.gcd").compounds()
     assert frame["concentration"].isna().tolist() == [False, False, True, True, True]
     assert (frame["name"][3], frame.attrs["file"]) == ("=Linalool", "a.gcd")
@@ -73,7 +76,7 @@ def test_a_method_without_compounds(lab):
 def test_negative_areas_get_one_warning(lab):
     peaks = peak_table([(0, 20, -1, 1), (0, 30, 1, 1)])
     _, said = table(lab, streams([Channel([1], peaks=peaks), Channel([1], 2, "B", peaks=peaks)]), "peaks")
-    assert len(said.splitlines()) == 1 and "2 of 4 stored peaks have a negative area" in said
+    assert len(said.splitlines()) == 1 and "a peak that is no compound has a negative area" in said
 
 
 @pytest.mark.parametrize("name", ["CT", "CR"])

@@ -17,7 +17,7 @@ import gcd2csv
 import qgd2csv
 import sac2csv
 
-SILENT = "channel 1 is exactly 0 from 0.000 to 0.020 min"
+SILENT = "channel 1 is exactly 0 throughout"
 
 
 def gc_run(*compounds, signal=1.0, areas=(5,)):
@@ -45,15 +45,16 @@ def test_a_workbook_has_the_warnings_about_its_table(batch):
     batch.run("--what", "chroms,peaks", "--to", "xlsx", tool=gcd2csv)
     assert last_sheet(batch.output / "good.xlsx") == []
     ((file, text),) = last_sheet(batch.output / "good_peaks.xlsx")
-    assert file == "good.gcd" and text.startswith("1 of 2 stored peaks have a negative area")
+    assert file == "good.gcd" and text.startswith("a peak that is no compound has a negative area")
     ((file, text),) = last_sheet(batch.output / "=silent.xlsx")
     assert file == "=silent.gcd" and text.startswith(SILENT)
 
 
 def test_a_combined_workbook_explains_its_blank_and_its_missing_rows(batch):
     batch.run("--what", "compounds,peaks", "--combine", "--value", "area", "--to", "xlsx", tool=gcd2csv)
-    (silent, why), (junk, why_not) = last_sheet(batch.output / "combined_compounds.xlsx")
+    (silent, why), unmeasured, (junk, why_not) = last_sheet(batch.output / "combined_compounds.xlsx")
     assert (silent, junk) == ("=silent.gcd", "junk.gcd")
+    assert unmeasured == (silent, "channel 1 has no signal, so these were not measured: A")
     assert why.startswith(SILENT) and why_not.startswith("it is left out") and "not a compound file" in why_not
     assert last_sheet(batch.output / "combined_peaks.xlsx")[-1] == (None, "1 unnamed peak is left out")
 
@@ -93,9 +94,9 @@ def test_a_run_that_ended_before_its_compounds_were_due(lab, due, peak, is_early
     [
         ("--what chroms,compounds,info", (5, -1), ""),
         ("--what peaks --rt :0.001", (5, -1), ""),
-        ("--what peaks", (5, -1), "1 of 2 stored peaks"),
-        ("--to cdf", (5, -1), "1 of 2 stored peaks"),
-        ("--what compounds", (-1, 5), "1 of 1 compounds"),
+        ("--what peaks", (5, -1), "a peak that is no compound"),
+        ("--to cdf", (5, -1), "a peak that is no compound"),
+        ("--what compounds", (-1, 5), "A has a peak with a negative area"),
     ],
 )
 def test_negative_areas_are_mentioned_only_where_they_count(lab, flags, areas, said):
