@@ -16,7 +16,15 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-_TEXTS = ("column", "column serial number", "oven programme", "injection mode", "detector")
+_TEXTS = (
+    "column",
+    "column serial number",
+    "oven programme",
+    "injection mode",
+    "detector",
+    "carrier gas",
+    "flow control",
+)
 _SHARED_COLUMNS = (
     "column",
     "column serial number",
@@ -40,6 +48,8 @@ _GC_COLUMNS = (
     "hydrogen flow / mL/min",
     "air flow / mL/min",
     "makeup flow / mL/min",
+    "carrier gas",
+    "flow control",
 )
 _MS_COLUMNS = ("ion source temperature / C", "acquisition start / min", "acquisition end / min")
 _CAN_BE_ZERO = ("split ratio", "purge flow / mL/min", "makeup flow / mL/min", "acquisition start / min")
@@ -176,6 +186,8 @@ _MAX_XML_BYTES = 4 << 20  # a real stream has about 100 kB
 _FLOAT_TYPES = {"4": "<f", "5": "<d"}
 _TEXT_TYPE = "8"
 _INJECTION_MODES: dict[float, str] = {0: "split", 1: "splitless"}
+_CARRIER_GASES: dict[float, str] = {0: "helium", 1: "nitrogen"}
+_FLOW_CONTROLS: dict[float, str] = {2: "constant pressure"}  # no run with status traces has shown another code
 _WITHOUT_FLAME = re.compile("TCD|ECD|BID")  # their units hold the defaults for hydrogen and air all the same
 _SETTINGS_OF_UNITS = {
     "COLUMN": {
@@ -268,6 +280,8 @@ def _units_in_use(streams: Streams, data_set: str, problems: list[str]) -> dict[
     for unit in _read_units(streams, "GUC.1.CONFIG", problems):
         if (unit.name, unit.line, unit.number_of("UseF")) == ("COLUMN", line, 1):
             used.setdefault(unit.name, unit)
+        elif (unit.name, unit.number) == ("INJ", "1"):  # here an injector belongs to no line
+            used.setdefault("configured INJ", unit)
     if used and (not place or (line, detector) != ("1", "1")):
         problems.append(
             f"the settings are those of line {line} and detector {detector}, which no real file confirms for this run; "
@@ -292,6 +306,10 @@ def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], problems: list
         settings["injection mode"] = _INJECTION_MODES.get(units["INJ"].number_of("SplMd"), "")
         if settings["injection mode"] != "split":  # the ratio that is stored then applies only after the injection
             settings.pop("split ratio", None)
+    if "INJ" in units:
+        settings["flow control"] = _FLOW_CONTROLS.get(units["INJ"].number_of("FlCntlMd"), "")
+    if "configured INJ" in units:
+        settings["carrier gas"] = _CARRIER_GASES.get(units["configured INJ"].number_of("CarGasTp"), "")
     if "DET" in units:
         settings["detector"] = detector
         if _WITHOUT_FLAME.search(detector):

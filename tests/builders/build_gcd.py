@@ -111,7 +111,7 @@ def with_checksums(found, version=1):
     return found | {RAW + "LC Checksum V1": struct.pack("<3H10x", version, 16, 40) + slots}
 
 
-def method_streams(mode=0, detector=1):
+def method_streams(mode=0, detector=1, gas=1, control=2):
     """Units that are not in use come first, with their defaults."""
 
     def setting(name, value):
@@ -130,10 +130,13 @@ def method_streams(mode=0, detector=1):
         unit("DET", detector + 1, 1, DetTemp=25.0),
         unit("DET", detector, 2, DetTemp=25.0),
         unit("OVEN", 1, 1, OvTempPgIniTemp=40.0, OvTempPgIniTim=0.0, OvTempPgCnt=2, OvTempPg=ramps),
-        unit("INJ", 1, 1, InjTempPgIniTemp=250.0, SplRatio=20.0, SplMd=mode, **flows),
+        unit("INJ", 1, 1, InjTempPgIniTemp=250.0, SplRatio=20.0, SplMd=mode, FlCntlMd=control, **flows),
         unit("DET", detector, 1, DetTemp=280.0, H2FlPgIniFl=32.0, AirFlPgIniFl=200.0, MkupFlPgIniFl=24.0),
     ]
     configuration = [
+        unit("INJ", 2, 0, CarGasTp=0),
+        unit("INJ", 1, 0, CarGasTp=gas),
+        unit("COLUMN", 3, 2, ColN="Of the other line", ColLen=60.0, UseF=1),
         unit("COLUMN", 1, 1, ColN="", ColLen=25.0, UseF=0),
         unit("COLUMN", 2, 1, ColN="=Wax &amp; µ", ColID="007", ColLen=30.0, ColDiam=0.32, film_thick=0.1, UseF=1),
     ]
