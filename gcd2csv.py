@@ -1174,7 +1174,7 @@ class GcRun:
         return self._frame(rt, _compound_table)
 
     def method(self) -> pd.DataFrame:
-        """The instrument's settings, in one row. What the file does not hold is empty."""
+        """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
         return self._frame(None, _method_table)
 
     def to_cdf(self, path: AnyPath | None = None, *, rt: Times | None = None, overwrite: bool = False) -> list[Path]:
@@ -1296,7 +1296,12 @@ _GCD2CSV = core.Tool(
         core.Content(
             "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
         ),
-        core.Content("method", "the settings of the column, oven, injector and detector", _method_table),
+        core.Content(
+            "method",
+            "the settings of the column, oven, injector and detector",
+            _method_table,
+            note=core.STARTING_VALUES,
+        ),
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",

@@ -121,12 +121,12 @@ _FOR_COMPANIONS = {
     "opening": "Container naming_file open_container open_input",
     "reading": "check_limit checksum layout read_part readable warn_all",
     "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
-    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts some_of",
+    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "traces": "Traces side_by_side times_as_text",
     "outputs": "Style require require_extra save_as table_writer",
     "pictures": "add_legend add_panels label_peaks plot_mass",
-    "command": "Content ExchangeFormat Options Product Tool run_tool",
+    "command": "STARTING_VALUES Content ExchangeFormat Options Product Tool run_tool",
 }
 
 Array = np.ndarray[Any, Any]
@@ -944,7 +944,7 @@ def _name_scans(scans: Array, most: int | None = 20) -> str:
     return f"scan {text}" if len(numbers) == 1 else f"scans {text}"
 
 
-def some_of(names: Sequence[object]) -> str:
+def _some_of(names: Sequence[object]) -> str:
     """The first five, and how many more there are."""
     return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
@@ -1673,14 +1673,14 @@ class _Subset:
             (is_here & ~is_selected & has_totals, "the total intensity is"),
         ):
             if chosen.any():
-                masses, where = some_of(_distinct(mz[chosen] / _MZ_STEPS)), _name_scans(scans[chosen])
+                masses, where = _some_of(_distinct(mz[chosen] / _MZ_STEPS)), _name_scans(scans[chosen])
                 cautions.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
         return cautions
 
 
 def _name_events(events: Array) -> str:
     distinct = _distinct(events)
-    return f"{'event' if len(distinct) == 1 else 'events'} {some_of(distinct)}"
+    return f"{'event' if len(distinct) == 1 else 'events'} {_some_of(distinct)}"
 
 
 def _alternates(events: Array) -> bool:
@@ -2006,7 +2006,7 @@ def _alternating_columns(subset: _Subset) -> list[str]:
     if not names:
         return []
     kind = _KIND_NAMES[subset.kind]
-    return [f"events are interleaved in the {kind} column of {some_of(names)}; --event N keeps one"]
+    return [f"events are interleaved in the {kind} column of {_some_of(names)}; --event N keeps one"]
 
 
 def _wide_ion_table(subset: _Subset) -> Table:
@@ -2258,7 +2258,7 @@ def _scans_at(scans: _Subset, times: str, which: str = "full scan") -> _Subset:
         return _nearest_scan(scans, wanted.low)
     inside = wanted.contains(scans.minutes)
     if not inside.any():
-        stretches = some_of([f"from {first:.3f} to {last:.3f} min" for first, last in _scanned_times(scans)])
+        stretches = _some_of([f"from {first:.3f} to {last:.3f} min" for first, last in _scanned_times(scans)])
         raise ValueError(f"no {which} lies at {times} min; they run {stretches}")
     return scans.part(inside)
 
@@ -2745,6 +2745,7 @@ def _missing_scans(records: _Records) -> list[int]:
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
 _MS_PER_SECOND = 1000
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
+STARTING_VALUES = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
 
 
 @dataclass
@@ -2978,7 +2979,7 @@ class Run:
         return with_attrs(_saturated_points(self._qgd.records), self.metadata)
 
     def method(self) -> pd.DataFrame:
-        """The instrument's settings, in one row. What the file does not hold is empty."""
+        """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
         product = _method_table(self._qgd)
         warn_all(self.path, product.warnings)
         return with_attrs(product.tables[""].whole(), self.metadata)
@@ -3689,6 +3690,7 @@ class Content:
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
     combines_as: str = "stack"  # or in a wide table 'traces' or 'compounds', or with --value 'peaks'
+    note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
 
     def combination(self, options: Options) -> str:
         """How --combine joins the runs' tables."""
@@ -4186,7 +4188,9 @@ class _Outputs:
         self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what))
 
     def add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
-        style = self.options.style
+        style, note = self.options.style, self.tool.content(what).note
+        if note:
+            table = replace(table, warnings=[*table.warnings, ("", note)])
         self.add(suffix, style.to, what, table_writer(table, style, {**facts, "recipe": self.recipe(what)}, progress))
         if style.to == "csv" and table.rows >= _EXCEL_ROWS:
             self.outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
@@ -4566,7 +4570,7 @@ class _BatchResults:
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
             tables[suffix] = self._combined_table(what, suffix, outcome)
         metadata = {**outputs.provenance(what), "sources": sources}
-        doubts = [*self._warnings_of_files(what), *dict.fromkeys(outcome.findings)]
+        doubts = [*self._warnings_of_files(what), *outcome.findings, *(("", text) for text in outcome.notes)]
         for suffix, table in tables.items():
             outputs.add_table(suffix, what, replace(table, warnings=doubts), metadata, lambda rows: None)
         if self._options.combine and what == self._options.what[0]:  # they are named after the first table
@@ -4592,6 +4596,8 @@ class _BatchResults:
             if not trace_count:
                 outcome.findings.append(("", f"combined_{what}{suffix} has no column, since no run has such a trace"))
             return side_by_side([block for share in shares for block in share.titled_traces()])
+        if what == "method":
+            combine.compare_settings(shares, outcome.findings, outcome.notes)
         if combination == "stack":
             is_ascii = all(share.is_ascii for share in shares)
             return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
@@ -4664,7 +4670,7 @@ class _Console:
         """Equal texts are told once. So a warning is worded without what would only set equal doubts apart."""
         for text, sources in self._warnings.items():
             files = sorted(set(sources))
-            self.warn(f"{text}: {len(files)} files ({some_of(files)})" if len(files) > 1 else f"{files[0]}: {text}")
+            self.warn(f"{text}: {len(files)} files ({_some_of(files)})" if len(files) > 1 else f"{files[0]}: {text}")
         for text in dict.fromkeys(self._errors):
             self.error(text)
         self._warnings, self._errors = {}, []
@@ -4762,9 +4768,9 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
         console.tell_problems()
-    passed_over = search.passed_over()
-    if passed_over:
-        console.say(passed_over)
+    notes = [tool.content(what).note for what in options.what if any(what in each.table_warnings for each in outcomes)]
+    for text in filter(None, [*notes, search.passed_over()]):
+        console.say(text)
     console.say(_summary(outcomes, len(search.errors), failed_tables))
     return 1 if search.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
 
@@ -5328,7 +5334,9 @@ _QGD2CSV = Tool(
             needs="--rt 6.55",
         ),
         Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",), combines_as="peaks"),
-        Content("method", "the settings of the column, oven, injector and ion source", _method_table),
+        Content(
+            "method", "the settings of the column, oven, injector and ion source", _method_table, note=STARTING_VALUES
+        ),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",

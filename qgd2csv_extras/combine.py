@@ -42,6 +42,16 @@ def stack(shares: Sequence[Share]) -> Iterator[pd.DataFrame]:
             yield pd.concat([leading, frame], axis=1)
 
 
+def compare_settings(shares: Sequence[Share], warnings: Warnings, notes: list[str]) -> None:
+    """Say which columns of the runs' methods differ. A run without a method has a warning of its own."""
+    methods = pd.concat([frame for share in shares for frame in share.pieces()]).dropna(how="all")
+    differing = [str(name) for name, column in methods.items() if column.nunique(dropna=False) > 1]
+    if differing:
+        warnings.append(("", f"these settings differ between the runs: {', '.join(differing)}"))
+    elif len(methods) > 1:
+        notes.append(f"No setting differs between the {len(methods)} runs that have a method.")
+
+
 # ---- Sample sheets: a row per run, and a column per compound ---------------------------------------------------------
 
 

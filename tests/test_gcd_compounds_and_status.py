@@ -27,6 +27,7 @@ def table(lab, found, what, *flags):
     return None if result.status else lab.lines("info.csv" if what == "info" else "a.csv"), result.err
 
 
+@pytest.mark.filterwarnings("ignore:.*not quantified")
 def test_what_was_not_found_or_not_quantified_is_empty(lab):
     lines, said = table(lab, quantified(), "compounds")
     assert (lines, re.findall("gcd: (.*) was found but not quantified", said)) == (COMPOUNDS, ["=Linalool", "Blank"])

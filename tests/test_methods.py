@@ -58,9 +58,40 @@ def test_the_method_of_a_gc_run(lab):
         "split ratio": "20.0", "column flow / mL/min": "1.1", "total flow / mL/min": "26.1",
         "purge flow / mL/min": "0.0", "linear velocity / cm/s": "30.3", "pressure / kPa": "96.2", "detector": "SFID1",
         "detector temperature / C": "280.0", "hydrogen flow / mL/min": "32.0", "air flow / mL/min": "200.0",
-        "makeup flow / mL/min": "24.0",
+        "makeup flow / mL/min": "24.0", "carrier gas": "nitrogen", "flow control": "constant pressure",
     }, "")  # fmt: skip
     assert gcd2csv.read_gcd("input/a.gcd").method()["column"].tolist() == ["=Wax & µ"]
+
+
+@pytest.mark.parametrize(("gas", "control", "cells"), [(0, 1, ["helium", ""]), (2, 2, ["", "constant pressure"])])
+def test_the_last_columns_are_empty_for_an_unknown_code(lab, gas, control, cells):
+    settings(lab, GC | build_gcd.method_streams(gas=gas, control=control))
+    assert [line.split(",")[-2:] for line in lab.lines("a.csv")] == [["carrier gas", "flow control"], cells]
+
+
+@pytest.mark.parametrize("tool", [gcd2csv, qgd2csv])
+def test_it_is_said_once_that_flows_are_starting_values(lab, tool):
+    found = GC | build_gcd.method_streams() if tool is gcd2csv else GC_MS | build_qgd.method_streams()
+    for name in "ab":
+        lab.put(f"{name}.{tool.__name__[:3]}", compound(found))
+    assert lab.run("--what", "method", "--to", "xlsx", tool=tool).out.count("pressure are starting values") == 1
+    assert "starting values" in pd.read_excel(lab.output / "b.xlsx", "warnings")["warning"][0]
+    assert "starting values" not in lab.run(tool=tool).out
+
+
+@pytest.mark.parametrize(
+    ("other", "finding"),
+    [
+        ({}, "No setting differs between the 2 runs that have a method."),
+        ({"mode": 1, "gas": 0}, "these settings differ between the runs: injection mode, split ratio, carrier gas"),
+    ],
+)
+def test_a_combined_table_says_which_settings_differ(lab, other, finding):
+    for name, method in {"a": build_gcd.method_streams(), "b": build_gcd.method_streams(**other), "c": {}}.items():
+        lab.put(f"{name}.gcd", compound(GC | method))
+    result = lab.run("--what", "method", "--combine", "--to", "xlsx", tool=gcd2csv)
+    assert f"{finding}\n" in (result.err if other else result.out)
+    assert finding in pd.read_excel(lab.output / "combined_method.xlsx", "warnings")["warning"].tolist()
 
 
 def test_what_is_not_in_use_is_empty(lab):
@@ -119,7 +150,7 @@ def test_random_damage_to_a_method_raises_nothing(lab, recwarn):
         for _ in range(rng.choice([1, 30])):
             data[rng.randrange(len(data))] = rng.choice([*b"0F-.", 0, 0x7F, 0xFF])
         lengths.add(read(lab.put("a", compound(base | method | {name: bytes(data)}))).method().shape)
-    assert lengths == {(1, 18), (1, 20)}
+    assert lengths == {(1, 18), (1, 22)}
 
 
 def test_combine_shows_which_runs_differ(lab):
