@@ -434,7 +434,6 @@ def _trace_facts(scans: list[_Scan], singles: list[_Single]) -> Facts:
 # be hundreds of times as high. Every array here has a row per cycle.
 
 _TOP_REACH = 0.25 + 1e-9  # how far from its mass a top is sought, with room for rounding
-_FLANK_RISE = 2  # from there to half a unit away, a neighbour's flank rises by more than this factor
 
 
 def _slots_near(scan: _Scan, mass: float) -> Array:
@@ -443,22 +442,23 @@ def _slots_near(scan: _Scan, mass: float) -> Array:
     return np.flatnonzero((abs(scan.masses - mass) <= _TOP_REACH) & reaches_it)
 
 
-def _without_flanks(scan: _Scan, slots: Array) -> Array:
-    """The readings in these slots, with NaN where they only climb towards a neighbour.
+def _without_flanks(scan: _Scan, mass: float, slots: Array) -> Array:
+    """The readings in these slots, with NaN for those from which the signal only climbs until half a unit away.
 
-    Of 3, 5, 4, 6, 9, with 90 a little further on, that leaves 3 and 5.
+    Of 3, 5, 4, 6, 9, with 20 and 90 beyond them, that leaves 3 and 5.
     """
     readings = scan.values[:, slots]
     if len(slots) < 3:  # too few to have a shape
         return readings
-    quarter_unit = round(0.25 / scan.mass_step)
     is_flank = np.zeros(readings.shape, bool)
     for direction in (1, -1):  # towards the higher neighbour, and then the lower
-        outwards = readings[:, ::direction]
-        further = np.clip(slots[::direction][-1] + direction * quarter_unit, 0, len(scan.masses) - 1)
-        is_steep = scan.overflowed[:, further] | (scan.values[:, further] / _FLANK_RISE > abs(outwards[:, -1]))
-        climbs = np.column_stack([outwards[:, :-1] < outwards[:, 1:], is_steep])
-        is_flank |= np.logical_and.accumulate(climbs[:, ::-1], axis=1)[:, ::-direction]
+        half_way = round((mass + direction * 0.5 - scan.masses[0]) / scan.mass_step)
+        if 0 <= half_way < len(scan.masses):
+            outwards = np.arange(slots[::direction][0], half_way + direction, direction)
+            here, further = outwards[:-1], outwards[1:]
+            climbs = (scan.values[:, here] < scan.values[:, further]) | scan.overflowed[:, further]
+            climbs_all_the_way = np.logical_and.accumulate(climbs[:, ::-1], axis=1)[:, ::-1]
+            is_flank |= climbs_all_the_way[:, : len(slots)][:, ::direction]
     return np.where(is_flank, np.float32("nan"), readings)
 
 
@@ -466,7 +466,7 @@ def _peak_heights(scan: _Scan, mass: float) -> tuple[Array, dict[str, Array]]:
     """The top of a mass's peak in each cycle, and by their cause the cycles in which it is unknown."""
     slots = _slots_near(scan, mass)
     readings = scan.values[:, slots]
-    heights = np.fmax.reduce(_without_flanks(scan, slots), axis=1)
+    heights = np.fmax.reduce(_without_flanks(scan, mass, slots), axis=1)
     overflows = scan.overflowed[:, slots].any(axis=1)
     is_cut = np.isnan(readings).any(axis=1) | (scan.masses[-1] + scan.mass_step <= mass + _TOP_REACH)
     unknown = {
@@ -634,7 +634,7 @@ class _Measurement(core.Reading):
                 for cause, cycles in unknown.items():
                     if cycles.any():
                         emptied.setdefault(cause, []).append(f"{name} in {cycles.sum()} of {len(cycles)} cycles")
-        problems += [f"a mass is empty where {cause}: {core.some_of(names)}" for cause, names in emptied.items()]
+        problems += [f"a mass is empty where {cause}: {', '.join(names)}" for cause, names in emptied.items()]
         if not columns:
             raise self._no_mass_error()
         return columns

@@ -68,6 +68,9 @@ def test_a_trend_has_each_peaks_height_and_no_overflow(lab, masses):
         ([OVERFLOW, 90, 9, 4, 5, 3, 2, 1, 0], "5.0", ""),
         ([7, 9, 8, 6, 5, 3, 2, 1, 0], "8.0", ""),  # its own top, a little off
         ([900, 90, 9, 0, 0, 0, 0, 0, 0], "0.0", ""),
+        ([OVERFLOW, OVERFLOW, 9, 4, 5, 3, 2, 1, 0], "5.0", ""),
+        ([11, 10, 9, 4, 5, 3, 2, 1, 0], "5.0", ""),  # a flank need not be steep
+        ([11, 10, 9, 7, 5, 3, 2, 1, 0], "", "on the flank of a neighbour: mass 11 in 1 of 1"),
         ([900, 90, 9, 7, 5, 3, 2, 1, 0], "", "on the flank of a neighbour: mass 11 in 1 of 1"),
     ],
 )

@@ -227,3 +227,9 @@ def test_real_files_zeroed_from_their_middle(lab, samples):
     assert lab.lines("a_partial.csv") == lab.lines("test.csv")[: 1 + 93 * (1440 + 416)]
     result = lab.run(tool=gcd2csv)
     assert result.status == 0 and "channel 1 is exactly 0 from" in result.err
+
+
+def test_a_flank_gives_no_spike_in_a_real_trend(lab, samples):
+    lab.run(samples / "sac/test.sac", "--what", "trend", "--mz", "3", tool=sac2csv)
+    heights = pd.read_csv(lab.output / "test.csv")["mass 3 (scan 1) / A"]
+    assert heights[[0, 1, 125, 169]].isna().all() and heights.max() < 3e-10
