@@ -2998,7 +2998,7 @@ class Run:
     ) -> list[Path]:
         """Write ANDI-MS netCDF, by default beside the input. Returns the paths: SIM beside full scans has its own.
 
-        `ionization` is 'EI', 'PCI' or 'NCI'. Other programs need it, and it is your word: the file does not say.
+        `ionization` is 'EI', 'PCI' or 'NCI'. The file does not record it, so check it against your method.
         """
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         return self._export(_andi_files, "cdf", path, selection, ionization, overwrite)
@@ -4894,7 +4894,7 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     if "ionization" in tool.flags:
         text = (
             "for --to cdf and mzml: electron ionization (default), or positive or negative chemical ionization. "
-            "This is your word; it is not read from the file"
+            "The file does not record it, so check it against your method"
         )
         add("--ionization", type=_one_of(_IONIZATIONS), choices=_IONIZATIONS, help=text)
     if "salvage" in tool.flags:
@@ -5349,8 +5349,10 @@ _QGD2CSV = Tool(
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
-        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS and OpenChrom", {"MS1": _make_cdf}, flags=("ionization",)),
-        ExchangeFormat("mzML", "for MZmine, MS-DIAL and xcms", {"MS1": _make_mzml}, flags=("ionization",)),
+        ExchangeFormat(
+            "cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", {"MS1": _make_cdf}, flags=("ionization",)
+        ),
+        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": _make_mzml}, flags=("ionization",)),
         ExchangeFormat(
             "msp",
             "a spectrum, or that of each peak, for NIST MS Search",

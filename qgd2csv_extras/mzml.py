@@ -150,6 +150,10 @@ def _positive_and_in_order(points: Points) -> Points:
     return Points(np.bincount(scan, minlength=len(points.count)), mz, intensity)
 
 
+def _polarity(scans: Scans) -> str:
+    return _NEGATIVE if scans.ionization == "NCI" else _POSITIVE
+
+
 def _spectrum(scans: Scans, index: int, mz: Array, intensity: Array) -> _Entry:
     summary, highest = "", 0
     if mz.size:
@@ -158,8 +162,7 @@ def _spectrum(scans: Scans, index: int, mz: Array, intensity: Array) -> _Entry:
         summary = _SPECTRUM_SUMMARY % (mz.item(base_peak), highest, mz.item(0), mz.item(-1))
     name = f"scan={scans.numbers.item(index) + 1}"
     measured = (scans.totals.item(index), summary, scans.seconds.item(index), scans.events.item(index))
-    polarity = _NEGATIVE if scans.ionization == "NCI" else _POSITIVE
-    start = _SPECTRUM_START % (index, name, mz.size, _SPECTRUM_TYPES[scans.kind] + polarity, *measured)
+    start = _SPECTRUM_START % (index, name, mz.size, _SPECTRUM_TYPES[scans.kind] + _polarity(scans), *measured)
     return _Entry(name, f"{start}{_binary_arrays(mz, _MZ_ARRAY, intensity, highest)}</spectrum>\n".encode())
 
 
@@ -197,16 +200,16 @@ def _isolation_window(mz: float) -> str:
     return f"<isolationWindow>\n{_term(1000827, 'isolation window target m/z', mz, _IN_MZ)}</isolationWindow>\n"
 
 
-def _ion_chromatogram(index: int, trace: IonTrace) -> _Entry:
+def _ion_chromatogram(index: int, trace: IonTrace, polarity: str) -> _Entry:
     """The schema demands an activation, of which we know nothing. Readers accept an empty one."""
     precursor = f"<precursor>\n{_isolation_window(trace.mz if trace.precursor is None else trace.precursor)}"
     precursor += "<activation/>\n</precursor>\n"
     if trace.precursor is None:
         name = f"SIM SIC Q1={trace.mz} event={trace.event}"
-        description = _SIM_TYPE + precursor
+        description = _SIM_TYPE + polarity + precursor
     else:
         name = f"SRM SIC Q1={trace.precursor} Q3={trace.mz} event={trace.event}"
-        description = f"{_MRM_TYPE}{precursor}<product>\n{_isolation_window(trace.mz)}</product>\n"
+        description = f"{_MRM_TYPE}{polarity}{precursor}<product>\n{_isolation_window(trace.mz)}</product>\n"
     if trace.earlier_twins:
         name += f" occurrence={trace.earlier_twins + 1}"
     return _chromatogram(index, name, description, trace.seconds, trace.intensity)
@@ -280,8 +283,9 @@ def write(scans: Scans, traces: Sequence[IonTrace], facts: Facts, file: BinaryIO
             output.write_entries("spectrum", entries)
         output.write("</spectrumList>\n")
     output.write(f'<chromatogramList count="{1 + len(traces)}" defaultDataProcessingRef="conversion">\n')
-    output.write_entries("chromatogram", [_chromatogram(0, "TIC", _TIC_TYPE, scans.seconds, scans.totals)])
+    polarity = _polarity(scans)
+    output.write_entries("chromatogram", [_chromatogram(0, "TIC", _TIC_TYPE + polarity, scans.seconds, scans.totals)])
     for index, trace in enumerate(traces, 1):
-        output.write_entries("chromatogram", [_ion_chromatogram(index, trace)])
+        output.write_entries("chromatogram", [_ion_chromatogram(index, trace, polarity)])
     output.write("</chromatogramList>\n</run>\n</mzML>\n")
     output.finish()

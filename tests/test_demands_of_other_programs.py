@@ -4,7 +4,7 @@ import pytest
 from build_compound import compound
 from build_gcd import Channel, quantified, streams
 from build_qgd import Record, mixed, qgd, scans
-from exchange_cases import RUNS
+from exchange_cases import RUNS, expected_mzml
 from read_back import mzml, netcdf, terms
 
 import gcd2csv
@@ -19,8 +19,8 @@ import qgd2csv
         ("--ionization Nci", "negative scan", "chemical ionization"),
     ],
 )
-@pytest.mark.parametrize("run", ["awkward", "sim"])
-def test_ms_dial_and_msconvert_find_a_polarity_in_every_spectrum(lab, run, flags, polarity, source):
+@pytest.mark.parametrize("run", ["awkward", "sim", "mixed"])
+def test_every_spectrum_and_chromatogram_has_a_polarity(lab, run, flags, polarity, source):
     lab.put("a.qgd", qgd(RUNS[run]))
     lab.run("--to", "mzml", *flags.split())
     root = mzml(lab.output / "a.mzML")[2]
@@ -31,9 +31,9 @@ def test_ms_dial_and_msconvert_find_a_polarity_in_every_spectrum(lab, run, flags
             for term in each.findall("{*}cvParam")
             if "ive scan" in term.get("name")
         ]
-        for each in root.findall(".//{*}spectrum")
+        for each in [*root.findall(".//{*}spectrum"), *root.findall(".//{*}chromatogram")]
     ]
-    assert found == [[(accession, polarity)]] * len(RUNS[run])
+    assert found == [[(accession, polarity)]] * sum(map(len, expected_mzml(RUNS[run], 470)))
     assert list(terms(root.find(".//{*}source"))) == [source]
 
 
@@ -124,3 +124,9 @@ def test_what_will_be_refused_or_misread_gets_a_warning_with_the_cure(lab, recor
 def test_a_file_that_they_all_take_gets_no_warning(lab, run, to):
     lab.put("a.qgd", qgd(RUNS[run]))
     assert [line for line in lab.run("--to", to).err.splitlines() if "saturated" not in line] == []
+
+
+def test_the_help_sends_ms_dial_to_netcdf(lab):
+    """Its reader of mzML loses the last point of each spectrum."""
+    netcdf_help, mzml_help = " ".join(lab.run("--help").out.split()).split("mzML: ")
+    assert ("MS-DIAL" in netcdf_help, "MS-DIAL" in mzml_help) == (True, False)
