@@ -2539,15 +2539,16 @@ def _rename_new(old: Path, new: Path) -> None:
 
 
 def _rename_all(new_names: dict[Path, Path], rename: Callable[[Path, Path], None]) -> None:
-    """Rename all of these files, or none."""
+    """Rename all of these files, or else give each its name back, as far as that is possible."""
     renamed = []
     try:
         for old, new in new_names.items():
-            rename(old, new)
+            _patiently(partial(rename, old, new))
             renamed.append((new, old))
     except BaseException:
         for new, old in reversed(renamed):
-            _patiently(partial(os.replace, new, old))
+            with suppress(OSError):  # one that is stuck must not keep the others from their names
+                _patiently(partial(os.replace, new, old))
         raise
 
 
@@ -2565,7 +2566,7 @@ def _publish(staged: dict[Path, Path]) -> list[Path]:
         new_names = {file: target.with_name(target.stem + stamp + target.suffix) for target, file in staged.items()}
         if not any(map(os.path.lexists, new_names.values())):
             with suppress(FileExistsError):  # another process was quicker
-                _patiently(partial(_rename_all, new_names, _rename_new))
+                _rename_all(new_names, _rename_new)
                 return list(new_names.values())
 
 
@@ -2573,11 +2574,17 @@ def _replace(staged: dict[Path, Path]) -> list[Path]:
     """Put finished files in the place of their older versions.
 
     Windows replaces no file that another program has open. So the old files of a set first step aside, and all of them
-    come back if one cannot.
+    come back if one cannot. None is deleted before all new ones are in place.
     """
     old_files = [target for target in staged if len(staged) > 1 and os.path.lexists(target)]
     aside = {target: target.with_name(f".qgd2csv-{os.urandom(6).hex()}{target.suffix}") for target in old_files}
-    _patiently(partial(_rename_all, aside | {file: target for target, file in staged.items()}, os.replace))
+    try:
+        _rename_all(aside | {file: target for target, file in staged.items()}, os.replace)
+    except BaseException as error:
+        stranded = [f"the old {target.name} is kept as {place}" for target, place in aside.items() if place.exists()]
+        if stranded:
+            raise OSError(f"a rename was blocked, as by a virus scanner, and {'; '.join(stranded)}") from error
+        raise
     for old_file in aside.values():
         with suppress(OSError):
             _patiently(old_file.unlink)

@@ -1,5 +1,6 @@
 """Finding inputs, naming outputs, messages and exit statuses."""
 
+import itertools
 import os
 import re
 import shutil
@@ -174,6 +175,28 @@ def test_overwrite_replaces_all_of_a_set_or_none(lab, monkeypatch, held):
     assert f"{held}: it is open in Excel" in result.err
     assert lab.run("--overwrite", "--what", "TIC").status == 0
     assert [lab.lines(name)[0].endswith(",intensity") for name in lab.files()] == [True] * 3
+
+
+@pytest.mark.parametrize("blocked", [2, 3, 4, 6, 99])
+@pytest.mark.parametrize("first", range(6))
+def test_an_old_output_is_never_lost_whichever_renames_are_blocked(lab, monkeypatch, first, blocked):
+    """Three old files step aside and three new ones take their names. A blocked rename is tried twice."""
+    calls = itertools.count()
+
+    def scanner(old, new, replace=os.replace):
+        if first <= next(calls) < first + blocked:
+            raise PermissionError(13, "Access is denied", str(old), None, str(new))
+        replace(old, new)
+
+    old = {name: f"my {name}" for name in ("a.csv", "a_SIM.csv", "a_MRM.csv")}
+    for name, text in old.items():
+        lab.put(f"../output/{name}", text.encode())
+    lab.put("a.qgd", qgd(mixed()))
+    monkeypatch.setattr(qgd2csv, "_RENAME_PAUSES", [0])
+    monkeypatch.setattr(os, "replace", scanner)
+    result = lab.run("--overwrite")
+    places = dict(re.findall(r"the old (\S+) is kept as output.([^;\s]+)", result.err))
+    assert (result.status, {name: lab.lines(places.get(name, name))[0] for name in old}) == (1, old)
 
 
 def test_overwrite_spares_a_folder_of_the_outputs_name(lab):
