@@ -203,7 +203,7 @@ _SAMPLE_TYPE = slice(172, 204)
 _SAMPLE_NAME = slice(204, 236)
 _SAMPLE_ID = slice(236, 300)
 _LONG_SAMPLE_NAME = slice(204, 268)  # a name that fills its usual place goes on, and the ID moves
-_MOVED_SAMPLE_ID = slice(268, 300)
+_MOVED_SAMPLE_ID = slice(268, 300)  # it can stand here behind a short name too
 _OPERATOR = slice(300, 508)
 _FILE_VERSION = slice(4, 20)
 _ACQUIRED = slice(508, 516)
@@ -802,9 +802,10 @@ def read_sample_facts(
     if stream.damage or len(data) <= _SAMPLE_NAME.start:
         problems.append(f"the metadata is unreadable: {stream.damage or 'File Property ends before the sample name'}")
     name_is_long = b"\0" not in data[_SAMPLE_NAME]
+    id_has_moved = name_is_long or not _before_nul(data[_SAMPLE_ID]).strip()
     fields: dict[str, bytes | bytearray] = {
         "sample_name": data[_LONG_SAMPLE_NAME if name_is_long else _SAMPLE_NAME],
-        "sample_id": data[_MOVED_SAMPLE_ID if name_is_long else _SAMPLE_ID],
+        "sample_id": data[_MOVED_SAMPLE_ID if id_has_moved else _SAMPLE_ID],
         "sample_type": data[_SAMPLE_TYPE],
         "operator": data[_OPERATOR],
         "software": data[_SOFTWARE],

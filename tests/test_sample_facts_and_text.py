@@ -92,6 +92,14 @@ def test_a_long_sample_name_moves_the_id(lab, length):
     assert (facts["sample_name"], facts["sample_id"]) == ("n" * length, "ID-7")
 
 
+@pytest.mark.parametrize(("at_236", "expected"), [(b"", "at 268"), (b"\0leftover", "at 268"), (b"at 236", "at 236")])
+def test_the_id_behind_a_short_name_can_have_moved_too(lab, at_236, expected):
+    stream = bytearray(file_property())
+    stream[236:300] = at_236.ljust(32, b"\0") + b"at 268".ljust(32, b"\0")
+    facts = read_qgd(lab.put("a.qgd", compound(streams(scans()) | {"File Property": stream}))).metadata
+    assert (facts["sample_name"], facts["sample_id"]) == ("Synthetic run", expected)
+
+
 @pytest.mark.parametrize(("year", "is_date"), [(1602, False), (1979, False), (1981, True), (2099, True), (2500, False)])
 def test_a_time_that_no_instrument_has_seen_is_no_date(lab, year, is_date):
     ticks = int((year + 0.5 - 1601) * 365.2425 * 86400) * 10**7
