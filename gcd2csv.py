@@ -951,7 +951,7 @@ def _long_table(channels: list[_Channel]) -> core.Table:
 
 
 def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
-    from qgd2csv_extras import andi_chrom
+    from qgd2csv_extras.exchange import andi_chrom
 
     signal = andi_chrom.Signal(
         channel.name, channel.unit, channel.ms[0] / 1000, channel.interval / 1000, channel.values

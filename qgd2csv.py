@@ -105,9 +105,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qgd2csv_extras.data import IonTrace, Scans
-    from qgd2csv_extras.msp import Entry as MspEntry
-    from qgd2csv_extras.shares import Share
+    from qgd2csv_extras.combining.shares import Share
+    from qgd2csv_extras.exchange.data import IonTrace, Scans
+    from qgd2csv_extras.exchange.msp import Entry as MspEntry
 else:
     pd = _Pandas()
 
@@ -2809,7 +2809,7 @@ def _method_table(qgd: _Qgd, options: object = None) -> Product:
 
 
 def _as_scans(subset: _Subset, ionization: str) -> Scans:
-    from qgd2csv_extras.data import Points, Scans
+    from qgd2csv_extras.exchange.data import Points, Scans
 
     def blocks() -> Iterator[Points]:
         for part in subset.parts(_CHUNK_CELLS, cells_per_record=100):
@@ -2821,7 +2821,7 @@ def _as_scans(subset: _Subset, ionization: str) -> Scans:
 
 
 def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
-    from qgd2csv_extras.data import IonTrace
+    from qgd2csv_extras.exchange.data import IonTrace
 
     return [
         IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
@@ -2832,7 +2832,7 @@ def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
 def _andi_files(records: _Records, selection: Selection, ionization: str) -> Product:
     """A file for the full scans, and one for SIM."""
     require_extra("cdf")
-    from qgd2csv_extras import andi_ms
+    from qgd2csv_extras.exchange import andi_ms
 
     subsets, left_out = [], []
     for subset in _subsets(records, selection):
@@ -2858,7 +2858,7 @@ def _andi_files(records: _Records, selection: Selection, ionization: str) -> Pro
 def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Product:
     """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
     require_extra("mzml")
-    from qgd2csv_extras import mzml
+    from qgd2csv_extras.exchange import mzml
 
     subsets = _subsets(records, selection)
     traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
@@ -4087,7 +4087,7 @@ def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
     if end:
         file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
         return not re.search(end + rb"\Z", file.read())
-    from qgd2csv_extras import msp, netcdf
+    from qgd2csv_extras.exchange import msp, netcdf
 
     return netcdf.is_cut_short(file) if extension == ".cdf" else msp.is_cut_short(file, output.write)
 
@@ -4303,7 +4303,7 @@ class _FileConverter:
             self._outcome.metadata = self._metadata(",".join(products))
 
     def _store(self, pieces: Iterable[pd.DataFrame | Traces]) -> Share:
-        from qgd2csv_extras import shares
+        from qgd2csv_extras.combining import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
         return shares.store(pieces, self._job.label, self._sample_name, self._job.share_folder / os.urandom(8).hex())
@@ -4549,7 +4549,7 @@ class _BatchResults:
     def __init__(self, tool: Tool, options: Options, outcomes: dict[str, _Outcome]) -> None:
         """`outcomes` are by the labels of the inputs."""
         if options.combine:
-            from qgd2csv_extras.shares import natural_key
+            from qgd2csv_extras.combining.shares import natural_key
 
             outcomes = {label: outcomes[label] for label in sorted(outcomes, key=natural_key)}
         self._tool = tool
@@ -4594,7 +4594,7 @@ class _BatchResults:
             yield from ((label, text) for text in outcome.table_warnings.get(what, left_out))
 
     def _combined_table(self, what: str, suffix: str, outcome: _Outcome) -> Table:
-        from qgd2csv_extras import combine
+        from qgd2csv_extras.combining import tables as combine
 
         shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
         combination = self._tool.content(what).combination(self._options)
@@ -4615,7 +4615,7 @@ class _BatchResults:
         return Table.of(sheet)
 
     def _draw(self, figure: Figure) -> None:
-        from qgd2csv_extras import overlay
+        from qgd2csv_extras.combining import overlay
 
         overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], _label_ions, figure)
 
@@ -5192,13 +5192,13 @@ def _make_mzml(qgd: _Qgd, options: Options) -> Product:
 
 
 def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
-    from qgd2csv_extras.msp import Entry
+    from qgd2csv_extras.exchange.msp import Entry
 
     return Entry(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
 
 
 def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
-    from qgd2csv_extras import msp
+    from qgd2csv_extras.exchange import msp
 
     spectrum = _selected_spectrum(qgd.records, options.selection, options.background).positive()
     if not spectrum.mz.size:
@@ -5209,7 +5209,7 @@ def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
 
 def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
     """An entry for each stored peak that has a spectrum."""
-    from qgd2csv_extras import msp
+    from qgd2csv_extras.exchange import msp
 
     scans = _full_scans(qgd.records, options.selection)
     peaks = options.selection.of_peaks(_peak_frame(qgd))

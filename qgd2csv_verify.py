@@ -30,8 +30,8 @@ from typing import Any, TextIO
 try:
     import gcd2csv
     import qgd2csv
-    from qgd2csv_extras import text_export
-    from qgd2csv_extras.text_export import Export, ExportError, Numbers, Section
+    from qgd2csv_extras.verifying import text_export
+    from qgd2csv_extras.verifying.text_export import Export, ExportError, Numbers, Section
 except ModuleNotFoundError as missing_package:
     if __name__ != "__main__":
         raise

@@ -3,6 +3,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas  # noqa: F401  # qgd2csv imports it late, which must not happen inside a test that fakes the clock
 import pytest
 from hypothesis import HealthCheck, settings
 

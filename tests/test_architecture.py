@@ -32,7 +32,7 @@ def test_no_private_member_is_touched_from_outside(script):
     assert [ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("qgd2csv_extras/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("qgd2csv_extras/**/*.py")), ids=lambda path: path.name)
 def test_the_extras_import_none_of_the_scripts(path):
     modules = [node.module for node in nodes(path, ast.ImportFrom)]
     modules += [name.name for node in nodes(path, ast.Import) for name in node.names]

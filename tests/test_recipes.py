@@ -76,7 +76,7 @@ CHECKS = {  # the output to look at, what must be true of it, and a point of the
     "gcd2csv --what chroms,peaks,compounds --plot": ("a_compounds.csv", line(1, "10.0,5.0,1.0,µg/L"), [0.001, 2]),
     "gcd2csv --combine --plot": ("combined_chroms.csv", line(2, "0.001,60,2.0"), [0.001, 2]),
     "gcd2csv --what status": ("a.csv", line(2, "120,40.25,70.0")),
-    "gcd2csv --what method": ("a.csv", line(1, "FID1,280.0,32.0,200.0,24.0")),
+    "gcd2csv --what method": ("a.csv", line(1, "24.0,nitrogen,constant pressure")),
     "gcd2csv --to cdf": ("a.cdf", lambda found: found["ordinate_values"][:3] == [1, 2, 3]),
     "sac2csv --what trend --mz 18,28 --plot": ("a.csv", line(2, "30.25,116.0,136.0"), [30.25, 136]),
     "sac2csv --plot": ("a.csv", line(17, "0,18.0,16.0,116.0")),

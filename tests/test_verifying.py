@@ -12,7 +12,7 @@ from build_qgd import Record, file_property, peak_streams, qgd, streams
 from conftest import ROOT, Result
 
 import qgd2csv_verify
-from qgd2csv_extras import text_export
+from qgd2csv_extras.verifying import text_export
 
 CYCLES = [60000 + 900 * k for k in range(12)]
 RECORDS = [

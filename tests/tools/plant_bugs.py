@@ -52,7 +52,7 @@ def spoiled(node):
 
 def possible_bugs(project):
     """The path and the node of each."""
-    for path in [project / "qgd2csv.py", *sorted(project.glob("qgd2csv_extras/*.py"))]:
+    for path in [project / "qgd2csv.py", *sorted(project.glob("qgd2csv_extras/**/*.py"))]:
         text = path.read_text(encoding="utf-8")
         first_line = text[: max(0, text.find("# ---- Selections"))].count("\n")
         functions = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef)]

@@ -23,10 +23,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .data import Array
+Array = np.ndarray[Any, Any]
 
 MAX_BYTES = 512 << 20
 _MAX_SECTIONS = 200_000

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .data import Array
 from .shares import Share
+
+Array = np.ndarray[Any, Any]
 
 _MOST_PANELS = 8
 _MOST_IN_LEGEND = 25

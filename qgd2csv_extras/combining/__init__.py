@@ -1,0 +1,1 @@
+"""--combine: the runs of a batch in one table, and in one picture."""

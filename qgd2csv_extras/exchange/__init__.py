@@ -1,0 +1,1 @@
+"""Files for other programs: ANDI-MS and AIA netCDF, mzML and MSP."""
