@@ -1151,6 +1151,11 @@ class GcRun:
     warnings: list[str]
     _gcd: _Gcd = field(repr=False)
 
+    @property
+    def channels(self) -> dict[int, str]:
+        """The name of each channel, by the number that LabSolutions gives it, as in Ch1."""
+        return {channel.number: channel.name for channel in self._gcd.channels}
+
     def wide(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
         return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "wide", gcd.signal_doubts))
