@@ -47,6 +47,9 @@ _FIRST_SEPARATOR = re.compile(
     r'\n"?(?:Data File Name|Application Name|Sample Name|m/z|# of \w+|Peak#|Ret\.Time|R\.Time \(min\))"? ?([\t,;])'
 )
 _TITLE_LINE = re.compile(r'\n[ "]*(?:Ret\.Time|R\.Time|Peak#|ID#)[^\n]*')
+_FIRST_KEY_OF_A_TRACE = re.compile(r"Interval\(msec\)")
+_BLANK_LINES = '\n \t,;"'  # a spreadsheet fills an empty row with separators
+UNTITLED_TRACE = "Status Trace ()"
 _NO_NUMBER = re.compile(r"-*|N\.?D\.?")
 _BLANKS = " \t\r"  # str.strip() alone would take bytes of other code pages for white space
 
@@ -104,8 +107,9 @@ class Section:
             self._check_count(0)
             return Numbers(np.zeros(0), 0), Numbers(np.zeros(0), 0)
         first_row = self._fields(body[:_MAX_LINE].partition("\n")[0])
-        self._check_decimal_mark(first_row, time_column=0)
-        if self.export.separator != "," and "," in "".join(first_row):
+        for row in (first_row, self._fields(body[-_MAX_LINE:].rpartition("\n")[2])):  # a time of 0 may have no mark
+            self._check_decimal_mark(row, time_column=0)
+        if self.export.separator != ",":
             body = body.replace(",", ".")
         try:
             lines = io.BytesIO(body.encode("latin-1", "replace"))
@@ -221,7 +225,23 @@ class Export:
         if len(lines) > _MAX_SECTIONS:
             raise ExportError(f"it has more sections than the limit of {_MAX_SECTIONS:,}")
         ends = [*(line.start() for line in lines[1:]), len(self.text)]
-        return (Section(line[1].strip(_BLANKS), self, line.end(), end) for line, end in zip(lines, ends, strict=True))
+        for line, end in zip(lines, ends, strict=True):
+            starts = [line.end(), *itertools.islice(self._untitled_traces(line[1], line.end(), end), _MAX_ROWS)]
+            names = itertools.chain([line[1].strip(_BLANKS)], itertools.repeat(UNTITLED_TRACE))
+            for name, (start, stop) in zip(names, itertools.pairwise([*starts, end]), strict=False):
+                yield Section(name, self, start, stop)
+
+    def _untitled_traces(self, name: str, start: int, end: int) -> Iterator[int]:
+        """Where they start within a section. LabSolutions 5.106 prints an empty line for the title of some traces."""
+        keys = _FIRST_KEY_OF_A_TRACE.finditer(self.text, start, end)
+        line_ends = (self.text.rfind("\n", start, key.start()) for key in keys)
+        for number, line_end in enumerate(line_ends):
+            line_before = self.text[self.text.rfind("\n", 0, line_end) : line_end]
+            is_its_own = number == 0 and re.search("Chromatogram|Trace", name) and line_end - start < _HEAD
+            if is_its_own and not _TITLE_LINE.search(self.text, start, line_end):
+                continue
+            if not line_before.strip(_BLANK_LINES):
+                yield line_end
 
     def runs(self) -> list[list[Section]]:
         """The sections of each run. A batch export has several, each from a [Header] on."""
