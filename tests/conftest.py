@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import qgd2csv
+import qgd2csv_verify
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -66,6 +67,18 @@ class Lab:
 def lab(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     return Lab(tmp_path, capsys)
+
+
+@pytest.fixture
+def verify(lab, capsys):
+    """qgd2csv-verify with an export, on some runs or else on one with this data."""
+
+    def run(export, *runs, data=None, name="a.qgd"):
+        Path("export.txt").write_bytes(export.encode("cp1252") if isinstance(export, str) else export)
+        status = qgd2csv_verify.main([*map(str, runs or [lab.put(name, data)]), "export.txt"])
+        return Result(status, *capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture

@@ -2,14 +2,15 @@
 
 import os
 import random
+from functools import partial
 from pathlib import Path
 
 import build_gcd
 import pytest
 from build_compound import compound
-from build_export import gc_compounds, gc_peaks, gc_trace, header, ms_peaks, ms_trace, text
+from build_export import gc_compounds, gc_peaks, gc_trace, header, ms_peaks, ms_trace, table, text
 from build_qgd import Record, file_property, peak_streams, qgd, streams
-from conftest import ROOT, Result
+from conftest import ROOT
 
 import qgd2csv_verify
 from qgd2csv_extras.verifying import text_export
@@ -31,13 +32,8 @@ SECTIONS = [header(), ms_peaks(PEAKS), ms_trace("1-1 TIC", TIC)]
 
 
 @pytest.fixture
-def verify(lab, capsys):
-    def run(export, *runs, data=RUN, name="a.qgd"):
-        Path("export.txt").write_bytes(export.encode("cp1252") if isinstance(export, str) else export)
-        status = qgd2csv_verify.main([*map(str, runs or [lab.put(name, data)]), "export.txt"])
-        return Result(status, *capsys.readouterr())
-
-    return run
+def verify(verify):
+    return partial(verify, data=RUN)
 
 
 def test_it_prints_each_comparison_and_writes_no_file(lab, verify):
@@ -45,7 +41,14 @@ def test_it_prints_each_comparison_and_writes_no_file(lab, verify):
     assert (result.status, result.err, sorted(os.listdir())) == (0, "", ["export.txt", "input"])
     lines = result.out.splitlines()
     assert {"TIC, event 1: 12 of 12 points equal", "Peaks, area: 2 of 2 peaks equal"} <= set(lines)
-    assert lines[-2] == "Not compared: [Header], [Original Files], [MS Chromatogram]"
+    assert [line.removeprefix("Not compared: ") for line in lines if line.startswith("Not compared: ")] == [
+        "[Header], [Original Files]",
+        "[Sample Information] other lines",
+        "[MC Peak Table] columns 'Mass', 'Mark', 'CAS #'",
+        "[MS Chromatogram] column 'Relative Intensity'",
+        "[MS Chromatogram] trace '1-1 MIC1'",
+    ]
+    assert "Not in the export: the traces of the run's SIM records of event 1, MRM records of event 2" in lines
 
 
 @pytest.mark.parametrize(
@@ -53,7 +56,7 @@ def test_it_prints_each_comparison_and_writes_no_file(lab, verify):
     [
         ("1-1 TIC", lambda k: 30 + k * k, 0, "full scans of event 0, less the offset"),
         ("1-1 57.00", lambda k: 30 + k * k, 0, "at nominal mass 57"),
-        ("1-1 57.00", lambda k: 40 + k * k, 0, "the sum from m/z 56.65 to 57.60"),
+        ("1-1 57.00", lambda k: 40 + k * k, 0, "--mz-boundary 0.65"),
         ("1-1 200.00", lambda k: 0, 0, "at nominal mass 200"),
         ("1-2 87.00", lambda k: 130 + 7 * k, 0, "the run's records lie 0.0050 min later"),
         ("1-2 87.00", lambda k: 130 + 7 * k, 300, "SIM records of event 1, less the offset, at m/z 87.0"),
@@ -74,17 +77,17 @@ def test_a_difference_gets_its_first_and_its_largest(verify):
     points = [(ms, value + {2: 1, 7: -40, 9: 5}.get(k, 0)) for k, (ms, value) in enumerate(TIC)]
     result = verify(text(ms_trace("1-1 TIC", points)))
     assert (result.status, result.out.splitlines()[1]) == (1, "TIC, event 1: 9 of 12 points equal, 3 DIFFERENT")
-    assert result.out.splitlines()[3:] == [
+    assert result.out.splitlines()[3:5] == [
         "    first difference in value, point 3 at 1.030 min: the run has 34, the export 35",
         "    largest difference in value, point 8 at 1.105 min: the run has 79, the export 39",
-        "DIFFERENT: 1 of 1 comparisons found a difference.",
     ]
+    assert result.out.endswith("\nDIFFERENT: 1 of 1 comparisons found a difference.\n")
 
 
 @pytest.mark.parametrize(
     ("name", "points", "finding"),
     [
-        ("1-1 TIC", [(ms, value + 1410) for ms, value in TIC], "a constant explains all of them"),
+        ("1-1 TIC", [(ms, value + 1400) for ms, value in TIC], "a constant explains all of them"),
         ("1-1 TIC", [(ms - 120, value) for ms, value in TIC], "a shift in time explains all of them"),
         ("1-1 TIC", [(ms + 900, value) for ms, value in TIC[:-1]], "shifted by +1 points, +0.015 min"),
         ("1-1 TIC", [(ms - 1800, value) for ms, value in TIC[2:]], "shifted by -2 points"),
@@ -125,7 +128,11 @@ def test_the_number_of_peaks_counts(verify, peaks):
 
 
 def test_concentrations_after_a_manual_integration_are_no_area_percentages(verify):
-    assert "area %: 2 of 2 peaks equal\n    read as each peak's share" in verify(text(ms_peaks(PEAKS, [1, 2]))).out
+    result = verify(text(ms_peaks(PEAKS, [1, 2])))
+    assert (result.status, "area %" in result.out, "columns 'Mass', 'Conc.'" in result.out) == (0, False, True)
+    assert "area %: 1 of 2 peaks equal" in verify(text(ms_peaks(PEAKS, [25.03, 74.98]))).out
+    both = table("MC Peak Table", **{"Peak#": [1, 2], "Area": [250, 750], "Conc.": [25, 75], "Area%": [25, 76]})
+    assert "area %: 1 of 2 peaks equal" in verify(text(both)).out
 
 
 def test_the_sample_name_counts_but_is_no_number(verify):
@@ -166,7 +173,7 @@ def test_a_gc_run(verify, change, line):
 
 def test_channels_are_known_by_their_numbers(verify):
     first, third = [(20, 1.5), (60, -2.25), (100, 0.3)], [(60, 7), (140, 8)]
-    for numbers, status in [((1, 3), 0), ((1, 2), 0), ((3, 1), 1)]:
+    for numbers, status in [((1, 3), 0), ((1, 2), 1), ((3, 1), 1), ((2, 3), 1)]:
         sections = [
             gc_trace(f"Chromatogram (Ch{k})", points, 2) for k, points in zip(numbers, (first, third), strict=True)
         ]
@@ -195,10 +202,10 @@ def test_any_separator_and_decimal_mark(verify, separator, decimal, line_end):
     result = verify(
         text(*SECTIONS, ms_trace(f"1-1 200{decimal}00", [(60000, 0)]), **style).replace(2 * line_end, line_end)
     )
-    assert (result.status, result.out.count(" equal\n")) == (0, 10)
+    assert (result.status, result.out.count(" equal\n")) == (0, 11)
     export = text(*gc_sections(), **style).replace("Hexanal", f"Hexanal{separator} dry")
     result = verify(export, data=compound(build_gcd.quantified()), name="a.gcd")
-    assert f"the export 'Hexanal{separator} dry'".replace("\t", "\\t") in result.out and "1 of 16" in result.out
+    assert f"the export 'Hexanal{separator} dry'".replace("\t", "\\t") in result.out and "1 of 20" in result.out
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ("cp1252", "cp932", "cp936", "cp949", "cp950", "cp874", *(f"cp{page}" for page in range(1250, 1259)))
+CODE_PAGES = ("cp1252", "cp932", "cp936", "cp949", "cp950", "cp874", *(f"cp{page}" for page in range(1250, 1259)))
 _SECTION_LINE = re.compile(r'\n"?\[([^\n]{1,200})\]"?[ \t,;"]{0,500}(?=\n)')
 _FIRST_SEPARATOR = re.compile(
     r'\n"?(?:Data File Name|Application Name|Sample Name|m/z|# of \w+|Peak#|Ret\.Time|R\.Time \(min\))"? ?([\t,;])'
@@ -50,7 +50,7 @@ _TITLE_LINE = re.compile(r'\n[ "]*(?:Ret\.Time|R\.Time|Peak#|ID#)[^\n]*')
 _FIRST_KEY_OF_A_TRACE = re.compile(r"Interval\(msec\)")
 _BLANK_LINES = '\n \t,;"'  # a spreadsheet fills an empty row with separators
 UNTITLED_TRACE = "Status Trace ()"
-_NO_NUMBER = re.compile(r"-*|N\.?D\.?")
+_NO_NUMBER = re.compile(r"-*|(N\.? ?D|N[./]? ?A)\.? ?(\(.*\))?", re.IGNORECASE)  # such as N.D.(Peak)
 _BLANKS = " \t\r"  # str.strip() alone would take bytes of other code pages for white space
 
 
@@ -60,7 +60,7 @@ class ExportError(ValueError):
 
 @dataclass(frozen=True)
 class Numbers:
-    """A column. A cell without a number is 0, which is what the vendor prints for a result that is absent."""
+    """A column. A cell without a number, such as N.D., is NaN."""
 
     values: Array
     decimals: int  # how many are printed
@@ -93,6 +93,10 @@ class Section:
     def number(self, key: str) -> float | None:
         text = self.get(key)
         return self._parse_number(text, key) if text else None
+
+    def as_column(self, key: str) -> Numbers:
+        """A key's value, as a column of one."""
+        return self._parse_numbers([self.get(key) or ""], key)
 
     @property
     def stated_count(self) -> int | None:
@@ -133,7 +137,7 @@ class Section:
         body = self._body()
         if body.count("\n") >= _MAX_ROWS:
             raise self._error(f"its table has more rows than the limit of {_MAX_ROWS:,}")
-        titles = self._titles()
+        titles = self.titles()
         rows = [self._fields(line) for line in body.split("\n") if line.strip(self.export.separator + _BLANKS)]
         self._check_count(len(rows))
         for number, row in enumerate(rows, 1):
@@ -147,17 +151,24 @@ class Section:
         return {title: [cell.strip(_BLANKS) for cell in column] for title, *column in cells if title}
 
     def numbers(self, title: str) -> Numbers:
-        texts = self.columns[title]
-        values = [0 if _NO_NUMBER.fullmatch(text) else self._parse_number(text, title) for text in texts]
-        return Numbers(np.array(values, float), max(map(_printed_decimals, texts), default=0))
+        return self._parse_numbers(self.columns[title], title)
 
-    def _titles(self) -> list[str]:
+    def _parse_numbers(self, cells: list[str], title: str) -> Numbers:
+        """A spreadsheet drops the zeros at the end of a number, so the longest says how many decimals count."""
+        texts = {row: text for row, text in enumerate(cells) if not _NO_NUMBER.fullmatch(text)}
+        values = np.full(len(cells), np.nan)
+        values[list(texts)] = [self._parse_number(text, title) for text in texts.values()]
+        return Numbers(values, max(map(_printed_decimals, texts.values()), default=0))
+
+    def titles(self) -> list[str]:
         return [title.strip(_BLANKS) for title in self._fields(self._title_line[0][1:])] if self._title_line else []
 
     def _body(self) -> str:
         if not self._title_line:
             return ""
-        return self.export.text[self._title_line.end() : self.end].lstrip("\n").rstrip('\n ,;\t"\x1a\0')
+        body = self.export.text[self._title_line.end() : self.end].lstrip("\n").rstrip("\n\x1a\0")
+        filled = len(body.rstrip(_BLANK_LINES + "\x1a\0"))
+        return body[:filled] + body[filled:].partition("\n")[0] if filled else ""  # the last row keeps its empty cells
 
     def _fields(self, line: str) -> list[str]:
         """The vendor quotes nothing, but a spreadsheet that has saved the file again does."""
@@ -183,7 +194,7 @@ class Section:
 
     def _check_decimal_mark(self, row: list[str], time_column: int) -> None:
         """With 2,500,97495,9,83 nobody can tell where a number ends."""
-        if self.export.separator == "," and len(row) > len(self._titles()) and "." not in row[time_column]:
+        if self.export.separator == "," and len(row) > len(self.titles()) and "." not in row[time_column]:
             raise self._error("the comma is both its separator and its decimal mark; export it again with tabs")
 
     def _error(self, cause: str) -> ExportError:
@@ -208,12 +219,19 @@ class Export:
     is_unicode: bool  # otherwise each character stands for a byte
     separator: str
 
+    def is_unambiguous(self, text: str) -> bool:
+        """Whether some of its text is ASCII or Unicode. Text in a code page is hardly ever valid UTF-8."""
+        return "\N{REPLACEMENT CHARACTER}" not in self.decoded(text, "utf-8") or self.is_unicode
+
+    def decoded(self, text: str, code_page: str) -> str:
+        return text if self.is_unicode else text.encode("latin-1").decode(code_page, "replace")
+
     def readings(self, text: str, likeliest: str = "cp1252") -> list[str]:
         """What some of its text says in each code page that it can be in, the likelier ones first."""
         if self.is_unicode or text.isascii():
             return [text]
         readings = []
-        for code_page in ("utf-8", likeliest, *_CODE_PAGES):
+        for code_page in ("utf-8", likeliest, *CODE_PAGES):
             try:
                 readings.append(text.encode("latin-1").decode(code_page))
             except UnicodeError:

@@ -39,10 +39,10 @@ def gc_trace(name, points, decimals=0, keys=()):
 
 
 def gc_peaks(peaks, channel=1):
-    """Peaks are (ms, area, height, concentration, name)."""
+    """Peaks are (ms, area, height, concentration, name). Their k' is that of build_gcd.peak_table."""
     rows = [
         [number, *((time / 60000, 3) for time in (ms, ms - 30, ms + 60)), (area, 0), (height, 0), (amount, 3), name,
-         (2.5, 3)]
+         (240.5, 3)]
         for number, (ms, area, height, amount, name) in enumerate(peaks, 1)
     ]  # fmt: skip
     titles = ["Peak#", "R.Time", "I.Time", "F.Time", "Area", "Height", "Conc.", "Name", "k'"]
@@ -57,3 +57,9 @@ def gc_compounds(compounds):
     ]
     titles = ["ID#", "Name", "R.Time", "Area", "Height", "Conc."]
     return [["[Compound Results(Ch1)]"], ["# of IDs", len(rows)], titles, *rows]
+
+
+def table(name, **columns):
+    """A section with any columns."""
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    return [[f"[{name}]"], ["# of Peaks" if "Peak" in name else "# of IDs", len(rows)], list(columns), *rows]
