@@ -222,7 +222,17 @@ def verifying(repeats, release):
         files = [shutil.copy("run.gcd", f"S{k}.gcd") for k in range(count)]
         name = f"{count} runs, {os.path.getsize(f'{count}.txt') / 1e6:.0f} MB"
         commands[name] = [ROOT / "qgd2csv_verify.py", *files, f"{count}.txt"]
-    race(commands, min(repeats, 3))
+    race(beside(release, commands), min(repeats, 3))
+    build("short.gcd", "build_compound.compound(build_gcd.streams([build_gcd.Channel([5])]))")
+    commands = {}
+    for count in (100, 1000):
+        trace = "build_export.gc_trace('Chromatogram (Ch1)', [(20, 5)])"
+        sections = f"build_export.text(build_export.header(f'T{{k}}.gcd', 'Synthetic GC'), {trace})"
+        build(f"short{count}.txt", f"''.join({sections} for k in range({count})).encode()")
+        files = [shutil.copy("short.gcd", f"T{k}.gcd") for k in range(count)]
+        commands[f"{count} short runs"] = [ROOT / "qgd2csv_verify.py", *files, f"short{count}.txt"]
+    seconds, _ = race(beside(release, commands), min(repeats, 3))
+    target("time for 1000 / for 100", seconds["1000 short runs"] / seconds["100 short runs"], most=10)
 
 
 def unchanged(repeats, release):

@@ -1,11 +1,11 @@
 """Plant small bugs, one at a time, and list those that no test notices. For Linux and macOS.
 
     pip install pytest-cov
-    python tests/tools/plant_bugs.py 200 [SEED]
+    python tests/tools/plant_bugs.py 200 [SEED [FILE ...]]
 
-The bugs go into a copy of the project: into the extras, and into qgd2csv.py after the section "Records". Each meets
-the tests that run its line, the quickest first. Those that start a process of their own are not among them, so look at
-a survivor before you believe it.
+The bugs go into a copy of the project: into the files that you name, or else into all of its source but the sections of
+qgd2csv.py before "Selections". Each meets the tests that run its line, the quickest first. Those that start a process
+of their own are not among them, so look at a survivor before you believe it.
 """
 
 import ast
@@ -29,6 +29,7 @@ OPPOSITES = {
     ast.GtE: ast.Gt, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq, ast.In: ast.NotIn, ast.NotIn: ast.In, ast.Is: ast.IsNot,
     ast.IsNot: ast.Is,
 }  # fmt: skip
+TWINS = {"min": "max", "max": "min", "all": "any", "any": "all"}
 
 
 def spoiled(node):
@@ -43,6 +44,8 @@ def spoiled(node):
         return ast.Constant(not node.value if isinstance(node.value, bool) else node.value + 1)
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not | ast.Invert):
         return node.operand
+    if isinstance(node, ast.Name) and node.id in TWINS:
+        return ast.Name(TWINS[node.id])
     if isinstance(node, ast.IfExp):
         return node.body
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
@@ -50,9 +53,10 @@ def spoiled(node):
     return None
 
 
-def possible_bugs(project):
+def possible_bugs(project, names):
     """The path and the node of each."""
-    for path in [project / "qgd2csv.py", *sorted(project.glob("qgd2csv_extras/**/*.py"))]:
+    every = sorted([*project.glob("*.py"), *project.glob("qgd2csv_extras/**/*.py")])
+    for path in [project / name for name in names] or every:
         text = path.read_text(encoding="utf-8")
         first_line = text[: max(0, text.find("# ---- Selections"))].count("\n")
         functions = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef)]
@@ -99,7 +103,7 @@ def is_noticed(project, path, node, tests):
         path.write_bytes(source)
 
 
-def main(count, seed=0):
+def main(count, seed=0, *names):
     with tempfile.TemporaryDirectory() as folder:
         project = Path(
             shutil.copytree(ROOT, Path(folder, "project"), ignore=shutil.ignore_patterns(".*", "__pycache__"))
@@ -107,7 +111,7 @@ def main(count, seed=0):
         os.symlink(ROOT.parent / "shared", Path(folder, "shared"))
         seconds, data = survey(project)
         survivors = 0
-        for path, node in random.Random(seed).sample(list(possible_bugs(project)), count):
+        for path, node in random.Random(int(seed)).sample(list(possible_bugs(project, names)), int(count)):
             contexts = data.contexts_by_lineno(str(path)).get(node.lineno, [])
             tests = sorted({context.rpartition("|")[0] for context in contexts if context}, key=seconds.__getitem__)
             if not is_noticed(project, path, node, tests):
@@ -118,4 +122,4 @@ def main(count, seed=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
