@@ -202,7 +202,7 @@ def test_many_runs_get_a_scale_of_colours_and_a_choice_in_the_legend(lab, figure
         lab.put(f"S{number}.qgd", compound(streams(scans(2)) | {"File Property": file_property("n" * 25)}))
     lab.run("--what", "TIC", "--combine", "--plot")
     colours, (legend,) = [line.get_color() for line in figures[0].axes[0].lines], figures[0].legends
-    assert (len(set(colours)), colours[-1]) == (30, colormaps["turbo"](1.0))
+    assert (len(set(colours)), colours[-1]) == (30, colormaps["viridis"](1.0))
     assert (legend.get_title().get_text(), legend.texts[-1].get_text()) == ("25 of 30 runs", f"S29.qgd: {'n' * 23}…")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -22,11 +22,12 @@ _PATH_CHARACTERS = 32
 _NAME_CHARACTERS = 24
 
 
-def _colours(count: int) -> list[tuple[float, float, float, float]]:
-    """Distinct colours for up to 20 runs, the strong ones first. More runs get a scale, in their order."""
-    if count <= 20:
-        return [colormaps["tab20"](number) for number in [*range(0, 20, 2), *range(1, 20, 2)][:count]]
-    return [colormaps["turbo"](number / (count - 1)) for number in range(count)]
+def line_styles(count: int) -> list[dict[str, Any]]:
+    """The next colours and dashes of the picture's palette. More lines than it has get a scale, in their order."""
+    palette = list(rcParams["axes.prop_cycle"])
+    if count <= len(palette):
+        return palette[:count]
+    return [{"color": colormaps["viridis"](number / (count - 1))} for number in range(count)]
 
 
 def _label(share: Share) -> str:
@@ -39,25 +40,25 @@ def _label(share: Share) -> str:
     return f"{path}: {name}" if name else path
 
 
-def _add_legend(shares: Sequence[Share], figure: Figure) -> None:
+def add_legend(shares: Sequence[Share], figure: Figure, place: Any = "outside right center") -> None:
     """Of many runs, an even choice stands for the scale of colours."""
-    colours = _colours(len(shares))
+    styles = line_styles(len(shares))
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
-    handles = [Line2D([], [], color=colours[number], linewidth=2.5) for number in listed]
+    handles = [Line2D([], [], linewidth=2, **styles[number]) for number in listed]
     title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else None
     blanks = [" "] * len(listed)  # older versions of matplotlib drop a label that starts with an underscore
-    legend = figure.legend(handles, blanks, loc="outside right center", fontsize=8, title=title, frameon=False)
+    legend = figure.legend(handles, blanks, loc=place, fontsize=8, handlelength=3, title=title, frameon=False)
     for text, number in zip(legend.get_texts(), listed, strict=True):
         text.set_text(_label(shares[number]))
 
 
-def _draw_traces(block: Any, colour: Any, panels: dict[str, Axes]) -> None:
+def _draw_traces(block: Any, style: dict[str, Any], panels: dict[str, Axes]) -> None:
     minutes = block.ms / 60_000
     for column, name in enumerate(block.names):
         if name not in panels:
             continue
         values = block.values[:, column]
-        panels[name].plot(minutes, values, color=colour, linewidth=0.8)
+        panels[name].plot(minutes, values, linewidth=0.8, **style)
         if block.saturated is not None and block.saturated[:, column].any():
             is_saturated = block.saturated[:, column]
             panels[name].plot(minutes[is_saturated], values[is_saturated], "x", color="black")
@@ -91,14 +92,14 @@ def draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], Non
             axes.sharex(every_axes[0])
 
     spectra = []
-    for share, colour in zip(shares, _colours(len(shares)), strict=True):
+    for share, style in zip(shares, line_styles(len(shares)), strict=True):
         for piece in share.pieces():
             if isinstance(piece, pd.DataFrame):
-                spectra.append((piece, colour))
+                spectra.append((piece, style["color"]))
             else:
-                _draw_traces(piece, colour, panels)
+                _draw_traces(piece, style, panels)
     if spectra:
         _draw_spectra(spectra, label_ions, every_axes[-1])
     if len(names) > len(shown):
         every_axes[0].set_title(f"The first {len(shown)} of {len(names)} traces")
-    _add_legend(shares, figure)
+    add_legend(shares, figure)
