@@ -6,7 +6,7 @@
 """Convert Shimadzu GC .gcd files to tables. Needs qgd2csv.py beside it.
 
 As a command, see `python gcd2csv.py --help`. As a library, `read_gcd(path)` returns a run whose `wide()`, `long()`,
-`peaks()`, `compounds()`, `status()` and `method()` are pandas frames.
+`peaks()`, `compounds()`, `areas(targets)`, `status()` and `method()` are pandas frames.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import math
 import re
 import struct
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qgd2csv_extras import methods
+    from qgd2csv_extras.areas.targets import Target
 
 __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
 
@@ -969,6 +971,7 @@ def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: Binar
 class _Gcd(core.Reading):
     properties: Facts
     channels: list[_Channel]
+    whole_channels: list[_Channel]  # whatever times are selected
     peaks: list[_PeakTable] | Unreadable
     quantitations: dict[str, _Quantitation]
     status: list[_Channel] | Unreadable
@@ -1046,6 +1049,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         sha256=sha256,
         properties=properties.fields,
         channels=channels,
+        whole_channels=channels,
         peaks=peaks,
         quantitations=quantitations,
         status=status,
@@ -1110,6 +1114,16 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool 
     compounds = _compound_frame(gcd.quantitations, selection)
     doubts = [*gcd.signal_doubts, *gcd.unmeasured, *_result_doubts(gcd, compounds, explains_blanks)]
     return core.Product({"": core.Table.of(compounds)}, doubts)
+
+
+def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
+    from qgd2csv_extras.areas.integration import Signal, measure
+
+    signals = [
+        Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels
+    ]
+    product = core.product_of_areas([measure(target, signal) for target in targets for signal in signals])
+    return replace(product, warnings=gcd.signal_doubts + product.warnings)
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1178,6 +1192,11 @@ class GcRun:
         """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
         return self._frame(rt, _compound_table)
 
+    def areas(self, targets: AnyPath | pd.DataFrame) -> pd.DataFrame:
+        """The area of each target in each channel. They are a CSV file or a frame with name, start / min, end / min."""
+        found = core.read_targets(targets, has_masses=False, warn=partial(warnings.warn, stacklevel=3))
+        return self._frame(None, lambda gcd, _: _areas_table(gcd, found))
+
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
         return self._frame(None, _method_table)
@@ -1242,6 +1261,10 @@ def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
     return product
 
 
+def _make_areas(gcd: _Gcd, options: core.Options) -> core.Product:
+    return _areas_table(gcd, options.targets)
+
+
 def _make_cdf(gcd: _Gcd, options: core.Options) -> core.Product:
     return _aia_files(gcd, options.selection)
 
@@ -1299,6 +1322,14 @@ _GCD2CSV = core.Tool(
             "compounds", "the concentration of each compound of the method", _make_compounds, combines_as="compounds"
         ),
         core.Content(
+            "areas",
+            "the area of each target of --targets, between the limits that you give",
+            _make_areas,
+            ("targets",),
+            needs="--targets targets.csv",
+            combines_as="areas",
+        ),
+        core.Content(
             "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
         ),
         core.Content(
@@ -1310,7 +1341,7 @@ _GCD2CSV = core.Tool(
         core.Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
-    flags=("rt", "encoding"),
+    flags=("rt", "encoding", "targets"),
     read=_read_for_command,
     draw=_draw,
     overlay=_overlay,

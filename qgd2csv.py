@@ -105,6 +105,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from qgd2csv_extras.areas.integration import Area
+    from qgd2csv_extras.areas.targets import Target
     from qgd2csv_extras.combining.shares import Share
     from qgd2csv_extras.exchange.data import IonTrace, Scans
     from qgd2csv_extras.exchange.msp import Entry as MspEntry
@@ -124,6 +126,7 @@ _FOR_COMPANIONS = {
     "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
     "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
     "traces": "Traces side_by_side times_as_text",
+    "areas": "product_of_areas read_targets",
     "outputs": "Style require require_extra save_as table_writer",
     "pictures": "add_legend add_panels label_peaks plot_mass",
     "command": "STARTING_VALUES Content ExchangeFormat Options Product Tool run_tool",
@@ -2056,11 +2059,12 @@ class Traces:
     names: list[str]
     ms: Array
     values: Array  # a row per time and a column per name
-    saturated: Array | None = None  # for a picture: whether each value is clipped, if any of the run's are
+    masses: Sequence[float] = ()  # of each column, if those are ions: nominal in full scans, and otherwise exact
+    saturated: Array | None = None  # whether each value is clipped, if any of the run's are
 
     @classmethod
-    def one(cls, name: str, ms: Array, values: Array) -> Traces:
-        return cls([name], ms, values[:, None])
+    def one(cls, name: str, ms: Array, values: Array, *mass: float) -> Traces:
+        return cls([name], ms, values[:, None], mass)
 
     def in_order(self) -> Traces:
         if (np.diff(self.ms) >= 0).all():
@@ -2101,7 +2105,7 @@ def _mass_traces(subset: _Subset) -> Traces:
     sums = [part for _, part in _sums_by_mass(subset, masses)]
     fits_32_bits = all(np.abs(part).max(initial=0) < 2**31 for part in sums)  # which halves a combined table's memory
     values = np.concatenate(sums, dtype=np.int32 if fits_32_bits else np.int64)
-    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values)
+    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, masses)
 
 
 def _traces(subset: _Subset, what: str) -> list[Traces]:
@@ -2111,20 +2115,28 @@ def _traces(subset: _Subset, what: str) -> list[Traces]:
     if subset.kind == _SCAN:
         return [_mass_traces(subset)]
     return [
-        Traces.one(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity) for each in _ion_traces(subset)
+        Traces.one(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity, each.ion.mz)
+        for each in _ion_traces(subset)
     ]
 
 
 def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
     """`_traces` with their saturated points, found as the traces of a run whose intensities are 1 there, and else 0."""
     traces, points = _traces(subset, what), subset.records.points
-    if what in ("TIC", "BPC") or not points.saturated.size:
+    if not points.saturated.size:
         return traces
     flags = np.zeros(len(points.intensity), np.uint8)
     flags[points.saturated] = 1
-    records = replace(subset.records, points=replace(points, intensity=flags))
+    totals = np.bincount(points.saturated_scans(), minlength=len(points.count))
+    records = replace(subset.records, tic=totals, points=replace(points, intensity=flags))
     marks = _traces(replace(subset, records=records, selection=replace(subset.selection, intensity="stored")), what)
     return [replace(block, saturated=mark.values > 0) for block, mark in zip(traces, marks, strict=True)]
+
+
+def _named_traces(subset: _Subset, what: str) -> list[Traces]:
+    """The same, for where all kinds of record stand together: 'm/z 57', but 'SIM m/z 57.1, event 1'."""
+    kind = "" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} "
+    return [replace(block, names=[kind + name for name in block.names]) for block in _marked_traces(subset, what)]
 
 
 def _rows_among(times: Array, ms: Array) -> Array:
@@ -2486,15 +2498,8 @@ _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {
-    "parquet": "pyarrow",
-    "plot": "matplotlib",
-    "cdf": _OUR_EXTRAS,
-    "mzml": _OUR_EXTRAS,
-    "msp": _OUR_EXTRAS,
-    "combined": _OUR_EXTRAS,
-    "method": _OUR_EXTRAS,
-}
+_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
+_EXTRAS |= dict.fromkeys(("cdf", "mzml", "msp", "combined", "method", "areas"), _OUR_EXTRAS)
 
 
 def require_extra(feature: str) -> None:
@@ -2765,6 +2770,7 @@ class Product:
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
     traces: dict[str, Callable[[], list[Traces]]] = field(default_factory=dict)  # the tables as chromatograms
+    areas: Sequence[Area] = ()  # the rows of --what areas, for its picture
 
     def writers(self, facts: Facts) -> dict[str, _Writer]:
         """The exports, once they are given the metadata."""
@@ -2806,6 +2812,52 @@ def _method_table(qgd: _Qgd, options: object = None) -> Product:
 
     problems: list[str] = []
     return Product({"": Table.of(methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), problems))}, problems)
+
+
+def read_targets(
+    source: AnyPath | pd.DataFrame, has_masses: bool, warn: Callable[[str], None], encoding: str | None = None
+) -> tuple[Target, ...]:
+    require_extra("areas")
+    from qgd2csv_extras.areas import targets
+
+    problems: list[str] = []
+    check_masses = _parse_masses if has_masses else None
+    try:
+        found = targets.read(source, check_masses, lambda texts: encoding or guess_encoding(texts, problems))
+    except ValueError as error:
+        raise ReadError(error) from None
+    for text in problems:
+        warn(f"{source}: {text}")
+    return found
+
+
+def product_of_areas(areas: Sequence[Area]) -> Product:
+    from qgd2csv_extras.areas import integration
+
+    return Product({"": Table.of(integration.table(areas))}, integration.warnings(areas), areas=areas)
+
+
+def _areas_table(records: _Records, selection: Selection, targets: Sequence[Target]) -> Product:
+    """The traces of all targets are made in one pass. --rt and --mz can be meant for another table."""
+    from qgd2csv_extras.areas import traces
+
+    def parse(mz: str) -> Iterator[traces.Masses]:
+        for masses in _parse_masses(mz):
+            stored = np.flatnonzero(_masses_in(masses, selection.mz_boundary))
+            nominal = _nominal_masses(selection.mz_boundary)[stored]
+            yield traces.Masses(masses.name, set(nominal.tolist()), set((stored / _MZ_STEPS).tolist()))
+
+    all_masses = ";".join(dict.fromkeys(target.mz for target in targets if target.mz))
+    kinds = [
+        traces.Kind(
+            is_full_scan=subset.kind == _SCAN,
+            takes_turns=subset.kind == _SCAN and _alternates(subset.events),
+            tics=_named_traces(subset, "TIC"),
+            ions=_named_traces(subset, "MS1") if all_masses else [],
+        )
+        for subset in _subsets(records, replace(selection, rt=None, mz=all_masses or None))
+    ]
+    return product_of_areas(traces.measure_all(targets, kinds, parse))
 
 
 def _as_scans(subset: _Subset, ionization: str) -> Scans:
@@ -2981,6 +3033,22 @@ class Run:
             peaks = _peak_frame(self._qgd)
         warn_all(self.path, _saturated_peaks(self._qgd, Selection()))
         return with_attrs(peaks, self.metadata)
+
+    def areas(
+        self,
+        targets: AnyPath | pd.DataFrame,
+        *,
+        event: int | None = None,
+        intensity: str = "vendor",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """The area of each target. They are a CSV file or a frame with name, start / min, end / min and perhaps mz."""
+        found = read_targets(targets, has_masses=True, warn=partial(warnings.warn, stacklevel=3))
+        selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
+        with naming_file(self.path):
+            product = _areas_table(self._qgd.records, selection, found)
+        warn_all(self.path, product.warnings)
+        return with_attrs(product.tables[""].whole(), {**self.metadata, "options": asdict(selection)})
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
@@ -3672,6 +3740,13 @@ class Options:
     quiet: bool
     given: frozenset[str]  # the flags with values that the user typed
     remarks: tuple[str, ...]  # warnings about the command line itself
+    targets_file: str | None
+    targets: tuple[Target, ...] = ()  # that were read from it
+
+    @property
+    def selection_for_areas(self) -> Selection:
+        """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
+        return self.selection if "intensity" in self.given else replace(self.selection, intensity="vendor")
 
     @property
     def needs_checksum(self) -> bool:
@@ -3694,10 +3769,10 @@ class Content:
     name: str
     help: str
     make: _Maker = _nothing
-    flags: tuple[str, ...] = ()  # which of the flags background, event, mz and rt have a meaning for it
+    flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
-    combines_as: str = "stack"  # or in a wide table 'traces' or 'compounds', or with --value 'peaks'
+    combines_as: str = "stack"  # or in a wide table 'traces', 'compounds' or 'areas', or with --value 'peaks'
     note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
 
     def combination(self, options: Options) -> str:
@@ -3991,7 +4066,9 @@ def _settle_names(jobs: list[_Job], suffixes: Sequence[str], reserved: Iterable[
 
 _RECIPE_PREFIX = "qgd2csv-recipe-"
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
-_START_OF_OUR_CSV = re.compile(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column)|\Z")
+_START_OF_OUR_CSV = re.compile(
+    rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"
+)
 # How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
 _MARKS = {
     ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
@@ -4174,19 +4251,24 @@ class _Outputs:
         flags = [options.format, asdict(options.selection), options.background, options.encoding, options.value]
         if options.ionization != "EI":  # a later flag counts only when it is used, so that stored recipes stay valid
             flags.append(options.ionization)
+        if "areas" in what.split(","):
+            flags += [options.selection_for_areas.intensity, *map(asdict, options.targets)]
         ingredients = json.dumps([self.tool.name, self.source, what, flags])
         return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
     def provenance(self, what: str) -> Facts:
         """How an output was made."""
         options = self.options
-        flags = {**asdict(options.selection), "encoding": options.encoding, "salvage": options.salvage}
+        selection = options.selection_for_areas if what == "areas" else options.selection
+        flags = {**asdict(selection), "encoding": options.encoding, "salvage": options.salvage}
         content = {name: flags[name] for name in self.tool.flags if name in flags}
         exchange_format = self.tool.exchange_format(options.style.to)
         if exchange_format and "ionization" in exchange_format.flags:
             content["ionization"] = options.ionization
         if options.background:
             content["background"] = options.background
+        if "areas" in what.split(","):
+            content["targets"] = list(map(asdict, options.targets))
         if options.combine:
             content.update(combine=True, value=options.value)
         settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
@@ -4266,9 +4348,16 @@ class _FileConverter:
         for what, product in products.items():
             self._add_product(what, product, counter)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
-        self._outputs.add_sidecars(self._metadata, partial(self._tool.draw, self._reading, self._options), title)
+        self._outputs.add_sidecars(self._metadata, partial(self._draw, products), title)
         self._outputs.deliver(self._job.scratch)
         return self._outcome
+
+    def _draw(self, products: dict[str, Product], figure: Figure) -> None:
+        if "areas" not in products:
+            return self._tool.draw(self._reading, self._options, figure)
+        from qgd2csv_extras.areas import picture
+
+        picture.draw(products["areas"].areas, figure)
 
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
@@ -4297,12 +4386,14 @@ class _FileConverter:
             for suffix, table in product.tables.items():
                 pieces = product.traces[suffix]() if as_traces else table.frames()
                 self._outcome.shares[what, suffix] = self._store(pieces)
-        if self._options.plot:
+        if self._options.plot and self._options.targets:
+            self._outcome.overlay_share = self._store(products.get("areas", Product()).areas)
+        elif self._options.plot:
             self._outcome.overlay_share = self._store(self._tool.overlay(self._reading, self._options))
         if self._options.metadata:
             self._outcome.metadata = self._metadata(",".join(products))
 
-    def _store(self, pieces: Iterable[pd.DataFrame | Traces]) -> Share:
+    def _store(self, pieces: Iterable[pd.DataFrame | Traces | Area]) -> Share:
         from qgd2csv_extras.combining import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
@@ -4609,15 +4700,19 @@ class _BatchResults:
         if combination == "stack":
             is_ascii = all(share.is_ascii for share in shares)
             return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
-        make_sheet = combine.compound_sheet if combination == "compounds" else combine.peak_sheet
-        sheet = make_sheet(shares, self._options.value or "concentration", outcome.findings)
+        sheet = combine.SHEETS[combination](shares, self._options.value or "concentration", outcome.findings)
         check_size(*sheet.shape)
         return Table.of(sheet)
 
     def _draw(self, figure: Figure) -> None:
+        from qgd2csv_extras.areas import picture
         from qgd2csv_extras.combining import overlay
 
-        overlay.draw([each.overlay_share for each in self._readable if each.overlay_share], _label_ions, figure)
+        shares = [each.overlay_share for each in self._readable if each.overlay_share]
+        if self._options.targets:
+            picture.draw_runs(shares, figure)
+        else:
+            overlay.draw(shares, _label_ions, figure)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
@@ -4875,6 +4970,7 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     """Each tool takes some of these. The others keep their defaults."""
     parser.set_defaults(**asdict(Selection()), background=None, encoding=None, ionization="EI", salvage=False)
+    parser.set_defaults(targets=None)
     add = parser.add_argument_group("contents").add_argument
     if "rt" in tool.flags:
         text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
@@ -4884,13 +4980,20 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     if "mz" in tool.flags:
         add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
+    if "targets" in tool.flags:
+        text = "for --what areas: a CSV file with the columns name, start / min and end / min"
+        add(
+            "--targets",
+            metavar="FILE",
+            help=text + (", and mz for ions instead of the TIC" if "mz" in tool.flags else ""),
+        )
     if "event" in tool.flags:
         add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     if "intensity" in tool.flags:
         scales = ("stored", "vendor")
         text = (
             "stored (default for tables): as in the file, where every point contains a constant offset, usually 470. "
-            "vendor: subtract that offset, as GCMSsolution does (default for other file types)"
+            "vendor: subtract that offset, as GCMSsolution does (default for areas, and for other file types)"
         )
         add("--intensity", type=_one_of(scales), choices=scales, help=text)
     if "mz_boundary" in tool.flags:
@@ -4913,7 +5016,11 @@ def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("outputs").add_argument
     types = [*_WRITERS, *(each.extension.lower() for each in tool.exchange_formats)]
     text = "file type (default: csv)" + "".join(f". {each.extension}: {each.help}" for each in tool.exchange_formats)
-    add("--to", type=_one_of(types, excel="xlsx", netcdf="cdf"), choices=types, default="csv", help=text)
+    spelling = _one_of(types, excel="xlsx", netcdf="cdf")
+    add("--to", type=spelling, choices=types, default="csv", help=text)
+    add(
+        "--t", dest="to", type=spelling, choices=types, default="csv", help=argparse.SUPPRESS
+    )  # not short for --targets
     add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
     add(
         "--decimal",
@@ -4935,7 +5042,7 @@ def _add_batch_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add("--combine", action="store_true", help="write one table for all runs, combined_<what>, instead of one for each")
     parser.set_defaults(value=None)
     if tool.values:
-        text = "with --combine: a row per run and a column per compound or peak name, which holds this"
+        text = "with --combine: a row per run and a column per compound, peak name or target, which holds this"
         add("--value", type=_one_of(tool.values), choices=tool.values, help=text)
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
     add("--skip-existing", action="store_true", help="write only the outputs that no file holds yet")
@@ -5005,6 +5112,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         quiet=flags.quiet,
         given=frozenset(flags.given),
         remarks=tuple(_overridden_values(flags.given)),
+        targets_file=flags.targets,
     )
 
 
@@ -5025,7 +5133,7 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
     exchange_format = tool.exchange_format(options.style.to)
     meaningful = {flag for content in contents for flag in content.flags}
     meaningful.update(exchange_format.flags if exchange_format else ())
-    meaningless = sorted(options.given & {"background", "event", "mz", "rt"} - meaningful)
+    meaningless = sorted(options.given & {"background", "event", "mz", "rt", "targets"} - meaningful)
     if meaningless:
         yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}"
     for content in contents:
@@ -5040,7 +5148,9 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
 def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
     if options.combine and options.style.to not in _WRITERS:
         yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
-    sheets = [content.name for content in tool.contents if content.combines_as in ("compounds", "peaks")]
+    sheets = [content.name for content in tool.contents if content.combines_as in ("compounds", "peaks", "areas")]
+    if options.value == "concentration":
+        sheets = [name for name in sheets if name != "areas"]
     if options.value and not (options.combine and set(sheets) & set(options.what)):
         yield f"--value needs --combine, and --what {' or '.join(sheets)}"
     if options.value and options.format == "long":
@@ -5138,9 +5248,12 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
             require_extra("plot")
         if options.combine:
             require_extra("combined")
+        if options.targets_file is not None:
+            targets = read_targets(options.targets_file, "mz" in tool.flags, console.warn, options.encoding)
+            options = replace(options, targets=targets)
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
-    except ImportError as error:
+    except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own
         console.error(str(error))
         return 2
     except KeyboardInterrupt:
@@ -5181,6 +5294,10 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
     selected = options.selection.of_peaks(peaks)
     cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
     return Product({"": Table.of(selected)}, cautions + _saturated_peaks(qgd, options.selection))
+
+
+def _make_areas(qgd: _Qgd, options: Options) -> Product:
+    return _areas_table(qgd.records, options.selection_for_areas, options.targets)
 
 
 def _make_cdf(qgd: _Qgd, options: Options) -> Product:
@@ -5281,9 +5398,7 @@ def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces | pd.DataFrame]:
     """The chromatograms of each kind of record, and the spectrum that was asked for."""
     pieces: list[Traces | pd.DataFrame] = []
     for subset in _drawn_subsets(qgd, options):
-        kind = "" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} "
-        for block in _marked_traces(subset, _drawn_chromatogram(options)):
-            pieces.append(replace(block, names=[kind + name for name in block.names]))
+        pieces += _named_traces(subset, _drawn_chromatogram(options))
     spectrum = _drawn_spectrum(qgd, options)
     return [*pieces, spectrum.positive().frame()] if spectrum else pieces
 
@@ -5343,12 +5458,31 @@ _QGD2CSV = Tool(
         ),
         Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",), combines_as="peaks"),
         Content(
+            "areas",
+            "the area of each target of --targets, between the limits that you give",
+            _make_areas,
+            ("event", "targets"),
+            needs="--targets targets.csv",
+            combines_as="areas",
+        ),
+        Content(
             "method", "the settings of the column, oven, injector and ion source", _method_table, note=STARTING_VALUES
         ),
         Content("info", "a row of facts per run, such as its sample name and date"),
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
-    flags=("rt", "background", "mz", "event", "intensity", "mz_boundary", "encoding", "ionization", "salvage"),
+    flags=(
+        "rt",
+        "background",
+        "mz",
+        "event",
+        "intensity",
+        "mz_boundary",
+        "encoding",
+        "ionization",
+        "salvage",
+        "targets",
+    ),
     read=_read_for_command,
     draw=_draw_run,
     overlay=_overlay_of_run,

@@ -14,7 +14,7 @@ import pandas as pd
 
 @dataclass
 class Share:
-    """Either the frames of one table, or the scripts' `Traces`, which have `names`, `ms` and `values`."""
+    """The frames of one table, or the scripts' `Traces` with their `names`, `ms` and `values`, or a run's `Area`s."""
 
     file: str
     sample_name: str
@@ -53,7 +53,7 @@ def store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Sha
             if isinstance(piece, pd.DataFrame):
                 _note_frame(piece, share)
             else:
-                share.trace_names += piece.names
+                share.trace_names += getattr(piece, "names", [])
     return share
 
 

@@ -63,6 +63,7 @@ class _Analyte:
     channel: str
     unit: str
     earlier_twins: int = 0  # a method can list one name twice
+    rank: int = 0  # of a target, so that all of its traces stand together
 
 
 def _titles(analytes: list[_Analyte]) -> list[str]:
@@ -83,7 +84,7 @@ def _titles(analytes: list[_Analyte]) -> list[str]:
 
 
 def _analytes(rows: list[dict[_Analyte, float]]) -> list[_Analyte]:
-    return list(dict.fromkeys(analyte for row in rows for analyte in row))
+    return sorted(dict.fromkeys(analyte for row in rows for analyte in row), key=lambda analyte: analyte.rank)
 
 
 def _sheet(shares: Sequence[Share], rows: list[dict[_Analyte, float]]) -> pd.DataFrame:
@@ -158,6 +159,26 @@ def peak_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.Da
     for name, files in files_of_sums.items():
         warnings.append(("", f"peaks named '{name}' are added up in {_some_of(list(dict.fromkeys(files)))}"))
     return _sheet(shares, rows)
+
+
+def area_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
+    """The 'height' of each target in each trace, or else its area. Targets of one name differ in their limits."""
+    rows = []
+    ranks: dict[tuple[str, float, float], int] = {}
+    for share in shares:
+        table = pd.concat(share.pieces())
+        columns = ["name", "trace", "start / min", "end / min", "height" if value == "height" else "area"]
+        row = {}
+        for name, trace, start, end, number in table[columns].itertuples(index=False):
+            row[_Analyte(name, trace, "", rank=ranks.setdefault((name, start, end), len(ranks)))] = number
+        rows.append(row)
+    for share, titles in zip(shares, _lacking(rows), strict=True):
+        if titles:
+            warnings.append((share.file, f"only other runs have a trace for these, so they are empty: {titles}"))
+    return _sheet(shares, rows)
+
+
+SHEETS = {"compounds": compound_sheet, "peaks": peak_sheet, "areas": area_sheet}
 
 
 def _some_of(names: list[str]) -> str:
