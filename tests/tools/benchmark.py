@@ -188,6 +188,18 @@ def all_masses(repeats, release):
             target("seconds to name it", seconds if names_limit else float("inf"), most=20)
 
 
+def areas(repeats, release):
+    files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
+    rows = [f"Target {k},{2 + 0.45 * k:.2f},{2.25 + 0.45 * k:.2f},{40 + 7 * k}\n" for k in range(50)]
+    Path("targets.csv").write_text("name,start,end,mz\n" + "".join(rows))
+    commands = {
+        "--mz 73, 20 runs": ours("wide", "--mz", "73", "--combine", *files),
+        "50 targets, 20 runs": ours("wide", "--what", "areas", "--targets", "targets.csv", "--combine", *files),
+    }
+    seconds, _ = race(commands, min(repeats, 5))
+    target("50 targets / --mz 73", seconds["50 targets, 20 runs"] / seconds["--mz 73, 20 runs"], most=2)
+
+
 def panels(repeats, release):
     for count in (4, 16):
         build(f"{count}.gcd", f"build_compound.compound(build_gcd.many_channels({count}))")
@@ -269,7 +281,7 @@ def unchanged(repeats, release):
 
 
 def main():
-    every = (single, batch, companions, exchange, special, all_masses, panels, combined, verifying, unchanged)
+    every = (single, batch, companions, exchange, special, all_masses, areas, panels, combined, verifying, unchanged)
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)

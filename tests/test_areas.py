@@ -1,0 +1,299 @@
+"""--what areas: the trapezoid sum between the user's limits, and a remark wherever that is doubtful."""
+
+import json
+import math
+import random
+
+import build_gcd
+import pandas as pd
+import pytest
+from build_compound import compound
+from build_gcd import Channel
+from build_qgd import SATURATED, Record, qgd
+
+import gcd2csv
+import qgd2csv
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+# A point every 0.6 s from 1 min. The triangle has a base of 6 s and a height of 50, so its area is 150.
+TRIANGLE = [max(0, 50 - 10 * abs(k - 100)) for k in range(201)]
+
+
+def records(values=TRIANGLE, mass=57, **record):
+    """The ion is stored only where it is not 0, beside a rising m/z 207."""
+    return [
+        Record(60000 + 600 * k, [*[(20 * mass + 2, 470 + value)] * bool(value), (4141, 500 + 3 * k)], **record)
+        for k, value in enumerate(values)
+    ]
+
+
+def targets(*rows):
+    return pd.DataFrame(rows, columns=["name", "start", "end", "mz"][: len(rows[0])])
+
+
+def areas(lab, run, *rows, **keywords):
+    return qgd2csv.read_qgd(lab.put("a.qgd", qgd(run))).areas(targets(*rows), **keywords)
+
+
+def gc_areas(lab, values, start, end):
+    path = lab.put("a.gcd", compound(build_gcd.streams([Channel(values, interval=600, delay=60000)])))
+    return gcd2csv.read_gcd(path).areas(targets(("A", start, end))).iloc[0]
+
+
+def command(lab, rows, *flags, tool=qgd2csv):
+    targets(*rows).to_csv("targets.csv", index=False)
+    return lab.run("--what", "areas", "--targets", "targets.csv", *flags, tool=tool)
+
+
+def test_the_table(lab):
+    lab.put("a.qgd", qgd(records()))
+    assert command(lab, [("Ion", 1.9, 2.1, "57"), ("Sum", 1.895, 2.109, "")]).err == ""
+    assert lab.lines("a.csv")[:2] == [
+        "name,trace,start / min,end / min,rt / min,area,height,remark",
+        "Ion,m/z 57,1.9,2.1,2.0,150.0,50.0,",
+    ]
+    assert pd.read_csv(lab.output / "a.csv").iloc[1, 1:7].tolist() == pytest.approx(["TIC", 1.895, 2.109, 2, 150, 50])
+
+
+def test_the_offset_is_subtracted_unless_the_user_objects(lab):
+    """Nine scans have the ion, and with it the offset."""
+    assert areas(lab, records(), ("A", 1.9, 2.1, 57), intensity="stored")["area"][0] == 150 + 9 * 470 * 0.6
+    command(lab, [("A", 1.9, 2.1, 57)], "--what", "MS1", "--metadata")
+    assert (lab.lines("a_areas.csv")[1].split(",")[5], lab.lines("a.csv")[101].split(",")[3]) == ("150.0", "520")
+    command(lab, [("A", 1.9, 2.1, 57)], "--metadata", "--overwrite")
+    options = json.loads((lab.output / "a.json").read_text())["options"]
+    assert (options["intensity"], options["targets"]) == (
+        "vendor",
+        [{"name": "A", "start": 1.9, "end": 2.1, "mz": "57"}],
+    )
+
+
+def test_uneven_steps_and_a_sloping_baseline(lab):
+    """Above the line from 10 to 22, the points are 0, 8, 20, 4 and 0 at 0, 1, 3, 4 and 6 s."""
+    points = [(0, 10), (1, 20), (3, 36), (4, 22), (6, 22)]
+    run = [Record(60000 + 1000 * second, [(1140, 470 + value)]) for second, value in points]
+    row = areas(lab, run, ("A", 1, 1.1, 57)).iloc[0]
+    assert row[["rt / min", "area", "height"]].tolist() == pytest.approx([1.05, 4 + 28 + 12 + 4, 20])
+
+
+def test_a_row_for_each_trace(lab):
+    run = []
+    for scan, sim, late in zip(records(), records(kind="SIM", event=1), records(kind="SIM", event=2), strict=True):
+        sim.points = sim.points[:1] if len(sim.points) > 1 else [(1142, 470)]
+        run += [
+            scan,
+            Record(scan.ms + 1, [(3202, 1140, sim.points[0][1])], "MRM", event=3),
+            sim if scan.ms < 150000 else late,
+        ]
+    table = areas(lab, run, ("A", 1.9, 2.1, "57"), ("B", 1.9, 2.1, ""), ("C", 1.9, 2.1, "57.0 207"))
+    assert list(zip(table["name"], table["trace"], table["area"].round(), strict=True)) == [
+        ("A", "m/z 57", 150), ("A", "SIM m/z 57.1, event 1", 150), ("A", "MRM m/z 160.1>57.0, event 3", 150),
+        ("B", "TIC", 150), ("C", "m/z 57", 150), ("C", "MRM m/z 160.1>57.0, event 3", 150), ("C", "m/z 207", 0),
+    ]  # fmt: skip
+
+
+def test_the_tic_of_sim_stands_in_where_there_are_no_full_scans(lab):
+    table = areas(lab, records()[:40] + records(kind="SIM", event=1)[40:], ("A", 1.9, 2.1))
+    assert table[["trace", "area"]].to_numpy().tolist() == [["SIM TIC, event 1", pytest.approx(150)]]
+
+
+def test_each_gc_channel_whatever_times_another_table_selects(lab):
+    channels = [
+        Channel([factor * value + 7.0 for value in TRIANGLE], factor, f"FID{factor}", 600, 60000) for factor in (1, 3)
+    ]
+    lab.put("a.gcd", compound(build_gcd.streams(channels)))
+    assert command(lab, [("A", 1.9, 2.1, "not used")], "--what", "chroms", "--rt", ":1.5", tool=gcd2csv).err == ""
+    assert lab.lines("a_areas.csv")[1:] == ["A,FID1,1.9,2.1,2.0,150.0,50.0,", "A,FID3,1.9,2.1,2.0,450.0,150.0,"]
+
+
+def gaussians(*apexes, height=1000, noise=1, baseline=lambda minutes: 300 * minutes):
+    """Their standard deviation is 0.02 min."""
+    rng, times = random.Random(1), [1 + k / 100 for k in range(201)]
+    peaks = [sum(height * math.exp(-(((time - apex) / 0.02) ** 2) / 2) for apex in apexes) for time in times]
+    return [peak + baseline(time) + rng.gauss(0, noise) for peak, time in zip(peaks, times, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("values", "remark"),
+    [
+        (gaussians(2), ""),
+        (gaussians(2, noise=20), ""),
+        (gaussians(2, 2.25, 1.75), ""),  # neighbours that are resolved
+        (gaussians(1.97, 2.04), ""),  # two peaks within the limits
+        (gaussians(2, baseline=lambda minutes: 9000 * math.exp(-2 * minutes)), ""),  # on a solvent's tail
+        (gaussians(2.07), "the end lies on a peak or in a valley"),
+        (gaussians(1.93), "the start lies on a peak or in a valley"),
+        (gaussians(2.06, 2.14), "the end lies on a peak or in a valley"),
+        (gaussians(1.87, 1.95, 2.05, 2.13), "both limits lie on a peak or in a valley"),
+        (gaussians(2.11), "no clear peak; the end lies on a peak or in a valley"),
+        (gaussians(2.4), "no clear peak"),
+        (gaussians(2, height=5), "no clear peak"),
+        (gaussians(2, height=-1000), "no clear peak; both limits lie on a peak or in a valley"),
+        ([5.0] * 201, "no clear peak"),
+        ([5.0] * 100 + [900.0] + [5.0] * 100, "no clear peak"),  # a spike
+    ],
+)
+def test_remarks(lab, values, remark):
+    row = gc_areas(lab, values, 1.9, 2.1)
+    assert (row["remark"], math.isfinite(row["area"])) == (remark, True)
+
+
+@pytest.mark.parametrize("kind", ["scan", "SIM"])
+def test_saturation_is_remarked_on_in_the_traces_that_it_touches(lab, kind):
+    run = records([1 + value for value in TRIANGLE], kind=kind, width=4)
+    run[100].points[0] = (1142, SATURATED | 520)
+    table = areas(lab, run, ("A", 1.9, 2.1, "57"), ("B", 1.9, 2.1, ""), ("C", 1.9, 2.1, "207"), ("D", 2.01, 2.1, ""))
+    assert table["remark"].str.contains("the detector was saturated").tolist() == [True, True, False, False]
+
+
+def test_events_that_take_turns_are_remarked_on_until_one_is_chosen(lab):
+    run = [each for pair in zip(records(), records([0] * 201, event=1), strict=True) for each in pair]
+    assert "events take turns" in areas(lab, run, ("A", 1.9, 2.1, 57))["remark"][0]
+    assert areas(lab, run, ("A", 1.9, 2.1, 57), event=0).iloc[0, -3:].tolist() == [150, 50, ""]
+
+
+@pytest.mark.parametrize(
+    ("run", "target", "cause"),
+    [
+        (records(), (0.98, 2.1, 57), "a limit lies outside"),
+        (records(), (1.9, 3.02, ""), "a limit lies outside"),
+        (records(), (7, 8, ""), "a limit lies outside"),
+        (records(kind="SIM"), (7, 8, 57), "a limit lies outside"),
+        (records()[:99] + records()[102:], (1.9, 2.1, 57), "the trace has a gap"),
+        (records()[:80] + records()[97:], (1.9, 2.1, 57), "the trace has a gap"),
+        (records()[:80] + records()[120:], (1.9, 2.1, ""), "the trace has a gap"),
+        (records(), (1.995, 2.015, 57), "fewer than 3 points"),
+        (records(), (1.9, 2.1, 414), "the run has no such ion"),
+        (records(kind="SIM"), (1.9, 2.1, "57.05"), "the run has no such ion"),
+    ],
+)
+def test_what_was_not_measured_is_empty(lab, run, target, cause):
+    ((*numbers, remark),) = areas(lab, run, ("A", *target)).iloc[:, -4:].to_numpy()
+    assert all(map(math.isnan, numbers)) and remark.startswith(f"not measured: {cause}")
+
+
+def test_limits_may_lie_a_step_beyond_the_run_and_three_points_are_enough(lab):
+    assert areas(lab, records(), ("A", 0.99, 3.01, 57), ("B", 1.99, 2.01, 57))["area"].tolist() == [150, 6]
+
+
+@pytest.mark.parametrize("values", [[0.0] * 201, [1.0] * 100 + [math.nan] + [1.0] * 100])
+def test_a_channel_without_a_signal_has_no_area(lab, values):
+    row = gc_areas(lab, values, 1.9, 2.1)
+    assert math.isnan(row["area"]) and row["remark"] == "not measured: the channel has no signal"
+
+
+@pytest.fixture
+def batch(lab):
+    for number in (10, 2):
+        lab.put(f"S{number}.qgd", qgd(records([number * value for value in TRIANGLE])))
+    return [("A", 1.9, 2.1, "57"), ("Two", 1.9, 2.1, "57 414"), ("A", 7, 8, "57")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cells"),
+    [("", ["300.0,300.0,,", "1500.0,1500.0,,"]), ("--value height", ["100.0,100.0,,", "500.0,500.0,,"])],
+)
+def test_a_sheet_has_a_row_per_run(lab, batch, flags, cells):
+    said = command(lab, batch, "--combine", *flags.split()).err
+    assert lab.lines("combined_areas.csv") == [
+        "file,sample_name,A,Two (m/z 57),Two (m/z 414),A (2)",
+        *(f"{file},Synthetic run,{row}" for file, row in zip(["S2.qgd", "S10.qgd"], cells, strict=True)),
+    ]
+    assert [line.split(": ")[1] for line in said.splitlines()] == ["Two (m/z 414)", "A from 7 min (m/z 57)"]
+
+
+def test_stacked_rows_and_remarks_in_the_workbook(lab, batch):
+    command(lab, batch, "--combine", "--format", "long", "--to", "xlsx")
+    sheets = pd.read_excel(lab.output / "combined_areas.xlsx", None)
+    assert sheets["data"].iloc[4, :9].tolist() == ["S10.qgd", "Synthetic run", "A", "m/z 57", 1.9, 2.1, 2, 1500, 500]
+    assert sheets["warnings"].iloc[0].tolist() == ["S2.qgd", "Two (m/z 414): not measured: the run has no such ion"]
+
+
+def test_a_trace_that_only_other_runs_have_is_explained(lab):
+    lab.put("a.qgd", qgd(records()))
+    lab.put("b.qgd", qgd(records(kind="SIM")))
+    said = command(lab, [("A", 1.9, 2.1, 57)], "--combine").err
+    assert "b.qgd: only other runs have a trace for these, so they are empty: A (m/z 57)" in said
+
+
+@pytest.mark.parametrize("flags", ["", "--to xlsx", "--combine --to parquet"])
+def test_skip_existing_notices_changed_targets_and_intensities(lab, flags):
+    lab.put("a.qgd", qgd(records()))
+    counts = []
+    for end, more in [(2.1, ""), (2.1, ""), (2.2, ""), (2.2, "--intensity stored")]:
+        command(lab, [("A", 1.9, end, 57)], "--skip-existing", *flags.split(), *more.split())
+        counts.append(len(lab.files()))
+    assert counts == [1, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--what areas", "needs --targets"),
+        ("--targets t.csv", "does not go with --targets"),
+        ("--what areas --targets t.csv --rt 1:2", "does not go with --rt"),
+        ("--what areas --targets t.csv --combine --value concentration", "--value needs"),
+    ],
+)
+def test_flags_that_make_no_sense(lab, flags, cause):
+    result = lab.run(*flags.split(), tool=gcd2csv)
+    assert result.status == 2 and cause in result.err
+
+
+def test_workers_get_the_targets(lab, batch):
+    targets(*batch).to_csv("t.csv", index=False)
+    lab.process("--what", "areas", "--targets", "t.csv", "--combine", "--jobs", "2")
+    assert lab.lines("combined_areas.csv")[2].endswith(",1500.0,1500.0,,")
+
+
+def lines(axes):
+    return [line.get_xydata().round(6).tolist() for line in axes.lines]
+
+
+def test_a_panel_for_each_target_with_its_limits_and_baseline(lab, figures):
+    lab.put("a.qgd", qgd(records()))
+    command(lab, [("Sum $x$", 1.9, 2.1, ""), ("Late", 7, 8, "57")], "--plot")
+    first, second = figures[0].axes
+    start, end, signal, baseline = lines(first)
+    assert (first.get_title(), first.get_xlim(), start[0][0], end[0][0]) == (
+        "Sum $x$",
+        pytest.approx((1.7, 2.3)),
+        1.9,
+        2.1,
+    )
+    assert [2, 380] in signal and baseline == [[1.9, 300], [2.1, 360]]
+    assert second.texts[0].get_text().startswith("not measured")
+
+
+def test_combined_runs_lie_over_each_other(lab, batch, figures):
+    command(lab, batch, "--combine", "--plot")
+    signals = lines(figures[0].axes[0])[2::2]
+    assert [max(value for _, value in signal) for signal in signals] == [100, 500]
+    assert [text.get_text()[:3] for text in figures[0].legends[0].texts] == ["S2.", "S10"]
+    assert [axes.texts[0].get_text() for axes in figures[0].axes] == ["", *["a remark in 2 of 2 runs"] * 2]
+
+
+def test_known_areas(samples):
+    rows = [("A", 1.9, 2.1, 57), ("B", 2.4, 2.6, 68), ("C", 2.9, 3.15, 91), ("D", 2.9, 3.025, 91)]
+    table = qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd").areas(targets(*rows))
+    assert table["area"].tolist()[:3] == pytest.approx([100_000, 5_000, 100_000], rel=0.002)
+    assert table["remark"].tolist() == ["", "", "", "the end lies on a peak or in a valley"]
+
+
+@pytest.mark.parametrize(
+    ("read", "name", "alone"),
+    [
+        (gcd2csv.read_gcd, "gcd/FS19_214.gcd", [7.718, 16.711, 24.876, 26.282, 30.707, 32.237, 35.875, 38.136]),
+        (qgd2csv.read_qgd, "exports/two_events.qgd", [6.26, 9.259, 12.312, 16.629]),
+    ],
+)
+def test_areas_without_a_remark_are_the_vendors(samples, read, name, alone):
+    run = read(samples / name)
+    theirs = run.peaks()
+    ours = run.areas(theirs)
+    ratios = (ours["area"] / theirs["area"])[ours["remark"] == ""]
+    assert ratios.between(0.9, 1.1).mean() >= 0.8
+    assert ours.set_index("name").loc[[f"{minutes:.3f} min" for minutes in alone], "remark"].tolist() == [""] * len(
+        alone
+    )
