@@ -2823,11 +2823,11 @@ def read_targets(
     problems: list[str] = []
     check_masses = _parse_masses if has_masses else None
     try:
-        found = targets.read(source, check_masses, lambda texts: encoding or guess_encoding(texts, problems))
+        found = targets.read(source, check_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
     except ValueError as error:
         raise ReadError(error) from None
     for text in problems:
-        warn(f"{source}: {text}")
+        warn(f"{targets.name_of(source)}: {text}")
     return found
 
 

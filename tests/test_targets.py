@@ -56,6 +56,11 @@ def test_a_comma_among_the_masses(lab, row, traces):
     assert [each[1] for each in read(lab, f"name;start;end;mz\nA;{row}")] == [f"m/z {mass}" for mass in traces]
 
 
+def test_masses_under_another_title_are_not_passed_over_in_silence(lab):
+    with pytest.warns(UserWarning, match="the column 'Quant ion' is not used"):
+        assert read(lab, "name,start,end,concentration,Quant ion\nA,1,1.2,5,57") == [["A", "TIC", 1, 1.2]]
+
+
 def test_a_frame_serves_too(lab):
     frame = pd.DataFrame({"name": ["Décane, dry", "=All"], "start": [1, 1.05], "end": [1.2, 1.15], "mz": [57, None]})
     run = qgd2csv.read_qgd(lab.put("a.qgd", qgd(RECORDS)))

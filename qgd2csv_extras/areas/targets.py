@@ -21,6 +21,7 @@ _MAX_NAME = 1_000  # characters
 _SEPARATORS = ",;\t|"
 _NEEDED = ("name", "start", "end")
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
+_LIKE_MASSES = re.compile(r"\b(m ?/? ?z|mass(es)?|ions?)\b", re.IGNORECASE)
 _MINUTES = ("", "min", "mins", "minutes")
 _OTHER_TIME_UNITS = ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -168,12 +169,17 @@ def _is_a_target(row: _Row, places: dict[str, int]) -> bool:
     return all(places[word] < len(row) and _NUMBER.fullmatch(row[places[word]].strip()) for word in ("start", "end"))
 
 
-def _targets(rows: list[_Row], separator: str, check_masses: MassCheck | None, first_number: int) -> tuple[Target, ...]:
+def _targets(
+    rows: list[_Row], separator: str, check_masses: MassCheck | None, problems: list[str], first_number: int
+) -> tuple[Target, ...]:
     """`first_number` is what the user calls the first of these rows."""
     top = next((number for number, row in enumerate(rows) if _is_header(row)), None)
     if top is None:
         raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
     header, places = rows[top], _places(rows[top])
+    if check_masses and "mz" not in places:
+        for title in filter(_LIKE_MASSES.search, header):
+            problems.append(f"the column '{title[:40]}' is not used, so the areas are the TIC's; for ions call it mz")
     filled = {number: row for number, row in enumerate(rows[top + 1 :], first_number + top + 1) if "".join(row).strip()}
     if not filled:
         raise ValueError("it has no target below its titles")
@@ -200,16 +206,22 @@ def _targets(rows: list[_Row], separator: str, check_masses: MassCheck | None, f
     return tuple(targets)
 
 
+def name_of(source: str | os.PathLike[str] | pd.DataFrame) -> str:
+    return "the targets" if isinstance(source, pd.DataFrame) else str(source)
+
+
 def read(
     source: str | os.PathLike[str] | pd.DataFrame,
     check_masses: MassCheck | None,
     guess_code_page: Callable[[list[bytes]], str],
+    problems: list[str],
 ) -> tuple[Target, ...]:
     """Raises a ValueError that names the file and the row. Without `check_masses`, a column `mz` is not used."""
     try:
         if isinstance(source, pd.DataFrame):
-            rows = [tuple(source.columns), *source.itertuples(index=False, name=None)]
-            return _targets([[_as_text(cell) for cell in row] for row in rows], "\t", check_masses, first_number=0)
-        return _targets(*_split(_read_text(Path(source).expanduser(), guess_code_page)), check_masses, first_number=1)
+            cells = [tuple(source.columns), *source.itertuples(index=False, name=None)]
+            return _targets([list(map(_as_text, row)) for row in cells], "\t", check_masses, problems, first_number=0)
+        rows, separator = _split(_read_text(Path(source).expanduser(), guess_code_page))
+        return _targets(rows, separator, check_masses, problems, first_number=1)
     except ValueError as error:
-        raise ValueError(f"{'the targets' if isinstance(source, pd.DataFrame) else source}: {error}") from None
+        raise ValueError(f"{name_of(source)}: {error}") from None
