@@ -128,7 +128,7 @@ _FOR_COMPANIONS = {
     "traces": "Traces side_by_side times_as_text",
     "areas": "product_of_areas read_targets",
     "outputs": "Style require require_extra save_as table_writer",
-    "pictures": "add_legend add_panels label_peaks plot_mass",
+    "pictures": "add_legend add_panels label_peaks",
     "command": "STARTING_VALUES Content ExchangeFormat Options Product Tool run_tool",
 }
 
@@ -2324,10 +2324,8 @@ def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) ->
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
 
 _MOST_TRACES = 10  # in a panel
-_MASS_COLOURS = (  # a prime number of them, so that the ions of a homologous series differ
-    "#d62728", "#7fc97f", "#8c564b", "#393b79", "#f4a582", "#17becf", "#9467bd", "#ad494a", "#8ab8e6", "#ff7f0e",
-    "#006d5b", "#e7298a", "#637939", "#2ca02c", "#bcbd22", "#000080", "#7f7f7f", "#f19cd2", "#1f77b4",
-)  # fmt: skip
+# Okabe and Ito's colours, which colour-blind readers can tell apart, without their pale yellow. Then again, in dashes.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#000000")
 _MOST_ION_LABELS = 12
 _LABEL_POINTS = 7  # the font size
 _LABEL_CHARACTERS = 24
@@ -2345,16 +2343,6 @@ def add_panels(figure: Figure, count: int) -> list[Axes]:
 def add_legend(axes: Axes) -> None:
     """Beside the panel, where it hides nothing."""
     axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-
-
-def plot_mass(axes: Axes, name: str, times: Array, values: Array, marker: str = "") -> None:
-    """Draw the trace of the mass or transition in `name`, in the colour that it has in every picture."""
-    masses = re.findall(r"[\d.]+", re.split(r"[,(]| / ", name)[0])
-    number = sum(round(float(mass)) * 7**position for position, mass in enumerate(masses))
-    colour = _MASS_COLOURS[number % len(_MASS_COLOURS)]
-    earlier_twins = sum(line.get_color() == colour for line in axes.lines)  # another event, or a mass 19 away
-    dashes = ("-", "--", ":", "-.")[earlier_twins % 4]
-    axes.plot(times, values, dashes, color=colour, marker=marker, markersize=3, linewidth=1, label=name)
 
 
 def _peak_label(name: str, minutes: float) -> str:
@@ -2393,10 +2381,10 @@ def _label_panel(axes: Axes, peaks: pd.DataFrame) -> None:
         return
     peaks = peaks[peaks["rt / min"].between(minutes.min(), minutes.max())]
     peaks = peaks.assign(top=np.interp(peaks["rt / min"], minutes, values), is_named=peaks["name"] != "")
-    peaks = peaks[np.isfinite(peaks["top"])].sort_values(["is_named", "top"], ascending=False)
+    peaks = peaks[peaks["top"].between(*axes.get_ylim())].sort_values(["is_named", "top"], ascending=False)
     if peaks.empty:
         return
-    axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color="tab:red")
+    axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color=_COLOURS[3])
     pixels_per_point = axes.figure.dpi / 72
     left, right = axes.get_xlim()
     bottom, ceiling = axes.get_ylim()
@@ -2427,7 +2415,7 @@ def _draw_traces(blocks: list[Traces], title: str, axes: Axes) -> None:
     traces = [(block, column) for block in blocks for column in range(len(block.names))]
     tallest = sorted(traces, key=lambda trace: -trace[0].values[:, trace[1]].max())[:_MOST_TRACES]
     for block, column in tallest:
-        plot_mass(axes, block.names[column], block.ms / MS_PER_MINUTE, block.values[:, column])
+        axes.plot(block.ms / MS_PER_MINUTE, block.values[:, column], linewidth=1, label=block.names[column])
     marks = [
         (block.ms[row] / MS_PER_MINUTE, block.values[row, column])
         for block, column in tallest
@@ -3675,14 +3663,15 @@ _JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP"
 
 
 def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: BinaryIO) -> None:
-    from matplotlib import font_manager, rc_context
+    from matplotlib import font_manager, rc_context, rcsetup
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _JAPANESE_FONTS if name in installed)]
-    text_stays_text = rc_context({"text.parse_math": False, "text.usetex": False, "font.family": fonts})
-    with text_stays_text, warnings.catch_warnings():
+    lines = rcsetup.cycler(linestyle=["-", "--", ":"]) * rcsetup.cycler(color=_COLOURS)
+    style = rc_context({"text.parse_math": False, "text.usetex": False, "font.family": fonts, "axes.prop_cycle": lines})
+    with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained", dpi=110)  # without pyplot, so no display is needed
         FigureCanvasAgg(figure)  # or each measuring of a label would make a canvas of its own

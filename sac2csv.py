@@ -525,7 +525,7 @@ def _draw_trend(elapsed: Array, heights: dict[str, Array], figure: Figure) -> No
     (axes,) = core.add_panels(figure, 1)
     tallest = sorted(heights, key=lambda name: -np.nan_to_num(heights[name]).max())[:_MOST_LINES]
     for name in tallest:
-        core.plot_mass(axes, name, elapsed, heights[name], marker=".")
+        axes.plot(elapsed, heights[name], marker=".", markersize=3, linewidth=1, label=name)
     drawn = np.array([heights[name] for name in tallest])
     hidden = _choose_scale(drawn, axes, noise_percent=0)  # peak heights have no baseline among them
     title = "Peak heights" if len(tallest) == len(heights) else f"The {len(tallest)} tallest of {len(heights)} peaks"

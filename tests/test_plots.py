@@ -116,22 +116,18 @@ def test_a_trend_that_falls_by_decades_has_a_log_axis(plot):
     assert axes.get_yscale() == "log"
 
 
-def test_a_mass_keeps_its_colour(plot):
-    def colours(masses):
-        return {
-            line.get_label(): line.get_color()
-            for line in plot("a.qgd", qgd(scans(2)), qgd2csv, "--mz", masses)[0].lines
-        }
-
-    every, some = colours("40:49"), colours("41,47")
-    assert len(set(every.values())) == 10 and some == {name: every[name] for name in ("m/z 41", "m/z 47")}
-    (trend,) = plot("a.sac", sac([Analog([[1, 2]], first=41)]), sac2csv, "--what", "trend", "--mz", "41")
-    assert trend.lines[0].get_color() == every["m/z 41"]
+OKABE_ITO = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#000000"]
 
 
-def test_one_ion_in_two_events_has_two_kinds_of_line(plot):
-    records = [Record(600 * k, [(1140, 500)], "SIM", event=k // 2) for k in range(4)]
-    assert [line.get_linestyle() for line in plot("a.qgd", qgd(records), qgd2csv)[0].lines] == ["-", "--"]
+def test_lines_take_the_next_colours_of_the_palette_and_then_dashes(plot, lab, figures):
+    ions = plot("a.qgd", qgd(scans(2)), qgd2csv, "--mz", "40:48")[0]
+    trend = plot("a.sac", sac([Analog([[1] * 18], width=9)]), sac2csv, "--what", "trend", "--mz", "10:18")[0]
+    for number in range(6):
+        lab.put(f"{number}.qgd", qgd(scans(2)))
+    lab.run("--what", "TIC", "--combine", "--plot")
+    expected = [*((colour, "-") for colour in OKABE_ITO), (OKABE_ITO[0], "--"), (OKABE_ITO[1], "--")]
+    for axes, count in [(ions, 9), (trend, 9), (figures[-1].axes[0], 7)]:
+        assert [(line.get_color(), line.get_linestyle()) for line in axes.lines] == expected[:count]
 
 
 @pytest.mark.parametrize("kind", ["scan", "SIM"])
@@ -202,7 +198,7 @@ def test_many_runs_get_a_scale_of_colours_and_a_choice_in_the_legend(lab, figure
         lab.put(f"S{number}.qgd", compound(streams(scans(2)) | {"File Property": file_property("n" * 25)}))
     lab.run("--what", "TIC", "--combine", "--plot")
     colours, (legend,) = [line.get_color() for line in figures[0].axes[0].lines], figures[0].legends
-    assert (len(set(colours)), colours[-1]) == (30, colormaps["viridis"](1.0))
+    assert (len(set(colours)), colours[-1]) == (30, colormaps["viridis"](0.9))
     assert (legend.get_title().get_text(), legend.texts[-1].get_text()) == ("25 of 30 runs", f"S29.qgd: {'n' * 23}…")
 
 

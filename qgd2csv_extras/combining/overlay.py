@@ -23,11 +23,12 @@ _NAME_CHARACTERS = 24
 
 
 def line_styles(count: int) -> list[dict[str, Any]]:
-    """The next colours and dashes of the picture's palette. More lines than it has get a scale, in their order."""
-    palette = list(rcParams["axes.prop_cycle"])
+    """The next colours of the picture's palette. More lines get a scale, in their order, and neighbours other dashes."""
+    palette = list(dict.fromkeys(rcParams["axes.prop_cycle"].by_key()["color"]))
     if count <= len(palette):
-        return palette[:count]
-    return [{"color": colormaps["viridis"](number / (count - 1))} for number in range(count)]
+        return [{"color": colour} for colour in palette[:count]]
+    shades = colormaps["viridis"](np.linspace(0, 0.9, count))  # its end is too pale
+    return [{"color": tuple(shade), "linestyle": ("-", "--", ":")[number % 3]} for number, shade in enumerate(shades)]
 
 
 def _label(share: Share) -> str:
