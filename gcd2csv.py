@@ -44,6 +44,7 @@ import pandas as pd
 from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Times, Unreadable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from qgd2csv_extras import methods
@@ -79,6 +80,7 @@ _PEAK_FIELDS = {
     "start": (56, "<i4"),
     "end": (60, "<i4"),
 }
+_PEAK_BASELINE = {"baseline start": (40, "<f8"), "baseline end": (48, "<f8")}  # the signal's level there
 _PEAK_FIGURES = {
     "area/height": (64, "<f8"),
     "k'": (240, "<f8"),
@@ -91,7 +93,7 @@ _PEAK_FIGURES = {
 _PEAK_COMPOUND = {"concentration": (176, "<f8"), "id": (184, "<i4")}
 _USUAL_PEAK_BYTES = 792
 _SHORTEST_PEAK_BYTES = 64
-_UNVERSIONED_PEAK = core.layout(280, **_PEAK_FIELDS)
+_UNVERSIONED_PEAK = core.layout(280, **_PEAK_FIELDS, **_PEAK_BASELINE)
 _OLD_PEAK = core.layout(
     236,
     flags=(4, "<u4"),
@@ -858,7 +860,7 @@ def _decode_peaks(data: bytes, problems: list[str]) -> Array:
         return core.peak_records(data[8:], int.from_bytes(data[:4], "little"), _UNVERSIONED_PEAK, problems)
     count = int.from_bytes(data[4:8], "little")
     body = data[20:]
-    record = core.layout(_peak_bytes(body, count), **_PEAK_FIELDS, **_PEAK_FIGURES, **_PEAK_COMPOUND)
+    record = core.layout(_peak_bytes(body, count), **_PEAK_FIELDS, **_PEAK_BASELINE, **_PEAK_FIGURES, **_PEAK_COMPOUND)
     return core.peak_records(body, count, record, problems)
 
 
@@ -1269,25 +1271,66 @@ def _make_cdf(gcd: _Gcd, options: core.Options) -> core.Product:
     return _aia_files(gcd, options.selection)
 
 
+_FLATTENED = 0.1  # of a panel's height
+_MOST_ENLARGED = 16  # channels, so that the picture stays within the limit on panels
+
+
 def _drawn_channels(gcd: _Gcd, options: core.Options) -> list[_Channel]:
     """The status traces for their table alone, and otherwise the detectors."""
     return core.readable(gcd.status) if options.what == ("status",) else gcd.channels
 
 
+def _scale_of_small_peaks(channel: _Channel, peaks: pd.DataFrame) -> tuple[float, float] | None:
+    """The range that shows the stored peaks, if the solvent leaves most of them less than a tenth of the panel."""
+    is_finite = np.isfinite(channel.values)
+    minutes, values = channel.minutes[is_finite], channel.values[is_finite]
+    if not len(values):
+        return None
+    apexes = peaks["rt / min"][peaks["rt / min"].between(minutes[0], minutes[-1])]
+    tops, baseline = np.asarray(np.interp(apexes, minutes, values)), float(np.percentile(values, 5))
+    small = tops[tops - baseline < _FLATTENED * (values.max() - baseline)]
+    if 2 * len(small) <= len(tops) or small.max() <= baseline:
+        return None
+    bottom = min(baseline, small.min())
+    return bottom - 0.08 * (small.max() - bottom), small.max() + 0.08 * (small.max() - bottom)
+
+
+def _draw_baselines(gcd: _Gcd, channel: _Channel, axes: Axes) -> None:
+    """The line above which LabSolutions integrated each peak. They change no scale."""
+    from matplotlib.collections import LineCollection
+
+    for table in [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks:
+        if table.channel == channel.name:
+            ends = [
+                (table.records[end] / MS_PER_MINUTE, table.field(f"baseline {end}", np.nan)) for end in ("start", "end")
+            ]
+            lines = LineCollection(list(np.transpose(ends, (2, 0, 1))), color="C3", linewidth=0.9, zorder=3)
+            axes.add_collection(lines, autolim=False)
+
+
 def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
-    """A panel for each channel, with its stored peaks."""
+    """A panel for each channel with its stored peaks, and a second on their scale if the solvent flattens them."""
     channels = _drawn_channels(gcd, options) or gcd.channels
     channels = [channel for channel in channels if len(channel.ms)] or channels
-    panels = core.add_panels(figure, len(channels))
-    for channel, axes in zip(channels, panels, strict=True):
+    peaks = gcd.peak_frame()
+    views: list[tuple[_Channel, tuple[float, float] | None]] = []
+    for channel in channels:
+        scale = _scale_of_small_peaks(channel, peaks[peaks["channel"] == channel.name])
+        views += [(channel, None), (channel, scale)] if scale and len(channels) <= _MOST_ENLARGED else [(channel, None)]
+
+    peaks_of_panels = {}
+    for (channel, scale), axes in zip(views, core.add_panels(figure, len(views)), strict=True):
         axes.plot(channel.minutes, channel.values, linewidth=0.7)
         is_detector = any(channel is each for each in gcd.channels)
         quantity = (
             f"Intensity / {channel.unit or 'as stored'}" if is_detector else core.titled(channel.name, channel.unit)
         )
         axes.set(title=channel.name, xlabel="Retention time / min", ylabel=quantity)
-    peaks = gcd.peak_frame()
-    core.label_peaks({axes: peaks[peaks["channel"] == each.name] for each, axes in zip(channels, panels, strict=True)})
+        if scale:
+            axes.set(title=f"{channel.name}, on the scale of its smaller peaks", ylim=scale)
+        _draw_baselines(gcd, channel, axes)
+        peaks_of_panels[axes] = peaks[peaks["channel"] == channel.name]
+    core.label_peaks(peaks_of_panels)
 
 
 def _overlay(gcd: _Gcd, options: core.Options) -> list[core.Traces]:

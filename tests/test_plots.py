@@ -1,10 +1,12 @@
 """--plot draws the run, with units, and a file's text stays text."""
 
 import itertools
+import struct
 
 import pytest
 from build_compound import compound
-from build_gcd import quantified, two_channels
+from build_gcd import Channel, peak_table, quantified, two_channels
+from build_gcd import streams as gc_streams
 from build_qgd import SATURATED, Record, file_property, mixed, peak_streams, qgd, scans, streams
 from build_sac import Analog, sac, two_scans
 from matplotlib import colormaps
@@ -69,6 +71,24 @@ def test_peaks_carry_their_names_or_times_and_do_not_collide(plot):
 def test_gc_peaks_carry_their_compounds(plot):
     (channel,) = plot("a.gcd", compound(quantified()), gcd2csv)
     assert sorted(labels(channel)) == ["0.00", "=Linalool", "Blank", "Ethanol", "Ácido", "Ácido"]
+
+
+@pytest.mark.parametrize(("solvent", "is_flattened"), [(10_000, True), (250, False)])
+def test_peaks_that_the_solvent_flattens_get_a_panel_on_their_scale(plot, solvent, is_flattened):
+    values = [100.0] * 50
+    values[10], values[20], values[30] = solvent, 120, 150
+    peaks = peak_table([(0x10, 20 + 40 * point, 1, 1) for point in (10, 20, 30)])
+    whole, *enlarged = plot("a.gcd", compound(gc_streams([Channel(values, peaks=peaks)])), gcd2csv)
+    assert (whole.get_ylim()[1] > solvent, len(enlarged)) == (True, is_flattened)
+    for axes in enlarged:
+        assert 90 < axes.get_ylim()[0] < 100 and 150 < axes.get_ylim()[1] < 180 and len(labels(axes)) == 2
+
+
+def test_each_stored_peak_has_its_baseline(plot):
+    peaks = bytearray(peak_table([(0x10, 60, 1, 1)]))
+    struct.pack_into("<2d", peaks, 20 + 40, 4.5, 5.5)
+    (axes,) = plot("a.gcd", compound(gc_streams([Channel([4, 9, 6, 5], peaks=bytes(peaks))])), gcd2csv)
+    assert [each.tolist() for each in axes.collections[0].get_segments()] == [[[0.0005, 4.5], [0.002, 5.5]]]
 
 
 def test_qgd(plot):
