@@ -23,7 +23,7 @@ _NAME_CHARACTERS = 24
 
 
 def line_styles(count: int) -> list[dict[str, Any]]:
-    """The next colours of the picture's palette. More lines get a scale, in their order, and neighbours other dashes."""
+    """The next colours of the picture's palette. More lines get a scale, and neighbours other dashes."""
     palette = list(dict.fromkeys(rcParams["axes.prop_cycle"].by_key()["color"]))
     if count <= len(palette):
         return [{"color": colour} for colour in palette[:count]]
