@@ -1,5 +1,5 @@
 @echo off
-rem Converts the .qgd files in "input", or the files and folders that are dropped on it, to "output".
+rem Sets up Python's packages once, and starts the launcher. That converts "input", or what is dropped here, to "output".
 setlocal DisableDelayedExpansion
 set "here=%~dp0"
 set "name=%~nx0"
@@ -34,14 +34,30 @@ echo Python 3.10 or later is needed. Get it from https://www.python.org/download
 goto finish
 
 :install
-echo Setting up. This is done once, takes a minute, and needs the internet.
+set "source="
+set "needs=needs the internet"
+if exist "!here!wheels" set source=--no-index --find-links "!here!wheels"
+if exist "!here!wheels" set "needs=takes its packages from the folder wheels"
+echo Setting up. This is done once, takes a minute, and !needs!.
 call %launcher% -m venv "!here!.venv"
-"!python!" -m pip install --quiet -r "!here!requirements.txt"
-if %errorlevel% equ 0 goto convert
+"!python!" -m pip install --quiet !source! -r "!here!requirements.txt"
+if %errorlevel% equ 0 goto pictures
 echo The setup failed, for the reason above. Start this file again when that is mended.
+echo For a PC without the internet, see docs\start.md.
 goto finish
 
+:pictures
+rem Tables do without matplotlib, so this may fail.
+"!python!" -m pip install --quiet !source! matplotlib >nul 2>&1
+
 :convert
+if not exist "!here!qgd2csv_extras\launcher.py" goto alone
+"!python!" "!here!qgd2csv_extras\launcher.py" !dropped!
+set status=%errorlevel%
+goto finish
+
+:alone
+rem This file can have been copied with nothing but qgd2csv.py.
 "!python!" "!here!qgd2csv.py" --input-dir "!here!input" --output-dir "!here!output" --recursive --skip-existing !dropped!
 set status=%errorlevel%
 

@@ -1,5 +1,6 @@
 """What a chemist meets who starts a script for the first time, or double-clicks convert.bat."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from build_qgd import qgd, scans
+from build_sac import two_scans
 from conftest import ROOT
 
 import qgd2csv
@@ -54,6 +56,8 @@ for name in ("python.exe", "*.dll"):
 """
 PIP = """
 import pathlib, sys
+with pathlib.Path(sys.executable).parents[1].joinpath("pip.log").open("a") as log:
+    print(sys.argv[1:], file=log)
 assert sys.argv[-2] == "-r" and "olefile" in pathlib.Path(sys.argv[-1]).read_text()
 pathlib.Path(sys.executable).parents[1].joinpath("sitecustomize.py").unlink()
 print("the packages are installed")
@@ -66,16 +70,18 @@ def project(tmp_path):
     folder = tmp_path / "R&D (new) [1]"
     for subfolder in ("input", "stand-ins"):
         (folder / subfolder).mkdir(parents=True)
-    for name in ("convert.bat", "qgd2csv.py", "requirements.txt"):
+    for name in ("convert.bat", "qgd2csv.py", "sac2csv.py", "requirements.txt"):
         shutil.copy(ROOT / name, folder)
+    (folder / "qgd2csv_extras").mkdir()
+    shutil.copy(ROOT / "qgd2csv_extras/launcher.py", folder / "qgd2csv_extras")
     (folder / "stand-ins/venv.py").write_text(VENV)
     (folder / "stand-ins/pip.py").write_text(PIP)
     (folder / "input/a.qgd").write_bytes(qgd(scans(3)))
     return folder
 
 
-def convert(project, arguments="", has_python=True):
-    """Start convert.bat from another folder, and press a key."""
+def convert(project, arguments="", has_python=True, keys=b"\r\n"):
+    """Start convert.bat from another folder, and press some keys."""
     folders = [Path(os.environ["COMSPEC"]).parent, *([Path(sys._base_executable).parent] if has_python else [])]
     variables = {
         "PATH": os.pathsep.join(map(str, folders)),
@@ -84,7 +90,7 @@ def convert(project, arguments="", has_python=True):
     }
     (project.parent / "click.bat").write_text(f'@"{project / "convert.bat"}" {arguments}\n')
     done = subprocess.run(
-        ["cmd", "/c", "click.bat"], cwd=project.parent, env=os.environ | variables, input=b"\r\n", capture_output=True
+        ["cmd", "/c", "click.bat"], cwd=project.parent, env=os.environ | variables, input=keys, capture_output=True
     )
     return done.returncode, (done.stdout + done.stderr).decode(errors="replace")
 
@@ -111,6 +117,26 @@ def test_dropped_files_and_folders(project):
     (project.parent / "c (1).qgd").write_bytes(qgd(scans(5)))
     status, said = convert(project, f'"{folder}" "c (1).qgd"')
     assert (status, tables(project)) == (0, {"b.csv": 4, "c (1).csv": 5}), said
+
+
+@windows
+def test_the_questions_are_answered_and_the_packages_come_from_wheels(project):
+    (project / "wheels").mkdir()
+    (project / "input/a.sac").write_bytes(two_scans())
+    status, said = convert(project, keys=b"4\r\n2\r\n")
+    assert (status, tables(project)) == (0, {"info_comma.csv": 1, "info_sac_comma.csv": 1}), said
+    calls = [ast.literal_eval(line) for line in (project / ".venv/pip.log").read_text().splitlines()]
+    assert [call[2:5] for call in calls] == [["--no-index", "--find-links", str(project / "wheels")]] * 2
+    assert calls[1][-1] == "matplotlib"
+
+
+@windows
+@pytest.mark.parametrize("has_launcher", [True, False])
+def test_flags_go_to_qgd2csv_as_they_always_did(project, has_launcher):
+    if not has_launcher:
+        shutil.rmtree(project / "qgd2csv_extras")
+    status, said = convert(project, "--format long")
+    assert (status, tables(project), "Type a number" in said) == (0, {"a.csv": 30}, False), said
 
 
 @windows
