@@ -77,6 +77,8 @@ def test_each_kind_of_record_can_have_its_intensity(lab, verify):
         ([("SIM", {1740: 500})], {"1-1 87.00": 30, "2-1 87.00": 30}, 1),
         ([("SIM", {1740: 500}), ("SIM", {1860: 600})], {"1-1 87.00": 30, "1-1 93.00": 130}, 1),  # two events as one
         ([("SIM", {1740: 500}), ("SIM", {1860: 600})], {"1-2 87.00": 30, "1-1 93.00": 130}, 0),
+        ([("SIM", {1740: 500, 1860: 9}), ("SIM", {1740: 500, 1860: 600})], {"1-1 87.00": 30, "1-1 93.00": 130}, 0),
+        ([("scan", {1140: 500, 11252: 600})], {"1-1 57.00": 30, "1-1 562.00": 130}, 0),  # one fits any boundary
         ([("SIM", {1741: 500})], {"1-1 87.00": 30}, 1),  # the next stored mass is another ion
         ([("SIM", {1741: 500})], {"1-1 87.03": 30}, 0),
     ],
@@ -225,6 +227,35 @@ def test_status_traces_without_a_title_get_one_each(verify, values, status, blan
     export = text(titled, *([[]] * (blank_lines - 1) + section[1:] for section in untitled))
     result = verify(export, data=compound(build_gcd.streams([Channel([5])], status_traces=logged)), name="a.gcd")
     assert (result.status, result.out.count("Status, without a title")) == (status, 2)
+
+
+def test_an_empty_line_below_a_title_starts_no_other_trace(verify):
+    signal = gc_trace("Chromatogram (Ch1)", [(20, 5)])
+    assert gc_verdict(verify, [signal[0], [], ["Interval(msec)", 40], *signal[1:]]).status == 0
+
+
+def test_a_trace_that_counts_points_and_has_none_is_an_error(verify):
+    assert "it counts 1 rows and has 0" in gc_verdict(verify, gc_trace("Chromatogram (Ch1)", [(20, 5)])[:-1]).err
+
+
+def test_sections_before_the_first_header_belong_to_its_run(verify):
+    wrong, right = (gc_trace("Chromatogram (Ch1)", [(20, value)]) for value in (6, 5))
+    assert gc_verdict(verify, wrong, header("a.gcd", "Synthetic GC"), right).status == 1
+
+
+def test_the_first_row_of_a_trace_does_not_set_its_tolerance(verify):
+    export = "[Chromatogram (Ch1)]\nR.Time (min);Intensity\n0;5\n0,00067;6,2\n"
+    assert verify(export, data=compound(build_gcd.streams([Channel([5, 6.4], delay=0)])), name="a.gcd").status == 1
+
+
+def test_a_constant_between_two_columns_is_pointed_out(verify):
+    said = gc_verdict(verify, table("Peak Table(Ch1)", **{"Peak#": [1, 2], "Area": [13, 7], "Height": [6, 9]})).out
+    assert re.findall("    (.*) explains all of them: .* run's (.*)", said) == [("a constant", "+3")]
+
+
+def test_a_batch_export_in_a_code_page_finds_its_runs(lab, verify):
+    runs = [[*header(f"{name}.gcd", "Synthetic GC"), *gc_trace("Chromatogram (Ch1)", [(20, 5)])] for name in "水油"]
+    assert verify(text(*runs).encode("cp932"), data=GC, name="油.gcd").status == 0
 
 
 def test_a_first_time_of_0_has_no_decimal_comma(verify):
