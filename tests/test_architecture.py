@@ -3,6 +3,7 @@
 import ast
 import dataclasses
 import re
+from bisect import bisect
 
 import pytest
 from conftest import ROOT
@@ -37,6 +38,35 @@ def test_the_extras_import_none_of_the_scripts(path):
     modules = [node.module for node in nodes(path, ast.ImportFrom)]
     modules += [name.name for node in nodes(path, ast.Import) for name in node.names]
     assert not {f"{module}.py" for module in modules} & {*SCRIPTS, "qgd2csv_verify.py"}
+
+
+def names_defined_by(statement):
+    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+        return [statement.name]
+    targets = statement.targets if isinstance(statement, ast.Assign) else [getattr(statement, "target", ast.Pass())]
+    return [node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)]
+
+
+def uses_of_later_sections(source):
+    """What a section takes from one below it, in its code or its annotations."""
+    starts = [number for number, line in enumerate(source.splitlines(), 1) if line.startswith("# ---- ")]
+    statements = ast.parse(source).body
+    section_of = {name: bisect(starts, each.lineno) for each in reversed(statements) for name in names_defined_by(each)}
+    found = set()
+    for statement in statements:
+        nodes = list(ast.walk(statement))
+        local = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        local |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+        used = {node.id for node in nodes if isinstance(node, ast.Name)} - local
+        found |= {name for name in used if section_of.get(name, 0) > bisect(starts, statement.lineno)}
+    return found
+
+
+def test_a_section_of_qgd2csv_uses_only_those_above_it():
+    source = (ROOT / "qgd2csv.py").read_text(encoding="utf-8")
+    assert uses_of_later_sections(source) == set()
+    planted = source.replace("\n# ---- Container", "\ndef early(run: Run): return _HEADER, _MARKS\n# ---- Container")
+    assert uses_of_later_sections(planted) == {"Run", "_MARKS"}
 
 
 def test_verifying_stands_on_the_public_api():
