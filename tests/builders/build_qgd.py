@@ -69,7 +69,9 @@ def peak_streams(peaks, encoding="cp1252"):
     }
 
 
-def method_streams(ramps=((10, 200, 0), (25.5, 300, 5)), first=(50, 2), split=20, column="Rtx-5MS"):
+def method_streams(
+    ramps=((10, 200, 0), (25.5, 300, 5)), first=(50, 2), split=20, column="Rtx-5MS", acquisition=(90000, 1500000)
+):
     """Ramps are (rate, target, hold). The ramps that are not counted hold leftovers."""
     rates, targets, holds = zip(*ramps, *[(7, 77, 7)] * (20 - len(ramps)), strict=True)
     injector = bytearray(512)
@@ -80,7 +82,7 @@ def method_streams(ramps=((10, 200, 0), (25.5, 300, 5)), first=(50, 2), split=20
         "GC-2010 Instrument Parameters/Column Oven Parameter": oven,
         "GC-2010 Instrument Parameters/Injection Parameter-1": bytes(injector),
         "GCMS Configuration/Column-1": struct.pack("<64s64s4xi696x", column.encode("cp1252") + b"\0x", b"S17", 305),
-        "QP5K Instrument Parameters/MS Parameter": struct.pack("<20xi20x2i548x", 2305, 90000, 1500000),
+        "QP5K Instrument Parameters/MS Parameter": struct.pack("<20xi20x2i548x", 2305, *acquisition),
     }
 
 
@@ -169,7 +171,9 @@ def example():
     for name, apex, height, spectrum in COMPOUNDS:
         top = round(height * sum(spectrum.values()) / 100)
         peaks.append((round(apex * 60000), round(top * 4.06), top, name))
-    return compound(streams(records) | peak_streams(peaks) | {"File Property": file_property("Synthetic example")})
+    method = method_streams(ramps=[(10, 120, 0), (30, 180, 1)], first=(50, 1), acquisition=(180000, 660000))
+    facts = {"File Property": file_property("Synthetic example")}
+    return compound(streams(records) | peak_streams(peaks) | method | facts)
 
 
 def second_run():
