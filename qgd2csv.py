@@ -114,7 +114,7 @@ else:
     pd = _Pandas()
 
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 # All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
