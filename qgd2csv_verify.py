@@ -277,7 +277,7 @@ _MICROVOLTS = {"uV": 1, "mV": 1e3, "V": 1e6}
 
 def _as_printed(rows: pd.DataFrame, section: Section) -> Trace:
     """A trace of a long table. The export's numbers, times its multiplier, are in its unit."""
-    name, our_unit = rows[["channel", "unit"]].iloc[0]
+    name, our_unit = rows["channel"].iloc[0], rows["unit"].iloc[0]
     factor = section.number("Intensity Multiplier") or 1
     their_unit = section.get("Intensity Units") or ""
     if their_unit in _MICROVOLTS and our_unit in _MICROVOLTS:

@@ -18,7 +18,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import mock
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT.parent / "shared" / "samples"
@@ -33,12 +32,6 @@ sys.path.insert(0, {str(ROOT)!r})
 import qgd2csv
 multiprocessing.set_start_method("spawn")
 sys.exit(qgd2csv.main())
-"""
-WITHOUT_TRICKS = """
-import gc, importlib.util, sys
-gc.disable = gc.freeze = lambda: None
-if "--to" not in sys.orig_argv and importlib.util.find_spec("pyarrow"):
-    import pyarrow
 """
 PEER = """
 import os, sys, openreadout, polars as pl
@@ -79,6 +72,9 @@ def race(commands, repeats):
         times, peaks = zip(*(each[name] for each in rounds), strict=True)
         seconds[name], memory[name] = statistics.median(times), max(peaks)
         print(f"  {name:32} {seconds[name]:6.2f} s  ({min(times):.2f} to {max(times):.2f})  {memory[name]:5.0f} MB")
+    for name in [name for name in commands if f"{name}, release" in commands]:
+        target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
+        target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
     return seconds, memory
 
 
@@ -167,19 +163,14 @@ def special(repeats, release):
     build("mrm.qgd", "build_qgd.mrm_run()")
     build("small_mrm.qgd", "build_qgd.mrm_run(37000, 990)")
     race({"MRM, wide": ours("wide", "mrm.qgd"), "MRM, long": ours("long", "mrm.qgd")}, min(repeats, 5))
-    for name, path, lead in [("xlsx", "usual.qgd", 1.8), ("MRM to xlsx", "small_mrm.qgd", 3)]:
-        seconds, _ = race(beside(release, {name: ours("wide", path, "--to", "xlsx")}), min(repeats, 5))
-        if release:
-            target("release's time / ours", seconds[f"{name}, release"] / seconds[name], least=lead)
+    for name, path in [("xlsx", "usual.qgd"), ("MRM to xlsx", "small_mrm.qgd")]:
+        race(beside(release, {name: ours("wide", path, "--to", "xlsx")}), min(repeats, 5))
 
 
 def all_masses(repeats, release):
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(46)]
     command = ours("wide", "--mz", "35:400", "--combine")
-    seconds, memory = race(beside(release, {"10 runs": [*command, *files[:10]]}), min(repeats, 3))
-    if release:
-        target("release's time / ours", seconds["10 runs, release"] / seconds["10 runs"], least=3)
-        target("memory / release's", memory["10 runs"] / memory["10 runs, release"], most=0.5)
+    race(beside(release, {"10 runs": [*command, *files[:10]]}), min(repeats, 3))
     for name, arguments in beside(release, {"46 runs in 1.5 GB": [*command, *files]}).items():
         seconds, _ = measure(arguments, cap=1_500_000_000)
         names_limit = "columns, over 16,384" in Path("log").read_text()
@@ -252,10 +243,6 @@ def unchanged(repeats, release):
     if release is None:
         print("  skipped: name a release with --release")
         return
-    # 1.1.0 hides pyarrow from pandas, and holds back the garbage collector. Neither may here, so that only our own
-    # work is compared. The first rows show what going without those two costs.
-    race(beside(release, {"wide, each as it is": ours("wide", "usual.qgd")}), repeats)
-    Path("sitecustomize.py").write_text(WITHOUT_TRICKS)
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
     build("mrm.qgd", "build_qgd.mrm_run()")
     build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
@@ -274,10 +261,7 @@ def unchanged(repeats, release):
         "wide, 200 runs": gc_runs,
     }
     for name, command in (quick | slow).items():
-        with mock.patch.dict(os.environ, PYTHONPATH="."):
-            seconds, memory = race(beside(release, {name: command}), repeats if name in quick else min(repeats, 3))
-        target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
-        target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
+        race(beside(release, {name: command}), repeats if name in quick else min(repeats, 3))
 
 
 def main():
@@ -287,7 +271,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections)
     parser.add_argument(
-        "--release", type=lambda text: Path(text).resolve(), help="a checkout of 1.1.0, to compare with"
+        "--release", type=lambda text: Path(text).resolve(), help="a checkout of the last release, to compare with"
     )
     options = parser.parse_args()
     packages = ["numpy", "pandas", *(["openreadout", "polars"] if HAS_PEER else [])]
