@@ -54,7 +54,7 @@ __all__ = ["GcRun", "ReadError", "main", "read_gcd"]
 
 _Item = TypeVar("_Item")
 
-# ---- Layout (docs/format-gcd.md) -------------------------------------------------------------------------------------
+# ---- Layout (docs/formats/gcd.md) ------------------------------------------------------------------------------------
 # There are two layouts: that of LabSolutions, and that of the older GCsolution.
 
 _RAW_DATA = "LSS Raw Data"

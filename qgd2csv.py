@@ -18,7 +18,7 @@ The sections follow the data, and each uses only those above it:
     layout -> container -> text -> records -> selections -> tables -> pictures -> saving
            -> reading a file -> products -> run -> writers -> batch -> command line
 
-To see how a .qgd is decoded, read "Layout" and then "Records". docs/contributing.md has a map of the rest.
+To see how a .qgd is decoded, read "Layout" and then "Records". docs/development/contributing.md has a map of the rest.
 """
 
 from __future__ import annotations
@@ -148,7 +148,7 @@ class _BeyondLimit(Exception):
     """A file would cost too much. This becomes a ReadError only at the end, so that nothing reads on past it."""
 
 
-# ---- Layout (docs/format-qgd.md) and limits --------------------------------------------------------------------------
+# ---- Layout (docs/formats/qgd.md) and limits -------------------------------------------------------------------------
 # A .qgd is a compound file: a small file system, whose folders are called storages and whose files are called streams.
 # A run is a sequence of records, one per scan, and lies in four streams of one storage.
 

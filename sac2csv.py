@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
 __all__ = ["ReadError", "main", "process", "to_csv", "to_df", "to_excel"]
 
-# ---- Layout (docs/format-sac.md) -------------------------------------------------------------------------------------
+# ---- Layout (docs/formats/sac.md) ------------------------------------------------------------------------------------
 # A measurement repeats in cycles. Each cycle holds the same traces: its time, analog scans and single values.
 
 _HEADER = core.layout(

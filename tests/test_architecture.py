@@ -1,4 +1,4 @@
-"""The rules of docs/contributing.md that a parser can check."""
+"""The rules of docs/development/contributing.md that a parser can check."""
 
 import ast
 import dataclasses

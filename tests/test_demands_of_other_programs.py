@@ -1,4 +1,4 @@
-"""What MS-DIAL, xcms, OpenChrom and their kin demand of our files, as docs/exchange-formats.md lists it."""
+"""What MS-DIAL, xcms, OpenChrom and their kin demand of our files, as docs/formats/exchange.md lists it."""
 
 import pytest
 from build_compound import compound

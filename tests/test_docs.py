@@ -12,12 +12,14 @@ from build_sac import Analog, sac
 from conftest import ROOT
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.fixture
 def clone(lab):
     shutil.copy(ROOT / "example.qgd", lab.folder)
+    (lab.folder / "docs").mkdir()
+    shutil.copy(ROOT / "docs/targets.csv", lab.folder / "docs")
     lab.put("synthetic_sim.qgd", (ROOT / "input/synthetic_sim.qgd").read_bytes())
     return lab
 
@@ -31,12 +33,13 @@ def test_the_readmes_commands(clone):
         assert result.status == 0 and not re.sub(".*(saturated|not quantified).*\n", "", result.err), arguments
     assert clone.files() == [
         "b.csv", "b.png", "combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "combined_compounds.xlsx", "example.csv",
-        "example.mzML", "example.png", "example_TIC.csv", "example_peaks.csv",
+        "example.mzML", "example.png", "example_TIC.csv", "example_areas.csv", "example_areas.png",
+        "example_peaks.csv",
     ]  # fmt: skip
 
 
 def test_the_readmes_tables(clone):
-    for flags in ("", "--format long", "--what TIC", "--what peaks", "--what info"):
+    for flags in ("", "--what areas --targets docs/targets.csv"):
         clone.run("example.qgd", "input", *flags.split())
     tables = [clone.lines(name) for name in clone.files()]
     excerpts = re.findall(r"```csv\n(.*?)```", README, re.DOTALL)
@@ -44,6 +47,11 @@ def test_the_readmes_tables(clone):
     for excerpt in excerpts:
         shown = [line.rstrip("…") for line in excerpt.splitlines()]
         assert any(len(lines) >= len(shown) and all(map(str.startswith, lines, shown)) for lines in tables), excerpt
+
+
+def test_the_example_has_a_method_that_lasts_as_long_as_its_run(clone):
+    assert clone.run("example.qgd", "--what", "method").err == ""
+    assert 'held for 1 min.",11.0,' in clone.lines("example.csv")[1]
 
 
 def test_python_examples(clone, capsys):

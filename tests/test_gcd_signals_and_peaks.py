@@ -1,4 +1,4 @@
-"""gcd2csv on every variant that docs/format-gcd.md lists."""
+"""gcd2csv on every variant that docs/formats/gcd.md lists."""
 
 import json
 import struct

@@ -1,4 +1,4 @@
-"""sac2csv on every variant that docs/format-sac.md lists."""
+"""sac2csv on every variant that docs/formats/sac.md lists."""
 
 import json
 import pickle

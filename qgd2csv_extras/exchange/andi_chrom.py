@@ -1,4 +1,4 @@
-"""Write one GC channel and its stored peaks as ANDI chromatography, also called AIA (docs/exchange-formats.md)."""
+"""Write one GC channel and its stored peaks as ANDI chromatography, also called AIA (docs/formats/exchange.md)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Write full scans or SIM records as ANDI-MS (docs/exchange-formats.md).
+"""Write full scans or SIM records as ANDI-MS (docs/formats/exchange.md).
 
 Names and types follow GCMSsolution's own export. Of its attributes about the instrument, only those are written that
 other programs cannot do without, since the reader does not know them.

@@ -1,4 +1,4 @@
-"""Write mass spectra as MSP, the text format of NIST MS Search (docs/exchange-formats.md)."""
+"""Write mass spectra as MSP, the text format of NIST MS Search (docs/formats/exchange.md)."""
 
 from __future__ import annotations
 

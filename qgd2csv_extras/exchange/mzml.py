@@ -1,4 +1,4 @@
-"""Write a run as indexed mzML 1.1 (docs/exchange-formats.md).
+"""Write a run as indexed mzML 1.1 (docs/formats/exchange.md).
 
 The XML is put together from templates. Every term in them is in the PSI-MS vocabulary since version 4.1.28, because
 readers refuse terms that are newer than they are.

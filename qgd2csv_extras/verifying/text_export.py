@@ -1,4 +1,4 @@
-"""Read the text that GCMSsolution and LabSolutions export as "ASCII" (docs/verifying.md).
+"""Read the text that GCMSsolution and LabSolutions export as "ASCII" (docs/formats/text-export.md).
 
 An export is a row of sections. Each starts with a line [Name], has lines of key and value, and may end in a table:
 
