@@ -25,6 +25,8 @@ COMMANDS = [
     "qgd2csv --what TIC,peaks,method,info --combine --format long --to xlsx",
     "qgd2csv --file example --what MS1,peaks --plot --metadata --to xlsx",
     "qgd2csv --file example --file mixed --what MS1,spectrum,peaks,info --rt 1:7 --to parquet",
+    "qgd2csv --what areas --targets targets.csv",
+    "gcd2csv --what areas --targets gc_targets.csv --combine --plot",
     "gcd2csv --what chroms,peaks,compounds,status,method,info --jobs 2",
     "gcd2csv --what chroms,peaks,status --format long --combine",
     "gcd2csv --what chroms,compounds --combine --plot --to xlsx",
@@ -39,6 +41,8 @@ def write_inputs(folder):
     samples = [path for path in (ROOT.parent / "shared/samples").glob("*/*") if path.suffix in (".qgd", ".gcd", ".sac")]
     for path in [ROOT / "example.qgd", *Path(folder, "more").iterdir(), *samples]:
         shutil.copyfile(path, Path(folder, "input", path.name))
+    shutil.copyfile(ROOT / "docs/targets.csv", Path(folder, "targets.csv"))
+    Path(folder, "gc_targets.csv").write_text("name;start;end\nFirst;0;0,01\nSecond;7,65;7,85\n")
 
 
 def run(python, folder, number):
