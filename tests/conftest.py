@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ import qgd2csv
 import qgd2csv_verify
 
 ROOT = Path(__file__).resolve().parents[1]
+
+# For the processes that tests start. numpy would give each core a thread, which costs time and reserves memory.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

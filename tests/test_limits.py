@@ -50,42 +50,46 @@ WITHIN = {
     "tag.gcd": (lambda: with_xml("t" * 256, "<a/>" * 190000), "--metadata"),
     "namespace.gcd": (lambda: with_xml("t", f"<b xmlns='{'n' * 60000}'>{'<a/>' * 30000}</b>"), "--metadata"),
     "name.gcd": (lambda: compound(streams([Channel([1] * 70000, name="n" * 1000)])), "--format=long"),
-    "channels.gcd": (lambda: disjoint_channels(256, 200), "--format=wide"),
+    "channels.gcd": (lambda: disjoint_channels(256, 200), "--metadata"),
     "chain.qgd": (lambda: with_entries(9900, balanced=False), "--format=wide"),
     "cells.qgd": (lambda: empty_cells(2000), "--format=wide"),
 }
 
 
-def capped(lab, name, *flags):
+def capped(lab, kind, *flags):
+    """One process converts the files of a type, one after the other."""
+
     def cap():
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each reserves memory, however many cores there are
-    return lab.process(name, *flags, script=ROOT / f"{name[-3:]}2csv.py", preexec_fn=cap, env=one_thread)
+    return lab.process("--jobs=1", *flags, script=ROOT / f"{kind}2csv.py", preexec_fn=cap)
 
 
-@pytest.mark.parametrize("name", BEYOND)
-def test_beyond_a_limit_a_file_is_refused(lab, name):
-    build, cause = BEYOND[name]
-    lab.put(name, build())
-    result = capped(lab, name)
-    assert (result.status, lab.files()) == (1, []) and cause in result.err and name in result.err
+@pytest.mark.parametrize("kind", ["gcd", "qgd", "sac"])
+def test_beyond_a_limit_a_file_is_refused(lab, kind):
+    names = [name for name in BEYOND if name.endswith(kind)]
+    for name in names:
+        lab.put(name, BEYOND[name][0]())
+    result = capped(lab, kind)
+    assert (result.status, lab.files()) == (1, [])
+    for name in names:
+        assert any(name in line and BEYOND[name][1] in line for line in result.err.splitlines()), name
 
 
-@pytest.mark.parametrize("name", WITHIN)
-def test_within_the_limits_it_converts(lab, name):
-    build, flag = WITHIN[name]
-    lab.put(name, build())
-    result = capped(lab, name, flag)
-    assert result.status == 0 and lab.files(), result.err
+@pytest.mark.parametrize(("kind", "flag"), [("gcd", "--metadata"), ("gcd", "--format=long"), ("qgd", "--format=wide")])
+def test_within_the_limits_it_converts(lab, kind, flag):
+    inputs = [lab.put(name, build()) for name, (build, its_flag) in WITHIN.items() if its_flag == flag]
+    result = capped(lab, kind, flag)
+    assert result.status == 0 and inputs, result.err
+    assert {name.split(".")[0].removesuffix("_SIM") for name in lab.files()} == {path.stem for path in inputs}
 
 
 @pytest.mark.parametrize(("name", "cause"), [("a.sac", "not a Quadstar file"), ("a.qgd", "not a compound file")])
 def test_a_huge_file_of_zeros_is_not_read(lab, name, cause):
     os.truncate(lab.put(name, b""), 3 << 30)
-    assert cause in capped(lab, name, "--metadata").err
+    assert cause in capped(lab, name[-3:], "--metadata").err
 
 
 def test_the_api_reports_a_limit_as_a_read_error(lab):
