@@ -4971,11 +4971,8 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
     if "targets" in tool.flags:
         text = "for --what areas: a CSV file with the columns name, start / min and end / min"
-        add(
-            "--targets",
-            metavar="FILE",
-            help=text + (", and mz for ions instead of the TIC" if "mz" in tool.flags else ""),
-        )
+        text += ", and mz for ions instead of the TIC" if "mz" in tool.flags else ""
+        add("--targets", metavar="FILE", help=text)
     if "event" in tool.flags:
         add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     if "intensity" in tool.flags:
@@ -5007,9 +5004,8 @@ def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     text = "file type (default: csv)" + "".join(f". {each.extension}: {each.help}" for each in tool.exchange_formats)
     spelling = _one_of(types, excel="xlsx", netcdf="cdf")
     add("--to", type=spelling, choices=types, default="csv", help=text)
-    add(
-        "--t", dest="to", type=spelling, choices=types, default="csv", help=argparse.SUPPRESS
-    )  # not short for --targets
+    # Scripts may shorten --to like this, which argparse would otherwise confuse with --targets.
+    add("--t", dest="to", type=spelling, choices=types, default="csv", help=argparse.SUPPRESS)
     add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
     add(
         "--decimal",

@@ -411,10 +411,8 @@ class _Verdict:
         left_out = Counter(self._findings.not_compared)
         sections = [name for name in left_out if name.endswith("]")]  # whole ones share a line
         for names in filter(None, [sections, *([name] for name in left_out if name not in sections)]):
-            _say(
-                "Not compared: "
-                + ", ".join(name if left_out[name] == 1 else f"{left_out[name]} x {name}" for name in names)
-            )
+            counted = (name if left_out[name] == 1 else f"{left_out[name]} x {name}" for name in names)
+            _say(f"Not compared: {', '.join(counted)}")
         for remark in self._findings.remarks:
             _say(remark)
         different = sum(not comparison.is_equal for comparison in self._comparisons)
@@ -488,9 +486,8 @@ def _verify_all(paths: list[Path], export_path: Path, encoding: str | None) -> b
             _say(f"{path} against {export_path}")
             for number in matches:
                 unused.pop(number, None)
-            verdicts.append(
-                min(_verify(path, exported_runs[number], encoding) for number in matches)
-            )  # it may be there twice
+            # A run that is exported twice must equal both.
+            verdicts.append(min(_verify(path, exported_runs[number], encoding) for number in matches))
         except (qgd2csv.ReadError, ExportError) as error:
             _say(f"error: {export_path}: {error}" if isinstance(error, ExportError) else f"error: {error}", sys.stderr)
             verdicts.append(False)
@@ -507,9 +504,8 @@ def _runs_named(name: str) -> list[Path]:
     if os.path.isfile(name):
         return [Path(name)]
     pattern = os.path.join(glob.escape(name), "*") if os.path.isdir(name) else name.replace("[", "[[]")
-    return [Path(each) for each in sorted(glob.glob(pattern)) if each.lower().endswith((".qgd", ".gcd"))] or [
-        Path(name)
-    ]
+    runs = [Path(each) for each in sorted(glob.glob(pattern)) if each.lower().endswith((".qgd", ".gcd"))]
+    return runs or [Path(name)]
 
 
 def _code_page(name: str) -> str:
@@ -544,9 +540,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"error: {flags.export}: {getattr(error, 'strerror', None) or error}", sys.stderr)
         return 1
     except MemoryError:
-        _say(
-            f"error: {flags.export}: there is not enough memory to compare it; export fewer runs at a time", sys.stderr
-        )
+        cause = "there is not enough memory to compare it; export fewer runs at a time"
+        _say(f"error: {flags.export}: {cause}", sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -90,9 +90,8 @@ def _ask(question: str, answers: Sequence[str]) -> int:
 def _types_in(name: str) -> set[str]:
     """The types of the file with this name, or of those in and below this folder."""
     names = [each for _, _, files in os.walk(name) for each in files] if os.path.isdir(name) else [name]
-    return {each.rpartition(".")[2].lower() for each in names if "." in each and not each.startswith("._")} & set(
-        _TYPES
-    )
+    extensions = {each.rpartition(".")[2].lower() for each in names if "." in each and not each.startswith("._")}
+    return extensions & set(_TYPES)
 
 
 def _inputs_by_type(dropped: Sequence[str]) -> dict[str, list[str]]:
@@ -139,9 +138,8 @@ def _convert(dropped: Sequence[str]) -> int:
     for kind, names in _inputs_by_type(dropped).items():
         suffix = _TYPES[kind] + file_type.suffix
         if kind in job.flags:
-            statuses.append(
-                _run(kind, [*job.flags[kind].split(), *flags, *(["--suffix", suffix] if suffix else []), *names])
-            )
+            naming = ["--suffix", suffix] if suffix else []
+            statuses.append(_run(kind, [*job.flags[kind].split(), *flags, *naming, *names]))
         else:
             _say(f"\nThe .{kind} files are left out: they have nothing for {job.text}.")
     _say(f"\nThe results are in {_OUTPUT}" if 0 in statuses else "")

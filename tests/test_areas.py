@@ -294,6 +294,5 @@ def test_areas_without_a_remark_are_the_vendors(samples, read, name, alone):
     ours = run.areas(theirs)
     ratios = (ours["area"] / theirs["area"])[ours["remark"] == ""]
     assert ratios.between(0.9, 1.1).mean() >= 0.8
-    assert ours.set_index("name").loc[[f"{minutes:.3f} min" for minutes in alone], "remark"].tolist() == [""] * len(
-        alone
-    )
+    remarks = ours.set_index("name").loc[[f"{minutes:.3f} min" for minutes in alone], "remark"]
+    assert remarks.tolist() == [""] * len(alone)
