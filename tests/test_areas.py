@@ -270,6 +270,7 @@ def test_combined_runs_lie_over_each_other(lab, batch, figures):
     command(lab, batch, "--combine", "--plot")
     signals = lines(figures[0].axes[0])[2::2]
     assert [max(value for _, value in signal) for signal in signals] == [100, 500]
+    assert figures[0].axes[0].get_ylabel() == "m/z 57 / counts"
     assert [text.get_text()[:3] for text in figures[0].legends[0].texts] == ["S2.", "S10"]
     assert [axes.texts[0].get_text() for axes in figures[0].axes] == ["", *["a remark in 2 of 2 runs"] * 2]
 

@@ -66,7 +66,6 @@ def _draw_area(area: Area, axes: Axes, style: dict[str, Any], is_shaded: bool) -
     signal = area.signal
     minutes = signal.ms / 60_000
     (line,) = axes.plot(minutes, signal.values, linewidth=1, **style)
-    axes.set_ylabel(f"Intensity / {signal.unit or 'as stored'}", fontsize=8, labelpad=2)
     if not math.isnan(area.area):
         inside = signal.between(area.target.start, area.target.end)
         ends = [inside.start, inside.stop - 1]
@@ -81,6 +80,9 @@ def _draw_area(area: Area, axes: Axes, style: dict[str, Any], is_shaded: bool) -
 
 def _finish(areas: Sequence[Area], axes: Axes, remarks: Iterable[str]) -> None:
     """The scale is that of the target, whatever stands beside it. The remarks get room above it."""
+    names = {each.signal.name for each in areas}
+    units = " or ".join(dict.fromkeys(each.signal.unit or "as stored" for each in areas))
+    axes.set_ylabel(f"{names.pop()[:30] if len(names) == 1 else 'Intensity'} / {units}", fontsize=8, labelpad=2)
     shown = np.concatenate([each.signal.values for each in areas])
     inside = np.concatenate(
         [each.signal.values[each.signal.between(each.target.start, each.target.end)] for each in areas]
@@ -111,13 +113,9 @@ def draw(areas: Sequence[Area], figure: Figure) -> None:
         own = grouped[target]
         styles = overlay.line_styles(len(own))
         lines = [_draw_area(area, axes, style, is_shaded=True) for area, style in zip(own, styles, strict=True)]
-        names = [area.signal.name for area in own]
-        if len(own) == 1:
-            axes.set_ylabel(axes.get_ylabel().replace("Intensity", names[0][:30]), fontsize=8)
-        else:
-            axes.legend(
-                lines[:_MOST_IN_LEGEND], names[:_MOST_IN_LEGEND], fontsize=6, loc="center right", handlelength=1
-            )
+        if len(own) > 1:
+            names = [area.signal.name for area in own[:_MOST_IN_LEGEND]]
+            axes.legend(lines[: len(names)], names, fontsize=6, loc="center right", handlelength=1)
         _finish(own, axes, dict.fromkeys(area.remark for area in own))
 
 
