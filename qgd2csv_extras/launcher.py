@@ -114,7 +114,8 @@ def _run(kind: str, arguments: Sequence[str]) -> int:
     folders = ["--input-dir", _short(_INPUT), "--output-dir", _short(_OUTPUT)]
     script = _short(_PROJECT / f"{kind}2csv.py")
     command = [_short(Path(sys.executable)), script, *folders, "--recursive", "--skip-existing", *arguments]
-    _say("\n> " + (subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)))
+    _say(f"\nThe .{kind} files:")
+    _say("> " + (subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)))
     with subprocess.Popen([sys.executable, *command[1:]], stdin=subprocess.DEVNULL) as converter:
         try:
             return converter.wait()
@@ -141,7 +142,7 @@ def _convert(dropped: Sequence[str]) -> int:
             naming = ["--suffix", suffix] if suffix else []
             statuses.append(_run(kind, [*job.flags[kind].split(), *flags, *naming, *names]))
         else:
-            _say(f"\nThe .{kind} files are left out: they have nothing for {job.text}.")
+            _say(f"\nThe .{kind} files are left out: that answer is only for .{' and .'.join(job.flags)} files.")
     _say(f"\nThe results are in {_OUTPUT}" if 0 in statuses else "")
     return max(map(abs, statuses), default=1)
 
