@@ -94,6 +94,7 @@ def test_what_is_dropped_goes_to_its_converter_and_a_failure_stops_no_other(lab,
 def test_a_job_that_a_type_does_not_have_is_said(lab, launch):
     result = launch("2\n", "input/a.sac")
     assert (result.status, lab.files(), "The .sac files are left out" in result.out) == (1, [], True)
+    assert "The results are in" not in result.out and "The results are in" in launch("").out
 
 
 def test_as_a_process_from_another_folder_with_a_picture(lab):

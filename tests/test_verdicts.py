@@ -10,7 +10,7 @@ import pytest
 from build_compound import compound
 from build_export import gc_trace, header, ms_trace, table, text
 from build_gcd import Channel, Compound, compound_streams, peak_table
-from build_qgd import Record, file_property, peak_streams, qgd, streams
+from build_qgd import SATURATED, Record, file_property, peak_streams, qgd, streams
 
 from qgd2csv_extras.verifying import text_export
 
@@ -292,3 +292,15 @@ def test_the_sample_pairs(verify, samples, pair):
 def test_the_real_export_says_that_the_default_table_differs(verify, samples):
     result = verify((samples / "exports/two_events.txt").read_bytes(), samples / "exports/two_events.qgd")
     assert "has 98905 where the export has 97495" in result.out
+
+
+def test_an_equal_run_still_gives_its_warnings(verify):
+    run = qgd([Record(TIMES[0], [(1140, SATURATED | 500)], width=4)])
+    result = verify(text(trace("1-1 TIC", 30, TIMES[:1])), data=run)
+    assert result.status == 0 and "a.qgd: m/z 57.0 saturated the detector in scan 0" in result.err
+
+
+def test_an_unknown_encoding_is_wrong_usage(verify, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        verify("", "a.qgd", "--encoding", "cp99")
+    assert "unknown encoding: cp99" in capsys.readouterr().err
