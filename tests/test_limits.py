@@ -67,7 +67,7 @@ def capped(lab, kind, *flags):
     return lab.process("--jobs=1", *flags, script=ROOT / f"{kind}2csv.py", preexec_fn=cap)
 
 
-@pytest.mark.parametrize("kind", ["gcd", "qgd", "sac"])
+@pytest.mark.parametrize("kind", sorted({name[-3:] for name in BEYOND}))
 def test_beyond_a_limit_a_file_is_refused(lab, kind):
     names = [name for name in BEYOND if name.endswith(kind)]
     for name in names:
@@ -78,9 +78,10 @@ def test_beyond_a_limit_a_file_is_refused(lab, kind):
         assert any(name in line and BEYOND[name][1] in line for line in result.err.splitlines()), name
 
 
-@pytest.mark.parametrize(("kind", "flag"), [("gcd", "--metadata"), ("gcd", "--format=long"), ("qgd", "--format=wide")])
+@pytest.mark.parametrize(("kind", "flag"), sorted({(name[-3:], flag) for name, (_, flag) in WITHIN.items()}))
 def test_within_the_limits_it_converts(lab, kind, flag):
-    inputs = [lab.put(name, build()) for name, (build, its_flag) in WITHIN.items() if its_flag == flag]
+    names = [name for name, (_, its_flag) in WITHIN.items() if name.endswith(kind) and its_flag == flag]
+    inputs = [lab.put(name, WITHIN[name][0]()) for name in names]
     result = capped(lab, kind, flag)
     assert result.status == 0 and inputs, result.err
     assert {name.split(".")[0].removesuffix("_SIM") for name in lab.files()} == {path.stem for path in inputs}
