@@ -78,11 +78,17 @@ def _draw_area(area: Area, axes: Axes, style: dict[str, Any], is_shaded: bool) -
     return line
 
 
+def _quantity(areas: Sequence[Area]) -> str:
+    """What a panel's axis shows: 'm/z 57 / counts', or for several traces 'Intensity / counts'."""
+    names = {each.signal.name for each in areas}
+    name = areas[0].signal.name[:30] if len(names) == 1 else "Intensity"
+    units = dict.fromkeys(each.signal.unit or "as stored" for each in areas)
+    return f"{name} / {' or '.join(units)}"
+
+
 def _finish(areas: Sequence[Area], axes: Axes, remarks: Iterable[str]) -> None:
     """The scale is that of the target, whatever stands beside it. The remarks get room above it."""
-    names = {each.signal.name for each in areas}
-    units = " or ".join(dict.fromkeys(each.signal.unit or "as stored" for each in areas))
-    axes.set_ylabel(f"{names.pop()[:30] if len(names) == 1 else 'Intensity'} / {units}", fontsize=8, labelpad=2)
+    axes.set_ylabel(_quantity(areas), fontsize=8, labelpad=2)
     shown = np.concatenate([each.signal.values for each in areas])
     inside = np.concatenate(
         [each.signal.values[each.signal.between(each.target.start, each.target.end)] for each in areas]
