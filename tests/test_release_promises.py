@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. The records are of dfd8afa, fd424c8 and cec91b2."""
+"""A program written against a release keeps working. The records are of dfd8afa, fd424c8, cec91b2 and b1e6f23."""
 
 import importlib
 import json
@@ -58,8 +58,9 @@ def test_tables_keep_their_names_and_bytes(lab, version, command):
                 assert f"{line},".startswith(f"{old},"), name
 
 
-@pytest.mark.parametrize("command", release.KEPT)
-@pytest.mark.parametrize("version", [version for version in RELEASES if (release.RECORDS / version).is_dir()])
+@pytest.mark.parametrize(
+    ("version", "command"), [(v, c) for v in RELEASES if (release.RECORDS / v).is_dir() for c in release.kept_by(v)]
+)
 def test_skip_existing_recognises_what_a_release_wrote(lab, version, command):
     release.write_inputs(lab.folder)
     shutil.copytree(release.RECORDS / version, lab.output, copy_function=shutil.copyfile)  # Wine lacks the default

@@ -12,6 +12,7 @@ import importlib
 import inspect
 import io
 import json
+import math
 import os
 import re
 import sys
@@ -63,6 +64,11 @@ QGD_FLAGS += [
     "more --t cdf --ionization NCI",
 ]
 GCD_FLAGS += ["methods --what method", "methods --what method --combine"]
+QGD_FLAGS += [f"peaks --what areas --targets peaks/targets.csv {flags}".strip() for flags in [
+    "", "--combine", "--combine --value height --intensity stored", "--combine --format long", "--to xlsx --metadata",
+    "--combine --to xlsx --plot",
+]]  # fmt: skip
+GCD_FLAGS += [f"peaks --what areas --targets peaks/targets.csv --combine --to {to}" for to in ("csv", "parquet")]
 COMMANDS = [
     f"{tool} {flags}".strip()
     for tool, every in zip(TOOLS, (QGD_FLAGS, GCD_FLAGS, SAC_FLAGS), strict=True)
@@ -73,6 +79,12 @@ KEPT = [
     "qgd2csv more/a.qgd --to mzml", "qgd2csv more/a.qgd --what peaks --to msp", "gcd2csv more/gc.gcd --to cdf",
     "gcd2csv more --what compounds --combine --to xlsx", "sac2csv more/rga.sac --plot",
 ]  # fmt: skip
+KEPT_SINCE = {"1.3.0": ["qgd2csv peaks --what areas --targets peaks/targets.csv --combine --to xlsx"]}
+
+
+def kept_by(version):
+    """The commands whose files lie in the folder of a release."""
+    return KEPT + [command for since, commands in KEPT_SINCE.items() if since <= version for command in commands]
 
 
 def write_inputs(folder):
@@ -109,6 +121,11 @@ def write_inputs(folder):
     files |= {f"../more/{name}": data for name, data in more.items()}
     files["../methods/m.qgd"] = compound(build_qgd.streams(build_qgd.scans()) | build_qgd.method_streams())
     files["../methods/m.gcd"] = compound(build_gcd.quantified() | build_gcd.method_streams())
+    bell = [round(9000 * math.exp(-((k - 40) ** 2) / 50)) + 7 * k + k * k % 5 for k in range(81)]
+    ions = [Record(60000 + 600 * k, [(1141, 470 + value), (1420, 470 + value // 3)]) for k, value in enumerate(bell)]
+    files["../peaks/p.qgd"] = build_qgd.qgd(ions)
+    files["../peaks/p.gcd"] = compound(build_gcd.streams([build_gcd.Channel(bell, interval=600, delay=60000)]))
+    files["../peaks/targets.csv"] = b"name,start,end,mz\nIons,1.203,1.6,57 71\nAll,1.18,1.617,\nLate,7,8,57\n"
     for name, data in files.items():
         path = Path(os.path.normpath(Path(folder, "input", name)))
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -133,7 +150,7 @@ def results(command):
         tables, recipes = {}, {}
         for path in sorted(Path(output).rglob("*.*"), key=Path.as_posix):  # Paths themselves sort by the platform
             data = path.read_bytes().replace(os.linesep.encode(), b"\n")
-            may_grow = any(word in command for word in ("peak", "info", "method")) and "MS1" not in command
+            may_grow = re.search(r"what \S*(peak|info|method)", command) and "MS1" not in command
             name = path.relative_to(output).as_posix()
             if path.suffix == ".csv":
                 tables[name] = data.decode().splitlines() if may_grow else hashlib.sha256(data).hexdigest()[:20]
@@ -180,7 +197,7 @@ def record(release):
             "flags": {tool: flags(tool) for tool in TOOLS},
             "commands": {command: results(command) for command in COMMANDS},
         }
-        for tool, *arguments in map(str.split, KEPT):
+        for tool, *arguments in map(str.split, kept_by(version)):
             call(tool, [*arguments, "--jobs", "1", "--overwrite", "--output-dir", str(RECORDS / version)])
         os.chdir(RECORDS)
     (RECORDS / f"{version}.json").write_text(json.dumps(promised, indent=1) + "\n", encoding="ascii")
