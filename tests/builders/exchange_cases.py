@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from build_compound import compound
-from build_qgd import SATURATED, Record, file_property, mixed, scans, streams
+from build_qgd import SATURATED, Record, file_property, mixed, peak_streams, scans, streams
 
 SAMPLE_NAME = '<a> & "標準"\a'
 WRITTEN_NAME = '<a> & "標準"\ufffd'
@@ -24,6 +24,17 @@ RUNS = {
     "sim": [Record(600 * k, [(1142, 400 + 50 * k), (1462, 1000 + k)], "SIM", event=1) for k in range(1, 6)],
     "mrm": [Record(600 * k, [(3202, 1180, 1000 + k), (3202, 1180, 9000 + k)], "MRM", event=2) for k in range(1, 6)],
 }
+
+# For single spectra, and for those of stored peaks.
+RECORDS = [
+    Record(57000, [(1140, 500), (1461, 600)]),
+    Record(58500, [(1140, 510), (1461, 700)]),
+    Record(59000, [(1140, 5)], "SIM"),
+    Record(60000, [(1139, 1000), (1141, 500), (1461, 600), (1820, 460)]),
+    Record(63000, [(1140, 801), (1461, SATURATED | 9000)], width=4),
+]
+PEAKS = [(60000, 1, 1, "Décane\n"), (60000, 1, 1, "Décane\n"), (63000, 1, 1, ""), (57000, 1, 1, "Flat")]
+WITH_PEAKS = compound(streams(RECORDS) | peak_streams(PEAKS))
 
 
 def run_file(records):

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from build_compound import compound
 from build_gcd import quantified
-from exchange_cases import RUNS, WRITTEN_NAME, expected_mzml, expected_scans, run_file
+from exchange_cases import RUNS, WITH_PEAKS, WRITTEN_NAME, expected_mzml, expected_scans, run_file
 from read_back import andi_scans, check_index_and_checksum
-from test_spectrum import WITH_PEAKS
 
 import gcd2csv
 

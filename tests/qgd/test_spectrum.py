@@ -2,19 +2,10 @@
 
 import pytest
 from build_compound import compound
-from build_qgd import SATURATED, Record, peak_streams, qgd, streams
+from build_qgd import Record, peak_streams, qgd, streams
+from exchange_cases import RECORDS, WITH_PEAKS
 
 from qgd2csv import read_qgd
-
-RECORDS = [
-    Record(57000, [(1140, 500), (1461, 600)]),
-    Record(58500, [(1140, 510), (1461, 700)]),
-    Record(59000, [(1140, 5)], "SIM"),
-    Record(60000, [(1139, 1000), (1141, 500), (1461, 600), (1820, 460)]),
-    Record(63000, [(1140, 801), (1461, SATURATED | 9000)], width=4),
-]
-PEAKS = [(60000, 1, 1, "Décane\n"), (60000, 1, 1, "Décane\n"), (63000, 1, 1, ""), (57000, 1, 1, "Flat")]
-WITH_PEAKS = compound(streams(RECORDS) | peak_streams(PEAKS))
 
 
 @pytest.mark.parametrize(
