@@ -16,7 +16,6 @@ import math
 import re
 import struct
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -41,7 +40,7 @@ except ModuleNotFoundError as missing_package:
 import numpy as np
 import pandas as pd
 
-from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Facts, ReadError, Times, Unreadable
+from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Doubt, Facts, ReadError, Times, Unreadable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -781,25 +780,27 @@ def _read_quantitations(
     return quantitations
 
 
-def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[str]:
+def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[Doubt]:
     """Without a signal, or after the end of a run that was stopped early, a compound looks as if it were absent."""
-    problems = []
+    doubts = []
     for channel in channels:
         quantitation = quantitations.get(channel.name, _Quantitation())
-        missed = [
-            compound.label(number)
+        missed = {
+            number: compound.label(number)
             for number, compound in quantitation.compounds.items()
             if math.isnan(quantitation.results.get(number, _Result()).area)
             and (compound.expected_ms > channel.ms[-1] or channel.is_silent)
-        ]
+        }
         cause = (
             f"the run ended at {channel.minutes[-1]:.2f} min, before {len(missed)} of its method's compounds were due"
         )
         if channel.is_silent:
             cause = f"channel {channel.number} has no signal"
         if missed:
-            problems.append(f"{cause}, so these were not measured: {', '.join(missed)}")
-    return problems
+            subjects = tuple((name.strip(), channel.name, number) for number, name in missed.items())
+            text = f"{cause}, so these were not measured: {', '.join(missed.values())}"
+            doubts.append(Doubt(text, subjects, tables=("peaks", "compounds")))
+    return doubts
 
 
 def _compound_frame(quantitations: dict[str, _Quantitation], selection: core.Selection) -> pd.DataFrame:
@@ -978,8 +979,6 @@ class _Gcd(core.Reading):
     quantitations: dict[str, _Quantitation]
     status: list[_Channel] | Unreadable
     method_streams: methods.Streams
-    signal_doubts: list[str]  # these two are among the narrow warnings
-    unmeasured: list[str]
 
     def select(self, selection: core.Selection) -> _Gcd:
         """This run, with only the selected times in its channels and status traces."""
@@ -1020,21 +1019,24 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         read_status = partial(_read_status, container, properties.sample.encoding, problems)
         status = core.read_part(read_status, "the status log", problems)
         quantitations = _read_quantitations(container, channels, encoding, problems)
-        problems += container.doubts()
+        problems += container.problems()
         method_streams = container.recover_all(_METHOD_STREAMS)
         sha256 = container.checksum() if with_checksum else ""
-    signal_doubts = [text for channel in channels for text in _signal_doubts(channel, f"channel {channel.number}")]
-    unmeasured = _unmeasured(channels, quantitations)
-    narrow_warnings = signal_doubts + unmeasured
+    doubts = core.as_doubts(problems)
+    for channel in channels:
+        texts = _signal_doubts(channel, f"channel {channel.number}")
+        doubts += core.as_doubts(texts, tables=("chroms", "peaks", "compounds", "areas"))
+    doubts += _unmeasured(channels, quantitations)
     tables = [] if isinstance(peaks, Unreadable) else peaks
     is_negative = [area < 0 for table in tables for area in table.records["area"].tolist()]
     if any(is_negative):
-        narrow_warnings.append(
+        text = (
             f"{sum(is_negative)} of {len(is_negative)} stored peaks have a negative area. "
             "These are the vendor's own numbers; look at the integration before you use them"
         )
+        doubts.append(Doubt(text, tables=()))  # a table names its own
     for trace in [] if isinstance(status, Unreadable) else status:
-        narrow_warnings += _checksum_doubts(trace, f"'{trace.name}'")
+        doubts += core.as_doubts(_checksum_doubts(trace, f"'{trace.name}'"), tables=("status",))
     metadata = {
         "file": path.name,
         **asdict(properties.sample),
@@ -1046,8 +1048,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
     return _Gcd(
         path=path,
         facts=metadata,
-        warnings=list(dict.fromkeys(problems)),
-        narrow_warnings=narrow_warnings,
+        doubts=doubts,
         sha256=sha256,
         properties=properties.fields,
         channels=channels,
@@ -1056,21 +1057,19 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
         quantitations=quantitations,
         status=status,
         method_streams=method_streams,
-        signal_doubts=signal_doubts,
-        unmeasured=unmeasured,
     )
 
 
-# ---- Products: results with their warnings ---------------------------------------------------------------------------
+# ---- Products: results with their doubts -----------------------------------------------------------------------------
 
 
 _ADVICE = "look at the integration with --plot"
 
 
-def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list[str]:
-    """A text for each compound of these peaks or results that has a negative area, or that was not quantified.
+def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list[Doubt]:
+    """One for each compound of these peaks or results that has a negative area, or that was not quantified.
 
-    It names nothing but the compound, so that all runs with that doubt share one line.
+    Its text names nothing but the compound, so that all runs with that doubt share one line.
     """
     tables = [] if isinstance(gcd.peaks, Unreadable) else gcd.peaks
     negative = {(each.channel, number) for each in tables for number in each.field("id", 0)[each.records["area"] < 0]}
@@ -1079,43 +1078,45 @@ def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list
     for channel, number, area in zip(rows["channel"], rows["id"].fillna(0), rows["area"], strict=True):
         quantitation = gcd.quantitations.get(channel, _Quantitation())
         result = quantitation.results.get(number, _Result())
-        name = quantitation.compounds.get(number, _Compound()).label(number) + (f" ({channel})" if says_channel else "")
+        label = quantitation.compounds.get(number, _Compound()).label(number)
+        name = f"{label} ({channel})" if says_channel else label
         is_blank = math.isnan(result.concentration)
+        texts = []
         if not number and area < 0:
-            doubts.append(f"a peak that is no compound has a negative area; {_ADVICE}")
+            texts.append(f"a peak that is no compound has a negative area; {_ADVICE}")
         elif result.area < 0 and is_blank:
-            doubts.append(f"{name} has a negative area, so its concentration is empty; {_ADVICE}")
+            texts.append(f"{name} has a negative area, so its concentration is empty; {_ADVICE}")
         elif area < 0 or (number and (channel, number) in negative):  # it can hide in the positive sum of several
-            doubts.append(f"{name} has a peak with a negative area; {_ADVICE}")
+            texts.append(f"{name} has a peak with a negative area; {_ADVICE}")
         if explains_blanks and number and result.area >= 0 and is_blank:
-            doubts.append(f"{name} was found but not quantified, so its concentration is empty")
-    return list(dict.fromkeys(doubts))
+            texts.append(f"{name} was found but not quantified, so its concentration is empty")
+        doubts += [Doubt(text, ((label.strip(), channel, int(number)),)) for text in texts]
+    return doubts
 
 
-def _signal_table(channels: list[_Channel], layout: str, doubts: list[str]) -> core.Product:
+def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
     table = core.side_by_side(_as_traces(channels)) if layout == "wide" else _long_table(channels)
-    return core.Product({"": table}, list(doubts), traces={"": partial(_as_traces, channels)})
+    return core.Product({"": table}, traces={"": partial(_as_traces, channels)})
 
 
 def _status_table(gcd: _Gcd, layout: str) -> core.Product:
     """A flow that is 0 is common, so it is mentioned only here."""
     traces = core.readable(gcd.status)
-    checks = (_checksum_doubts, _signal_doubts)
-    doubts = [text for trace in traces for check in checks for text in check(trace, f"'{trace.name}'")]
-    return _signal_table(traces, layout, doubts)
+    product = _signal_table(traces, layout)
+    for trace in traces:
+        product.doubt(*_signal_doubts(trace, f"'{trace.name}'"))
+    return product
 
 
 def _peak_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = False) -> core.Product:
     core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.peak_frame())
-    doubts = [*gcd.signal_doubts, *gcd.unmeasured, *_result_doubts(gcd, peaks, explains_blanks)]
-    return core.Product({"": core.Table.of(peaks)}, doubts)
+    return core.Product({"": core.Table.of(peaks)}, _result_doubts(gcd, peaks, explains_blanks))
 
 
 def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = True) -> core.Product:
     compounds = _compound_frame(gcd.quantitations, selection)
-    doubts = [*gcd.signal_doubts, *gcd.unmeasured, *_result_doubts(gcd, compounds, explains_blanks)]
-    return core.Product({"": core.Table.of(compounds)}, doubts)
+    return core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, explains_blanks))
 
 
 def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
@@ -1124,8 +1125,7 @@ def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
     signals = [
         Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels
     ]
-    product = core.product_of_areas([measure(target, signal) for target in targets for signal in signals])
-    return replace(product, warnings=gcd.signal_doubts + product.warnings)
+    return core.product_of_areas([measure(target, signal) for target in targets for signal in signals])
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1134,23 +1134,23 @@ def _method_table(gcd: _Gcd, options: object) -> core.Product:
 
     problems: list[str] = []
     frame = methods.of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels], problems)
-    return core.Product({"": core.Table.of(frame)}, problems)
+    return core.Product({"": core.Table.of(frame)}, core.as_doubts(problems))
 
 
 def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
     """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
     core.require_extra("cdf")
     peaks = selection.of_peaks(gcd.peak_frame())
-    product = core.Product(warnings=gcd.signal_doubts + _result_doubts(gcd, peaks, explains_blanks=False))
+    product = core.Product(doubts=_result_doubts(gcd, peaks, explains_blanks=False))
     for channel in gcd.channels:
         if len(channel.ms):
             suffix = f"_Ch{channel.number}" if len(gcd.channels) > 1 else ""
             product.exports[suffix] = partial(_write_aia, channel, peaks[peaks["channel"] == channel.name])
         else:
-            product.warnings.append(f"no point of channel {channel.number} is selected, so it gets no file")
+            product.doubt(f"no point of channel {channel.number} is selected, so it gets no file")
     without_channel = ~peaks["channel"].isin([channel.name for channel in gcd.channels])
     if without_channel.any():
-        product.warnings.append(f"{without_channel.sum()} peaks belong to no channel; --what peaks writes them")
+        product.doubt(f"{without_channel.sum()} peaks belong to no channel; --what peaks writes them")
     return product
 
 
@@ -1174,58 +1174,63 @@ class GcRun:
 
     def wide(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per time and a column per channel, empty where a channel has no point."""
-        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "wide", gcd.signal_doubts))
+        return self._frame("chroms", rt, lambda gcd, _: _signal_table(gcd.channels, "wide"))
 
     def long(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per point."""
-        return self._frame(rt, lambda gcd, _: _signal_table(gcd.channels, "long", gcd.signal_doubts))
+        return self._frame("chroms", rt, lambda gcd, _: _signal_table(gcd.channels, "long"))
 
     def status(self, format: str = "wide", *, rt: Times | None = None) -> pd.DataFrame:
         """The oven's temperature, pressures and flows, laid out like `wide()`, or with format="long" like `long()`."""
         if format not in ("wide", "long"):
             raise ValueError(f"format must be 'wide' or 'long', not {format!r}")
-        return self._frame(rt, lambda gcd, _: _status_table(gcd, format))
+        return self._frame("status", rt, lambda gcd, _: _status_table(gcd, format))
 
     def peaks(self, *, rt: Times | None = None) -> pd.DataFrame:
         """The stored peak tables of all channels."""
-        return self._frame(rt, _peak_table)
+        return self._frame("peaks", rt, _peak_table)
 
     def compounds(self, *, rt: Times | None = None) -> pd.DataFrame:
         """A row per compound of the method. What was not found or not quantified is NaN, never 0."""
-        return self._frame(rt, _compound_table)
+        return self._frame("compounds", rt, _compound_table)
 
     def areas(self, targets: AnyPath | pd.DataFrame) -> pd.DataFrame:
         """The area of each target in each channel. They are a CSV file or a frame with name, start / min, end / min."""
-        found = core.read_targets(targets, has_masses=False, warn=partial(warnings.warn, stacklevel=3))
-        return self._frame(None, lambda gcd, _: _areas_table(gcd, found))
+        found, doubts = core.read_targets(targets, has_masses=False)
+        core.warn_all(self.path, doubts)
+        return self._frame("areas", None, lambda gcd, _: _areas_table(gcd, found))
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
-        return self._frame(None, _method_table)
+        return self._frame("method", None, _method_table)
 
     def to_cdf(self, path: AnyPath | None = None, *, rt: Times | None = None, overwrite: bool = False) -> list[Path]:
         """Write AIA netCDF, by default beside the input. Returns the paths: each channel has its own."""
         selection = core.Selection(rt=core.times_as_text(rt))
         with core.naming_file(self.path):
             product = _aia_files(self._gcd.select(selection), selection)
-        core.warn_all(self.path, product.warnings)
+        core.warn_all(self.path, self._doubts("chroms", product))
         facts = {**self.metadata, "converter": "gcd2csv", "options": {"rt": selection.rt}}
         return core.save_as(self.path, path, "cdf", product.writers(facts), overwrite)
 
-    def _frame(self, rt: Times | None, make: Callable[[_Gcd, core.Selection], core.Product]) -> pd.DataFrame:
+    def _frame(self, what: str, rt: Times | None, make: Callable[[_Gcd, core.Selection], core.Product]) -> pd.DataFrame:
         selection = core.Selection(rt=core.times_as_text(rt))
         with core.naming_file(self.path):
             product = make(self._gcd.select(selection), selection)
             frame = product.tables[""].whole()
-        core.warn_all(self.path, product.warnings, stacklevel=4)
+        core.warn_all(self.path, self._doubts(what, product), stacklevel=4)
         return core.with_attrs(frame, self.metadata)
+
+    def _doubts(self, what: str, product: core.Product) -> list[Doubt]:
+        """`read_gcd` has issued those that bear on every table."""
+        return [doubt for doubt in self._gcd.doubts if what in (doubt.tables or ())] + product.doubts
 
 
 def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     """Read a .gcd file, or raise ReadError. `encoding` overrides the code page of its text."""
     gcd = _load(Path(path).expanduser(), encoding)
-    core.warn_all(gcd.path, gcd.general_warnings())
-    return GcRun(gcd.path, gcd.facts, gcd.properties, gcd.all_warnings(), gcd)
+    core.warn_all(gcd.path, gcd.general_doubts())
+    return GcRun(gcd.path, gcd.facts, gcd.properties, core.texts_of(gcd.doubts), gcd)
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
@@ -1236,13 +1241,13 @@ def _read_for_command(path: Path, options: core.Options) -> _Gcd:
 
 
 def _make_chromatograms(gcd: _Gcd, options: core.Options) -> core.Product:
-    return _signal_table(gcd.channels, options.format, gcd.signal_doubts)
+    return _signal_table(gcd.channels, options.format)
 
 
 def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
     product = _status_table(gcd, options.format)
     if not product.tables[""].rows:
-        product.warnings.append("no status: the file logs none for this time")
+        product.doubt("no status: the file logs none for this time")
     return product
 
 
@@ -1251,7 +1256,7 @@ def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
     if not gcd.facts["peaks"]:
         # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
         cause = "its peak table is empty" if gcd.peaks else "no peak table was found in the file"
-        product.warnings.append(f"no stored peaks: {cause}")
+        product.doubts.append(Doubt(f"no stored peaks: {cause}", () if gcd.peaks else (core.EVERY_SUBJECT,)))
     return product
 
 
@@ -1259,7 +1264,7 @@ def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
     everything = core.Selection()  # --rt is meant for another table of the same command
     product = _compound_table(gcd, everything, explains_blanks=options.value in (None, "concentration"))
     if not product.tables[""].rows:
-        product.warnings.append("no compounds: no table of them was found in its method")
+        product.doubt("no compounds: no table of them was found in its method")
     return product
 
 

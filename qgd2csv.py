@@ -117,20 +117,7 @@ else:
 __version__ = "1.3.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
-# All that gcd2csv.py and sac2csv.py may use from here, as a test checks. It is no public API, and may change.
-_FOR_COMPANIONS = {
-    "types": "AnyPath Array Facts ReadError Reading Times Unreadable",
-    "opening": "Container naming_file open_container open_input",
-    "reading": "check_limit checksum layout read_part readable warn_all",
-    "other files": "BARGRAPH_LEAD CUT_SHORT QUADSTAR_LEAD describe_flat_file",
-    "text": "UNREADABLE_DATE SampleFacts decode_text filetime guess_encoding is_date read_sample_facts",
-    "tables": "MS_PER_MINUTE Selection Table check_size peak_columns peak_records titled with_attrs",
-    "traces": "Traces side_by_side times_as_text",
-    "areas": "product_of_areas read_targets",
-    "outputs": "Style require require_extra save_as table_writer",
-    "pictures": "add_legend add_panels label_peaks",
-    "command": "STARTING_VALUES Content ExchangeFormat Options Product Tool run_tool",
-}
+# gcd2csv.py and sac2csv.py use further names without an underscore. Those are no public API, and may change.
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
@@ -146,6 +133,36 @@ class ReadError(ValueError):
 
 class _BeyondLimit(Exception):
     """A file would cost too much. This becomes a ReadError only at the end, so that nothing reads on past it."""
+
+
+Subject = tuple[str, str, int]  # a compound, peak or target: its name, trace and number. '' and 0 stand for any.
+EVERY_SUBJECT = ("", "", 0)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What the user should know about a result.
+
+    The console, a workbook, the JSON file, the info table and Python's warnings all show parts of one list of these.
+    """
+
+    text: str
+    subjects: tuple[Subject, ...] = ()  # whose cells it makes doubtful
+    file: str = ""  # a run, or the targets; in a batch's table, empty for what concerns all of it
+    tables: tuple[str, ...] | None = None  # that it bears on, by their words after --what; None for all
+    is_quiet: bool = False  # the console leaves it out
+
+    def bears_on(self, *tables: str) -> bool:
+        return self.tables is None or any(table in self.tables for table in tables)
+
+
+def as_doubts(texts: Iterable[str], tables: tuple[str, ...] | None = None) -> list[Doubt]:
+    return [Doubt(text, tables=tables) for text in texts if text]
+
+
+def texts_of(doubts: Iterable[Doubt]) -> list[str]:
+    """Several tables of a file can have the same doubt."""
+    return list(dict.fromkeys(doubt.text for doubt in doubts))
 
 
 # ---- Layout (docs/formats/qgd.md) and limits -------------------------------------------------------------------------
@@ -505,17 +522,17 @@ class Container:
         return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
 
     def recover_all(self, pattern: str) -> dict[str, _Stream]:
-        """By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else."""
+        """By their paths in lower case. Called after `problems`, it lets their damage cost nothing else."""
         return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
-    def doubts(self) -> list[str]:
-        """Warnings about the container itself. Ask for them last, since some concern the streams that were read."""
-        doubts = [self.directory_damage] if self.directory_damage else []
-        if self._ole.parsing_issues and not doubts:
-            doubts.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
+    def problems(self) -> list[str]:
+        """Those of the container itself. Ask for them last, since some concern the streams that were read."""
+        problems = [self.directory_damage] if self.directory_damage else []
+        if self._ole.parsing_issues and not problems:
+            problems.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
         for name in sorted(self._table.streams_entered_twice() | self._mini_table.streams_entered_twice()):
-            doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
-        return doubts
+            problems.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
+        return problems
 
     def checksum(self) -> str:
         return checksum(self._file)
@@ -1640,19 +1657,19 @@ class _Subset:
         whole = np.isin(nominal, nominal[self.kept_masses])
         return self if np.array_equal(whole, self.kept_masses) else replace(self, kept_masses=whole)  # keeps `occurs`
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> Iterator[str]:
         """What the user should know about a table of these records."""
-        cautions = []
         if self.kind in (_SIM, _MRM) and self.selection.intensity == "vendor":
             kind = _KIND_NAMES[self.kind]
-            cautions.append(f"no vendor export confirms that the intensity offset is taken off {kind} records")
+            yield f"no vendor export confirms that the intensity offset is taken off {kind} records"
         events = self.events[self.records.whole[self.scans]]
         if self.kind == _SCAN and _alternates(events):
-            cautions.append(f"full scans of {_name_events(events)} are interleaved; --event N keeps one")
+            yield f"full scans of {_name_events(events)} are interleaved; --event N keeps one"
+        yield from self.disorder("rows keep the order of the file")
+
+    def disorder(self, consequence: str) -> list[str]:
         goes_back = self.scans[1:][np.diff(self.ms) < 0]
-        if goes_back.size:
-            cautions.append(f"the time runs backwards at {_name_scans(goes_back)}; rows keep the order of the file")
-        return cautions
+        return [f"the time runs backwards at {_name_scans(goes_back)}; {consequence}"] if goes_back.size else []
 
     def absent_masses(self) -> list[str]:
         """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
@@ -1801,7 +1818,7 @@ class Table:
     pieces: Callable[[], Iterator[pd.DataFrame | _SparseFrame | _LongFrame]]  # the last two kinds print faster
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
-    warnings: Sequence[tuple[str, str]] = ()  # a file's name and the text of each, for a workbook's last sheet
+    doubts: Sequence[Doubt] = ()  # for a workbook's last sheet
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -2608,10 +2625,10 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def warn_all(path: Path, problems: Iterable[str], stacklevel: int = 3) -> None:
+def warn_all(path: Path, doubts: Iterable[Doubt], stacklevel: int = 3) -> None:
     """What the command prints, the Python API issues as warnings."""
-    for text in problems:
-        warnings.warn(f"{path}: {text}", stacklevel=stacklevel)
+    for text in dict.fromkeys(f"{doubt.file or path}: {doubt.text}" for doubt in doubts):
+        warnings.warn(text, stacklevel=stacklevel)
 
 
 def save_as(
@@ -2630,7 +2647,7 @@ def save_as(
             raise ValueError(f"{target}: the output would replace the input")
     written = save(outputs, overwrite)
     if written != list(outputs):
-        warn_all(base, [f"it exists, so the output went to {', '.join(path.name for path in written)}"], stacklevel=5)
+        warn_all(base, [Doubt(f"it exists, so the output went to {', '.join(path.name for path in written)}")], 5)
     return written
 
 
@@ -2643,16 +2660,13 @@ class Reading:
 
     path: Path
     facts: Facts  # its row of the info table
-    warnings: list[str]
-    narrow_warnings: list[str] = field(default_factory=list)  # that concern only some tables, which give them again
-    damage: str = ""  # what a salvaged file lacks
+    doubts: list[Doubt]
+    damage: str = ""  # what a salvaged file lacks. It is among the doubts too.
     sha256: str = ""  # empty unless the command needs it
 
-    def general_warnings(self) -> list[str]:
-        return [*self.warnings, *([self.damage] if self.damage else [])]
-
-    def all_warnings(self) -> list[str]:
-        return [*self.general_warnings(), *self.narrow_warnings]
+    def general_doubts(self) -> list[Doubt]:
+        """Those that bear on every table."""
+        return [doubt for doubt in self.doubts if doubt.tables is None]
 
 
 @dataclass(frozen=True)
@@ -2697,17 +2711,18 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
         peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
         stored_names = [] if isinstance(peaks, Unreadable) else peaks["name"].tolist()
         sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
-        problems += container.doubts()
+        problems += container.problems()
+        peak_names = [decode_text(name, sample.encoding, problems) for name in stored_names]
+        saturation = [text for subset in _every_kind(records, Selection()) for text in subset.saturation()]
         return _Qgd(
             path=path,
             facts={"file": path.name, **asdict(sample), **_record_facts(records)},
-            warnings=problems,
-            narrow_warnings=[text for subset in _every_kind(records, Selection()) for text in subset.saturation()],
+            doubts=as_doubts([*problems, damage]) + as_doubts(saturation, tables=()),  # a table tells of its own points
             damage=damage,
             sha256=container.checksum() if with_checksum else "",
             records=records,
             peaks=peaks,
-            peak_names=[decode_text(name, sample.encoding, problems) for name in stored_names],
+            peak_names=peak_names,
             method_streams=container.recover_all(_METHOD_STREAMS),
         )
 
@@ -2717,7 +2732,7 @@ def _peak_frame(qgd: _Qgd) -> pd.DataFrame:
     return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": pd.array(qgd.peak_names, "string")})
 
 
-def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[str]:
+def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[Doubt]:
     """Warn of each stored peak between whose start and end the detector was saturated."""
     peaks = readable(qgd.peaks)
     ms = np.sort(qgd.records.ms[qgd.records.points.saturated_scans()])
@@ -2727,7 +2742,8 @@ def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[str]:
         qgd.peak_names[peak] or f"the peak at {minutes[peak]:.3f} min"
         for peak in np.flatnonzero(is_clipped & selection.keeps_time(minutes))
     ]
-    return [f"{name} saturated the detector, so its area and height are too low" for name in dict.fromkeys(names)]
+    text = "saturated the detector, so its area and height are too low"
+    return [Doubt(f"{name} {text}", ((name.strip(), "", 0),)) for name in names]
 
 
 def _saturated_points(records: _Records) -> pd.DataFrame:
@@ -2739,7 +2755,7 @@ def _missing_scans(records: _Records) -> list[int]:
     return np.flatnonzero(~records.whole).tolist()
 
 
-# ---- Products: results with their warnings ---------------------------------------------------------------------------
+# ---- Products: results with their doubts -----------------------------------------------------------------------------
 # The Python API and the command both take their results from here. The writers of the exchange formats
 # (docs/exchange-formats.md) are in qgd2csv_extras, and are handed a run in plain form.
 
@@ -2754,11 +2770,14 @@ class Product:
     """What a run yields for one word after --what."""
 
     tables: dict[str, Table] = field(default_factory=dict)  # by the suffix of the output's name
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
     traces: dict[str, Callable[[], list[Traces]]] = field(default_factory=dict)  # the tables as chromatograms
     areas: Sequence[Area] = ()  # the rows of --what areas, for its picture
+
+    def doubt(self, *texts: str) -> None:
+        self.doubts += as_doubts(texts)
 
     def writers(self, facts: Facts) -> dict[str, _Writer]:
         """The exports, once they are given the metadata."""
@@ -2766,10 +2785,10 @@ class Product:
 
 
 def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
-    """Whatever is made of records starts as this: nothing yet, but the warnings that those records call for."""
+    """Whatever is made of records starts as this: nothing yet, but the doubts that those records call for."""
     product = Product()
     for subset in subsets:
-        product.warnings += [*subset.cautions(), *subset.saturation(has_totals), *subset.absent_masses()]
+        product.doubt(*subset.cautions(), *subset.saturation(has_totals), *subset.absent_masses())
     return product
 
 
@@ -2783,7 +2802,7 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
         product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_traces, subset, layout)
         if layout == "wide" and subset.kind != _SCAN:
-            product.warnings += _alternating_columns(subset)
+            product.doubt(*_alternating_columns(subset))
     return product
 
 
@@ -2791,7 +2810,7 @@ def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
     scans = spectrum.used_scans()
     cautions = [*spectrum.event_doubts(), *scans.saturation(), *scans.absent_masses()]
-    return Product(warnings=cautions, notes=[f"The spectrum is {spectrum.origin}."])
+    return Product(doubts=as_doubts(cautions), notes=[f"The spectrum is {spectrum.origin}."])
 
 
 def _method_table(qgd: _Qgd, options: object = None) -> Product:
@@ -2799,12 +2818,13 @@ def _method_table(qgd: _Qgd, options: object = None) -> Product:
     from qgd2csv_extras import methods
 
     problems: list[str] = []
-    return Product({"": Table.of(methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), problems))}, problems)
+    frame = methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), problems)
+    return Product({"": Table.of(frame)}, as_doubts(problems))
 
 
 def read_targets(
-    source: AnyPath | pd.DataFrame, has_masses: bool, warn: Callable[[str], None], encoding: str | None = None
-) -> tuple[Target, ...]:
+    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None
+) -> tuple[tuple[Target, ...], list[Doubt]]:
     require_extra("areas")
     from qgd2csv_extras.areas import targets
 
@@ -2814,15 +2834,14 @@ def read_targets(
         found = targets.read(source, check_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
     except ValueError as error:
         raise ReadError(error) from None
-    for text in problems:
-        warn(f"{targets.name_of(source)}: {text}")
-    return found
+    return found, [Doubt(text, file=targets.name_of(source), tables=("areas",)) for text in problems]
 
 
 def product_of_areas(areas: Sequence[Area]) -> Product:
     from qgd2csv_extras.areas import integration
 
-    return Product({"": Table.of(integration.table(areas))}, integration.warnings(areas), areas=areas)
+    doubts = [Doubt(text, (subject,)) for text, subject in integration.doubts(areas)]
+    return Product({"": Table.of(integration.table(areas))}, doubts, areas=areas)
 
 
 def _areas_table(records: _Records, selection: Selection, targets: Sequence[Target]) -> Product:
@@ -2886,12 +2905,12 @@ def _andi_files(records: _Records, selection: Selection, ionization: str) -> Pro
     if not subsets:
         raise ValueError("; ".join(left_out))
     product = _product_of(subsets, has_totals=True)
-    product.warnings += left_out
+    product.doubt(*left_out)
     product.notes += _corrections(records)
     for subset in subsets:
         scans = _as_scans(subset, ionization)
         product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, scans)
-        product.warnings += andi_ms.cautions(scans)
+        product.doubt(*andi_ms.cautions(scans))
     return product
 
 
@@ -2906,7 +2925,7 @@ def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Prod
     product.notes += _corrections(records)
     scans = _as_scans(subsets[0], ionization)
     product.exports[""] = partial(mzml.write, scans, traces)
-    product.warnings += mzml.cautions(scans)
+    product.doubt(*mzml.cautions(scans))
     return product
 
 
@@ -3011,7 +3030,7 @@ class Run:
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         with naming_file(self.path):
             spectrum = _selected_spectrum(self._qgd.records, selection, times_as_text(background))
-        warn_all(self.path, _product_of_spectrum(spectrum).warnings)
+        warn_all(self.path, _product_of_spectrum(spectrum).doubts)
         options = {**asdict(selection), "background": background}
         return with_attrs(spectrum.frame(), {**self.metadata, "options": options, "spectrum_of": spectrum.origin})
 
@@ -3031,11 +3050,11 @@ class Run:
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """The area of each target. They are a CSV file or a frame with name, start / min, end / min and perhaps mz."""
-        found = read_targets(targets, has_masses=True, warn=partial(warnings.warn, stacklevel=3))
+        found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
         with naming_file(self.path):
             product = _areas_table(self._qgd.records, selection, found)
-        warn_all(self.path, product.warnings)
+        warn_all(self.path, doubts + product.doubts)
         return with_attrs(product.tables[""].whole(), {**self.metadata, "options": asdict(selection)})
 
     def saturated(self) -> pd.DataFrame:
@@ -3045,7 +3064,7 @@ class Run:
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
         product = _method_table(self._qgd)
-        warn_all(self.path, product.warnings)
+        warn_all(self.path, product.doubts)
         return with_attrs(product.tables[""].whole(), self.metadata)
 
     def to_cdf(
@@ -3088,7 +3107,7 @@ class Run:
             subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
             product = _tables_of([subset], layout)
             frame = product.tables[_KIND_SUFFIXES[subset.kind]].whole()
-        warn_all(self.path, product.warnings, stacklevel=4)
+        warn_all(self.path, product.doubts, stacklevel=4)
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
         return with_attrs(frame, {**self.metadata, "options": options})
 
@@ -3106,7 +3125,7 @@ class Run:
             raise ValueError(f"ionization must be 'EI', 'PCI' or 'NCI', not {ionization!r}")
         with naming_file(self.path):
             product = make(self._qgd.records, selection, ionization)
-        warn_all(self.path, product.warnings, stacklevel=4)
+        warn_all(self.path, product.doubts, stacklevel=4)
         facts = {**self.metadata, "converter": "qgd2csv", "options": {**asdict(selection), "ionization": ionization}}
         return save_as(self.path, path, extension, product.writers(facts), overwrite)
 
@@ -3117,8 +3136,8 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     `encoding` overrides the guessed code page of its text. `salvage` keeps the whole records of a damaged file.
     """
     qgd = _load(Path(path).expanduser(), encoding, salvage)
-    warn_all(qgd.path, qgd.general_warnings())
-    return Run(qgd.path, qgd.facts, qgd.all_warnings(), qgd)
+    warn_all(qgd.path, qgd.general_doubts())
+    return Run(qgd.path, qgd.facts, texts_of(qgd.doubts), qgd)
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -3615,7 +3634,8 @@ def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: Bi
     import zipfile
 
     facts = _small_sheet(["name", "value"], _metadata_rows("", metadata))
-    doubts = _small_sheet(["file", "warning"], (row for each in table.warnings for row in _metadata_rows(*each)))
+    lines = dict.fromkeys((doubt.file, doubt.text) for doubt in table.doubts)
+    doubts = _small_sheet(["file", "warning"], (row for line in lines for row in _metadata_rows(*line)))
     chunks = _at_most(math.inf if zip64 else zipfile.ZIP64_LIMIT, _sheet_chunks(table, progress))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
@@ -3684,16 +3704,13 @@ _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
 
 
 def _too_long_for_excel(table: Table) -> str:
-    return (
-        f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}; "
-        "select less (--rt, --mz), take --format wide"
-    )
+    return f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}"
 
 
 def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progress = lambda rows: None) -> _Writer:
     """What `save` needs to write a table."""
     if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
-        raise ValueError(f"{_too_long_for_excel(table)}, or use --to csv or --to parquet")
+        raise ValueError(_too_long_for_excel(table))
     return partial(_WRITERS[style.to], table, style, metadata, progress)
 
 
@@ -3728,7 +3745,7 @@ class Options:
     overwrite: bool
     quiet: bool
     given: frozenset[str]  # the flags with values that the user typed
-    remarks: tuple[str, ...]  # warnings about the command line itself
+    doubts: tuple[Doubt, ...]  # about the command line itself, and the targets
     targets_file: str | None
     targets: tuple[Target, ...] = ()  # that were read from it
 
@@ -3746,9 +3763,9 @@ class Options:
 _Maker = Callable[[Any, Options], Product]  # is given the `Reading` of its own tool
 
 
-def _nothing(reading: Reading, options: Options) -> Product:
-    """The info table belongs to the batch, so a single file has nothing to write."""
-    return Product()
+def _make_info(reading: Reading, options: Options) -> Product:
+    """The table belongs to the batch. It has all doubts about a file, of which the console needs only the general."""
+    return Product(doubts=[replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None])
 
 
 @dataclass(frozen=True)
@@ -3757,7 +3774,7 @@ class Content:
 
     name: str
     help: str
-    make: _Maker = _nothing
+    make: _Maker = _make_info
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
@@ -4095,16 +4112,18 @@ class _Outcome:
     facts: Facts = field(default_factory=dict)
     sha256: str = ""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
-    table_warnings: dict[str, list[str]] = field(default_factory=dict)  # by the word after --what
+    made: list[str] = field(default_factory=list)  # the words after --what whose tables could be made
     # With --combine:
     write_error: str = ""  # why its shares could not be stored, which is no fault of its own
     shares: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
     overlay_share: Share | None = None
-    findings: list[tuple[str, str]] = field(default_factory=list)  # warnings of joining: a run's label or '', the text
     metadata: Facts = field(default_factory=dict)
+
+    def doubts_about(self, what: str) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if doubt.bears_on(what)]
 
 
 class _Differs(Exception):
@@ -4233,7 +4252,11 @@ class _Outputs:
     source: object  # identifies the input, or the inputs
     target: Callable[[str, str], Path]  # of the output with some suffix and extension
     outcome: _Outcome
+    label: str = ""  # of the input
     files: dict[Path, _Output] = field(default_factory=dict)
+
+    def doubt(self, text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
+        self.outcome.doubts.append(Doubt(text, subjects, file))
 
     def recipe(self, what: str) -> str:
         options = self.options
@@ -4267,18 +4290,30 @@ class _Outputs:
         self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what))
 
     def add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
-        style, note = self.options.style, self.tool.content(what).note
-        if note:
-            table = replace(table, warnings=[*table.warnings, ("", note)])
+        style = self.options.style
+        if style.to != "parquet" and table.rows >= _EXCEL_ROWS:
+            cure = "select less with --rt" + (", take --format wide" if self.options.format == "long" else "")
+            if style.to == "xlsx":
+                raise ValueError(f"{_too_long_for_excel(table)}; {cure}, or use --to csv or --to parquet")
+            text = f"{_too_long_for_excel(table)}; {cure}, or read it in another program"
+            self.outcome.doubts.append(Doubt(text, tables=(what,)))
+        doubts = [doubt for doubt in (*self.options.doubts, *self.outcome.doubts) if doubt.bears_on(what)]
+        table = replace(table, doubts=doubts + as_doubts([self.tool.content(what).note]))
         self.add(suffix, style.to, what, table_writer(table, style, {**facts, "recipe": self.recipe(what)}, progress))
-        if style.to == "csv" and table.rows >= _EXCEL_ROWS:
-            self.outcome.warnings.append(f"{_too_long_for_excel(table)}, or read it in another program")
 
-    def add_sidecars(self, facts: Callable[[str], Facts], draw: Callable[[Figure], None], title: str) -> None:
+    def add_sidecars(
+        self, facts: Callable[[str], Facts], doubts: list[Doubt], draw: Callable[[Figure], None], title: str
+    ) -> None:
         """There is one JSON file and one picture, however many tables there are."""
         what = ",".join(self.options.what)
         if self.options.metadata:
-            self.add("", "json", what, partial(_write_json, {**facts(what), "recipe": self.recipe(what)}))
+            notes = as_doubts(self.tool.content(name).note for name in self.options.what)
+            lines = [
+                doubt.text if doubt.file in ("", self.label) else f"{doubt.file}: {doubt.text}"
+                for doubt in (*self.options.doubts, *doubts, *notes)
+            ]
+            metadata = {**facts(what), "warnings": list(dict.fromkeys(lines)), "recipe": self.recipe(what)}
+            self.add("", "json", what, partial(_write_json, metadata))
         if self.options.plot:
             self.add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
 
@@ -4292,8 +4327,8 @@ class _Outputs:
             self.outcome.is_stamped = self.outcome.written != list(writers)
         elif self.files:
             self.outcome.skipped = True
-            self.outcome.notes.clear()  # the warnings stay: whoever closed the terminal has never seen them
-        self.outcome.warnings += cautions
+            self.outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
+        self.outcome.doubts += as_doubts(cautions, tables=())
 
 
 def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
@@ -4301,7 +4336,9 @@ def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, 
         suffix += _PARTIAL
     target = job.folder / f"{job.stem}{suffix}{job.counters.get(suffix, '')}{options.suffix}.{extension}"
     if suffix in job.counters:
-        outcome.warnings.append(f"another input has a claim to its output name, so it takes {target.name}")
+        outcome.doubts.append(
+            Doubt(f"another input has the same name, so it is written to {target.name}", (), job.label)
+        )
     return target
 
 
@@ -4315,9 +4352,11 @@ class _FileConverter:
         self._reading = tool.read(job.source, options)
         self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
         target = partial(_target_of_job, job, options, self._outcome)
-        self._outputs = _Outputs(tool, options, self._reading.sha256, target, self._outcome)
+        self._outputs = _Outputs(tool, options, self._reading.sha256, target, self._outcome, job.label)
         self._sample_name = str(self._reading.facts.get("sample_name", ""))
-        self._file_warnings = self._reading.all_warnings()  # for the metadata
+        for doubt in self._reading.doubts:  # damage is told as an error
+            is_quiet = doubt.text == self._reading.damage or not doubt.bears_on(*options.what)
+            self._outcome.doubts.append(replace(doubt, file=job.label, is_quiet=is_quiet))
 
     def run(self, report: Callable[[float], None]) -> _Outcome:
         products = self._make_products()
@@ -4337,7 +4376,7 @@ class _FileConverter:
         for what, product in products.items():
             self._add_product(what, product, counter)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
-        self._outputs.add_sidecars(self._metadata, partial(self._draw, products), title)
+        self._outputs.add_sidecars(self._metadata, self._outcome.doubts, partial(self._draw, products), title)
         self._outputs.deliver(self._job.scratch)
         return self._outcome
 
@@ -4350,23 +4389,19 @@ class _FileConverter:
 
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
-        products = {}
+        products, outcome = {}, self._outcome
         for what in self._options.what:
             try:
                 products[what] = self._tool.maker(what, self._options.style.to)(self._reading, self._options)
             except ValueError as error:
-                _add_new(self._outcome.errors, [_describe_error(self._job.source, error)])
+                outcome.errors.append(_describe_error(self._job.source, error))
             else:
-                self._keep_messages(what, products[what])
+                outcome.made.append(what)
+                outcome.notes += products[what].notes
+                outcome.doubts += [
+                    replace(each, file=self._job.label, tables=(what,)) for each in products[what].doubts
+                ]
         return products
-
-    def _keep_messages(self, what: str, product: Product) -> None:
-        """The console gets the warnings that bear on a table. The info table has all, for those who look for them."""
-        _add_new(self._outcome.notes, product.notes)
-        _add_new(self._outcome.warnings, [*self._reading.warnings, *product.warnings])  # damage is told as an error
-        _add_new(self._file_warnings, product.warnings)
-        own = self._reading.narrow_warnings if what == "info" else product.warnings
-        self._outcome.table_warnings[what] = [*self._reading.general_warnings(), *own]
 
     def _store_shares(self, products: dict[str, Product]) -> None:
         """With --combine, a file has no outputs of its own."""
@@ -4391,10 +4426,9 @@ class _FileConverter:
     def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
         to = self._options.style.to
         table_suffix = self._tool.table_suffix(what, self._options)
-        doubts = [(self._job.label, text) for text in self._outcome.table_warnings[what]]
         for suffix, table in product.tables.items():
             metadata = {} if to == "csv" else self._metadata(what)
-            self._outputs.add_table(table_suffix + suffix, what, replace(table, warnings=doubts), metadata, counter.add)
+            self._outputs.add_table(table_suffix + suffix, what, table, metadata, counter.add)
         exchange_format = self._tool.exchange_format(to)
         if exchange_format:
             facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
@@ -4406,14 +4440,9 @@ class _FileConverter:
             **self._outcome.facts,
             **self._outputs.provenance(what),
             "sha256": self._reading.sha256,
-            "warnings": self._file_warnings,
+            "warnings": texts_of(self._outcome.doubts),
             **(self._tool.details(self._reading) if with_details else {}),
         }
-
-
-def _add_new(lines: list[str], more: list[str]) -> None:
-    """Several tables of a file can give the same message."""
-    lines[:] = dict.fromkeys([*lines, *more])
 
 
 def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
@@ -4608,7 +4637,9 @@ def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, repo
 
 def _info_table(outcomes: list[_Outcome]) -> Table:
     """A column is numeric if all of its values have one numeric type, and otherwise text."""
-    rows = [{**each.facts, "warnings": " | ".join(each.table_warnings["info"])[:_EXCEL_CELL]} for each in outcomes]
+    rows = [
+        {**each.facts, "warnings": " | ".join(texts_of(each.doubts_about("info")))[:_EXCEL_CELL]} for each in outcomes
+    ]
     columns = {}
     for name in rows[0]:
         values = [row[name] for row in rows]
@@ -4637,16 +4668,26 @@ class _BatchResults:
         self._outcomes = outcomes
         self._readable = [outcome for outcome in outcomes.values() if outcome.facts]
 
-    def write(self) -> Iterator[tuple[str, _Outcome]]:
-        """Yields the word after --what, and how its outputs fared. One that fails costs no other."""
-        for what in self._options.what:
-            if self._readable and (self._options.combine or what == "info"):
-                outcome = _Outcome()
-                try:
-                    self._outputs(what, outcome).deliver()
-                except (OSError, ValueError, MemoryError) as error:
-                    outcome.errors.append(_describe_error(what, error))
-                yield what, outcome
+    def write(self) -> dict[str, _Outcome]:
+        """How the outputs of each word after --what fared. One that fails costs no other."""
+        wanted = [what for what in self._options.what if self._readable and (self._options.combine or what == "info")]
+        results = {what: _Outcome(doubts=list(self._doubts_of_runs(what))) for what in wanted}
+        for what in reversed(wanted):  # the first table brings the JSON file, which has the doubts of all
+            try:
+                outputs = self._outputs(what, results[what])
+                if self._options.combine and what == wanted[0]:
+                    self._add_sidecars(outputs, [doubt for each in results.values() for doubt in each.doubts])
+                outputs.deliver()
+            except (OSError, ValueError, MemoryError) as error:
+                results[what].errors.append(_describe_error(what, error))
+        return results
+
+    def _doubts_of_runs(self, what: str) -> Iterator[Doubt]:
+        """The console has told of these. Whoever gets the table must also learn which files it lacks."""
+        for label, outcome in self._outcomes.items():
+            left_out = as_doubts(f"it is left out: {error}" for error in outcome.errors)
+            for doubt in outcome.doubts_about(what) if what in outcome.made else left_out:
+                yield replace(doubt, file=label, is_quiet=True)
 
     def _outputs(self, what: str, outcome: _Outcome) -> _Outputs:
         for each in self._readable:
@@ -4656,24 +4697,18 @@ class _BatchResults:
         outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
         tables = {"": _info_table(self._readable)} if what == "info" else {}
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
-            tables[suffix] = self._combined_table(what, suffix, outcome)
-        metadata = {**outputs.provenance(what), "sources": sources}
-        doubts = [*self._warnings_of_files(what), *outcome.findings, *(("", text) for text in outcome.notes)]
+            tables[suffix] = self._combined_table(what, suffix, outputs)
+        outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
         for suffix, table in tables.items():
-            outputs.add_table(suffix, what, replace(table, warnings=doubts), metadata, lambda rows: None)
-        if self._options.combine and what == self._options.what[0]:  # they are named after the first table
-            files = [each.metadata for each in self._readable]
-            title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
-            outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, self._draw, title)
+            outputs.add_table(suffix, what, table, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
         return outputs
 
-    def _warnings_of_files(self, what: str) -> Iterator[tuple[str, str]]:
-        """Whoever gets the table must also learn which files it lacks."""
-        for label, outcome in self._outcomes.items():
-            left_out = [f"it is left out: {error}" for error in outcome.errors]
-            yield from ((label, text) for text in outcome.table_warnings.get(what, left_out))
+    def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
+        files = [each.metadata for each in self._readable]
+        title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
+        outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, self._draw, title)
 
-    def _combined_table(self, what: str, suffix: str, outcome: _Outcome) -> Table:
+    def _combined_table(self, what: str, suffix: str, outputs: _Outputs) -> Table:
         from qgd2csv_extras.combining import tables as combine
 
         shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
@@ -4682,14 +4717,14 @@ class _BatchResults:
             trace_count = sum(len(share.trace_names) for share in shares)
             check_size(0, 2 + trace_count)  # before any is loaded
             if not trace_count:
-                outcome.findings.append(("", f"combined_{what}{suffix} has no column, since no run has such a trace"))
+                outputs.doubt(f"combined_{what}{suffix} has no column, since no run has such a trace")
             return side_by_side([block for share in shares for block in share.titled_traces()])
         if what == "method":
-            combine.compare_settings(shares, outcome.findings, outcome.notes)
+            combine.compare_settings(shares, outputs.doubt, outputs.outcome.notes)
         if combination == "stack":
             is_ascii = all(share.is_ascii for share in shares)
             return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
-        sheet = combine.SHEETS[combination](shares, self._options.value or "concentration", outcome.findings)
+        sheet = combine.SHEETS[combination](shares, self._options.value or "concentration", outputs.doubt)
         check_size(*sheet.shape)
         return Table.of(sheet)
 
@@ -4730,21 +4765,18 @@ class _Console:
         self._bar = ""
         self._started_at = time.monotonic()
         self._drawn_at = 0.0
-        self._warnings: dict[str, list[str]] = {}  # the files of each text that is still to be told
+        self.doubts: list[Doubt] = []  # that are still to be told
         self._errors: list[str] = []
 
     def say(self, text: str) -> None:
         if not self._quiet:
             self._print_line(text, sys.stdout)
 
-    def warn(self, text: str) -> None:
-        self._print_line(f"warning: {text}", sys.stderr)
-
     def error(self, text: str) -> None:
         self._print_line(f"error: {text}", sys.stderr)
 
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
-        """Report how a job ended. Its warnings and errors wait for `tell_problems`, so that none scrolls away."""
+        """Report how a job ended. Its doubts and errors wait for `tell_problems`, so that none scrolls away."""
         if outcome.skipped:
             self.say(f"{source}: skipped, its output exists")
         elif outcome.written:
@@ -4752,20 +4784,29 @@ class _Console:
             self.say(f"{source} -> {', '.join(map(str, outcome.written))}{hint}")
         elif outcome.errors:
             self.say(f"{source}: failed")
-        for text in outcome.notes:
+        for text in dict.fromkeys(outcome.notes):
             self.say(text if outcome.written else f"{source}: {text}")
-        for file, text in [*(("", text) for text in outcome.warnings), *outcome.findings]:
-            self._warnings.setdefault(text, []).append(file or str(source))
+        for doubt in outcome.doubts:  # a job's file is named as it was typed
+            if not doubt.is_quiet:
+                self.doubts.append(replace(doubt, file=str(source if outcome.facts else doubt.file or source)))
         self._errors += outcome.errors
 
     def tell_problems(self) -> None:
-        """Equal texts are told once. So a warning is worded without what would only set equal doubts apart."""
-        for text, sources in self._warnings.items():
-            files = sorted(set(sources))
-            self.warn(f"{text}: {len(files)} files ({_some_of(files)})" if len(files) > 1 else f"{files[0]}: {text}")
+        """Equal texts are told once, and those about one compound or target stand together."""
+        files_of_texts: dict[tuple[str, int], dict[str, set[str]]] = {}
+        numbers: dict[str, int] = {}
+        for doubt in self.doubts:
+            name, _, number = doubt.subjects[0] if len(doubt.subjects) == 1 else ("", "", 0)
+            texts = files_of_texts.setdefault((name, numbers.setdefault(name, number)), {})
+            texts.setdefault(doubt.text, set()).add(doubt.file)
+        for subject in sorted(files_of_texts, key=lambda subject: (subject[0] != "", subject[1])):
+            for text, files in files_of_texts[subject].items():
+                line = f"{min(files)}: {text}".removeprefix(": ")
+                if len(files) > 1:
+                    line = f"{text}: {len(files)} files ({_some_of(sorted(files))})"
+                self._print_line(f"warning: {line}", sys.stderr)
         for text in dict.fromkeys(self._errors):
             self.error(text)
-        self._warnings, self._errors = {}, []
 
     def show_progress(self, files_done: int, files: int, fraction: float) -> None:
         now = time.monotonic()
@@ -4798,17 +4839,19 @@ class _Console:
 
 
 def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console) -> list[_Outcome]:
-    """Convert all files, and tell of each as it ends. The outcomes are in the order of the jobs."""
+    """Convert all files, and tell of them in the order of the jobs, whichever worker is the quickest."""
     outcomes: dict[int, _Outcome] = {}
+    untold = deque(range(len(jobs)))
     fractions: dict[int, float] = {}  # of the jobs that are under way
 
     def report(number: int, message: float | _Outcome) -> None:
         if isinstance(message, _Outcome):
             outcomes[number] = message
             fractions.pop(number, None)
-            console.tell(jobs[number].source, message)
         else:
             fractions[number] = message
+        while untold and untold[0] in outcomes:
+            console.tell(jobs[untold[0]].source, outcomes[untold.popleft()])
         console.show_progress(len(outcomes), len(jobs), (len(outcomes) + sum(fractions.values())) / len(jobs))
 
     console.show_progress(0, len(jobs), 0)
@@ -4834,12 +4877,14 @@ def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str])
 
 def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     """Find the inputs, convert them, and return the exit status."""
+    console.doubts += options.doubts
     search = _Search(tool.extension, options)
     search.run()
     for text in search.errors:
         console.error(text)
     jobs = _plan_jobs(tool, search.inputs, options.output_dir)
     if not jobs:
+        console.tell_problems()
         return 1
     has_info_beside_tables = "info" in options.what and len(options.what) > 1
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / "info"] if has_info_beside_tables else [])
@@ -4849,18 +4894,17 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         console.error(f"cannot create the output folder {options.output_dir}: {error.strerror}")
         return 1
 
-    failed_tables = []
     try:
         outcomes = _run_jobs(tool, options, jobs, console)
         by_label = {job.label: outcome for job, outcome in zip(jobs, outcomes, strict=False)}
-        for what, outcome in _BatchResults(tool, options, by_label).write():
+        results = _BatchResults(tool, options, by_label).write()
+        for what, outcome in results.items():
             console.tell(what, outcome)
-            if outcome.errors:
-                failed_tables.append(what)
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
         console.tell_problems()
-    notes = [tool.content(what).note for what in options.what if any(what in each.table_warnings for each in outcomes)]
+    failed_tables = [what for what, outcome in results.items() if outcome.errors]
+    notes = [tool.content(what).note for what in options.what if any(what in each.made for each in outcomes)]
     for text in filter(None, [*notes, search.passed_over()]):
         console.say(text)
     console.say(_summary(outcomes, len(search.errors), failed_tables))
@@ -5096,7 +5140,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         overwrite=flags.overwrite,
         quiet=flags.quiet,
         given=frozenset(flags.given),
-        remarks=tuple(_overridden_values(flags.given)),
+        doubts=tuple(as_doubts(_overridden_values(flags.given))),
         targets_file=flags.targets,
     )
 
@@ -5196,7 +5240,7 @@ def _with_masses_from_paths(tool: Tool, options: Options, words: list[str]) -> O
     for word in words:
         if _Search(tool.extension, options).paths_for(word):
             remark = f"{word} names an input, so it is not taken for a mass; separate masses with commas"
-            options = replace(options, remarks=(*options.remarks, remark))
+            options = replace(options, doubts=(*options.doubts, Doubt(remark)))
         else:
             paths = list(options.paths)
             paths.remove(word)
@@ -5220,8 +5264,6 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     options = _parse_options(tool, argv)
     console = _Console(options.quiet)
-    for remark in options.remarks:
-        console.warn(remark)
     # These would end the process at once. Treated as Ctrl-C, they leave it the time to clean up.
     fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
@@ -5234,8 +5276,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         if options.combine:
             require_extra("combined")
         if options.targets_file is not None:
-            targets = read_targets(options.targets_file, "mz" in tool.flags, console.warn, options.encoding)
-            options = replace(options, targets=targets)
+            targets, doubts = read_targets(options.targets_file, "mz" in tool.flags, options.encoding)
+            options = replace(options, targets=targets, doubts=(*options.doubts, *doubts))
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
     except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own
@@ -5277,8 +5319,8 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
     _subsets(qgd.records, options.selection, needs_spectra=False)  # a time outside the run is an error, here too
     peaks = _peak_frame(qgd)
     selected = options.selection.of_peaks(peaks)
-    cautions = ["no stored peaks: nobody integrated this run"] if peaks.empty else []
-    return Product({"": Table.of(selected)}, cautions + _saturated_peaks(qgd, options.selection))
+    doubts = [Doubt("no stored peaks: nobody integrated this run", (EVERY_SUBJECT,))] if peaks.empty else []
+    return Product({"": Table.of(selected)}, doubts + _saturated_peaks(qgd, options.selection))
 
 
 def _make_areas(qgd: _Qgd, options: Options) -> Product:
@@ -5332,7 +5374,7 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
     cautions += scans.absent_masses()
-    return Product(warnings=cautions, exports={"": partial(msp.write, entries)})
+    return Product(doubts=as_doubts(cautions), exports={"": partial(msp.write, entries)})
 
 
 def _drawn_chromatogram(options: Options) -> str:

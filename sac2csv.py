@@ -771,7 +771,7 @@ def _decode(file: BinaryIO, path: Path, encoding: str | None, salvage: bool) -> 
     return _Measurement(
         path=path,
         facts=facts,
-        warnings=problems,
+        doubts=core.as_doubts([*problems, damage]),
         damage=damage,
         cycles=np.arange(whole_cycles, dtype=np.int64),
         elapsed=elapsed_ticks / _TICKS,
@@ -811,7 +811,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
 def _read(path: AnyPath, encoding: str | None, salvage: bool) -> _Measurement:
     source = Path(path).expanduser()
     measurement = _load(source, encoding, salvage)
-    core.warn_all(source, measurement.all_warnings())
+    core.warn_all(source, measurement.doubts)
     return measurement
 
 
@@ -846,7 +846,7 @@ def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Pa
     measurement = _read(source, None, False)
     with core.naming_file(source):
         table = core.Table.of(measurement.wide())
-    table = replace(table, warnings=[(source.name, text) for text in measurement.warnings])
+    table = replace(table, doubts=[replace(doubt, file=source.name) for doubt in measurement.doubts])
     writer = core.table_writer(table, core.Style(to), measurement.facts)
     return core.save_as(source, name, to, {"": writer}, overwrite)[0]
 
@@ -876,7 +876,7 @@ def _make_spectra(measurement: _Measurement, options: core.Options) -> core.Prod
 
 def _make_trend(measurement: _Measurement, options: core.Options) -> core.Product:
     cautions: list[str] = []
-    return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, cautions)
+    return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, core.as_doubts(cautions))
 
 
 def _make_cycles(measurement: _Measurement, options: core.Options) -> core.Product:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..doubts import Subject
 from .targets import Target
 
 Array = np.ndarray[Any, Any]
@@ -172,12 +173,12 @@ def table(areas: Sequence[Area]) -> pd.DataFrame:
     )
 
 
-def warnings(areas: Sequence[Area]) -> list[str]:
+def doubts(areas: Sequence[Area]) -> Iterator[tuple[str, Subject]]:
     """They hold nothing of the run, so that a batch shares their lines. Targets of one name say their start."""
     uses = Counter(name for name, _ in {(each.target.name, each.target.start) for each in areas})
-    texts = []
+    numbers = {target: number for number, target in enumerate(dict.fromkeys(each.target for each in areas), 1)}
     for each in areas:
-        start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
+        name, trace = each.target.name, each.signal.name
+        start = f" from {each.target.start:g} min" if uses[name] > 1 else ""
         if each.remark:
-            texts.append(f"{each.target.name}{start} ({each.signal.name}): {each.remark}")
-    return list(dict.fromkeys(texts))
+            yield f"{name}{start} ({trace}): {each.remark}", (name, trace, numbers[each.target])

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..doubts import Report
 from .shares import Share
 
 _LEADING_COLUMNS = ("file", "sample_name")
-
-Warnings = list[tuple[str, str]]  # a run's file and a text. What concerns the whole table has no file.
 
 
 # ---- One below the other ---------------------------------------------------------------------------------------------
@@ -42,12 +41,12 @@ def stack(shares: Sequence[Share]) -> Iterator[pd.DataFrame]:
             yield pd.concat([leading, frame], axis=1)
 
 
-def compare_settings(shares: Sequence[Share], warnings: Warnings, notes: list[str]) -> None:
+def compare_settings(shares: Sequence[Share], report: Report, notes: list[str]) -> None:
     """Say which columns of the runs' methods differ. A run without a method has a warning of its own."""
     methods = pd.concat([frame for share in shares for frame in share.pieces()]).dropna(how="all")
     differing = [str(name) for name, column in methods.items() if column.nunique(dropna=False) > 1]
     if differing:
-        warnings.append(("", f"these settings differ between the runs: {', '.join(differing)}"))
+        report(f"these settings differ between the runs: {', '.join(differing)}")
     elif len(methods) > 1:
         notes.append(f"No setting differs between the {len(methods)} runs that have a method.")
 
@@ -115,7 +114,7 @@ def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, f
         yield _Analyte(name.strip(), channel, unit), number
 
 
-def compound_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
+def compound_sheet(shares: Sequence[Share], value: str, report: Report) -> pd.DataFrame:
     """The 'concentration', 'area' or 'height' of each compound."""
     rows = []
     for share in shares:
@@ -128,18 +127,17 @@ def compound_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> p
                 uses[analyte] += 1
         rows.append(row)
     if not any(rows):
-        warnings.append(("", "the sheet has no column, since no run's method lists compounds; try --what peaks"))
+        report("the sheet has no column, since no run's method lists compounds; try --what peaks")
     for share, titles in zip(shares, _lacking(rows), strict=True):
         if titles:
-            warnings.append((share.file, f"the method does not list these, so they were not sought: {titles}"))
+            report(f"the method does not list these, so they were not sought: {titles}", file=share.file)
     return _sheet(shares, rows)
 
 
-def peak_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
+def peak_sheet(shares: Sequence[Share], value: str, report: Report) -> pd.DataFrame:
     """The same for each name among the peaks. Peaks of one run with equal names are added up."""
     rows = []
     unnamed = 0
-    files_of_sums: dict[str, list[str]] = {}
     for share in shares:
         row: dict[_Analyte, float] = {}
         for analyte, number in _measurements(pd.concat(share.pieces()), value):
@@ -147,21 +145,19 @@ def peak_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.Da
                 unnamed += 1
             elif analyte in row:
                 row[analyte] += number  # a peak without a concentration makes the sum unknown
-                files_of_sums.setdefault(analyte.name, []).append(share.file)
+                report(f"peaks named '{analyte.name}' are added up", ((analyte.name, analyte.channel, 0),), share.file)
             else:
                 row[analyte] = number
         rows.append(row)
     if unnamed:
-        warnings.append(("", f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out"))
+        report(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
     if not any(rows):
         cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
-        warnings.append(("", f"the sheet has no column, since {cause}"))
-    for name, files in files_of_sums.items():
-        warnings.append(("", f"peaks named '{name}' are added up in {_some_of(list(dict.fromkeys(files)))}"))
+        report(f"the sheet has no column, since {cause}")
     return _sheet(shares, rows)
 
 
-def area_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.DataFrame:
+def area_sheet(shares: Sequence[Share], value: str, report: Report) -> pd.DataFrame:
     """The 'height' of each target in each trace, or else its area. Targets of one name differ in their limits."""
     rows = []
     ranks: dict[tuple[str, float, float], int] = {}
@@ -174,12 +170,8 @@ def area_sheet(shares: Sequence[Share], value: str, warnings: Warnings) -> pd.Da
         rows.append(row)
     for share, titles in zip(shares, _lacking(rows), strict=True):
         if titles:
-            warnings.append((share.file, f"only other runs have a trace for these, so they are empty: {titles}"))
+            report(f"only other runs have a trace for these, so they are empty: {titles}", file=share.file)
     return _sheet(shares, rows)
 
 
 SHEETS = {"compounds": compound_sheet, "peaks": peak_sheet, "areas": area_sheet}
-
-
-def _some_of(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -132,7 +132,7 @@ def test_a_damaged_file_gives_targets_or_an_error(lab):
         for _ in range(rng.choice([1, 4])):
             data[rng.randrange(len(data))] = rng.choice(b'\0\xff\x81";,.-\r\n9e')
         try:
-            found = qgd2csv.read_targets(lab.put("t.csv", data), True, lambda text: None)
+            found, _ = qgd2csv.read_targets(lab.put("t.csv", data), True)
             endings.add(all(each.start < each.end for each in found))
         except qgd2csv.ReadError as error:
             endings.add(str(error).partition(": ")[0][-5:])

@@ -89,7 +89,7 @@ def test_peaks_by_name(lab):
     lab.put("a.qgd", ms_run(scans(), (1, 10, 1, "Decane"), (2, 5, 1, ""), (3, 2.5, 1, "Decane"), (4, 1, 1, "")))
     lab.put("b.qgd", ms_run(scans(), (1, 7, 1, "Toluene")))
     said = lab.run("--what", "peaks", "--combine", "--value", "area").err
-    assert "2 unnamed peaks are left out" in said and "'Decane' are added up in a.qgd" in said
+    assert "2 unnamed peaks are left out" in said and "a.qgd: peaks named 'Decane' are added up" in said
     assert lab.lines("combined_peaks.csv") == ["file,sample_name,Decane,Toluene", "a.qgd,ms,12.5,", "b.qgd,ms,,7.0"]
 
 

@@ -221,7 +221,7 @@ def test_two_inputs_never_claim_one_output(lab):
     result = lab.run("--overwrite", *(lab.put(name, data) for name, data in names.items()))
     rows = {name: len(lab.lines(name)) - 1 for name in lab.files()}
     assert rows == {"a.csv": 4, "a_MRM.csv": 4, "a_SIM_2.csv": 4, "A_3.csv": 7, "a_SIM.csv": 20, "a_2.csv": 9}
-    assert "takes A_3.csv" in result.err
+    assert "gets A_3.csv" in result.err
 
 
 def test_quiet_leaves_warnings_and_errors(lab):

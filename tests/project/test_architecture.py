@@ -18,13 +18,14 @@ def nodes(path, kind):
     return [node for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))) if isinstance(node, kind)]
 
 
-def test_the_companions_use_just_what_is_listed_for_them():
+def test_the_companions_use_just_the_names_without_an_underscore():
     used = set()
     for script in SCRIPTS[1:]:
         used |= {node.attr for node in nodes(script, ast.Attribute) if ast.unparse(node.value) == "core"}
         used |= {name.name for node in nodes(script, ast.ImportFrom) if node.module == "qgd2csv" for name in node.names}
-    assert used == set(" ".join(qgd2csv._FOR_COMPANIONS.values()).split())
-    assert not [name for name in used if name.startswith("_")]
+    statements = ast.parse((ROOT / "qgd2csv.py").read_text(encoding="utf-8")).body
+    offered = {name for statement in statements for name in names_defined_by(statement) if name[0] != "_"}
+    assert used - {"ReadError"} == offered - {*qgd2csv.__all__, "Masses", "Subject", "save"}
 
 
 @pytest.mark.parametrize("script", [*SCRIPTS, "qgd2csv_verify.py"])
