@@ -958,13 +958,10 @@ def _long_table(channels: list[_Channel]) -> core.Table:
 def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
     from qgd2csv_extras.exchange import andi_chrom
 
-    signal = andi_chrom.Signal(
-        channel.name, channel.unit, channel.ms[0] / 1000, channel.interval / 1000, channel.values
-    )
     apex, start, end = (peaks[f"{name} / min"].to_numpy() * 60 for name in ("rt", "start", "end"))
     area, height, amount = (peaks[name].to_numpy() for name in ("area", "height", "concentration"))
     stored = andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist(), amount, peaks["unit"].tolist())
-    andi_chrom.write(signal, stored, facts, file)
+    andi_chrom.write(channel, stored, facts, file)
 
 
 # ---- Reading a file --------------------------------------------------------------------------------------------------

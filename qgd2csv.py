@@ -108,8 +108,7 @@ if TYPE_CHECKING:
     from qgd2csv_extras.areas.integration import Area
     from qgd2csv_extras.areas.targets import Target
     from qgd2csv_extras.combining.shares import Share
-    from qgd2csv_extras.exchange.data import IonTrace, Scans
-    from qgd2csv_extras.exchange.msp import Entry as MspEntry
+    from qgd2csv_extras.exchange.data import Scans
 else:
     pd = _Pandas()
 
@@ -1968,46 +1967,21 @@ def _count_earlier_twins(values: Array) -> Array:
 class _Ion:
     """What a key of `_ion_keys` stands for."""
 
-    precursor: float | None  # None in SIM
     mz: float
-    earlier_twins: int
+    precursor: float | None = None  # only in MRM
+    earlier_twins: int = 0
 
     @classmethod
     def of(cls, key: int, kind: int) -> _Ion:
         pair, earlier_twins = divmod(key, _STORED_MASSES)
         precursor, mz = divmod(pair, _STORED_MASSES)
-        return cls(precursor / _MZ_STEPS if kind == _MRM else None, mz / _MZ_STEPS, earlier_twins)
+        return cls(mz / _MZ_STEPS, precursor / _MZ_STEPS if kind == _MRM else None, earlier_twins)
 
     @property
     def name(self) -> str:
         """'73.1' in SIM and '160.1>59.0' in MRM. The second in a record is '160.1>59.0 (2)'."""
         name = f"{self.mz}" if self.precursor is None else f"{self.precursor}>{self.mz}"
         return f"{name} ({self.earlier_twins + 1})" if self.earlier_twins else name
-
-
-@dataclass(frozen=True)
-class _IonTrace:
-    """What was measured of one SIM ion or MRM transition, in one event."""
-
-    ion: _Ion
-    event: int
-    ms: Array
-    intensity: Array
-
-
-def _ion_traces(subset: _Subset) -> list[_IonTrace]:
-    """In the order of their events, and then of their masses."""
-    points = subset.points()
-    keys = _ion_keys(points)
-    events = np.repeat(subset.events, points.count)
-    ms = np.repeat(subset.ms, points.count)
-    order = np.lexsort((keys, events))
-    starts_a_trace = (np.diff(keys[order]) != 0) | (np.diff(events[order]) != 0)
-    return [
-        _IonTrace(_Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]]), ms[rows], points.intensity[rows])
-        for rows in np.split(order, np.flatnonzero(starts_a_trace) + 1)
-        if len(rows)
-    ]
 
 
 def _alternating_columns(subset: _Subset) -> list[str]:
@@ -2076,12 +2050,13 @@ class Traces:
     names: list[str]
     ms: Array
     values: Array  # a row per time and a column per name
-    masses: Sequence[float] = ()  # of each column, if those are ions: nominal in full scans, and otherwise exact
+    ions: Sequence[_Ion] = ()  # of each column, if those are ions: nominal in full scans, and otherwise exact
+    event: int | None = None  # of a SIM ion or an MRM transition
     saturated: Array | None = None  # whether each value is clipped, if any of the run's are
 
     @classmethod
-    def one(cls, name: str, ms: Array, values: Array, *mass: float) -> Traces:
-        return cls([name], ms, values[:, None], mass)
+    def one(cls, name: str, ms: Array, values: Array) -> Traces:
+        return cls([name], ms, values[:, None])
 
     def in_order(self) -> Traces:
         if (np.diff(self.ms) >= 0).all():
@@ -2122,19 +2097,27 @@ def _mass_traces(subset: _Subset) -> Traces:
     sums = [part for _, part in _sums_by_mass(subset, masses)]
     fits_32_bits = all(np.abs(part).max(initial=0) < 2**31 for part in sums)  # which halves a combined table's memory
     values = np.concatenate(sums, dtype=np.int32 if fits_32_bits else np.int64)
-    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, masses)
+    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, [_Ion(mass) for mass in masses])
+
+
+def _ion_traces(subset: _Subset) -> Iterator[Traces]:
+    """What was measured of each SIM ion or MRM transition, in the order of their events, and then of their masses."""
+    points = subset.points()
+    keys = _ion_keys(points)
+    events = np.repeat(subset.events, points.count)
+    ms = np.repeat(subset.ms, points.count)
+    order = np.lexsort((keys, events))
+    starts_a_trace = (np.diff(keys[order]) != 0) | (np.diff(events[order]) != 0)
+    for rows in filter(len, np.split(order, np.flatnonzero(starts_a_trace) + 1)):
+        ion, event = _Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]])
+        yield Traces([f"m/z {ion.name}, event {event}"], ms[rows], points.intensity[rows, None], [ion], event)
 
 
 def _traces(subset: _Subset, what: str) -> list[Traces]:
     """The 'TIC' or the 'BPC', and for any other table the chromatogram of each ion."""
     if what in ("TIC", "BPC"):
         return _summary_traces(subset, what)
-    if subset.kind == _SCAN:
-        return [_mass_traces(subset)]
-    return [
-        Traces.one(f"m/z {each.ion.name}, event {each.event}", each.ms, each.intensity, each.ion.mz)
-        for each in _ion_traces(subset)
-    ]
+    return [_mass_traces(subset)] if subset.kind == _SCAN else list(_ion_traces(subset))
 
 
 def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
@@ -2879,15 +2862,6 @@ def _as_scans(subset: _Subset, ionization: str) -> Scans:
     return Scans(kind, ionization, subset.scans, seconds, subset.events, subset.totals(), subset.point_counts(), blocks)
 
 
-def _as_ion_traces(subset: _Subset) -> list[IonTrace]:
-    from qgd2csv_extras.exchange.data import IonTrace
-
-    return [
-        IonTrace(trace.event, **asdict(trace.ion), seconds=trace.ms / _MS_PER_SECOND, intensity=trace.intensity)
-        for trace in _ion_traces(subset)
-    ]
-
-
 def _andi_files(records: _Records, selection: Selection, ionization: str) -> Product:
     """A file for the full scans, and one for SIM."""
     require_extra("cdf")
@@ -2920,7 +2894,7 @@ def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Prod
     from qgd2csv_extras.exchange import mzml
 
     subsets = _subsets(records, selection)
-    traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _as_ion_traces(subset)]
+    traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _ion_traces(subset)]
     product = _product_of(subsets, has_totals=True)
     product.notes += _corrections(records)
     scans = _as_scans(subsets[0], ionization)
@@ -4336,9 +4310,7 @@ def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, 
         suffix += _PARTIAL
     target = job.folder / f"{job.stem}{suffix}{job.counters.get(suffix, '')}{options.suffix}.{extension}"
     if suffix in job.counters:
-        outcome.doubts.append(
-            Doubt(f"another input has the same name, so it is written to {target.name}", (), job.label)
-        )
+        outcome.doubts.append(Doubt(f"another input has the same name, so it gets {target.name}", tables=()))
     return target
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import math
@@ -15,6 +14,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..unicode_text import wide_encoding
+
 MAX_BYTES = 2 << 20
 MAX_TARGETS = 2_000
 _MAX_NAME = 1_000  # characters
@@ -26,12 +27,6 @@ _MINUTES = ("", "min", "mins", "minutes")
 _OTHER_TIME_UNITS = ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _WORKBOOK_STARTS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-_UNICODE_STARTS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 _Row = Sequence[str]
 MassCheck = Callable[[str], object]  # raises a ValueError for what --mz would refuse
@@ -49,12 +44,9 @@ class Target:
 
 
 def _decode(data: bytes, guess_code_page: Callable[[list[bytes]], str]) -> str:
-    """Unicode shows by its mark, by a NUL beside each letter, or by being valid UTF-8."""
-    for start, encoding in _UNICODE_STARTS.items():
-        if data.startswith(start):
-            return data.decode(encoding, "replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data.startswith(b"\0") else "utf-16-le", "replace")
+    """Text that is valid UTF-8 is taken for that."""
+    if encoding := wide_encoding(data):
+        return data.decode(encoding, "replace")
     try:
         return data.decode("utf-8-sig")
     except UnicodeError:

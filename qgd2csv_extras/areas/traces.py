@@ -23,7 +23,9 @@ class Kind:
         """Each with its mass. A mass that no full scan has may not have been scanned, so its zeros are left out."""
         doubt = "full scans of several events take turns; --event N keeps one" if self.takes_turns else ""
         for block in blocks:
-            for column, (name, mass) in enumerate(zip(block.names, block.masses or [None], strict=False)):
+            for column, (name, mass) in enumerate(
+                zip(block.names, [ion.mz for ion in block.ions] or [None], strict=False)
+            ):
                 values = block.values[:, column]
                 saturated = None if block.saturated is None else block.saturated[:, column]
                 if mass is None or not self.is_full_scan or values.any():

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..traces import Traces
 from .shares import Share
 
 Array = np.ndarray[Any, Any]
@@ -53,7 +54,7 @@ def add_legend(shares: Sequence[Share], figure: Figure, place: Any = "outside ri
         text.set_text(_label(shares[number]))
 
 
-def _draw_traces(block: Any, style: dict[str, Any], panels: dict[str, Axes]) -> None:
+def _draw_traces(block: Traces, style: dict[str, Any], panels: dict[str, Axes]) -> None:
     minutes = block.ms / 60_000
     for column, name in enumerate(block.names):
         if name not in panels:

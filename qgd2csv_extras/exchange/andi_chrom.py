@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
@@ -14,15 +14,23 @@ from .netcdf import FLOAT, Variable
 _NAME_BYTES = 32  # the template's; it is doubled until the longest name fits
 
 
-@dataclass(frozen=True)
-class Signal:
-    """Point i lies at `delay` + i x `interval` seconds."""
+class Channel(Protocol):
+    """A detector's signal, whose points lie `interval` ms apart."""
 
-    name: str
-    unit: str
-    delay: float
-    interval: float
-    values: Array
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def unit(self) -> str: ...
+
+    @property
+    def ms(self) -> Array: ...
+
+    @property
+    def interval(self) -> int: ...
+
+    @property
+    def values(self) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Peaks:
     units: list[str]
 
 
-def _attributes(signal: Signal, peaks: Peaks, facts: Facts) -> netcdf.Attributes:
+def _attributes(signal: Channel, peaks: Peaks, facts: Facts) -> netcdf.Attributes:
     attributes: dict[str, str | np.float32] = {
         "dataset_completeness": "C1+C2",
         "aia_template_revision": "1.0.1",
@@ -68,12 +76,13 @@ def _attributes(signal: Signal, peaks: Peaks, facts: Facts) -> netcdf.Attributes
     return attributes
 
 
-def _signal_variables(signal: Signal) -> list[Variable]:
+def _signal_variables(signal: Channel) -> list[Variable]:
+    delay, interval = signal.ms[0] / 1000, signal.interval / 1000
     finite = signal.values[np.isfinite(signal.values)]
     scalars = {
-        "actual_delay_time": signal.delay,
-        "actual_sampling_interval": signal.interval,
-        "actual_run_time_length": signal.delay + signal.interval * len(signal.values),  # readers take it for the end
+        "actual_delay_time": delay,
+        "actual_sampling_interval": interval,
+        "actual_run_time_length": delay + interval * len(signal.values),  # readers take it for the end
         "detector_maximum_value": finite.max() if finite.size else 0,
         "detector_minimum_value": finite.min() if finite.size else 0,
     }
@@ -97,7 +106,7 @@ def _peak_variables(peaks: Peaks) -> list[Variable]:
     return [Variable(name, ("peak_number",), FLOAT, [values]) for name, values in columns.items()]
 
 
-def write(signal: Signal, peaks: Peaks, facts: Facts, file: BinaryIO) -> None:
+def write(signal: Channel, peaks: Peaks, facts: Facts, file: BinaryIO) -> None:
     """The signal must have at least one point."""
     dimensions = {"point_number": len(signal.values)}
     variables = _signal_variables(signal)

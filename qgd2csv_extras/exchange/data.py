@@ -60,18 +60,6 @@ class Scans:
         ]
 
 
-@dataclass(frozen=True)
-class IonTrace:
-    """The chromatogram of a SIM ion or an MRM transition, in one event."""
-
-    event: int
-    precursor: float | None  # None in SIM
-    mz: float
-    earlier_twins: int  # how often a record has the same masses before this
-    seconds: Array
-    intensity: Array
-
-
 def text_of(facts: Facts, name: str) -> str:
     """A fact as one line of valid text. What is not text, such as a control character, becomes U+FFFD."""
     return one_line(str(facts.get(name) or ""))

@@ -18,7 +18,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array, Facts, IonTrace, Points, Scans, provenance, run_name, text_of
+from ..traces import Traces
+from .data import Array, Facts, Points, Scans, provenance, run_name, text_of
 
 _THREADS = 2  # zlib takes most of the time, and runs beside Python
 _LARGEST_EXACT_FLOAT32 = 2**24
@@ -200,23 +201,24 @@ def _isolation_window(mz: float) -> str:
     return f"<isolationWindow>\n{_term(1000827, 'isolation window target m/z', mz, _IN_MZ)}</isolationWindow>\n"
 
 
-def _ion_chromatogram(index: int, trace: IonTrace, polarity: str) -> _Entry:
+def _ion_chromatogram(index: int, trace: Traces, polarity: str) -> _Entry:
     """The schema demands an activation, of which we know nothing. Readers accept an empty one."""
-    precursor = f"<precursor>\n{_isolation_window(trace.mz if trace.precursor is None else trace.precursor)}"
+    (ion,) = trace.ions
+    precursor = f"<precursor>\n{_isolation_window(ion.mz if ion.precursor is None else ion.precursor)}"
     precursor += "<activation/>\n</precursor>\n"
-    if trace.precursor is None:
-        name = f"SIM SIC Q1={trace.mz} event={trace.event}"
+    if ion.precursor is None:
+        name = f"SIM SIC Q1={ion.mz} event={trace.event}"
         description = _SIM_TYPE + polarity + precursor
     else:
-        name = f"SRM SIC Q1={trace.precursor} Q3={trace.mz} event={trace.event}"
-        description = f"{_MRM_TYPE}{polarity}{precursor}<product>\n{_isolation_window(trace.mz)}</product>\n"
-    if trace.earlier_twins:
-        name += f" occurrence={trace.earlier_twins + 1}"
-    return _chromatogram(index, name, description, trace.seconds, trace.intensity)
+        name = f"SRM SIC Q1={ion.precursor} Q3={ion.mz} event={trace.event}"
+        description = f"{_MRM_TYPE}{polarity}{precursor}<product>\n{_isolation_window(ion.mz)}</product>\n"
+    if ion.earlier_twins:
+        name += f" occurrence={ion.earlier_twins + 1}"
+    return _chromatogram(index, name, description, trace.ms / 1000, trace.values[:, 0])
 
 
-def _start(scans: Scans, traces: Sequence[IonTrace], facts: Facts) -> str:
-    trace_types = sorted({_SIM_TYPE if trace.precursor is None else _MRM_TYPE for trace in traces})
+def _start(scans: Scans, traces: Sequence[Traces], facts: Facts) -> str:
+    trace_types = sorted({_SIM_TYPE if trace.ions[0].precursor is None else _MRM_TYPE for trace in traces})
     acquired = text_of(facts, "acquired")
     return _START.format(
         contents="".join([_SPECTRUM_TYPES.get(scans.kind, ""), _TIC_TYPE, *trace_types]),
@@ -273,7 +275,7 @@ def cautions(scans: Scans) -> list[str]:
     ]
 
 
-def write(scans: Scans, traces: Sequence[IonTrace], facts: Facts, file: BinaryIO) -> None:
+def write(scans: Scans, traces: Sequence[Traces], facts: Facts, file: BinaryIO) -> None:
     """`scans` give the TIC and, unless they are MRM, the spectra. Each trace is a further chromatogram."""
     output = _IndexedFile(file)
     output.write(_start(scans, traces, facts))

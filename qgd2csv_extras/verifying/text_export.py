@@ -27,6 +27,8 @@ from typing import Any
 
 import numpy as np
 
+from ..unicode_text import wide_encoding
+
 Array = np.ndarray[Any, Any]
 
 MAX_BYTES = 512 << 20
@@ -35,12 +37,6 @@ _MAX_ROWS = 100_000  # of peaks or compounds
 _MAX_LINE = 100_000  # characters
 _HEAD = 1 << 16  # so many characters of a section hold its keys, and so many bytes of a file its first section
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 CODE_PAGES = ("cp1252", "cp932", "cp936", "cp949", "cp950", "cp874", *(f"cp{page}" for page in range(1250, 1259)))
 _SECTION_LINE = re.compile(r'\n"?\[([^\n]{1,200})\]"?[ \t,;"]{0,500}(?=\n)')
 _FIRST_SEPARATOR = re.compile(
@@ -271,14 +267,6 @@ class Export:
         return runs
 
 
-def _unicode_encoding(head: bytes) -> str | None:
-    """UTF-16 shows by its byte-order mark, or else by a NUL beside each letter."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    return {b"[\0": "utf-16-le", b"\0[": "utf-16-be"}.get(head[:2])
-
-
 def _decode(data: bytes, encoding: str | None) -> str:
     text = data.decode(encoding, "replace") if encoding else data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     # Exports that were joined into one file each bring their byte-order mark.
@@ -294,7 +282,7 @@ def read(path: Path) -> Export:
         raise ExportError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB; export fewer runs at a time")
     with path.open("rb") as file:
         head = file.read(_HEAD)
-        encoding = _unicode_encoding(head)
+        encoding = wide_encoding(head)
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise ExportError("this is a run or another binary file; name the text export last")
         if not _SECTION_LINE.search(_decode(head, encoding)):
