@@ -1093,7 +1093,7 @@ def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list
 
 def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
     table = core.side_by_side(_as_traces(channels)) if layout == "wide" else _long_table(channels)
-    return core.Product({"": table}, traces={"": partial(_as_traces, channels)})
+    return core.Product({"": table}, shares={"": partial(_as_traces, channels)})
 
 
 def _status_table(gcd: _Gcd, layout: str) -> core.Product:
@@ -1362,28 +1362,22 @@ _GCD2CSV = core.Tool(
             ("rt",),
             alias="peak_table",
             combines_as="peaks",
+            values=("concentration", *core.PEAK_VALUES),
         ),
         core.Content(
-            "compounds", "the concentration of each compound of the method", _make_compounds, combines_as="compounds"
+            "compounds",
+            "the concentration of each compound of the method",
+            _make_compounds,
+            combines_as="compounds",
+            values=("concentration", *core.PEAK_VALUES),
+            default_value="concentration",
         ),
-        core.Content(
-            "areas",
-            "the area of each target of --targets, between the limits that you give",
-            _make_areas,
-            ("targets",),
-            needs="--targets targets.csv",
-            combines_as="areas",
-        ),
+        core.areas_content(_make_areas),
         core.Content(
             "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
         ),
-        core.Content(
-            "method",
-            "the settings of the column, oven, injector and detector",
-            _method_table,
-            note=core.STARTING_VALUES,
-        ),
-        core.Content("info", "a row of facts per run, such as its sample name and date"),
+        core.method_content(_method_table, "detector"),
+        core.INFO,
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
     flags=("rt", "encoding", "targets"),
@@ -1391,7 +1385,6 @@ _GCD2CSV = core.Tool(
     draw=_draw,
     overlay=_overlay,
     details=_details,
-    values=("concentration", "area", "height"),
     exchange_formats=(
         core.ExchangeFormat(
             "cdf",

@@ -16,7 +16,7 @@ As a command, see `python qgd2csv.py --help`. As a library:
 The sections follow the data, and each uses only those above it:
 
     layout -> container -> text -> records -> selections -> tables -> pictures -> saving
-           -> reading a file -> products -> run -> writers -> batch -> command line
+           -> reading a file -> products -> run -> writers -> batch -> command line -> the command
 
 To see how a .qgd is decoded, read "Layout" and then "Records". docs/development/contributing.md has a map of the rest.
 """
@@ -48,7 +48,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, partial
@@ -249,6 +249,7 @@ _CHUNK_CELLS = 1 << 17  # ...and printed in chunks that stay in the processor's 
 # A compound file is cut into sectors. Its sector table says which sector follows which, so a stream is a chain of
 # sectors. Small streams are chains of 64-byte mini sectors, which are packed together in one stream, the mini store.
 
+_TOOL_NAMES = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
 CUT_SHORT = "the file is cut short, as by an interrupted copy"
 QUADSTAR_LEAD = struct.pack("<h", 710)  # how every known .sac starts
 BARGRAPH_LEAD = struct.pack("<h", 720)  # and a .sbc
@@ -747,9 +748,9 @@ def _is_convincing(text: bytes, encoding: str) -> bool:
     return encoding == "cp1252" and _WESTERN.sub(b"", text).isascii()
 
 
-def guess_encoding(fields: Iterable[bytes | bytearray], problems: list[str]) -> str:
+def guess_encoding(stored: Iterable[bytes | bytearray], problems: list[str]) -> str:
     """The code page of a file's text. Unless that is clearly Western or Japanese, a warning shows other readings."""
-    texts = [text for text in map(_before_nul, fields) if not text.isascii()]
+    texts = [text for text in map(_before_nul, stored) if not text.isascii()]
     encoding = _likeliest_encoding(texts)
     doubtful = [text for text in texts if not _is_convincing(text, encoding)]
     some_is_japanese = encoding == "cp932" and len(doubtful) < len(texts)
@@ -2205,6 +2206,10 @@ class _Spectrum:
         return f"{text}, less {_describe_scans(self.background)}" if self.background else text
 
     @property
+    def minutes(self) -> float:
+        return float(self.source.minutes.mean())
+
+    @property
     def _events_of_run(self) -> Array:
         return _Subset.select(self.source.records, _SCAN, Selection()).events
 
@@ -2220,7 +2225,7 @@ class _Spectrum:
         scans = np.union1d(self.source.scans, (self.background or self.source).scans)
         return replace(self.source, scans=scans).with_whole_nominal_masses()
 
-    def event_doubts(self) -> list[str]:
+    def event_problems(self) -> list[str]:
         """Events can differ in their masses and their gain, so it matters which one a time happens to hit."""
         events = _name_events(self.source.events)
         if np.ptp(self.source.events):
@@ -2745,7 +2750,6 @@ def _missing_scans(records: _Records) -> list[int]:
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
 _MS_PER_SECOND = 1000
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
-STARTING_VALUES = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
 
 
 @dataclass
@@ -2756,8 +2760,8 @@ class Product:
     doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
-    traces: dict[str, Callable[[], list[Traces]]] = field(default_factory=dict)  # the tables as chromatograms
-    areas: Sequence[Area] = ()  # the rows of --what areas, for its picture
+    shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
+    drawn: Callable[[], Sequence[object]] = list  # what its own picture shows, if it has one
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -2783,7 +2787,7 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
     product.notes += _corrections(subsets[0].records)
     for subset in subsets:
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
-        product.traces[_KIND_SUFFIXES[subset.kind]] = partial(_traces, subset, layout)
+        product.shares[_KIND_SUFFIXES[subset.kind]] = partial(_traces, subset, layout)
         if layout == "wide" and subset.kind != _SCAN:
             product.doubt(*_alternating_columns(subset))
     return product
@@ -2792,7 +2796,7 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
 def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
     scans = spectrum.used_scans()
-    cautions = [*spectrum.event_doubts(), *scans.saturation(), *scans.absent_masses()]
+    cautions = [*spectrum.event_problems(), *scans.saturation(), *scans.absent_masses()]
     return Product(doubts=as_doubts(cautions), notes=[f"The spectrum is {spectrum.origin}."])
 
 
@@ -2824,7 +2828,9 @@ def product_of_areas(areas: Sequence[Area]) -> Product:
     from qgd2csv_extras.areas import integration
 
     doubts = [Doubt(text, (subject,)) for text, subject in integration.doubts(areas)]
-    return Product({"": Table.of(integration.table(areas))}, doubts, areas=areas)
+    frame = integration.table(areas)
+    shares = {"": lambda: [frame, integration.cells(areas)]}
+    return Product({"": Table.of(frame)}, doubts, shares=dict(shares), drawn=lambda: areas)
 
 
 def _areas_table(records: _Records, selection: Selection, targets: Sequence[Target]) -> Product:
@@ -2867,24 +2873,18 @@ def _andi_files(records: _Records, selection: Selection, ionization: str) -> Pro
     require_extra("cdf")
     from qgd2csv_extras.exchange import andi_ms
 
-    subsets, left_out = [], []
-    for subset in _subsets(records, selection):
-        if subset.kind == _MRM:
-            left_out.append("MRM has no place in ANDI netCDF, and is not written; use --to mzml")
-        elif not subset.point_counts().any():
-            kind = _KIND_NAMES[subset.kind]
-            left_out.append(f"no point of its {kind} records is selected, and a netCDF file cannot be empty")
-        else:
-            subsets.append(subset)
-    if not subsets:
+    subsets = _subsets(records, selection)
+    scans = [_as_scans(subset, ionization) for subset in subsets]
+    left_out = list(map(andi_ms.objection, scans))
+    if all(left_out):
         raise ValueError("; ".join(left_out))
-    product = _product_of(subsets, has_totals=True)
+    written = [number for number, objection in enumerate(left_out) if not objection]
+    product = _product_of([subsets[number] for number in written], has_totals=True)
     product.doubt(*left_out)
     product.notes += _corrections(records)
-    for subset in subsets:
-        scans = _as_scans(subset, ionization)
-        product.exports[_KIND_SUFFIXES[subset.kind]] = partial(andi_ms.write, scans)
-        product.doubt(*andi_ms.cautions(scans))
+    for number in written:
+        product.exports[_KIND_SUFFIXES[subsets[number].kind]] = partial(andi_ms.write, scans[number])
+        product.doubt(*andi_ms.cautions(scans[number]))
     return product
 
 
@@ -3592,30 +3592,17 @@ def _small_sheet(titles: list[str], rows: Iterable[tuple[str, object]]) -> bytes
     return b"".join(_sheet_chunks(Table.of(frame), lambda rows: None))
 
 
-class _SheetIsHuge(Exception):
-    """A sheet has outgrown a plain zip entry."""
-
-
-def _at_most(limit: float, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    for chunk in chunks:
-        limit -= len(chunk)
-        if limit < 0:
-            raise _SheetIsHuge
-        yield chunk
-
-
 def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
     import zipfile
 
     facts = _small_sheet(["name", "value"], _metadata_rows("", metadata))
     lines = dict.fromkeys((doubt.file, doubt.text) for doubt in table.doubts)
     doubts = _small_sheet(["file", "warning"], (row for line in lines for row in _metadata_rows(*line)))
-    chunks = _at_most(math.inf if zip64 else zipfile.ZIP64_LIMIT, _sheet_chunks(table, progress))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
             workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
-            _write_in_background(chunks, sheet)
+            _write_in_background(_sheet_chunks(table, progress), sheet)
         workbook.writestr("xl/worksheets/sheet2.xml", facts, zipfile.ZIP_STORED)  # so that its recipe shows
         workbook.writestr("xl/worksheets/sheet3.xml", doubts)
 
@@ -3627,7 +3614,7 @@ def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress
     """
     try:
         _write_workbook(table, metadata, progress, file, zip64=False)
-    except _SheetIsHuge:
+    except RuntimeError:  # which is how zipfile says so
         file.seek(0)
         file.truncate()
         _write_workbook(table, metadata, progress, file, zip64=True)
@@ -3688,8 +3675,138 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
     return partial(_WRITERS[style.to], table, style, metadata, progress)
 
 
+# ---- Outputs that exist ----------------------------------------------------------------------------------------------
+# Any table of a.qgd, and of a.gcd too, can be called a.csv. So --skip-existing must look into a file before it skips.
+# A CSV has no room for metadata, and is compared byte for byte. Every other output records its recipe: a digest of the
+# input and the flags.
+
+_RECIPE_PREFIX = "qgd2csv-recipe-"
+_RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
+_START_OF_OUR_CSV = re.compile(
+    rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"
+)
+# How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
+_MARKS = {
+    ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
+    ".parquet": (b"PAR1", rb"[\0-\xff]PAR1"),
+    ".png": (b"\x89PNG", rb"IEND[\0-\xff]{4,}"),
+    ".json": (b'{\n  "', rb"\n}\s*"),
+    ".mzML": (b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML', rb"</indexedmzML>\s*"),
+    ".cdf": (b"CDF\1", None),
+    ".msp": (b"Name: ", None),
+}
+
+
+class _Holds(Enum):
+    """What an existing file holds."""
+
+    THIS_OUTPUT = auto()
+    ANOTHER_OUTPUT = auto()
+    A_CUT_OUTPUT = auto()
+    UNKNOWN = auto()  # it is the user's own work, or has no recipe
+
+
+@dataclass(frozen=True)
+class _Output:
+    write: _Writer
+    recipe: str
+
+
+class _Differs(Exception):
+    """Ends a `_Comparison`."""
+
+
+@dataclass
+class _Comparison:
+    """Stands in for the file of a writer, and stops it at the first chunk that an existing file does not have."""
+
+    existing: BinaryIO
+
+    def write(self, chunk: bytes) -> None:
+        if self.existing.read(len(chunk)) != chunk:
+            raise _Differs
+
+
+def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
+    if not _START_OF_OUR_CSV.match(file.read(20)):
+        return _Holds.UNKNOWN
+    file.seek(0)
+    try:
+        output.write(cast(BinaryIO, _Comparison(file)))
+    except _Differs:
+        return _Holds.ANOTHER_OUTPUT
+    return _Holds.ANOTHER_OUTPUT if file.read(1) else _Holds.THIS_OUTPUT
+
+
+def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
+    head_bytes, tail_bytes = _RECIPE_BYTES
+    text = file.read(head_bytes)
+    if _RECIPE_PREFIX.encode() not in text:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - tail_bytes))
+        text = file.read()
+    if output.recipe.encode() in text:
+        return _Holds.THIS_OUTPUT
+    return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
+
+
+def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
+    """Whether a file starts as this kind of output does, and stops before its end."""
+    start, end = _MARKS[extension]
+    file.seek(0)
+    if not start.startswith(file.read(len(start))):
+        return False
+    if end:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
+        return not re.search(end + rb"\Z", file.read())
+    from qgd2csv_extras.exchange import msp, netcdf
+
+    return netcdf.is_cut_short(file) if extension == ".cdf" else msp.is_cut_short(file, output.write)
+
+
+def _inspect(path: Path, output: _Output) -> _Holds:
+    try:
+        with path.open("rb") as file:
+            if path.suffix == ".csv":
+                return _inspect_csv(file, output)
+            holds = _inspect_recipe(file, output)
+            is_cut = holds is not _Holds.ANOTHER_OUTPUT and _is_cut_short(file, path.suffix, output)
+            return _Holds.A_CUT_OUTPUT if is_cut else holds
+    except OSError:
+        return _Holds.UNKNOWN
+
+
+def _stamped_copies(target: Path) -> list[Path]:
+    """The files that got a time stamp because this name was taken, the latest first."""
+    pattern = re.compile(rf"{re.escape(target.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(target.suffix)}")
+    return [
+        target.with_name(name) for name in sorted(os.listdir(target.parent), reverse=True) if pattern.fullmatch(name)
+    ]
+
+
+def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[Path, _Output]:
+    """The outputs that no file holds yet, under their own name or with a time stamp."""
+    missing = {}
+    for target, output in outputs.items():
+        if not target.exists():
+            missing[target] = output
+            continue
+        holds = _inspect(target, output)
+        if holds is _Holds.THIS_OUTPUT:
+            continue
+        if any(_inspect(path, output) is _Holds.THIS_OUTPUT for path in _stamped_copies(target)):
+            continue
+        if holds is _Holds.UNKNOWN:
+            cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
+        else:
+            finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
+            cautions.append(f"{target} {finding}, so the new output gets a time stamp")
+            missing[target] = output
+    return missing
+
+
 # ---- Batch: options and tools (docs/command-line.md) -----------------------------------------------------------------
-# From here on nothing knows a file format. The three commands share this code, and each brings its `Tool`.
+# The batch and the command line name no table and no type of input, as a test checks. The three commands share them,
+# and each brings its `Tool`.
 
 
 @dataclass(frozen=True)
@@ -3697,7 +3814,7 @@ class Options:
     """The command line, checked. The fields are the flags of the same names."""
 
     paths: tuple[str, ...]
-    files: tuple[str, ...]
+    file: Sequence[str]
     input_dir: Path | None  # None unless the user named one
     output_dir: Path
     recursive: bool
@@ -3724,11 +3841,6 @@ class Options:
     targets: tuple[Target, ...] = ()  # that were read from it
 
     @property
-    def selection_for_areas(self) -> Selection:
-        """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
-        return self.selection if "intensity" in self.given else replace(self.selection, intensity="vendor")
-
-    @property
     def needs_checksum(self) -> bool:
         """Every output but a CSV records the input that it came from."""
         return self.metadata or self.plot or self.style.to != "csv"
@@ -3737,29 +3849,36 @@ class Options:
 _Maker = Callable[[Any, Options], Product]  # is given the `Reading` of its own tool
 
 
-def _make_info(reading: Reading, options: Options) -> Product:
-    """The table belongs to the batch. It has all doubts about a file, of which the console needs only the general."""
-    return Product(doubts=[replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None])
-
-
 @dataclass(frozen=True)
 class Content:
     """A word that --what takes."""
 
     name: str
     help: str
-    make: _Maker = _make_info
+    make: _Maker
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
     alias: str = ""
-    combines_as: str = "stack"  # or in a wide table 'traces', 'compounds' or 'areas', or with --value 'peaks'
     note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
+    intensity: str = ""  # that it has unless the user names one
+    at_one_time: bool = False  # --rt need not be a range
+    picture: str = ""  # the module of the extras that draws it, in place of the tool's picture
+    of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
+    combines_as: str = "stack"  # or 'traces', or a way that qgd2csv_extras/combining/tables.py has
+    values: tuple[str, ...] = ()  # the words after --value that make it a sheet
+    default_value: str = ""  # without one, it is a sheet only with --value
+
+    def selection(self, options: Options) -> Selection:
+        has_its_own = self.intensity and "intensity" not in options.given
+        return replace(options.selection, intensity=self.intensity) if has_its_own else options.selection
 
     def combination(self, options: Options) -> str:
-        """How --combine joins the runs' tables."""
-        if options.format == "long" or (self.combines_as == "peaks" and not options.value):
-            return "stack"
-        return self.combines_as
+        return "stack" if options.format == "long" and self.combines_as == "traces" else self.combines_as
+
+    def value(self, options: Options) -> str:
+        """What the cells of its sheet hold; empty if it is no sheet."""
+        value = options.value if options.value in self.values else self.default_value
+        return str(value) if options.format == "wide" else ""
 
 
 @dataclass(frozen=True)
@@ -3790,7 +3909,6 @@ class Tool:
     details: Callable[[Any], Facts]  # metadata that is too large for the info table
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
-    values: tuple[str, ...] = ()  # the words that --value takes
     mass_examples: str = "73,147,207 or 40:300"
     objections: Callable[[Options], Iterable[str]] | None = None  # what only this tool has against some flags
 
@@ -3810,6 +3928,16 @@ class Tool:
     def content(self, what: str) -> Content:
         return next(content for content in self.contents if content.name == what)
 
+    def names_with(self, flag: str) -> str:
+        return " or ".join(content.name for content in self.contents if flag in content.flags)
+
+    def own_picture(self, options: Options) -> tuple[str, ModuleType] | None:
+        """The table that brings a picture of its own, and the module that draws that."""
+        for content in map(self.content, options.what):
+            if content.picture:
+                return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
+        return None
+
     def maker(self, what: str, to: str) -> _Maker:
         exchange_format = self.exchange_format(to)
         return exchange_format.contents[what] if exchange_format else self.content(what).make
@@ -3818,7 +3946,6 @@ class Tool:
 # ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
 
 _DEFAULT_INPUT_DIR = Path("input")
-_TOOL_NAMES = {".qgd": "qgd2csv", ".gcd": "gcd2csv", ".sac": "sac2csv"}
 _PARTIAL = "_partial"
 _JUNCTION_TAG = 0xA0000003
 _MOST_FOLDERS = 2_000  # that are looked into merely to say what --recursive would find
@@ -3879,11 +4006,11 @@ class _Search:
         return self.options.input_dir or _DEFAULT_INPUT_DIR
 
     def run(self) -> None:
-        if not self.options.files and not self.options.paths:
+        if not self.options.file and not self.options.paths:
             matches = [] if os.path.isdir(self.input_dir) else _glob(str(self.input_dir))
             for folder in [path for path in matches if path.is_dir()] or [self.input_dir]:
                 self._add_folder(folder)
-        for name in self.options.files:
+        for name in self.options.file:
             self._add(name, self._file_named(name) or self.paths_for(name))
         for name in self.options.paths:
             self._add(name, self.paths_for(name))
@@ -4039,41 +4166,7 @@ def _settle_names(jobs: list[_Job], suffixes: Sequence[str], reserved: Iterable[
         unsettled = turned_away
 
 
-# ---- Batch: outputs that exist ---------------------------------------------------------------------------------------
-# Any table of a.qgd, and of a.gcd too, can be called a.csv. So --skip-existing must look into a file before it skips.
-# A CSV has no room for metadata, and is compared byte for byte. Every other output records its recipe: a digest of the
-# input and the flags.
-
-_RECIPE_PREFIX = "qgd2csv-recipe-"
-_RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
-_START_OF_OUR_CSV = re.compile(
-    rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"
-)
-# How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
-_MARKS = {
-    ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
-    ".parquet": (b"PAR1", rb"[\0-\xff]PAR1"),
-    ".png": (b"\x89PNG", rb"IEND[\0-\xff]{4,}"),
-    ".json": (b'{\n  "', rb"\n}\s*"),
-    ".mzML": (b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML', rb"</indexedmzML>\s*"),
-    ".cdf": (b"CDF\1", None),
-    ".msp": (b"Name: ", None),
-}
-
-
-class _Holds(Enum):
-    """What an existing file holds."""
-
-    THIS_OUTPUT = auto()
-    ANOTHER_OUTPUT = auto()
-    A_CUT_OUTPUT = auto()
-    UNKNOWN = auto()  # it is the user's own work, or has no recipe
-
-
-@dataclass(frozen=True)
-class _Output:
-    write: _Writer
-    recipe: str
+# ---- Batch: converting one file --------------------------------------------------------------------------------------
 
 
 @dataclass
@@ -4098,114 +4191,6 @@ class _Outcome:
 
     def doubts_about(self, what: str) -> list[Doubt]:
         return [doubt for doubt in self.doubts if doubt.bears_on(what)]
-
-
-class _Differs(Exception):
-    """Ends a `_Comparison`."""
-
-
-@dataclass
-class _Comparison:
-    """Stands in for the file of a writer, and stops it at the first chunk that an existing file does not have."""
-
-    existing: BinaryIO
-
-    def write(self, chunk: bytes) -> None:
-        if self.existing.read(len(chunk)) != chunk:
-            raise _Differs
-
-
-def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
-    if not _START_OF_OUR_CSV.match(file.read(20)):
-        return _Holds.UNKNOWN
-    file.seek(0)
-    try:
-        output.write(cast(BinaryIO, _Comparison(file)))
-    except _Differs:
-        return _Holds.ANOTHER_OUTPUT
-    return _Holds.ANOTHER_OUTPUT if file.read(1) else _Holds.THIS_OUTPUT
-
-
-def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
-    head_bytes, tail_bytes = _RECIPE_BYTES
-    text = file.read(head_bytes)
-    if _RECIPE_PREFIX.encode() not in text:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - tail_bytes))
-        text = file.read()
-    if output.recipe.encode() in text:
-        return _Holds.THIS_OUTPUT
-    return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
-
-
-def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
-    """Whether a file starts as this kind of output does, and stops before its end."""
-    start, end = _MARKS[extension]
-    file.seek(0)
-    if not start.startswith(file.read(len(start))):
-        return False
-    if end:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
-        return not re.search(end + rb"\Z", file.read())
-    from qgd2csv_extras.exchange import msp, netcdf
-
-    return netcdf.is_cut_short(file) if extension == ".cdf" else msp.is_cut_short(file, output.write)
-
-
-def _inspect(path: Path, output: _Output) -> _Holds:
-    try:
-        with path.open("rb") as file:
-            if path.suffix == ".csv":
-                return _inspect_csv(file, output)
-            holds = _inspect_recipe(file, output)
-            is_cut = holds is not _Holds.ANOTHER_OUTPUT and _is_cut_short(file, path.suffix, output)
-            return _Holds.A_CUT_OUTPUT if is_cut else holds
-    except OSError:
-        return _Holds.UNKNOWN
-
-
-def _stamped_copies(target: Path) -> list[Path]:
-    """The files that got a time stamp because this name was taken, the latest first."""
-    pattern = re.compile(rf"{re.escape(target.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(target.suffix)}")
-    return [
-        target.with_name(name) for name in sorted(os.listdir(target.parent), reverse=True) if pattern.fullmatch(name)
-    ]
-
-
-def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[Path, _Output]:
-    """The outputs that no file holds yet, under their own name or with a time stamp."""
-    missing = {}
-    for target, output in outputs.items():
-        if not target.exists():
-            missing[target] = output
-            continue
-        holds = _inspect(target, output)
-        if holds is _Holds.THIS_OUTPUT:
-            continue
-        if any(_inspect(path, output) is _Holds.THIS_OUTPUT for path in _stamped_copies(target)):
-            continue
-        if holds is _Holds.UNKNOWN:
-            cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
-        else:
-            finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
-            cautions.append(f"{target} {finding}, so the new output gets a time stamp")
-            missing[target] = output
-    return missing
-
-
-# ---- Batch: converting one file --------------------------------------------------------------------------------------
-
-
-@dataclass
-class _RowCounter:
-    """Turns the rows that the writers report into the fraction of a job that is done."""
-
-    total: int
-    report: Callable[[float], None]
-    done: int = 0
-
-    def add(self, rows: int) -> None:
-        self.done += rows
-        self.report(min(1, self.done / max(1, self.total)))  # rows that are compared first count twice
 
 
 def _describe_error(source: Path | str, error: Exception) -> str:
@@ -4237,15 +4222,17 @@ class _Outputs:
         flags = [options.format, asdict(options.selection), options.background, options.encoding, options.value]
         if options.ionization != "EI":  # a later flag counts only when it is used, so that stored recipes stay valid
             flags.append(options.ionization)
-        if "areas" in what.split(","):
-            flags += [options.selection_for_areas.intensity, *map(asdict, options.targets)]
+        for content in map(self.tool.content, what.split(",")):
+            if "targets" in content.flags:
+                flags += [content.selection(options).intensity, *(target.facts() for target in options.targets)]
         ingredients = json.dumps([self.tool.name, self.source, what, flags])
         return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
     def provenance(self, what: str) -> Facts:
         """How an output was made."""
         options = self.options
-        selection = options.selection_for_areas if what == "areas" else options.selection
+        contents = list(map(self.tool.content, what.split(",")))
+        selection = contents[0].selection(options) if len(contents) == 1 else options.selection
         flags = {**asdict(selection), "encoding": options.encoding, "salvage": options.salvage}
         content = {name: flags[name] for name in self.tool.flags if name in flags}
         exchange_format = self.tool.exchange_format(options.style.to)
@@ -4253,8 +4240,8 @@ class _Outputs:
             content["ionization"] = options.ionization
         if options.background:
             content["background"] = options.background
-        if "areas" in what.split(","):
-            content["targets"] = list(map(asdict, options.targets))
+        if any("targets" in each.flags for each in contents):
+            content["targets"] = [target.facts() for target in options.targets]
         if options.combine:
             content.update(combine=True, value=options.value)
         settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
@@ -4344,20 +4331,26 @@ class _FileConverter:
                 self._outcome.write_error = f"cannot write to {self._options.output_dir}: {error.strerror or error}"
             return self._outcome
 
-        counter = _RowCounter(sum(table.rows for each in products.values() for table in each.tables.values()), report)
+        rows, rows_done = sum(table.rows for each in products.values() for table in each.tables.values()), 0
+
+        def count_rows(more: int) -> None:
+            nonlocal rows_done
+            rows_done += more
+            report(min(1, rows_done / max(1, rows)))  # rows that are compared first count twice
+
         for what, product in products.items():
-            self._add_product(what, product, counter)
+            self._add_product(what, product, count_rows)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
         self._outputs.add_sidecars(self._metadata, self._outcome.doubts, partial(self._draw, products), title)
         self._outputs.deliver(self._job.scratch)
         return self._outcome
 
     def _draw(self, products: dict[str, Product], figure: Figure) -> None:
-        if "areas" not in products:
-            return self._tool.draw(self._reading, self._options, figure)
-        from qgd2csv_extras.areas import picture
-
-        picture.draw(products["areas"].areas, figure)
+        what, picture = self._tool.own_picture(self._options) or ("", None)
+        if picture and what in products:
+            picture.draw(products[what].drawn(), figure)
+        else:
+            self._tool.draw(self._reading, self._options, figure)
 
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
@@ -4378,29 +4371,29 @@ class _FileConverter:
     def _store_shares(self, products: dict[str, Product]) -> None:
         """With --combine, a file has no outputs of its own."""
         for what, product in products.items():
-            as_traces = self._tool.content(what).combination(self._options) == "traces"
+            is_stacked = self._tool.content(what).combination(self._options) == "stack"
             for suffix, table in product.tables.items():
-                pieces = product.traces[suffix]() if as_traces else table.frames()
-                self._outcome.shares[what, suffix] = self._store(pieces)
-        if self._options.plot and self._options.targets:
-            self._outcome.overlay_share = self._store(products.get("areas", Product()).areas)
-        elif self._options.plot:
-            self._outcome.overlay_share = self._store(self._tool.overlay(self._reading, self._options))
+                pieces = table.frames if is_stacked else product.shares.get(suffix, table.frames)
+                self._outcome.shares[what, suffix] = self._store(pieces())
+        if self._options.plot:
+            own = self._tool.own_picture(self._options)
+            drawn = products.get(own[0], Product()).drawn() if own else self._tool.overlay(self._reading, self._options)
+            self._outcome.overlay_share = self._store(drawn)
         if self._options.metadata:
             self._outcome.metadata = self._metadata(",".join(products))
 
-    def _store(self, pieces: Iterable[pd.DataFrame | Traces | Area]) -> Share:
+    def _store(self, pieces: Iterable[object]) -> Share:
         from qgd2csv_extras.combining import shares
 
         self._job.share_folder.mkdir(exist_ok=True)
         return shares.store(pieces, self._job.label, self._sample_name, self._job.share_folder / os.urandom(8).hex())
 
-    def _add_product(self, what: str, product: Product, counter: _RowCounter) -> None:
+    def _add_product(self, what: str, product: Product, progress: _Progress) -> None:
         to = self._options.style.to
         table_suffix = self._tool.table_suffix(what, self._options)
         for suffix, table in product.tables.items():
             metadata = {} if to == "csv" else self._metadata(what)
-            self._outputs.add_table(table_suffix + suffix, what, table, metadata, counter.add)
+            self._outputs.add_table(table_suffix + suffix, what, table, metadata, progress)
         exchange_format = self._tool.exchange_format(to)
         if exchange_format:
             facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
@@ -4604,26 +4597,7 @@ def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, repo
 
 
 # ---- Batch: results of the whole batch -------------------------------------------------------------------------------
-# The info table, and what --combine writes. The joining of runs is in qgd2csv_extras.
-
-
-def _info_table(outcomes: list[_Outcome]) -> Table:
-    """A column is numeric if all of its values have one numeric type, and otherwise text."""
-    rows = [
-        {**each.facts, "warnings": " | ".join(texts_of(each.doubts_about("info")))[:_EXCEL_CELL]} for each in outcomes
-    ]
-    columns = {}
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        values = [" ".join(map(str, value)) if isinstance(value, list) else value for value in values]
-        types = {type(value) for value in values if value is not None}
-        if types == {int}:
-            columns[name] = pd.Series(values, dtype="Int64")
-        elif types == {float}:
-            columns[name] = pd.Series(values, dtype="Float64")
-        else:
-            columns[name] = pd.Series(values, dtype="string")
-    return Table.of(pd.DataFrame(columns))
+# A table of the files' facts, and what --combine writes. The joining of runs is in qgd2csv_extras.
 
 
 class _BatchResults:
@@ -4642,7 +4616,8 @@ class _BatchResults:
 
     def write(self) -> dict[str, _Outcome]:
         """How the outputs of each word after --what fared. One that fails costs no other."""
-        wanted = [what for what in self._options.what if self._readable and (self._options.combine or what == "info")]
+        asked = self._options.what if self._readable else ()
+        wanted = [what for what in asked if self._options.combine or self._tool.content(what).of_facts]
         results = {what: _Outcome(doubts=list(self._doubts_of_runs(what))) for what in wanted}
         for what in reversed(wanted):  # the first table brings the JSON file, which has the doubts of all
             try:
@@ -4667,7 +4642,10 @@ class _BatchResults:
                 raise OSError(each.write_error)
         sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
         outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
-        tables = {"": _info_table(self._readable)} if what == "info" else {}
+        tables = {}
+        if of_facts := self._tool.content(what).of_facts:
+            rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
+            tables[""] = of_facts(rows)
         for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
             tables[suffix] = self._combined_table(what, suffix, outputs)
         outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
@@ -4684,29 +4662,27 @@ class _BatchResults:
         from qgd2csv_extras.combining import tables as combine
 
         shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
-        combination = self._tool.content(what).combination(self._options)
+        content = self._tool.content(what)
+        combination = content.combination(self._options)
         if combination == "traces":
             trace_count = sum(len(share.trace_names) for share in shares)
             check_size(0, 2 + trace_count)  # before any is loaded
             if not trace_count:
                 outputs.doubt(f"combined_{what}{suffix} has no column, since no run has such a trace")
             return side_by_side([block for share in shares for block in share.titled_traces()])
-        if what == "method":
-            combine.compare_settings(shares, outputs.doubt, outputs.outcome.notes)
-        if combination == "stack":
+        sheet = combine.join(combination, shares, content.value(self._options), outputs.doubt, outputs.outcome.notes)
+        if sheet is None:
             is_ascii = all(share.is_ascii for share in shares)
             return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
-        sheet = combine.SHEETS[combination](shares, self._options.value or "concentration", outputs.doubt)
-        check_size(*sheet.shape)
-        return Table.of(sheet)
+        check_size(*sheet.frame.shape)
+        return Table.of(sheet.frame)
 
     def _draw(self, figure: Figure) -> None:
-        from qgd2csv_extras.areas import picture
         from qgd2csv_extras.combining import overlay
 
         shares = [each.overlay_share for each in self._readable if each.overlay_share]
-        if self._options.targets:
-            picture.draw_runs(shares, figure)
+        if own := self._tool.own_picture(self._options):
+            own[1].draw_runs(shares, figure)
         else:
             overlay.draw(shares, _label_ions, figure)
 
@@ -4858,8 +4834,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     if not jobs:
         console.tell_problems()
         return 1
-    has_info_beside_tables = "info" in options.what and len(options.what) > 1
-    _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / "info"] if has_info_beside_tables else [])
+    of_batch = [what for what in options.what if tool.content(what).of_facts and len(options.what) > 1]
+    _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -4981,12 +4957,12 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
         text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
         add("--rt", type=_checked(_parse_times), metavar="A:B", help=text)
     if "background" in tool.flags:
-        text = "for --what spectrum: subtract the mean spectrum of these minutes"
+        text = f"for --what {tool.names_with('background')}: subtract the mean spectrum of these minutes"
         add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     if "mz" in tool.flags:
         add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
     if "targets" in tool.flags:
-        text = "for --what areas: a CSV file with the columns name, start / min and end / min"
+        text = f"for --what {tool.names_with('targets')}: a table with the columns name, start / min and end / min"
         text += ", and mz for ions instead of the TIC" if "mz" in tool.flags else ""
         add("--targets", metavar="FILE", help=text)
     if "event" in tool.flags:
@@ -5042,9 +5018,9 @@ def _add_batch_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add("--recursive", action="store_true", help="include subfolders, and mirror them in the output")
     add("--combine", action="store_true", help="write one table for all runs, combined_<what>, instead of one for each")
     parser.set_defaults(value=None)
-    if tool.values:
+    if values := list(dict.fromkeys(value for content in tool.contents for value in content.values)):
         text = "with --combine: a row per run and a column per compound, peak name or target, which holds this"
-        add("--value", type=_one_of(tool.values), choices=tool.values, help=text)
+        add("--value", type=_one_of(values), choices=values, help=text)
     add("--jobs", type=int, metavar="N", help="files at a time (default: as cores and memory allow)")
     add("--skip-existing", action="store_true", help="write only the outputs that no file holds yet")
     add("--overwrite", action="store_true", help="replace outputs (default: add a time stamp)")
@@ -5088,33 +5064,18 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
     intensity = "vendor" if flags.to not in _WRITERS and "intensity" not in flags.given else flags.intensity
     what = [word for words in flags.given.get("what", []) for word in words]
     masses = ";".join(flags.given["mz"]) if "mz" in flags.given else None
-    return Options(
-        paths=tuple(flags.paths),
-        files=tuple(flags.file),
-        input_dir=flags.input_dir,
-        output_dir=flags.output_dir,
-        recursive=flags.recursive,
-        what=tuple(dict.fromkeys(what)) or (tool.contents[0].name,),
-        format=flags.format,
-        selection=Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
-        background=flags.background,
-        encoding=flags.encoding,
-        ionization=flags.ionization,
-        salvage=flags.salvage,
-        style=Style(flags.to, separator, flags.decimal),
-        suffix=flags.suffix,
-        metadata=flags.metadata,
-        plot=flags.plot,
-        combine=flags.combine,
-        value=flags.value,
-        jobs=flags.jobs,
-        skip_existing=flags.skip_existing,
-        overwrite=flags.overwrite,
-        quiet=flags.quiet,
-        given=frozenset(flags.given),
-        doubts=tuple(as_doubts(_overridden_values(flags.given))),
-        targets_file=flags.targets,
-    )
+    as_given = {each.name: getattr(flags, each.name, None) for each in fields(Options)}
+    worked_out = {
+        "what": tuple(dict.fromkeys(what)) or (tool.contents[0].name,),
+        "selection": Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
+        "style": Style(flags.to, separator, flags.decimal),
+        "given": frozenset(flags.given),
+        "doubts": tuple(as_doubts(_overridden_values(flags.given))),
+        "paths": tuple(flags.paths),
+        "targets_file": flags.targets,
+        "targets": (),
+    }
+    return Options(**cast(Any, as_given | worked_out))
 
 
 def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> Iterator[str]:
@@ -5124,8 +5085,6 @@ def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> I
         yield f"--to {to} cannot hold --what {what}; use --what {possible}, or a table such as --to csv"
     for flag in sorted(options.given & {"format", "sep", "decimal"}):
         yield f"--{flag} is for tables; leave it out with --to {to}"
-    if options.selection.mz_boundary is not None and options.selection.mz is None and "MS1" in options.what:
-        yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
 def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
@@ -5142,16 +5101,17 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
         if flag and flag.removeprefix("--") not in options.given:
             yield f"--what {content.name} needs {flag}, as in {content.needs}"
     times = options.selection.rt
-    if times and _parse_times(times).is_single and options.what != ("spectrum",):
-        yield f"--rt {times} is not a range such as 5:12.5; a single time goes only with --what spectrum alone"
+    if times and _parse_times(times).is_single and not all(content.at_one_time for content in contents):
+        hints = [
+            f"; a single time goes only with --what {each.name} alone" for each in tool.contents if each.at_one_time
+        ]
+        yield f"--rt {times} is not a range such as 5:12.5{''.join(hints)}"
 
 
 def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
     if options.combine and options.style.to not in _WRITERS:
         yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
-    sheets = [content.name for content in tool.contents if content.combines_as in ("compounds", "peaks", "areas")]
-    if options.value == "concentration":
-        sheets = [name for name in sheets if name != "areas"]
+    sheets = [content.name for content in tool.contents if options.value in content.values]
     if options.value and not (options.combine and set(sheets) & set(options.what)):
         yield f"--value needs --combine, and --what {' or '.join(sheets)}"
     if options.value and options.format == "long":
@@ -5262,6 +5222,53 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         console.clear_bar()
 
 
+# ---- Tables that the commands share ----------------------------------------------------------------------------------
+
+
+def _make_info(reading: Reading, options: Options) -> Product:
+    """The table belongs to the batch. It has all doubts about a file, of which the console needs only the general."""
+    return Product(doubts=[replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None])
+
+
+def _info_table(rows: list[Facts]) -> Table:
+    """A column is numeric if all of its values have one numeric type, and otherwise text."""
+    columns = {}
+    for name in rows[0]:
+        values, between = [row[name] for row in rows], " | " if name == "warnings" else " "
+        values = [between.join(map(str, each))[:_EXCEL_CELL] if isinstance(each, list) else each for each in values]
+        types = {type(value) for value in values if value is not None}
+        columns[name] = pd.Series(
+            values, dtype="Int64" if types == {int} else "Float64" if types == {float} else "string"
+        )
+    return Table.of(pd.DataFrame(columns))
+
+
+def areas_content(make: _Maker, *flags: str) -> Content:
+    """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
+    return Content(
+        "areas",
+        "the area of each target of --targets, between the limits that you give",
+        make,
+        (*flags, "targets"),
+        needs="--targets targets.csv",
+        intensity="vendor",
+        picture="areas.picture",
+        combines_as="areas",
+        values=PEAK_VALUES,
+        default_value="area",
+    )
+
+
+def method_content(make: _Maker, part: str) -> Content:
+    note = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
+    text = f"the settings of the column, oven, injector and {part}"
+    return Content("method", text, make, note=note, combines_as="method")
+
+
+INFO = Content("info", "a row of facts per run, such as its sample name and date", _make_info, of_facts=_info_table)
+PEAK_VALUES = ("area", "height")
+
+
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
@@ -5296,57 +5303,28 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
 
 
 def _make_areas(qgd: _Qgd, options: Options) -> Product:
-    return _areas_table(qgd.records, options.selection_for_areas, options.targets)
+    return _areas_table(qgd.records, _QGD2CSV.content("areas").selection(options), options.targets)
 
 
-def _make_cdf(qgd: _Qgd, options: Options) -> Product:
-    return _andi_files(qgd.records, options.selection, options.ionization)
-
-
-def _make_mzml(qgd: _Qgd, options: Options) -> Product:
-    return _mzml_file(qgd.records, options.selection, options.ionization)
-
-
-def _as_msp_entry(spectrum: _Spectrum, compound: str, origin: str) -> MspEntry:
-    from qgd2csv_extras.exchange.msp import Entry
-
-    return Entry(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
+def _make_export(make: Callable[[_Records, Selection, str], Product], qgd: _Qgd, options: Options) -> Product:
+    return make(qgd.records, options.selection, options.ionization)
 
 
 def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
     from qgd2csv_extras.exchange import msp
 
     spectrum = _selected_spectrum(qgd.records, options.selection, options.background).positive()
-    if not spectrum.mz.size:
-        raise ValueError(f"nothing is positive in {spectrum.origin}")
-    entry = _as_msp_entry(spectrum, "", spectrum.origin)
-    return replace(_product_of_spectrum(spectrum), exports={"": partial(msp.write, [entry])})
+    return replace(_product_of_spectrum(spectrum), exports={"": partial(msp.write, msp.of_spectrum(spectrum))})
 
 
 def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
-    """An entry for each stored peak that has a spectrum."""
     from qgd2csv_extras.exchange import msp
 
     scans = _full_scans(qgd.records, options.selection)
     peaks = options.selection.of_peaks(_peak_frame(qgd))
-    entries, cautions = [], []
-    for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
-        spectrum = _peak_spectrum(scans, apex, start)
-        if not _covers(scans, apex):
-            cautions.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
-        elif spectrum.mz.size:
-            entries.append(_as_msp_entry(spectrum, name, f"peak {number} at {apex:.3f} min"))
-            cautions += spectrum.event_doubts()
-            cautions += [f"peak {number}: {caution}" for caution in spectrum.used_scans().saturation()]
-            if not _covers(scans, start):
-                cautions.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
-        else:
-            cautions.append(f"peak {number} is left out: no full scan at its apex rises above its start")
-    if not entries:
-        cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
-        raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
-    cautions += scans.absent_masses()
-    return Product(doubts=as_doubts(cautions), exports={"": partial(msp.write, entries)})
+    problems: list[str] = []
+    entries = msp.of_peaks(peaks, partial(_peak_spectrum, scans), partial(_covers, scans), problems)
+    return Product(doubts=as_doubts(problems + scans.absent_masses()), exports={"": partial(msp.write, entries)})
 
 
 def _drawn_chromatogram(options: Options) -> str:
@@ -5410,8 +5388,11 @@ def _details(qgd: _Qgd) -> Facts:
 def _qgd_objections(options: Options) -> Iterator[str]:
     if options.combine and "MS1" in options.what and options.selection.mz is None:
         yield "--combine joins chromatograms; name masses with --mz, or use --what TIC"
-    if "ionization" in options.given and options.style.to not in ("cdf", "mzml"):
+    to, selection = options.style.to, options.selection
+    if "ionization" in options.given and to not in ("cdf", "mzml"):
         yield "--ionization is written only to --to cdf and --to mzml; leave it out"
+    if to in ("cdf", "mzml") and selection.mz_boundary is not None and selection.mz is None:
+        yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
 _QGD2CSV = Tool(
@@ -5454,20 +5435,19 @@ _QGD2CSV = Tool(
             _make_spectrum,
             ("background", "event", "mz", "rt"),
             needs="--rt 6.55",
-        ),
-        Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",), combines_as="peaks"),
-        Content(
-            "areas",
-            "the area of each target of --targets, between the limits that you give",
-            _make_areas,
-            ("event", "targets"),
-            needs="--targets targets.csv",
-            combines_as="areas",
+            at_one_time=True,
         ),
         Content(
-            "method", "the settings of the column, oven, injector and ion source", _method_table, note=STARTING_VALUES
+            "peaks",
+            "the peak table that GCMSsolution stored",
+            _make_peaks,
+            ("rt",),
+            combines_as="peaks",
+            values=PEAK_VALUES,
         ),
-        Content("info", "a row of facts per run, such as its sample name and date"),
+        areas_content(_make_areas, "event"),
+        method_content(_method_table, "ion source"),
+        INFO,
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
     flags=(
@@ -5486,14 +5466,16 @@ _QGD2CSV = Tool(
     draw=_draw_run,
     overlay=_overlay_of_run,
     details=_details,
-    values=("area", "height"),
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
         ExchangeFormat(
-            "cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", {"MS1": _make_cdf}, flags=("ionization",)
+            "cdf",
+            "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom",
+            {"MS1": partial(_make_export, _andi_files)},
+            flags=("ionization",),
         ),
-        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": _make_mzml}, flags=("ionization",)),
+        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": partial(_make_export, _mzml_file)}, ("ionization",)),
         ExchangeFormat(
             "msp",
             "a spectrum, or that of each peak, for NIST MS Search",

@@ -922,7 +922,7 @@ _SAC2CSV = core.Tool(
             needs="--mz 18,28",
         ),
         core.Content("cycles", "each cycle's time, measuring range and single values", _make_cycles, ("rt",)),
-        core.Content("info", "a row of facts per file, such as its date and mass range"),
+        replace(core.INFO, help="a row of facts per file, such as its date and mass range"),
     ),
     layouts="wide (default): a row per mass and a column per cycle. long: a row per point",
     flags=("rt", "mz", "encoding", "salvage"),

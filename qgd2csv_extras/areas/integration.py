@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..combining.sheets import Cells
 from ..doubts import Subject
 from .targets import Target
 
@@ -173,10 +174,23 @@ def table(areas: Sequence[Area]) -> pd.DataFrame:
     )
 
 
+def _numbers(areas: Sequence[Area]) -> dict[Target, int]:
+    """The place of each target. Those of one name and with the same limits count as one."""
+    places: dict[tuple[str, float, float], int] = {}
+    targets = [each.target for each in areas]
+    return {each: places.setdefault((each.name, each.start, each.end), len(places) + 1) for each in targets}
+
+
+def cells(areas: Sequence[Area]) -> Cells:
+    """What a combined sheet must know of each row, beyond the table."""
+    numbers = _numbers(areas)
+    return Cells([numbers[each.target] for each in areas], [each.signal.unit for each in areas])
+
+
 def doubts(areas: Sequence[Area]) -> Iterator[tuple[str, Subject]]:
     """They hold nothing of the run, so that a batch shares their lines. Targets of one name say their start."""
     uses = Counter(name for name, _ in {(each.target.name, each.target.start) for each in areas})
-    numbers = {target: number for number, target in enumerate(dict.fromkeys(each.target for each in areas), 1)}
+    numbers = _numbers(areas)
     for each in areas:
         name, trace = each.target.name, each.signal.name
         start = f" from {each.target.start:g} min" if uses[name] > 1 else ""

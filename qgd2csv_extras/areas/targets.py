@@ -8,7 +8,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,10 @@ class Target:
     start: float  # in minutes
     end: float
     mz: str = ""  # as after --mz; empty for the TIC
+
+    def facts(self) -> dict[str, object]:
+        """What an output records of it."""
+        return asdict(self)
 
 
 # ---- From a file, or a frame, to rows of text ------------------------------------------------------------------------

@@ -14,7 +14,7 @@ import pandas as pd
 
 @dataclass
 class Share:
-    """The frames of one table, or the scripts' `Traces` with their `names`, `ms` and `values`, or a run's `Area`s."""
+    """The frames of one table, or the scripts' `Traces`, or what a sheet or a picture needs of a run's areas."""
 
     file: str
     sample_name: str
@@ -29,6 +29,9 @@ class Share:
         with self.path.open("rb") as stored:
             for _ in range(self.piece_count):
                 yield pickle.load(stored)  # written by `store` in this batch, never by a user
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        return (piece for piece in self.pieces() if isinstance(piece, pd.DataFrame))
 
     def titled_traces(self) -> Iterator[Any]:
         """Its traces, under names that say which run they are from."""

@@ -107,6 +107,15 @@ def _instrument_variables(facts: Facts) -> list[Variable]:
     ]
 
 
+def objection(scans: Scans) -> str:
+    """Why these records get no file, if they get none."""
+    if scans.kind == "MRM":
+        return "MRM has no place in ANDI netCDF, and is not written; use --to mzml"
+    if not scans.counts.any():
+        return f"no point of its {scans.kind} records is selected, and a netCDF file cannot be empty"
+    return ""
+
+
 def cautions(scans: Scans) -> list[str]:
     """What other programs will refuse or misread."""
     empty = scans.seconds[scans.counts == 0]

@@ -5,13 +5,38 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, Protocol
 
 import numpy as np
 
 from .data import Array, Facts, one_line, run_name, text_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
+
+
+class _Scans(Protocol):
+    def saturation(self) -> list[str]: ...
+
+
+class Spectrum(Protocol):
+    @property
+    def mz(self) -> Array: ...
+
+    @property
+    def intensity(self) -> Array: ...
+
+    @property
+    def minutes(self) -> float: ...
+
+    @property
+    def origin(self) -> str: ...
+
+    def event_problems(self) -> list[str]: ...
+
+    def used_scans(self) -> _Scans: ...
 
 
 @dataclass(frozen=True)
@@ -20,19 +45,49 @@ class Entry:
 
     compound: str  # empty if unknown
     origin: str  # where in the run it was taken. No two entries have the same, since readers drop a repeated name.
-    minutes: float
-    mz: Array
-    intensity: Array
+    spectrum: Spectrum
+
+
+def of_spectrum(spectrum: Spectrum) -> list[Entry]:
+    if not spectrum.mz.size:
+        raise ValueError(f"nothing is positive in {spectrum.origin}")
+    return [Entry("", spectrum.origin, spectrum)]
+
+
+def of_peaks(
+    peaks: pd.DataFrame,
+    spectrum_of: Callable[[float, float], Spectrum],
+    is_scanned: Callable[[float], bool],
+    problems: list[str],
+) -> list[Entry]:
+    """An entry for each stored peak that has a spectrum. `spectrum_of` takes its apex and its start, in minutes."""
+    entries = []
+    for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
+        spectrum = spectrum_of(apex, start)
+        if not is_scanned(apex):
+            problems.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
+        elif spectrum.mz.size:
+            entries.append(Entry(name, f"peak {number} at {apex:.3f} min", spectrum))
+            problems += spectrum.event_problems()
+            problems += [f"peak {number}: {text}" for text in spectrum.used_scans().saturation()]
+            if not is_scanned(start):
+                problems.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
+        else:
+            problems.append(f"peak {number} is left out: no full scan at its apex rises above its start")
+    if not entries:
+        cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
+        raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
+    return entries
 
 
 def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
     source = f"{run_name(facts)}, {entry.origin}"
     compound = one_line(entry.compound).strip()
     yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
-    yield f"RetentionTime: {entry.minutes:.5f}"
+    yield f"RetentionTime: {entry.spectrum.minutes:.5f}"
     yield f"Comments: written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
-    yield f"Num Peaks: {len(entry.mz)}"
-    for mz, intensity in zip(entry.mz.tolist(), entry.intensity.tolist(), strict=True):
+    yield f"Num Peaks: {len(entry.spectrum.mz)}"
+    for mz, intensity in zip(entry.spectrum.mz.tolist(), entry.spectrum.intensity.tolist(), strict=True):
         yield f"{mz} {np.format_float_positional(float(intensity), trim='-')}"
     yield ""
 

@@ -10,6 +10,7 @@ from conftest import ROOT
 
 import gcd2csv
 import qgd2csv
+import sac2csv
 
 SCRIPTS = ["qgd2csv.py", "gcd2csv.py", "sac2csv.py"]
 
@@ -87,3 +88,14 @@ def test_a_run_offers_what_the_manual_lists_and_nothing_else(run):
     listed = re.findall(r"(?:^\| |, )`(\w+)", "\n".join(re.findall(r"^\| .*? \|", section, re.MULTILINE)), re.MULTILINE)
     members = [*dir(run), *(field.name for field in dataclasses.fields(run))]
     assert {name for name in members if not name.startswith("_")} == set(listed)
+
+
+def test_the_batch_and_the_command_line_name_no_table_and_no_type_of_input():
+    source = (ROOT / "qgd2csv.py").read_text(encoding="utf-8")
+    shared = ast.parse(source[source.index("# ---- Batch: options") : source.index("# ---- Tables that the commands")])
+    tools = (qgd2csv._QGD2CSV, gcd2csv._GCD2CSV, sac2csv._SAC2CSV)
+    tables = {content.name for tool in tools for content in tool.contents}
+    words = tables | {tool.extension for tool in tools}
+    texts = {node.value for node in ast.walk(shared) if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+    assert "wide" in texts and texts & words == set()
+    assert [text for text in texts if re.search(f"--what ({'|'.join(tables)})", text)] == []

@@ -1,0 +1,188 @@
+"""Sample sheets: a row per run, and a column per compound, peak name or target (docs/tables.md)."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..doubts import Doubt, Report, Subject
+from .shares import Share
+
+LEADING_COLUMNS = ("file", "sample_name")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """For each row of a run's areas: the number of its target, and the unit of its trace if the run has that."""
+
+    numbers: list[int]
+    units: Sequence[str | None]
+
+
+@dataclass(frozen=True)
+class _Analyte:
+    """What a column holds. Runs share a column only if all of this is equal."""
+
+    name: str
+    channel: str
+    unit: str
+    earlier_twins: int = 0  # a method can list one name twice
+    rank: int = 0  # of a target, so that all of its traces stand together
+
+
+@dataclass(frozen=True)
+class _Cell:
+    value: float
+    number: int = 0  # of the compound or the target in this run, if it has one
+
+
+_Row = dict[_Analyte, _Cell]
+
+
+def _titles(analytes: list[_Analyte]) -> list[str]:
+    """'Ethanol / mg/L'. A name that occurs in several channels says which, and no two titles are equal."""
+    channels_of_name = Counter(name for name, _ in {(each.name, each.channel) for each in analytes})
+    titles = list(LEADING_COLUMNS)
+    taken = set(titles)
+    for analyte in analytes:
+        name = f"{analyte.name} ({analyte.channel})" if channels_of_name[analyte.name] > 1 else analyte.name
+        unit = f" / {analyte.unit}" if analyte.unit else ""
+        title, number = name + unit, 1
+        while title in taken:
+            number += 1
+            title = f"{name} ({number}){unit}"
+        titles.append(title)
+        taken.add(title)
+    return titles[len(LEADING_COLUMNS) :]
+
+
+class Sheet:
+    """The table, and which of its cells each doubt is about."""
+
+    def __init__(self, shares: Sequence[Share], rows: list[_Row], value: str) -> None:
+        self.value = value
+        self._rows = dict(zip((share.file for share in shares), rows, strict=True))
+        self._analytes = sorted(dict.fromkeys(each for row in rows for each in row), key=lambda each: each.rank)
+        self._titles = _titles(self._analytes)
+        self._columns_of_names: dict[str, list[int]] = {"": list(range(len(self._analytes)))}
+        for column, analyte in enumerate(self._analytes):
+            self._columns_of_names.setdefault(analyte.name, []).append(column)
+        self._lacking: dict[tuple[str, str], list[int]] = {}  # the columns, by the file and the text of their doubt
+
+        values = np.full((len(rows), len(self._analytes)), np.nan)
+        columns = {analyte: column for column, analyte in enumerate(self._analytes)}
+        for cells, row in zip(values, rows, strict=True):
+            cells[[columns[analyte] for analyte in row]] = [cell.value for cell in row.values()]
+        labels = [(share.file, share.sample_name) for share in shares]
+        leading = pd.DataFrame(labels, columns=list(LEADING_COLUMNS), dtype="string")
+        self.frame = pd.concat([leading, pd.DataFrame(values, columns=self._titles, copy=False)], axis=1)
+
+    def report_lacking(self, cause: str, report: Report) -> None:
+        """For each run, name the columns that only other runs have."""
+        for file, row in self._rows.items():
+            columns = [column for column, analyte in enumerate(self._analytes) if analyte not in row]
+            if columns:
+                text = f"{cause}: {', '.join(self._titles[column] for column in columns)}"
+                self._lacking[file, text] = columns
+                report(text, file=file)
+
+    def reasons(self, doubts: Iterable[Doubt]) -> dict[tuple[int, int], list[str]]:
+        """The texts of the doubts about each cell, by its row and column in the frame.
+
+        A doubt about a run as a whole belongs to the cell with its file.
+        """
+        row_of_file = {file: number for number, file in enumerate(self._rows)}
+        reasons: dict[tuple[int, int], dict[str, None]] = {}
+        for doubt in doubts:
+            if doubt.file not in row_of_file:
+                continue
+            columns = [column for subject in doubt.subjects for column in self._columns_of(subject, doubt.file)]
+            columns += self._lacking.get((doubt.file, doubt.text), [])
+            places = [len(LEADING_COLUMNS) + column for column in columns] or ([] if doubt.subjects else [0])
+            for place in places:
+                reasons.setdefault((row_of_file[doubt.file], place), {})[doubt.text] = None
+        return {cell: list(texts) for cell, texts in sorted(reasons.items())}
+
+    def _columns_of(self, subject: Subject, file: str) -> Iterator[int]:
+        name, trace, number = subject
+        for column in self._columns_of_names.get(name, []):
+            analyte = self._analytes[column]
+            own_number = self._rows[file].get(analyte, _Cell(np.nan, analyte.rank)).number
+            if trace in ("", analyte.channel) and (number == own_number or not number or not own_number):
+                yield column
+
+
+def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, float]]:
+    """The rows of a table of compounds or peaks. A GC-MS run has no channels, and only a concentration has a unit."""
+    blank = [""] * len(table)
+    channels = table["channel"].tolist() if "channel" in table else blank
+    units = table["unit"].tolist() if value == "concentration" else blank
+    for name, channel, unit, number in zip(table["name"], channels, units, table[value], strict=True):
+        yield _Analyte(name.strip(), channel, unit), number
+
+
+def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
+    rows = []
+    for share in shares:
+        table = pd.concat(share.frames(), ignore_index=True)
+        row = {}
+        uses: Counter[_Analyte] = Counter()
+        for (analyte, number), compound_id in zip(_measurements(table, value), table["id"], strict=True):
+            column = replace(analyte, name=analyte.name or f"ID {compound_id}", earlier_twins=uses[analyte])
+            row[column] = _Cell(number, compound_id)
+            if analyte.name:
+                uses[analyte] += 1
+        rows.append(row)
+    if not any(rows):
+        report("the sheet has no column, since no run's method lists compounds; try --what peaks")
+    sheet = Sheet(shares, rows, value)
+    sheet.report_lacking("the method does not list these, so they were not sought", report)
+    return sheet
+
+
+def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
+    """A column for each name among the peaks. Peaks of one run with equal names are added up."""
+    rows = []
+    unnamed = 0
+    for share in shares:
+        row: _Row = {}
+        for analyte, number in _measurements(pd.concat(share.frames()), value):
+            if not analyte.name:
+                unnamed += 1
+            elif analyte in row:
+                row[analyte] = _Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
+                report(f"peaks named '{analyte.name}' are added up", ((analyte.name, analyte.channel, 0),), share.file)
+            else:
+                row[analyte] = _Cell(number)
+        rows.append(row)
+    if unnamed:
+        report(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
+    if not any(rows):
+        cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
+        report(f"the sheet has no column, since {cause}")
+    return Sheet(shares, rows, value)
+
+
+def _area_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
+    """A column for each target and trace. A title has a unit only if the runs differ in that of the trace."""
+    runs = [tuple(share.pieces()) for share in shares]
+    pairs = {pair for table, cells in runs for pair in zip(table["trace"], cells.units, strict=True)}
+    units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
+    rows = []
+    for table, cells in runs:
+        row = {}
+        columns = (table["name"], table["trace"], cells.units, cells.numbers, table[value])
+        for name, trace, unit, rank, number in zip(*columns, strict=True):
+            shown_unit = (unit or "as stored") if units_of_trace[trace] > 1 else ""
+            row[_Analyte(name, trace, shown_unit, rank=rank)] = _Cell(number, rank)
+        rows.append(row)
+    sheet = Sheet(shares, rows, value)
+    sheet.report_lacking("only other runs have a trace for these, so they are empty", report)
+    return sheet
+
+
+SHEETS = {"compounds": _compound_sheet, "peaks": _peak_sheet, "areas": _area_sheet}
