@@ -1354,7 +1354,7 @@ _GCD2CSV = core.Tool(
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
     contents=(
-        core.Content("chroms", "the chromatogram of each detector", _make_chromatograms, ("rt",), combines_as="traces"),
+        core.Content("chroms", "the chromatogram of each detector", _make_chromatograms, ("rt",)),
         core.Content(
             "peaks",
             "the peak table that LabSolutions stored",
@@ -1373,14 +1373,12 @@ _GCD2CSV = core.Tool(
             default_value="concentration",
         ),
         core.areas_content(_make_areas),
-        core.Content(
-            "status", "the oven's temperature, pressures and flows", _make_status, ("rt",), combines_as="traces"
-        ),
+        core.Content("status", "the oven's temperature, pressures and flows", _make_status, ("rt",)),
         core.method_content(_method_table, "detector"),
         core.INFO,
     ),
     layouts="wide (default): a row per time and a column per detector. long: a row per point",
-    flags=("rt", "encoding", "targets"),
+    flags=("encoding",),
     read=_read_for_command,
     draw=_draw,
     overlay=_overlay,

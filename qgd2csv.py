@@ -107,7 +107,7 @@ if TYPE_CHECKING:
 
     from qgd2csv_extras.areas.integration import Area
     from qgd2csv_extras.areas.targets import Target
-    from qgd2csv_extras.combining.shares import Share
+    from qgd2csv_extras.combining.shares import Shares
     from qgd2csv_extras.exchange.data import Scans
 else:
     pd = _Pandas()
@@ -2748,7 +2748,6 @@ def _missing_scans(records: _Records) -> list[int]:
 # (docs/exchange-formats.md) are in qgd2csv_extras, and are handed a run in plain form.
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
-_MS_PER_SECOND = 1000
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
 
 
@@ -2864,43 +2863,20 @@ def _as_scans(subset: _Subset, ionization: str) -> Scans:
             points = part.points()
             yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
 
-    kind, seconds = _KIND_NAMES[subset.kind], subset.ms / _MS_PER_SECOND
-    return Scans(kind, ionization, subset.scans, seconds, subset.events, subset.totals(), subset.point_counts(), blocks)
+    records = (subset.scans, subset.ms / 1000, subset.events, subset.totals(), subset.point_counts())
+    return Scans(_KIND_NAMES[subset.kind], ionization, *records, blocks, partial(_ion_traces, subset))
 
 
-def _andi_files(records: _Records, selection: Selection, ionization: str) -> Product:
-    """A file for the full scans, and one for SIM."""
-    require_extra("cdf")
-    from qgd2csv_extras.exchange import andi_ms
+def _exchange_files(to: str, records: _Records, selection: Selection, ionization: str) -> Product:
+    """The files of 'cdf' or 'mzml'."""
+    require_extra(to)
+    from qgd2csv_extras.exchange import ms_files
 
-    subsets = _subsets(records, selection)
-    scans = [_as_scans(subset, ionization) for subset in subsets]
-    left_out = list(map(andi_ms.objection, scans))
-    if all(left_out):
-        raise ValueError("; ".join(left_out))
-    written = [number for number, objection in enumerate(left_out) if not objection]
-    product = _product_of([subsets[number] for number in written], has_totals=True)
-    product.doubt(*left_out)
-    product.notes += _corrections(records)
-    for number in written:
-        product.exports[_KIND_SUFFIXES[subsets[number].kind]] = partial(andi_ms.write, scans[number])
-        product.doubt(*andi_ms.cautions(scans[number]))
-    return product
-
-
-def _mzml_file(records: _Records, selection: Selection, ionization: str) -> Product:
-    """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
-    require_extra("mzml")
-    from qgd2csv_extras.exchange import mzml
-
-    subsets = _subsets(records, selection)
-    traces = [trace for subset in subsets if subset.kind != _SCAN for trace in _ion_traces(subset)]
-    product = _product_of(subsets, has_totals=True)
-    product.notes += _corrections(records)
-    scans = _as_scans(subsets[0], ionization)
-    product.exports[""] = partial(mzml.write, scans, traces)
-    product.doubt(*mzml.cautions(scans))
-    return product
+    subsets = {_KIND_NAMES[subset.kind]: subset for subset in _subsets(records, selection)}
+    files = ms_files.plan(to, [_as_scans(subset, ionization) for subset in subsets.values()])
+    product = _product_of([subsets[kind] for kind in files.kinds], has_totals=True)
+    product.doubt(*files.problems)
+    return replace(product, notes=_corrections(records), exports=files.by_suffix)
 
 
 # ---- Run: the Python API (docs/python.md) ----------------------------------------------------------------------------
@@ -3058,7 +3034,7 @@ class Run:
         `ionization` is 'EI', 'PCI' or 'NCI'. The file does not record it, so check it against your method.
         """
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
-        return self._export(_andi_files, "cdf", path, selection, ionization, overwrite)
+        return self._export("cdf", path, selection, ionization, overwrite)
 
     def to_mzml(
         self,
@@ -3074,7 +3050,7 @@ class Run:
     ) -> Path:
         """Write indexed mzML, by default beside the input. Returns its path. `ionization` is as for `to_cdf`."""
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
-        return self._export(_mzml_file, "mzML", path, selection, ionization, overwrite)[0]
+        return self._export("mzML", path, selection, ionization, overwrite)[0]
 
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
@@ -3086,19 +3062,13 @@ class Run:
         return with_attrs(frame, {**self.metadata, "options": options})
 
     def _export(
-        self,
-        make: Callable[[_Records, Selection, str], Product],
-        extension: str,
-        path: AnyPath | None,
-        selection: Selection,
-        ionization: str,
-        overwrite: bool,
+        self, extension: str, path: AnyPath | None, selection: Selection, ionization: str, overwrite: bool
     ) -> list[Path]:
         ionization = str(ionization).upper()
         if ionization not in _IONIZATIONS:
             raise ValueError(f"ionization must be 'EI', 'PCI' or 'NCI', not {ionization!r}")
         with naming_file(self.path):
-            product = make(self._qgd.records, selection, ionization)
+            product = _exchange_files(extension.lower(), self._qgd.records, selection, ionization)
         warn_all(self.path, product.doubts, stacklevel=4)
         facts = {**self.metadata, "converter": "qgd2csv", "options": {**asdict(selection), "ionization": ionization}}
         return save_as(self.path, path, extension, product.writers(facts), overwrite)
@@ -3864,16 +3834,13 @@ class Content:
     at_one_time: bool = False  # --rt need not be a range
     picture: str = ""  # the module of the extras that draws it, in place of the tool's picture
     of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
-    combines_as: str = "stack"  # or 'traces', or a way that qgd2csv_extras/combining/tables.py has
+    combines_as: str = ""  # a way in qgd2csv_extras/combining/tables.py; else traces go side by side, and rows stack
     values: tuple[str, ...] = ()  # the words after --value that make it a sheet
     default_value: str = ""  # without one, it is a sheet only with --value
 
     def selection(self, options: Options) -> Selection:
         has_its_own = self.intensity and "intensity" not in options.given
         return replace(options.selection, intensity=self.intensity) if has_its_own else options.selection
-
-    def combination(self, options: Options) -> str:
-        return "stack" if options.format == "long" and self.combines_as == "traces" else self.combines_as
 
     def value(self, options: Options) -> str:
         """What the cells of its sheet hold; empty if it is no sheet."""
@@ -3902,7 +3869,7 @@ class Tool:
     examples: str
     contents: tuple[Content, ...]  # the default comes first
     layouts: str  # what wide and long mean, for --help
-    flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes
+    flags: tuple[str, ...]  # which of the flags in `_add_content_flags` it takes, beyond those of its contents
     read: Callable[[Path, Options], Reading]
     draw: Callable[[Any, Options, Figure], None]  # the picture of --plot
     overlay: Callable[[Any, Options], Sequence[Traces | pd.DataFrame]]  # for --combine; a frame is a spectrum
@@ -3927,6 +3894,9 @@ class Tool:
 
     def content(self, what: str) -> Content:
         return next(content for content in self.contents if content.name == what)
+
+    def takes(self, flag: str) -> bool:
+        return flag in self.flags or bool(self.names_with(flag))
 
     def names_with(self, flag: str) -> str:
         return " or ".join(content.name for content in self.contents if flag in content.flags)
@@ -4183,11 +4153,7 @@ class _Outcome:
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
     made: list[str] = field(default_factory=list)  # the words after --what whose tables could be made
-    # With --combine:
-    write_error: str = ""  # why its shares could not be stored, which is no fault of its own
-    shares: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
-    overlay_share: Share | None = None
-    metadata: Facts = field(default_factory=dict)
+    shares: Shares | None = None  # with --combine
 
     def doubts_about(self, what: str) -> list[Doubt]:
         return [doubt for doubt in self.doubts if doubt.bears_on(what)]
@@ -4234,7 +4200,7 @@ class _Outputs:
         contents = list(map(self.tool.content, what.split(",")))
         selection = contents[0].selection(options) if len(contents) == 1 else options.selection
         flags = {**asdict(selection), "encoding": options.encoding, "salvage": options.salvage}
-        content = {name: flags[name] for name in self.tool.flags if name in flags}
+        content = {name: value for name, value in flags.items() if self.tool.takes(name)}
         exchange_format = self.tool.exchange_format(options.style.to)
         if exchange_format and "ionization" in exchange_format.flags:
             content["ionization"] = options.ionization
@@ -4325,10 +4291,7 @@ class _FileConverter:
             self._outcome.errors.append(f"{self._job.source}: {self._reading.damage}")
             self._outcome.is_partial = True
         if self._options.combine:
-            try:
-                self._store_shares(products)
-            except OSError as error:
-                self._outcome.write_error = f"cannot write to {self._options.output_dir}: {error.strerror or error}"
+            self._store_shares(products)
             return self._outcome
 
         rows, rows_done = sum(table.rows for each in products.values() for table in each.tables.values()), 0
@@ -4370,23 +4333,20 @@ class _FileConverter:
 
     def _store_shares(self, products: dict[str, Product]) -> None:
         """With --combine, a file has no outputs of its own."""
+        from qgd2csv_extras.combining.shares import Shares
+
+        options, own_picture = self._options, self._tool.own_picture(self._options)
+        shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
         for what, product in products.items():
-            is_stacked = self._tool.content(what).combination(self._options) == "stack"
+            instead = product.shares if options.format == "wide" or self._tool.content(what).combines_as else {}
             for suffix, table in product.tables.items():
-                pieces = table.frames if is_stacked else product.shares.get(suffix, table.frames)
-                self._outcome.shares[what, suffix] = self._store(pieces())
-        if self._options.plot:
-            own = self._tool.own_picture(self._options)
-            drawn = products.get(own[0], Product()).drawn() if own else self._tool.overlay(self._reading, self._options)
-            self._outcome.overlay_share = self._store(drawn)
-        if self._options.metadata:
-            self._outcome.metadata = self._metadata(",".join(products))
-
-    def _store(self, pieces: Iterable[object]) -> Share:
-        from qgd2csv_extras.combining import shares
-
-        self._job.share_folder.mkdir(exist_ok=True)
-        return shares.store(pieces, self._job.label, self._sample_name, self._job.share_folder / os.urandom(8).hex())
+                shares.add_table(what, suffix, instead.get(suffix, table.frames)())
+        if options.plot and own_picture:
+            shares.add_picture(products.get(own_picture[0], Product()).drawn())
+        elif options.plot:
+            shares.add_picture(self._tool.overlay(self._reading, options))
+        if options.metadata:
+            shares.metadata = self._metadata(",".join(products))
 
     def _add_product(self, what: str, product: Product, progress: _Progress) -> None:
         to = self._options.style.to
@@ -4613,6 +4573,7 @@ class _BatchResults:
         self._options = options
         self._outcomes = outcomes
         self._readable = [outcome for outcome in outcomes.values() if outcome.facts]
+        self._shares = [outcome.shares for outcome in self._readable if outcome.shares]
 
     def write(self) -> dict[str, _Outcome]:
         """How the outputs of each word after --what fared. One that fails costs no other."""
@@ -4637,50 +4598,37 @@ class _BatchResults:
                 yield replace(doubt, file=label, is_quiet=True)
 
     def _outputs(self, what: str, outcome: _Outcome) -> _Outputs:
-        for each in self._readable:
-            if each.write_error:
-                raise OSError(each.write_error)
         sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
         outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
-        tables = {}
+        tables = dict(self._combined_tables(what, outputs)) if self._options.combine else {}
         if of_facts := self._tool.content(what).of_facts:
             rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
             tables[""] = of_facts(rows)
-        for suffix in sorted({suffix for each in self._readable for name, suffix in each.shares if name == what}):
-            tables[suffix] = self._combined_table(what, suffix, outputs)
         outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
         for suffix, table in tables.items():
             outputs.add_table(suffix, what, table, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
-        files = [each.metadata for each in self._readable]
+        files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, self._draw, title)
 
-    def _combined_table(self, what: str, suffix: str, outputs: _Outputs) -> Table:
-        from qgd2csv_extras.combining import tables as combine
+    def _combined_tables(self, what: str, outputs: _Outputs) -> Iterator[tuple[str, Table]]:
+        from qgd2csv_extras.combining import tables
 
-        shares = [each.shares[what, suffix] for each in self._readable if (what, suffix) in each.shares]
         content = self._tool.content(what)
-        combination = content.combination(self._options)
-        if combination == "traces":
-            trace_count = sum(len(share.trace_names) for share in shares)
-            check_size(0, 2 + trace_count)  # before any is loaded
-            if not trace_count:
-                outputs.doubt(f"combined_{what}{suffix} has no column, since no run has such a trace")
-            return side_by_side([block for share in shares for block in share.titled_traces()])
-        sheet = combine.join(combination, shares, content.value(self._options), outputs.doubt, outputs.outcome.notes)
-        if sheet is None:
-            is_ascii = all(share.is_ascii for share in shares)
-            return Table(sum(share.rows for share in shares), partial(combine.stack, shares), is_ascii=is_ascii)
-        check_size(*sheet.frame.shape)
-        return Table.of(sheet.frame)
+        joiner = tables.Joiner(content.combines_as, content.value(self._options), outputs.doubt, outputs.outcome.notes)
+        for suffix, joined in joiner.join_all(what, self._shares, check_size):
+            if isinstance(joined, list):
+                yield suffix, side_by_side(joined)
+            else:
+                yield suffix, Table(joined.rows, joined.frames, is_ascii=joined.is_ascii)
 
     def _draw(self, figure: Figure) -> None:
         from qgd2csv_extras.combining import overlay
 
-        shares = [each.overlay_share for each in self._readable if each.overlay_share]
+        shares = [each.picture for each in self._shares if each.picture]
         if own := self._tool.own_picture(self._options):
             own[1].draw_runs(shares, figure)
         else:
@@ -4952,42 +4900,37 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     """Each tool takes some of these. The others keep their defaults."""
     parser.set_defaults(**asdict(Selection()), background=None, encoding=None, ionization="EI", salvage=False)
     parser.set_defaults(targets=None)
-    add = parser.add_argument_group("contents").add_argument
-    if "rt" in tool.flags:
-        text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
-        add("--rt", type=_checked(_parse_times), metavar="A:B", help=text)
-    if "background" in tool.flags:
-        text = f"for --what {tool.names_with('background')}: subtract the mean spectrum of these minutes"
-        add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
-    if "mz" in tool.flags:
-        add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
-    if "targets" in tool.flags:
-        text = f"for --what {tool.names_with('targets')}: a table with the columns name, start / min and end / min"
-        text += ", and mz for ions instead of the TIC" if "mz" in tool.flags else ""
-        add("--targets", metavar="FILE", help=text)
-    if "event" in tool.flags:
-        add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
-    if "intensity" in tool.flags:
-        scales = ("stored", "vendor")
-        text = (
-            "stored (default for tables): as in the file, where every point contains a constant offset, usually 470. "
-            "vendor: subtract that offset, as GCMSsolution does (default for areas, and for other file types)"
-        )
-        add("--intensity", type=_one_of(scales), choices=scales, help=text)
-    if "mz_boundary" in tool.flags:
-        text = "round m/z up to the next whole mass from this fraction on, such as 0.65"
-        add("--mz-boundary", type=_boundary, metavar="F", help=text)
-    if "encoding" in tool.flags:
-        text = "code page of names in the file, such as cp932 (Japanese) or cp1251 (Cyrillic)"
-        add("--encoding", type=_checked(_check_encoding), metavar="NAME", help=text)
-    if "ionization" in tool.flags:
-        text = (
-            "for --to cdf and mzml: electron ionization (default), or positive or negative chemical ionization. "
-            "The file does not record it, so check it against your method"
-        )
-        add("--ionization", type=_one_of(_IONIZATIONS), choices=_IONIZATIONS, help=text)
-    if "salvage" in tool.flags:
-        add("--salvage", action="store_true", help="write what is whole of a damaged file to <name>_partial")
+    group = parser.add_argument_group("contents")
+
+    def add(flag: str, **settings: Any) -> None:
+        if tool.takes(flag.removeprefix("--").replace("-", "_")):
+            group.add_argument(flag, **settings)
+
+    text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
+    add("--rt", type=_checked(_parse_times), metavar="A:B", help=text)
+    text = f"for --what {tool.names_with('background')}: subtract the mean spectrum of these minutes"
+    add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
+    add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
+    text = f"for --what {tool.names_with('targets')}: a table with the columns name, start / min and end / min"
+    text += ", and mz for ions instead of the TIC" if tool.takes("mz") else ""
+    add("--targets", metavar="FILE", help=text)
+    add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
+    scales = ("stored", "vendor")
+    text = (
+        "stored (default for tables): as in the file, where every point contains a constant offset, usually 470. "
+        "vendor: subtract that offset, as GCMSsolution does (default for areas, and for other file types)"
+    )
+    add("--intensity", type=_one_of(scales), choices=scales, help=text)
+    text = "round m/z up to the next whole mass from this fraction on, such as 0.65"
+    add("--mz-boundary", type=_boundary, metavar="F", help=text)
+    text = "code page of names in the file, such as cp932 (Japanese) or cp1251 (Cyrillic)"
+    add("--encoding", type=_checked(_check_encoding), metavar="NAME", help=text)
+    text = (
+        "for --to cdf and mzml: electron ionization (default), or positive or negative chemical ionization. "
+        "The file does not record it, so check it against your method"
+    )
+    add("--ionization", type=_one_of(_IONIZATIONS), choices=_IONIZATIONS, help=text)
+    add("--salvage", action="store_true", help="write what is whole of a damaged file to <name>_partial")
 
 
 def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
@@ -5208,7 +5151,7 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         if options.combine:
             require_extra("combined")
         if options.targets_file is not None:
-            targets, doubts = read_targets(options.targets_file, "mz" in tool.flags, options.encoding)
+            targets, doubts = read_targets(options.targets_file, tool.takes("mz"), options.encoding)
             options = replace(options, targets=targets, doubts=(*options.doubts, *doubts))
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
@@ -5306,8 +5249,8 @@ def _make_areas(qgd: _Qgd, options: Options) -> Product:
     return _areas_table(qgd.records, _QGD2CSV.content("areas").selection(options), options.targets)
 
 
-def _make_export(make: Callable[[_Records, Selection, str], Product], qgd: _Qgd, options: Options) -> Product:
-    return make(qgd.records, options.selection, options.ionization)
+def _make_export(qgd: _Qgd, options: Options) -> Product:
+    return _exchange_files(options.style.to, qgd.records, options.selection, options.ionization)
 
 
 def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
@@ -5409,25 +5352,14 @@ _QGD2CSV = Tool(
 """,
     contents=(
         Content(
-            "MS1",
-            "the mass spectra: the intensity at each m/z in each scan",
-            _make_spectra,
-            ("event", "mz", "rt"),
-            combines_as="traces",
+            "MS1", "the mass spectra: the intensity at each m/z in each scan", _make_spectra, ("event", "mz", "rt")
         ),
-        Content(
-            "TIC",
-            "the total ion chromatogram: each scan's summed intensity",
-            _make_tic,
-            ("event", "rt"),
-            combines_as="traces",
-        ),
+        Content("TIC", "the total ion chromatogram: each scan's summed intensity", _make_tic, ("event", "rt")),
         Content(
             "BPC",
             "the base peak chromatogram: each scan's highest intensity, and its m/z",
             _make_bpc,
             ("event", "mz", "rt"),
-            combines_as="traces",
         ),
         Content(
             "spectrum",
@@ -5450,18 +5382,7 @@ _QGD2CSV = Tool(
         INFO,
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
-    flags=(
-        "rt",
-        "background",
-        "mz",
-        "event",
-        "intensity",
-        "mz_boundary",
-        "encoding",
-        "ionization",
-        "salvage",
-        "targets",
-    ),
+    flags=("intensity", "mz_boundary", "encoding", "ionization", "salvage"),
     read=_read_for_command,
     draw=_draw_run,
     overlay=_overlay_of_run,
@@ -5470,12 +5391,9 @@ _QGD2CSV = Tool(
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
         ExchangeFormat(
-            "cdf",
-            "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom",
-            {"MS1": partial(_make_export, _andi_files)},
-            flags=("ionization",),
+            "cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", {"MS1": _make_export}, ("ionization",)
         ),
-        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": partial(_make_export, _mzml_file)}, ("ionization",)),
+        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": _make_export}, ("ionization",)),
         ExchangeFormat(
             "msp",
             "a spectrum, or that of each peak, for NIST MS Search",

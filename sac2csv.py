@@ -925,7 +925,7 @@ _SAC2CSV = core.Tool(
         replace(core.INFO, help="a row of facts per file, such as its date and mass range"),
     ),
     layouts="wide (default): a row per mass and a column per cycle. long: a row per point",
-    flags=("rt", "mz", "encoding", "salvage"),
+    flags=("encoding", "salvage"),
     read=_read_for_command,
     draw=_draw,
     overlay=_trend_traces,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import re
 from collections.abc import Iterable, Iterator
@@ -28,7 +29,7 @@ class Share:
     def pieces(self) -> Iterator[Any]:
         with self.path.open("rb") as stored:
             for _ in range(self.piece_count):
-                yield pickle.load(stored)  # written by `store` in this batch, never by a user
+                yield pickle.load(stored)  # written by `_store` in this batch, never by a user
 
     def frames(self) -> Iterator[pd.DataFrame]:
         return (piece for piece in self.pieces() if isinstance(piece, pd.DataFrame))
@@ -47,7 +48,7 @@ def _note_frame(frame: pd.DataFrame, share: Share) -> None:
             share.is_ascii &= all(text.isascii() for text in column.dropna().unique())
 
 
-def store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Share:
+def _store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Share:
     share = Share(file, sample_name, path, is_ascii=(file + sample_name).isascii())
     with path.open("wb") as stored:
         for piece in pieces:
@@ -58,6 +59,34 @@ def store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Sha
             else:
                 share.trace_names += getattr(piece, "names", [])
     return share
+
+
+@dataclass
+class Shares:
+    """All that a run gives to its batch."""
+
+    file: str
+    sample_name: str
+    folder: Path  # the scratch folder of the batch
+    tables: dict[tuple[str, str], Share] = field(default_factory=dict)  # by the word after --what, and the suffix
+    picture: Share | None = None
+    metadata: dict[str, object] = field(default_factory=dict)
+    write_error: str = ""  # why they could not be stored, which is no fault of the run
+
+    def add_table(self, what: str, suffix: str, pieces: Iterable[Any]) -> None:
+        if share := self._stored(pieces):
+            self.tables[what, suffix] = share
+
+    def add_picture(self, pieces: Iterable[Any]) -> None:
+        self.picture = self._stored(pieces)
+
+    def _stored(self, pieces: Iterable[Any]) -> Share | None:
+        try:
+            self.folder.mkdir(exist_ok=True)
+            return _store(pieces, self.file, self.sample_name, self.folder / os.urandom(8).hex())
+        except OSError as error:
+            self.write_error = f"cannot write to {self.folder.parent}: {error.strerror or error}"
+            return None
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:

@@ -1,14 +1,17 @@
-"""Join the tables of a batch into one: as a stack, or else as one of the sheets (docs/tables.md)."""
+"""Join the tables of a batch into one: side by side, as a stack, or as one of the sheets (docs/tables.md)."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from ..doubts import Report
-from .shares import Share
-from .sheets import LEADING_COLUMNS, SHEETS, Sheet
+from .shares import Share, Shares
+from .sheets import LEADING_COLUMNS, SHEETS
 
 
 def _common_type(types: list[str | None]) -> str:
@@ -22,7 +25,7 @@ def _common_type(types: list[str | None]) -> str:
     return "Int64" if None in types and only == "int64" else only
 
 
-def stack(shares: Sequence[Share]) -> Iterator[pd.DataFrame]:
+def _stacked_frames(shares: Sequence[Share]) -> Iterator[pd.DataFrame]:
     """The rows of each run, after its file and sample name. A column that a run lacks is empty there."""
     names = list(dict.fromkeys(name for share in shares for name in share.types))
     types = {name: _common_type([share.types.get(name) for share in shares]) for name in names}
@@ -58,12 +61,49 @@ def _compare_units(shares: Sequence[Share], report: Report) -> None:
             report(f"the areas and heights of {trace} are in different units: {examples}")
 
 
-def join(how: str, shares: Sequence[Share], value: str, report: Report, notes: list[str]) -> Sheet | None:
-    """The sheet of this `value`, or None if the runs are to be stacked. `how` is a table's `combines_as`."""
-    if value:
-        return SHEETS[how](shares, value, report)
-    if how == "method":
-        _compare_settings(shares, report, notes)
-    if how == "areas":
-        _compare_units(shares, report)
-    return None
+@dataclass(frozen=True)
+class Joined:
+    """A stack or a sheet."""
+
+    rows: int
+    frames: Callable[[], Iterator[pd.DataFrame]]
+    is_ascii: bool = True  # a stack must say, since its first frame does not show it
+
+
+@dataclass(frozen=True)
+class Joiner:
+    how: str  # a table's `combines_as`
+    value: str  # of the cells of a sheet; empty for any other table
+    report: Report
+    notes: list[str]
+
+    def join_all(
+        self, what: str, runs: Sequence[Shares], check_size: Callable[[int, int], None]
+    ) -> Iterator[tuple[str, Joined | list[Any]]]:
+        """Each table of `what`, with the suffix of its name. A list holds `Traces`, which are to go side by side."""
+        for run in runs:
+            if run.write_error:
+                raise OSError(run.write_error)
+        for suffix in sorted({suffix for run in runs for name, suffix in run.tables if name == what}):
+            shares = [run.tables[what, suffix] for run in runs if (what, suffix) in run.tables]
+            if shares[0].types:
+                yield suffix, self._sheet(shares, check_size) if self.value else self._stack(shares)
+                continue
+            trace_count = sum(len(share.trace_names) for share in shares)
+            check_size(0, 2 + trace_count)  # before any is loaded
+            if not trace_count:
+                self.report(f"combined_{what}{suffix} has no column, since no run has such a trace")
+            yield suffix, [block for share in shares for block in share.titled_traces()]
+
+    def _sheet(self, shares: Sequence[Share], check_size: Callable[[int, int], None]) -> Joined:
+        sheet = SHEETS[self.how](shares, self.value, self.report)
+        check_size(*sheet.frame.shape)
+        return Joined(len(sheet.frame), lambda: iter([sheet.frame]))
+
+    def _stack(self, shares: Sequence[Share]) -> Joined:
+        if self.how == "method":
+            _compare_settings(shares, self.report, self.notes)
+        if self.how == "areas":
+            _compare_units(shares, self.report)
+        is_ascii = all(share.is_ascii for share in shares)
+        return Joined(sum(share.rows for share in shares), partial(_stacked_frames, shares), is_ascii)

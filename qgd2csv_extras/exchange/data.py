@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..traces import Traces
+
 Array = np.ndarray[Any, Any]
 Facts = Mapping[str, object]  # a run's row of the info table, and how the output is made
 
@@ -43,6 +45,7 @@ class Scans:
     totals: Array  # of all their points, selected or not
     counts: Array  # of their selected points
     blocks: Callable[[], Iterator[Points]]
+    ion_traces: Callable[[], Iterator[Traces]]  # of SIM and MRM
 
     def time_cautions(self) -> list[str]:
         """Other programs demand that the times rise."""

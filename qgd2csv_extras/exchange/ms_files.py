@@ -1,0 +1,45 @@
+"""Which files a GC-MS run gives in netCDF and in mzML (docs/exchange-formats.md)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO
+
+from .data import Scans
+
+
+@dataclass(frozen=True)
+class Files:
+    by_suffix: dict[str, Callable[[Any, BinaryIO], None]]  # each takes the run's facts, and fills an open file
+    kinds: list[str]  # of the records that they hold
+    problems: list[str]
+
+
+def _andi_files(every_kind: Sequence[Scans]) -> Files:
+    """A file for the full scans, and one for SIM."""
+    from . import andi_ms
+
+    files = Files({}, [], list(filter(None, map(andi_ms.objection, every_kind))))
+    for scans in every_kind:
+        if not andi_ms.objection(scans):
+            files.by_suffix["" if scans.kind == "scan" else f"_{scans.kind}"] = partial(andi_ms.write, scans)
+            files.kinds.append(scans.kind)
+            files.problems.extend(andi_ms.cautions(scans))
+    if not files.kinds:
+        raise ValueError("; ".join(files.problems))
+    return files
+
+
+def _mzml_file(every_kind: Sequence[Scans]) -> Files:
+    """The first kind of record gives the spectra and the TIC. SIM and MRM give a chromatogram per ion."""
+    from . import mzml
+
+    first = every_kind[0]
+    traces = [trace for scans in every_kind if scans.kind != "scan" for trace in scans.ion_traces()]
+    return Files({"": partial(mzml.write, first, traces)}, [scans.kind for scans in every_kind], mzml.cautions(first))
+
+
+def plan(to: str, every_kind: Sequence[Scans]) -> Files:
+    return _andi_files(every_kind) if to == "cdf" else _mzml_file(every_kind)
