@@ -1819,6 +1819,7 @@ class Table:
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
     doubts: Sequence[Doubt] = ()  # for a workbook's last sheet
+    dress: Callable[..., None] | None = None  # is given the writer of a plain workbook, the doubts, and the file
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -3362,7 +3363,6 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
 _NUMBERS_IN_XML = Style(sep="<")
 _WIDEST_TEXT = 60  # characters that a column makes room for
 _ROW_MARK = b"\1"  # XML cannot contain it
-_XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _PART_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
@@ -3385,25 +3385,30 @@ _WORKBOOK_PARTS = {
         <Relationship Id="rId3" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet3.xml"/>
         <Relationship Id="rId4" Type="{_RELATIONS}/styles" Target="styles.xml"/>
     </Relationships>""",
-    "xl/workbook.xml": f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
-        <bookViews><workbookView/></bookViews>
-        <sheets>
-            <sheet name="data" sheetId="1" r:id="rId1"/>
-            <sheet name="metadata" sheetId="2" r:id="rId2"/>
-            <sheet name="warnings" sheetId="3" r:id="rId3"/>
-        </sheets>
-    </workbook>""",
     "xl/styles.xml": f"""<styleSheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
-        <fonts count="1"><font><sz val="11"/><name val="Calibri"/></font></fonts>
+        <fonts count="2">
+            <font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font>
+        </fonts>
         <fills count="2">
             <fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>
         </fills>
         <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
         <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
-        <cellXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/></cellXfs>
+        <cellXfs count="2"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
+            <xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/></cellXfs>
         <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
     </styleSheet>""",
 }
+_SHEET_LIST = f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
+    <bookViews><workbookView/></bookViews>
+    <sheets>
+        <sheet name="data" sheetId="1" r:id="rId1"/>
+        <sheet name="metadata" sheetId="2" r:id="rId2"/>
+        <sheet name="warnings" sheetId="3" r:id="rId3"/>
+    </sheets>
+    <definedNames>{{}}</definedNames>
+</workbook>"""
+_FILTER = '<definedName name="_xlnm._FilterDatabase" localSheetId="{}" hidden="1">{}!$A$1:${}${}</definedName>'
 _SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
     <dimension ref="A1:{{last_cell}}"/>
     <sheetViews><sheetView workbookViewId="0">
@@ -3411,6 +3416,10 @@ _SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
     </sheetView></sheetViews>
     <cols>{{columns}}</cols>
     <sheetData>"""
+
+
+def _xml_part(xml: str) -> str:
+    return '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n' + re.sub(r"\n *", "", xml)
 
 
 def _metadata_rows(name: str, value: object) -> Iterator[tuple[str, object]]:
@@ -3517,64 +3526,67 @@ def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
 
 
 def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
-    """In characters: room for each title, and for the names or the times in the first columns."""
+    """In characters: room for each title with its filter button, and for the names or the times in the first columns."""
     leading = frame.leading if isinstance(frame, _SparseFrame) else frame
     for position, title in enumerate(frame.columns):
         texts = [title]
         if position < 2 and leading.dtypes.iloc[position].kind == "O":
             texts += [str(text)[:_WIDEST_TEXT] for text in leading.iloc[:1000, position]]
         longest = max(len(text) + sum(letter >= "\u2e80" for letter in text) for text in texts)  # Asian ones are double
-        yield min(255, max(longest + 2, 17 if position < 4 else 10))
+        yield min(255, max(longest + 5, 17 if position < 4 else 10))
 
 
-def _sheet_head(frame: pd.DataFrame | _SparseFrame, row_count: int) -> bytes:
+def _sheet_head(frame: pd.DataFrame | _SparseFrame, last_cell: str) -> bytes:
     """The titles stay in view when the sheet is scrolled, and so do the names of the files."""
-    last_cell = f"{_column_letters(len(frame.columns) - 1)}{row_count + 1}"
     split = 'topLeftCell="A2" activePane="bottomLeft"'
     if frame.columns[0] == "file":
         split = 'xSplit="1" topLeftCell="B2" activePane="bottomRight"'
     widths = enumerate(_column_widths(frame), 1)
     columns = "".join(f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>' for at, width in widths)
-    start = re.sub(r"\n *", "", _SHEET_START).format(last_cell=last_cell, split=split, columns=columns)
-    names = "".join(f'<c r="{_column_letters(at)}1"{_cell_content(name)}' for at, name in enumerate(frame.columns))
-    return f'{_XML_DECLARATION}{start}<row r="1">{names}</row>'.encode()
+    start = _xml_part(_SHEET_START).format(last_cell=last_cell, split=split, columns=columns)
+    names = (f'<c r="{_column_letters(at)}1" s="1"{_cell_content(name)}' for at, name in enumerate(frame.columns))
+    return f'{start}<row r="1">{"".join(names)}</row>'.encode()
 
 
-def _sheet_chunks(table: Table, progress: _Progress) -> Iterator[bytes]:
+def _sheet_chunks(name: str, table: Table, progress: _Progress, filters: list[str]) -> Iterator[bytes]:
+    """The workbook must list the sheet's filter too, so that is added to `filters`."""
     next_row = 2
     for number, piece in enumerate(table.pieces()):
         frame = piece.dense() if isinstance(piece, _LongFrame) else piece
         if number == 0:
-            yield _sheet_head(frame, table.rows)
-        for chunk in (
-            [frame]
-            if isinstance(frame, _SparseFrame)
-            else [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
-        ):
+            last_column, last_row = _column_letters(len(frame.columns) - 1), table.rows + 1
+            filters.append(_FILTER.format(len(filters), name, last_column, last_row))
+            yield _sheet_head(frame, f"{last_column}{last_row}")
+        chunks = [frame]
+        if not isinstance(frame, _SparseFrame):
+            chunks = [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
+        for chunk in chunks:
             yield _sheet_rows(chunk, next_row)
             next_row += len(chunk)
             progress(len(chunk))
-    yield b"</sheetData></worksheet>"
-
-
-def _small_sheet(titles: list[str], rows: Iterable[tuple[str, object]]) -> bytes:
-    frame = pd.DataFrame(list(rows), columns=titles, dtype=object)
-    return b"".join(_sheet_chunks(Table.of(frame), lambda rows: None))
+    yield f'</sheetData><autoFilter ref="A1:{last_column}{last_row}"/></worksheet>'.encode()
 
 
 def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
     import zipfile
 
-    facts = _small_sheet(["name", "value"], _metadata_rows("", metadata))
+    filters: list[str] = []
+
+    def small_sheet(name: str, titles: list[str], rows: Iterable[tuple[str, object]]) -> bytes:
+        frame = pd.DataFrame(list(rows), columns=titles, dtype=object)
+        return b"".join(_sheet_chunks(name, Table.of(frame), lambda rows: None, filters))
+
     lines = dict.fromkeys((doubt.file, doubt.text) for doubt in table.doubts)
-    doubts = _small_sheet(["file", "warning"], (row for line in lines for row in _metadata_rows(*line)))
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
         for name, xml in _WORKBOOK_PARTS.items():
-            workbook.writestr(name, _XML_DECLARATION + re.sub(r"\n *", "", xml))
+            workbook.writestr(name, _xml_part(xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
-            _write_in_background(_sheet_chunks(table, progress), sheet)
+            _write_in_background(_sheet_chunks("data", table, progress, filters), sheet)
+        facts = small_sheet("metadata", ["name", "value"], _metadata_rows("", metadata))
         workbook.writestr("xl/worksheets/sheet2.xml", facts, zipfile.ZIP_STORED)  # so that its recipe shows
+        doubts = small_sheet("warnings", ["file", "warning"], (row for line in lines for row in _metadata_rows(*line)))
         workbook.writestr("xl/worksheets/sheet3.xml", doubts)
+        workbook.writestr("xl/workbook.xml", _xml_part(_SHEET_LIST).format("".join(filters)))
 
 
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
@@ -3642,7 +3654,8 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
     """What `save` needs to write a table."""
     if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
         raise ValueError(_too_long_for_excel(table))
-    return partial(_WRITERS[style.to], table, style, metadata, progress)
+    writer = partial(_WRITERS[style.to], table, style, metadata, progress)
+    return partial(table.dress, writer, table.doubts) if table.dress and style.to == "xlsx" else writer
 
 
 # ---- Outputs that exist ----------------------------------------------------------------------------------------------
@@ -4623,7 +4636,7 @@ class _BatchResults:
             if isinstance(joined, list):
                 yield suffix, side_by_side(joined)
             else:
-                yield suffix, Table(joined.rows, joined.frames, is_ascii=joined.is_ascii)
+                yield suffix, Table(joined.rows, joined.frames, is_ascii=joined.is_ascii, dress=joined.dress)
 
     def _draw(self, figure: Figure) -> None:
         from qgd2csv_extras.combining import overlay

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..doubts import Report
+from . import workbook
 from .shares import Share, Shares
 from .sheets import LEADING_COLUMNS, SHEETS
 
@@ -68,6 +69,7 @@ class Joined:
     rows: int
     frames: Callable[[], Iterator[pd.DataFrame]]
     is_ascii: bool = True  # a stack must say, since its first frame does not show it
+    dress: Callable[..., None] | None = None  # the workbook of a sheet
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class Joiner:
     def _sheet(self, shares: Sequence[Share], check_size: Callable[[int, int], None]) -> Joined:
         sheet = SHEETS[self.how](shares, self.value, self.report)
         check_size(*sheet.frame.shape)
-        return Joined(len(sheet.frame), lambda: iter([sheet.frame]))
+        return Joined(len(sheet.frame), lambda: iter([sheet.frame]), dress=partial(workbook.write, sheet))
 
     def _stack(self, shares: Sequence[Share]) -> Joined:
         if self.how == "method":

@@ -151,7 +151,7 @@ def test_columns_are_as_wide_as_their_titles_and_the_file_stays_in_view():
     titles = ["file", "b", "c", "d", "2,4-Di-tert-butylphenol / mg/L", "フェノールの濃度", "x" * 300]
     frame = pd.DataFrame([["a long name of a day/S17.gcd", *range(6)]], columns=titles)
     sheet = openpyxl.load_workbook(io.BytesIO(printed(Table.of(frame), Style("xlsx"))))["data"]
-    assert [sheet.column_dimensions[letter].width for letter in "ABEFG"] == [30, 17, 32, 18, 255]
+    assert [sheet.column_dimensions[letter].width for letter in "ABEFG"] == [33, 17, 35, 21, 255]
     assert (sheet.freeze_panes, sheet.sheet_view.pane.xSplit, sheet.sheet_view.pane.ySplit) == ("B2", 1, 1)
 
 
