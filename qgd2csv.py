@@ -2844,16 +2844,20 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
             yield traces.Masses(masses.name, set(nominal.tolist()), set((stored / _MZ_STEPS).tolist()))
 
     all_masses = ";".join(dict.fromkeys(target.mz for target in targets if target.mz))
+    subsets = _subsets(records, replace(selection, rt=None, mz=all_masses or None))
     kinds = [
         traces.Kind(
             is_full_scan=subset.kind == _SCAN,
             takes_turns=subset.kind == _SCAN and _alternates(subset.events),
             tics=_named_traces(subset, "TIC"),
             ions=_named_traces(subset, "MS1") if all_masses else [],
+            lost_ms=records.ms[~records.whole].tolist(),
         )
-        for subset in _subsets(records, replace(selection, rt=None, mz=all_masses or None))
+        for subset in subsets
     ]
-    return product_of_areas(traces.measure_all(targets, kinds, parse))
+    product = product_of_areas(traces.measure_all(targets, kinds, parse))
+    product.doubt(*(text for subset in subsets for text in subset.disorder("areas take the scans by their times")))
+    return product
 
 
 def _as_scans(subset: _Subset, ionization: str) -> Scans:
@@ -3526,7 +3530,7 @@ def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
 
 
 def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
-    """In characters: room for each title with its filter button, and for the names or the times in the first columns."""
+    """In characters: room for each title and its filter button, and for the names or times in the first columns."""
     leading = frame.leading if isinstance(frame, _SparseFrame) else frame
     for position, title in enumerate(frame.columns):
         texts = [title]

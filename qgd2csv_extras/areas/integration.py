@@ -39,6 +39,7 @@ class Signal:
     values: Array
     saturated: Array | None = None  # whether each point is clipped
     doubt: str = ""  # a remark for every area in it
+    lost_ms: Sequence[int] = ()  # the times of the scans that a salvaged run lacks
     unit: str = "counts"
     zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
 
@@ -155,6 +156,8 @@ def measure(target: Target, signal: Signal) -> Area:
     remarks = [*_shape_remarks(signal.ms, above, inside, area), signal.doubt]
     if signal.saturated is not None and signal.saturated[inside].any():
         remarks.append("the detector was saturated")
+    if any(target.start <= ms / _MS_PER_MINUTE <= target.end for ms in signal.lost_ms):
+        remarks.append("a scan between the limits is lost")
     minutes = float(signal.ms[apex] / _MS_PER_MINUTE)
     return Area(target, shown, "; ".join(filter(None, remarks)), minutes, area, float(above[apex]))
 

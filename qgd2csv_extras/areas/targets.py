@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import math
 import os
 import re
@@ -22,7 +23,7 @@ _MAX_NAME = 1_000  # characters
 _SEPARATORS = ",;\t|"
 _NEEDED = ("name", "start", "end")
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
-_LIKE_MASSES = re.compile(r"\b(m ?/? ?z|mass(es)?|ions?)\b", re.IGNORECASE)
+_OF_OUR_PEAK_TABLE = ("file", "sample_name", "peak", "rt / ms", "area", "height", "area %")
 _MINUTES = ("", "min", "mins", "minutes")
 _OTHER_TIME_UNITS = ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -165,6 +166,20 @@ def _is_a_target(row: _Row, places: dict[str, int]) -> bool:
     return all(places[word] < len(row) and _NUMBER.fullmatch(row[places[word]].strip()) for word in ("start", "end"))
 
 
+def _unused_columns(rows: list[_Row], places: dict[str, int]) -> list[str]:
+    """Any of them can have been meant for the masses. R and pandas count rows in a first column without a title."""
+    titles = [
+        f"'{title.strip()[:40]}'" if title.strip() else f"number {place + 1}, without a title"
+        for place, (title, *cells) in enumerate(itertools.zip_longest(*rows, fillvalue=""))
+        if place not in places.values() and title.strip().casefold() not in _OF_OUR_PEAK_TABLE
+        if title.strip() or (place and "".join(cells).strip())
+    ]
+    if not titles:
+        return []
+    names = f"column {titles[0]} is" if len(titles) == 1 else f"columns {', '.join(titles[:20])} are"
+    return [f"the {names} not used, so the areas are the TIC's; a column of masses must be called mz"]
+
+
 def _targets(
     rows: list[_Row], separator: str, check_masses: MassCheck | None, problems: list[str], first_number: int
 ) -> tuple[Target, ...]:
@@ -174,8 +189,7 @@ def _targets(
         raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
     header, places = rows[top], _places(rows[top])
     if check_masses and "mz" not in places:
-        for title in filter(_LIKE_MASSES.search, header):
-            problems.append(f"the column '{title[:40]}' is not used, so the areas are the TIC's; for ions call it mz")
+        problems += _unused_columns(rows[top:], places)
     filled = {number: row for number, row in enumerate(rows[top + 1 :], first_number + top + 1) if "".join(row).strip()}
     if not filled:
         raise ValueError("it has no target below its titles")

@@ -18,6 +18,7 @@ class Kind:
     takes_turns: bool  # its events do, within one trace
     tics: Sequence[Any]
     ions: Sequence[Any]
+    lost_ms: Sequence[int]
 
     def signals(self, blocks: Sequence[Any]) -> Iterator[tuple[float | None, Signal]]:
         """Each with its mass. A mass that no full scan has may not have been scanned, so its zeros are left out."""
@@ -29,7 +30,7 @@ class Kind:
                 values = block.values[:, column]
                 saturated = None if block.saturated is None else block.saturated[:, column]
                 if mass is None or not self.is_full_scan or values.any():
-                    yield mass, Signal(name, block.ms, values, saturated, doubt).in_order()
+                    yield mass, Signal(name, block.ms, values, saturated, doubt, self.lost_ms).in_order()
 
 
 @dataclass(frozen=True)

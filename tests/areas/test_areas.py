@@ -3,18 +3,17 @@
 import json
 import math
 import random
+import warnings
 
 import build_gcd
 import pandas as pd
 import pytest
 from build_compound import compound
 from build_gcd import Channel
-from build_qgd import SATURATED, Record, qgd
+from build_qgd import RAW, SATURATED, Record, qgd, streams
 
 import gcd2csv
 import qgd2csv
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 # A point every 0.6 s from 1 min. The triangle has a base of 6 s and a height of 50, so its area is 150.
 TRIANGLE = [max(0, 50 - 10 * abs(k - 100)) for k in range(201)]
@@ -32,13 +31,23 @@ def targets(*rows):
     return pd.DataFrame(rows, columns=["name", "start", "end", "mz"][: len(rows[0])])
 
 
+def with_its_warnings(run, given, **keywords):
+    """The table, once it is clear that each of its remarks was issued as a warning too."""
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always")
+        table = run.areas(given, **keywords)
+    for trace, remark in zip(table["trace"], table["remark"], strict=True):
+        assert not remark or any(f"({trace}): {remark.split('; ')[0]}" in str(each.message) for each in issued)
+    return table
+
+
 def areas(lab, run, *rows, **keywords):
-    return qgd2csv.read_qgd(lab.put("a.qgd", qgd(run))).areas(targets(*rows), **keywords)
+    return with_its_warnings(qgd2csv.read_qgd(lab.put("a.qgd", qgd(run))), targets(*rows), **keywords)
 
 
 def gc_areas(lab, values, start, end):
     path = lab.put("a.gcd", compound(build_gcd.streams([Channel(values, interval=600, delay=60000)])))
-    return gcd2csv.read_gcd(path).areas(targets(("A", start, end))).iloc[0]
+    return with_its_warnings(gcd2csv.read_gcd(path), targets(("A", start, end))).iloc[0]
 
 
 def command(lab, rows, *flags, tool=qgd2csv):
@@ -75,6 +84,60 @@ def test_uneven_steps_and_a_sloping_baseline(lab):
     run = [Record(60000 + 1000 * second, [(1140, 470 + value)]) for second, value in points]
     row = areas(lab, run, ("A", 1, 1.1, 57)).iloc[0]
     assert row[["rt / min", "area", "height"]].tolist() == pytest.approx([1.05, 4 + 28 + 12 + 4, 20])
+
+
+def test_the_apex_and_the_height_are_those_above_the_baseline(lab):
+    """The baseline rises by 20 a point, so the signal itself is highest at the end."""
+    row = gc_areas(lab, [value + 20.0 * k for k, value in enumerate(TRIANGLE)], 1.9, 2.1)
+    assert row[["rt / min", "area", "height"]].tolist() == pytest.approx([2, 150, 50])
+
+
+def test_the_boundary_between_whole_masses_counts(lab):
+    """The ion is stored at m/z 57.7."""
+    run = [Record(60000 + 600 * k, [(1154, 470 + value)]) for k, value in enumerate(TRIANGLE)]
+    rows = [("A", 1.9, 2.1, 57), ("B", 1.9, 2.1, 58)]
+    assert areas(lab, run, *rows)["area"].fillna(0).tolist() == [0, 150]
+    assert areas(lab, run, *rows, mz_boundary=0.85)["area"].fillna(0).tolist() == [150, 0]
+    command(lab, rows, "--mz-boundary", "0.85")
+    assert [line.split(",")[5] for line in lab.lines("a.csv")[1:]] == ["150.0", ""]
+
+
+def test_gc_areas_bring_the_doubts_about_their_signal(lab):
+    values = [0.0] * 30 + [value + 7.0 for value in TRIANGLE[30:]]
+    run = gcd2csv.read_gcd(lab.put("a.gcd", compound(build_gcd.streams([Channel(values, interval=600, delay=60000)]))))
+    with pytest.warns(UserWarning, match="exactly 0 from 1.000 to 1.290 min"):
+        run.areas(targets(("A", 1.9, 2.1)))
+    assert "exactly 0 from" in command(lab, [("A", 1.9, 2.1)], tool=gcd2csv).err
+
+
+def test_a_time_that_runs_backwards_is_told(lab):
+    run = records()
+    run[150].ms -= 15000
+    lab.put("a.qgd", qgd(run))
+    assert "the time runs backwards at scan 150" in command(lab, [("A", 1.9, 2.1, 57)]).err
+
+
+def test_a_lost_scan_between_the_limits_gets_a_remark(lab):
+    found, run = streams(records()), records()
+    start = sum(len(record.pack(0)) for record in run[:100])
+    found[RAW + "MS Raw Data"] = (
+        found[RAW + "MS Raw Data"][:start] + bytes(32) + found[RAW + "MS Raw Data"][start + 32 :]
+    )
+    lab.put("a.qgd", compound(found))
+    command(lab, [("A", 1.9, 2.1, 57), ("B", 2.5, 2.7, 57)], "--salvage")
+    remarks = pd.read_csv(lab.output / "a_partial.csv")["remark"].tolist()
+    assert remarks == ["a scan between the limits is lost", "no clear peak"]
+
+
+def test_channels_in_different_units_share_no_column(lab):
+    for name, unit in {"a": "uV", "b": "mV"}.items():
+        channel = Channel([value + 7.0 for value in TRIANGLE], interval=600, delay=60000, unit=unit)
+        lab.put(f"{name}.gcd", compound(build_gcd.streams([channel])))
+    command(lab, [("A", 1.9, 2.1)], "--combine", tool=gcd2csv)
+    cells = [line.split(",")[2:] for line in lab.lines("combined_areas.csv")]
+    assert cells == [["A / uV", "A / mV"], ["150.0", ""], ["", "150.0"]]
+    said = command(lab, [("A", 1.9, 2.1)], "--combine", "--format", "long", "--overwrite", tool=gcd2csv).err
+    assert "are in different units: uV in a.gcd, mV in b.gcd" in said
 
 
 def test_a_row_for_each_trace(lab):
@@ -277,7 +340,7 @@ def test_combined_runs_lie_over_each_other(lab, batch, figures):
 
 def test_known_areas(samples):
     rows = [("A", 1.9, 2.1, 57), ("B", 2.4, 2.6, 68), ("C", 2.9, 3.15, 91), ("D", 2.9, 3.025, 91)]
-    table = qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd").areas(targets(*rows))
+    table = with_its_warnings(qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd"), targets(*rows))
     assert table["area"].tolist()[:3] == pytest.approx([100_000, 5_000, 100_000], rel=0.002)
     assert table["remark"].tolist() == ["", "", "", "the end lies on a peak or in a valley"]
 
@@ -292,7 +355,7 @@ def test_known_areas(samples):
 def test_areas_without_a_remark_are_the_vendors(samples, read, name, alone):
     run = read(samples / name)
     theirs = run.peaks()
-    ours = run.areas(theirs)
+    ours = with_its_warnings(run, theirs)
     ratios = (ours["area"] / theirs["area"])[ours["remark"] == ""]
     assert ratios.between(0.9, 1.1).mean() >= 0.8
     remarks = ours.set_index("name").loc[[f"{minutes:.3f} min" for minutes in alone], "remark"]

@@ -56,9 +56,18 @@ def test_a_comma_among_the_masses(lab, row, traces):
     assert [each[1] for each in read(lab, f"name;start;end;mz\nA;{row}")] == [f"m/z {mass}" for mass in traces]
 
 
-def test_masses_under_another_title_are_not_passed_over_in_silence(lab):
-    with pytest.warns(UserWarning, match="the column 'Quant ion' is not used"):
-        assert read(lab, "name,start,end,concentration,Quant ion\nA,1,1.2,5,57") == [["A", "TIC", 1, 1.2]]
+@pytest.mark.parametrize(
+    ("titles", "said"),
+    [
+        ("quant_mz", "column 'quant_mz' is"), ("mz1,mz2", "columns 'mz1', 'mz2' are"),
+        ("area,Masse", "column 'Masse' is"),
+        (",height", "column number 4, without a title is"), ("peak,area %", ""), ("mz,note", ""),
+    ],
+)  # fmt: skip
+def test_masses_under_another_title_are_not_passed_over_in_silence(lab, recwarn, titles, said):
+    read(lab, f"name,start,end,{titles}\nA,1,1.2,57")
+    texts = [str(each.message).partition("csv: the ")[2].partition(" not used")[0] for each in recwarn]
+    assert texts == ([said] if said else [])
 
 
 def test_a_frame_serves_too(lab):
