@@ -20,6 +20,7 @@ import os
 import re
 import shlex
 import sys
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -275,11 +276,33 @@ def _describe_event(event: _OurEvent) -> str:
 _MICROVOLTS = {"uV": 1, "mV": 1e3, "V": 1e6}
 
 
+def _plain_unit(unit: str) -> str:
+    """The file and the export can spell one unit differently: uV and µV, or C and °C."""
+    return unicodedata.normalize("NFKC", unit).replace("\N{GREEK SMALL LETTER MU}", "u").replace("°", "").strip()
+
+
+def _their_unit(our_unit: str, section: Section) -> str:
+    """The export's unit, in that code page which gives ours or a multiple of the volt. Empty if it has none."""
+    readings = [_plain_unit(each) for each in section.export.readings(section.get("Intensity Units") or "")]
+    return next((each for each in readings if each in (_plain_unit(our_unit), *_MICROVOLTS)), readings[0])
+
+
+def _compare_unit(label: str, rows: pd.DataFrame, section: Section, findings: Findings) -> None:
+    ours = _plain_unit(rows["unit"].iloc[0])
+    theirs = _their_unit(ours, section)
+    if theirs and not ours:
+        findings.leave_out(section, "unit, of which the run has none")
+    elif theirs:
+        is_equal = ours.casefold() == theirs.casefold() or {ours, theirs} <= _MICROVOLTS.keys()
+        remarks = [] if ours == theirs else [f"the run has '{ours}', the export '{theirs}'"]
+        findings.compared.append(Comparison(f"{label}, unit", is_equal, 1, "units", remarks, only_counts=True))
+
+
 def _as_printed(rows: pd.DataFrame, section: Section) -> Trace:
     """A trace of a long table. The export's numbers, times its multiplier, are in its unit."""
-    name, our_unit = rows["channel"].iloc[0], rows["unit"].iloc[0]
+    name, our_unit = rows["channel"].iloc[0], _plain_unit(rows["unit"].iloc[0])
     factor = section.number("Intensity Multiplier") or 1
-    their_unit = section.get("Intensity Units") or ""
+    their_unit = _their_unit(our_unit, section)
     if their_unit in _MICROVOLTS and our_unit in _MICROVOLTS:
         factor *= _MICROVOLTS[their_unit] / _MICROVOLTS[our_unit]
     scale = "" if math.isclose(factor, 1) else f", divided by the export's multiplier {factor:g}"
@@ -341,7 +364,10 @@ class _Gc:
         unclaimed = [name for name in ours if name not in named.values()]
         others = one_to_one({trace: unclaimed for trace in self._status if trace not in named}, compare)
         pairs = {**named, **others}
-        self._findings.compared += [each for trace in self._status for each in compare(trace, pairs[trace])]
+        for trace, (section, _) in self._status.items():
+            self._findings.compared += compare(trace, pairs[trace])
+            if pairs[trace] is not None:
+                _compare_unit(trace.label, ours[str(pairs[trace])], section, self._findings)
         self._unseen += [name for name in ours if name not in pairs.values()]
 
     def _rows(self, table: pd.DataFrame, number: int) -> pd.DataFrame | None:
@@ -352,6 +378,8 @@ class _Gc:
         for trace in _exported(f"Channel {number}", section, self._findings):
             rows = self._rows(self._run.long(), number)
             self._findings.compared.append(trace.compare(None if rows is None else _as_printed(rows, section)))
+            if rows is not None:
+                _compare_unit(trace.label, rows, section, self._findings)
             self._findings.tables.add("chroms")
             self._unseen = [name for name in self._unseen if name != self._run.channels.get(number)]
 
@@ -416,12 +444,14 @@ class _Verdict:
         for remark in self._findings.remarks:
             _say(remark)
         different = sum(not comparison.is_equal for comparison in self._comparisons)
-        has_numbers = any(comparison.has_numbers for comparison in self._comparisons)
+        numbers = [comparison for comparison in self._comparisons if comparison.has_numbers]
+        has_numbers = any(not each.only_counts or not self._findings.leaves_out_data for each in numbers)
         if different:
             _say(f"DIFFERENT: {different} of {len(self._comparisons)} comparisons found a difference.")
         elif not has_numbers:
             wanted = self._comparer.wanted_sections
-            _say(f"NOT VERIFIED: the export has no numbers to compare with this run. Export {wanted}.")
+            cause = "only counts could be compared" if numbers else "the export has no numbers to compare"
+            _say(f"NOT VERIFIED: {cause} with this run. Export {wanted}.")
         else:
             for kinds, flags in self._flags.items():
                 those = f"Those of the {kinds}" if kinds else "These numbers"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -29,6 +29,7 @@ class Comparison:
     is_explained: bool = False  # a constant or a shift in time makes all of them equal
     has_numbers: bool = True
     example: str = ""  # of a trace's values that differ
+    only_counts: bool = False  # a count, a row number or a unit, in which very different runs can be equal
 
     @property
     def is_equal(self) -> bool:
@@ -55,11 +56,13 @@ def _half_a_digit(theirs: Numbers) -> float:
 
 def _prints_as(ours: Array, theirs: Numbers) -> Array:
     """Whether each of our values rounds to theirs. One that lies half way may round either way."""
-    return abs(ours - theirs.values) <= _half_a_digit(theirs) + 1e-12 * abs(theirs.values)
+    half_a_digit = _half_a_digit(theirs) if theirs.own_decimals is None else 0.5 * 10.0**-theirs.own_decimals
+    return abs(ours - theirs.values) <= half_a_digit + 1e-12 * abs(theirs.values)
 
 
 def _part(numbers: Numbers, rows: slice) -> Numbers:
-    return replace(numbers, values=numbers.values[rows])
+    own_decimals = None if numbers.own_decimals is None else numbers.own_decimals[rows]
+    return Numbers(numbers.values[rows], numbers.decimals, own_decimals)
 
 
 def _constant_difference(ours: Array, theirs: Numbers) -> str:
@@ -71,8 +74,9 @@ def _constant_difference(ours: Array, theirs: Numbers) -> str:
 
 
 def _as_texts(ours: Array, theirs: Numbers, row: int) -> tuple[str, str]:
-    our_text = f"{round(float(ours[row]), theirs.decimals + 2):.15g}"
-    return our_text.replace("nan", "no number"), f"{theirs.values[row]:.{theirs.decimals}f}".replace("nan", "no number")
+    decimals = max(0, int(theirs.decimals_of_cells()[row]))
+    our_text = f"{round(float(ours[row]), decimals + 2):.15g}"
+    return our_text.replace("nan", "no number"), f"{theirs.values[row]:.{decimals}f}".replace("nan", "no number")
 
 
 def _example(ours: Array, theirs: Numbers, row: int, place: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,14 @@ _COLUMNS = {  # the vendor's titles, and ours
 _LABELS = {"peak": "peak number", "rt / min": "time", "start / min": "start", "end / min": "end", "id": "ID"}
 _FIGURES = ("area/height", "k'", "plates", "plate height", "tailing", "resolution", "separation factor")
 _READABLE_MARKS = "STV"
+_DESCRIPTIONS = (
+    "Header",
+    "File Information",
+    "Sample Information",
+    "Original Files",
+    "File Description",
+    "Configuration",
+)
 _SAMPLE_TEXTS = {"Sample Name": "sample_name", "Sample ID": "sample_id", "Operator Name": "operator", "Vial#": "vial"}
 _SAMPLE_AMOUNTS = {
     "Injection Volume": "injection_volume",
@@ -53,8 +61,10 @@ class Findings:
     not_compared: list[str] = field(default_factory=list)  # of the export
     remarks: list[str] = field(default_factory=list)
     tables: set[str] = field(default_factory=set)  # the words after --what that write the compared numbers
+    leaves_out_data: bool = False  # beyond what describes the file and the sample
 
     def leave_out(self, section: Section, part: str = "") -> None:
+        self.leaves_out_data |= section.name not in _DESCRIPTIONS and not section.is_empty
         name = f"[{section.name}] {part}".strip()
         self.not_compared.append(section.export.readings(name)[0])
 
@@ -83,7 +93,9 @@ def _shared_columns(ours: pd.DataFrame, section: Section) -> dict[str, str]:
     unknown = [name for name in _FIGURES if name in ours and ours[name].isna().all()]  # the older layouts of a .gcd
     unknown += ["id"] if "k'" in unknown else []
     titles = {title: _COLUMNS[title] for title in section.columns if title in _COLUMNS}
-    if "area %" in ours and "Area%" not in titles and _is_share_of_areas(section):
+    if "channel" in ours:  # a GC run's area % is our own sum, and no stored number
+        unknown.append("area %")
+    elif "area %" in ours and "Area%" not in titles and _is_share_of_areas(section):
         titles["Conc."] = "area %"
     return {title: name for title, name in titles.items() if name in ours and name not in unknown}
 
@@ -130,7 +142,8 @@ def compare_table(label: str, noun: str, ours: pd.DataFrame | None, section: Sec
     if count != our_count or not count:
         remarks = [f"the run has {our_count:,} and the export {count:,}"]
         equal = int(count == our_count)
-        findings.compared.append(Comparison(f"{label}, number", equal, 1, "counts", remarks, False, ours is not None))
+        number = Comparison(f"{label}, number", equal, 1, "counts", remarks, has_numbers=ours is not None)
+        findings.compared.append(replace(number, only_counts=True))
     if ours is not None:
         findings.tables.add(noun)
     if ours is None or not count or not our_count:
@@ -143,5 +156,6 @@ def compare_table(label: str, noun: str, ours: pd.DataFrame | None, section: Sec
         elif name == "mark":
             findings.compared.append(_marks(column_label, ours, section, findings))
         else:
-            findings.compared.append(compare_column(column_label, noun, ours[name], section.numbers(title)))
+            column = compare_column(column_label, noun, ours[name], section.numbers(title))
+            findings.compared.append(replace(column, only_counts=name in ("peak", "id")))
     findings.leave_out_columns(section, [title for title in section.columns if title not in shared])

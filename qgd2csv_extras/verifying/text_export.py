@@ -60,6 +60,10 @@ class Numbers:
 
     values: Array
     decimals: int  # how many are printed
+    own_decimals: Array | None = None  # of each cell, if some have an exponent: 9.25E-05 has 7, and 1.2E+05 has -4
+
+    def decimals_of_cells(self) -> Array:
+        return np.broadcast_to(self.decimals if self.own_decimals is None else self.own_decimals, self.values.shape)
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,12 @@ class Section:
         counts = (self.number(f"# of {rows}") for rows in ("Points", "Peaks", "IDs"))
         return next((int(count) for count in counts if count is not None), None)
 
+    @property
+    def is_empty(self) -> bool:
+        """It has no line, or counts no rows."""
+        counts = [value for key, value in self._keys.items() if key.startswith("# of")]
+        return not self._body() and (set(counts) == {"0"} or not any(self._keys))
+
     def trace(self) -> tuple[Numbers, Numbers]:
         """The times in minutes and the values, which are the first two columns."""
         body = self._body()
@@ -121,6 +131,10 @@ class Section:
         if not np.isfinite(points).all():
             raise self._error("its table has a value that is not a finite number")
         self._check_count(len(points))
+        if "E" in body or "e" in body:
+            rows = [self._fields(line) for line in body.split("\n") if line.strip()]
+            minutes, values = (self._parse_numbers([row[at].strip() for row in rows], "a trace") for at in (0, 1))
+            return minutes, values
         minutes, values = (
             Numbers(column, max(_printed_decimals(text), _needed_decimals(column)))
             for column, text in zip(points.T, first_row, strict=False)
@@ -139,7 +153,10 @@ class Section:
         for number, row in enumerate(rows, 1):
             if "Name" in titles and len(row) > len(titles):
                 name = slice(titles.index("Name"), titles.index("Name") + 1 + len(row) - len(titles))
-                self._check_decimal_mark(row, time_column=name.stop if titles[0] == "ID#" else 1)
+                time = next(
+                    (titles.index(title) for title in ("Ret.Time", "R.Time") if title in titles), name.start + 1
+                )
+                self._check_decimal_mark(row, time_column=time + (len(row) - len(titles)) * (time > name.start))
                 row[name] = [self.export.separator.join(row[name])]
             if len(row) < min(len(titles), 6):
                 raise self._error(f"row {number} of its table has only {len(row)} of {len(titles)} columns")
@@ -154,7 +171,13 @@ class Section:
         texts = {row: text for row, text in enumerate(cells) if not _NO_NUMBER.fullmatch(text)}
         values = np.full(len(cells), np.nan)
         values[list(texts)] = [self._parse_number(text, title) for text in texts.values()]
-        return Numbers(values, max(map(_printed_decimals, texts.values()), default=0))
+        exponents = {row: _printed_decimals(text) for row, text in texts.items() if "E" in text.upper()}
+        decimals = max((_printed_decimals(text) for row, text in texts.items() if row not in exponents), default=0)
+        if not exponents:
+            return Numbers(values, decimals)
+        own_decimals = np.full(len(cells), decimals or max(0, *exponents.values()))
+        own_decimals[list(exponents)] = list(exponents.values())
+        return Numbers(values, max(0, int(own_decimals.max())), own_decimals)
 
     def titles(self) -> list[str]:
         return [title.strip(_BLANKS) for title in self._fields(self._title_line[0][1:])] if self._title_line else []
@@ -190,7 +213,11 @@ class Section:
 
     def _check_decimal_mark(self, row: list[str], time_column: int) -> None:
         """With 2,500,97495,9,83 nobody can tell where a number ends."""
-        if self.export.separator == "," and len(row) > len(self.titles()) and "." not in row[time_column]:
+        if (
+            self.export.separator == ","
+            and len(row) > len(self.titles())
+            and re.fullmatch(r" *\d+ *", row[time_column])
+        ):
             raise self._error("the comma is both its separator and its decimal mark; export it again with tabs")
 
     def _error(self, cause: str) -> ExportError:
@@ -199,8 +226,9 @@ class Section:
 
 
 def _printed_decimals(text: str) -> int:
-    digits = re.search(r"[.,](\d*)", text)
-    return min(len(digits[1]), 15) if digits else 0
+    digits, exponent = re.search(r"[.,](\d*)", text), re.search(r"[eE]([-+]?\d{1,3})", text)
+    decimals = min(len(digits[1]), 15) if digits else 0
+    return decimals - int(np.clip(int(exponent[1]), -280, 280)) if exponent else decimals
 
 
 def _needed_decimals(values: Array) -> int:

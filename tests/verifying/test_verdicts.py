@@ -154,7 +154,9 @@ def gc_verdict(verify, *sections):
     ],
 )  # fmt: skip
 def test_each_column_of_a_gc_peak_counts(verify, title, right, wrong):
-    sections = [table("Peak Table(Ch1)", **{"Peak#": [1, 2], title: cells}) for cells in (right, wrong)]
+    sections = [
+        table("Peak Table(Ch1)", **{"Peak#": [1, 2], "Area": [10, 4], title: cells}) for cells in (right, wrong)
+    ]
     assert [gc_verdict(verify, section).status for section in sections] == [0, 1]
 
 
@@ -280,13 +282,15 @@ VERDICTS = {
     **dict.fromkeys(
         ["zero_trace", "half_offset", "one_event_twice", "missing_peak", "other_channel", "not_detected"], "\nDIFFERENT"
     ),
+    "other_unit": "unit: 0 of 1 units equal, 1 DIFFERENT", "exponents": "4 of 5 compounds equal, 1 DIFFERENT",
+    "nothing_compared": "NOT VERIFIED",
 }  # fmt: skip
 
 
 @pytest.mark.parametrize("pair", VERDICTS)
 def test_the_sample_pairs(verify, samples, pair):
     result = verify((samples / f"verdicts/{pair}.txt").read_bytes(), *samples.glob(f"verdicts/{pair}.??d"))
-    assert (result.status, VERDICTS[pair] in result.out) == ("DIFFERENT" in VERDICTS[pair], True)
+    assert (result.status, VERDICTS[pair] in result.out) == (bool(re.search("DIFF|NOT", VERDICTS[pair])), True)
 
 
 def test_the_real_export_says_that_the_default_table_differs(verify, samples):
@@ -304,3 +308,47 @@ def test_an_unknown_encoding_is_wrong_usage(verify, capsys):
     with pytest.raises(SystemExit, match="2"):
         verify("", "a.qgd", "--encoding", "cp99")
     assert "unknown encoding: cp99" in capsys.readouterr().err
+
+
+BLANK = [["[MC Peak Table]"], ["# of Peaks", 0]]
+ONE_PEAK = compound(streams([Record(TIMES[0], [(1140, 500)])]) | peak_streams([(TIMES[0], 5, 1, "")]))
+
+
+@pytest.mark.parametrize(
+    ("sections", "is_verified"),
+    [
+        ([header(), BLANK], True),
+        ([header(), BLANK, [["[MS Quantitative Results]"], ["# of IDs", 0]], [["[Configuration]"], ["A", 1]]], True),
+        ([header(), BLANK, trace("1-1 MIC1", 5)], False),
+        ([BLANK, [["[MS Spectrum]"], ["m/z", "Intensity"], [57, 9]]], False),
+    ],
+)  # fmt: skip
+def test_an_empty_table_is_no_proof_while_something_else_is_not_compared(verify, sections, is_verified):
+    result = verify(text(*sections), data=run_of(("scan", {1140: 500})))
+    assert (result.status == 0, "NOT VERIFIED" not in result.out) == (is_verified, is_verified)
+
+
+@pytest.mark.parametrize(("column", "status"), [("Flaeche", 1), ("Area", 0)])
+def test_nor_is_a_row_number(verify, column, status):
+    assert verify(text(table("MC Peak Table", **{"Peak#": [1], column: [5]})), data=ONE_PEAK).status == status
+
+
+@pytest.mark.parametrize(("unit", "value", "status"), [("uV", 7000, 0), ("µV", 7000, 0), ("mV", 7, 0), ("pA", 7000, 1)])
+def test_a_unit_is_compared(verify, unit, value, status):
+    export = text(gc_trace("Chromatogram (Ch1)", [(20, value)], keys=[["Intensity Units", unit]]))
+    result = verify(export, data=compound(build_gcd.streams([Channel([7000])])), name="a.gcd")
+    assert (result.status, "unit: 0 of 1" in result.out) == (status, bool(status))
+
+
+@pytest.mark.parametrize("as_trace", [False, True])
+@pytest.mark.parametrize(
+    ("ours", "printed", "status"),
+    [(6.25e-5, "9.25E-05", 1), (6.254e-5, "6.25E-05", 0), (6.256e-5, "6.25e-5", 1), (123456, "1.23E+05", 0),
+     (123600, "1.23E+05", 1)],
+)  # fmt: skip
+def test_an_exponent_counts_in_the_precision(verify, as_trace, ours, printed, status):
+    run = compound(build_gcd.streams([Channel([ours, 2.5], peaks=peak_table([(0, 40, ours, 1), (0, 80, 2.5, 1)]))]))
+    section = table("Peak Table(Ch1)", **{"Peak#": [1, 2], "Area": [printed, 2.5]})
+    if as_trace:
+        section = [["[Chromatogram (Ch1)]"], ["R.Time (min)", "Intensity"], [0.00033, printed], [0.001, 2.5]]
+    assert verify(text(section), data=run, name="a.gcd").status == status
