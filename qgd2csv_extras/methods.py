@@ -162,26 +162,27 @@ def _binary_programme(data: bytes, problems: list[str]) -> _Settings:
     return _programme(_number_at(data, 12), _number_at(data, 16), ramps, problems)
 
 
-def of_gc_ms(streams: Streams, encoding: str, problems: list[str]) -> pd.DataFrame:
-    """The method of a .qgd. `encoding` is the code page of its text."""
-    found = {name: _whole_stream(streams, name, problems) for name in _KNOWN_LENGTHS}
-    for name, data in found.items():
-        if data and len(data) not in _KNOWN_LENGTHS[name]:
-            problems.append(f"'{name}' has an unknown length, so compare its settings with the method's printout")
+def _binary_settings(stream: str, data: bytes, encoding: str, problems: list[str]) -> _Settings:
+    """Those that one of the four streams holds."""
+    if not data:
+        return {}
+    if len(data) not in _KNOWN_LENGTHS[stream]:
+        problems.append(f"'{stream}' has an unknown length, so compare its settings with the method's printout")
+    if stream == _OVEN:
+        return _binary_programme(data, problems)
     settings: _Settings = {
-        name: _number_at(found[stream], offset, code) / units
-        for name, (stream, offset, code, units) in _NUMBERS.items()
+        name: _number_at(data, offset, code) / units
+        for name, (its_stream, offset, code, units) in _NUMBERS.items()
+        if its_stream == stream
     }
-    for name, offset in {"column": 0, "column serial number": 64}.items():
-        settings[name] = found[_COLUMN][offset : offset + 64].partition(b"\0")[0].decode(encoding, "replace").strip()
-    if found[_OVEN]:
-        settings |= _binary_programme(found[_OVEN], problems)
-    return _frame(settings, _MS_COLUMNS, problems)
+    for name, offset in {"column": 0, "column serial number": 64}.items() if stream == _COLUMN else ():
+        settings[name] = data[offset : offset + 64].partition(b"\0")[0].decode(encoding, "replace").strip()
+    return settings
 
 
-# ---- LabSolutions: XML -----------------------------------------------------------------------------------------------
+# ---- LabSolutions and GC-2030: XML -----------------------------------------------------------------------------------
 
-_STORAGE = "GUMM_Information/ShimadzuGC.1"
+_STORAGES = ("gumm_information/shimadzugc.1/", "gcms configuration/guc_gc2/")  # of a .gcd, and of a .qgd
 _MAX_XML_BYTES = 4 << 20  # a real stream has about 100 kB
 _FLOAT_TYPES = {"4": "<f", "5": "<d"}
 _TEXT_TYPE = "8"
@@ -240,7 +241,9 @@ def _value(setting: ElementTree.Element) -> str | float:
 
 
 def _read_units(streams: Streams, name: str, problems: list[str]) -> list[_Unit]:
-    data = _whole_stream(streams, f"{_STORAGE}/{name}", problems)
+    """From the stream of this name, in or below one of the storages."""
+    paths = sorted(path for path in streams if path.startswith(_STORAGES) and path.endswith(f"/{name.lower()}"))
+    data = _whole_stream(streams, paths[0], problems) if paths else b""
     if not data:
         return []
     text = data.decode("utf-16-le", "replace").lstrip("\ufeff")
@@ -290,24 +293,33 @@ def _units_in_use(streams: Streams, data_set: str, problems: list[str]) -> dict[
     return used
 
 
+def _xml_settings(units: dict[str, _Unit], name: str, problems: list[str]) -> _Settings:
+    """Those of the 'OVEN', 'INJ', 'COLUMN' or 'DET' that is in use."""
+    if name not in units:
+        return {}
+    unit = units[name]
+    if name == "OVEN":
+        return _xml_programme(unit, problems)
+    settings = {column: unit.values[key] for key, column in _SETTINGS_OF_UNITS[name].items() if key in unit.values}
+    if name == "INJ":
+        settings["flow control"] = _FLOW_CONTROLS.get(unit.number_of("FlCntlMd"), "")
+    if name == "INJ" and "SplMd" in unit.values:
+        settings["injection mode"] = _INJECTION_MODES.get(unit.number_of("SplMd"), "")
+        if settings["injection mode"] != "split":  # the ratio that is stored then applies only after the injection
+            settings.pop("split ratio", None)
+    return settings
+
+
+# ---- The row of a run ------------------------------------------------------------------------------------------------
+
+
 def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], problems: list[str]) -> pd.DataFrame:
     """The method of a .gcd. `detectors` has the name and the data set's id of each channel."""
     detector, data_set = detectors[0]
     units = _units_in_use(streams, data_set, problems)
-    settings: _Settings = {
-        column: units[unit].values[name]
-        for unit, columns in _SETTINGS_OF_UNITS.items()
-        for name, column in columns.items()
-        if unit in units and name in units[unit].values
-    }
-    if "OVEN" in units:
-        settings |= _xml_programme(units["OVEN"], problems)
-    if "INJ" in units and "SplMd" in units["INJ"].values:
-        settings["injection mode"] = _INJECTION_MODES.get(units["INJ"].number_of("SplMd"), "")
-        if settings["injection mode"] != "split":  # the ratio that is stored then applies only after the injection
-            settings.pop("split ratio", None)
-    if "INJ" in units:
-        settings["flow control"] = _FLOW_CONTROLS.get(units["INJ"].number_of("FlCntlMd"), "")
+    settings: _Settings = {}
+    for name in ("OVEN", "INJ", "COLUMN", "DET"):
+        settings |= _xml_settings(units, name, problems)
     if "configured INJ" in units:
         settings["carrier gas"] = _CARRIER_GASES.get(units["configured INJ"].number_of("CarGasTp"), "")
     if "DET" in units:
@@ -317,3 +329,31 @@ def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], problems: list
         if len(detectors) > 1:
             problems.append(f"the method's row has the settings of '{detector}', and not those of the other detectors")
     return _frame(settings, _GC_COLUMNS, problems)
+
+
+def _differences(ours: _Settings, others: _Settings) -> list[str]:
+    """The columns that both would fill, with different values."""
+    first, second = (_frame(settings, (), []).iloc[0].dropna().to_dict() for settings in (ours, others))
+    return [str(name) for name, value in first.items() if name in second and second[name] != value]
+
+
+def of_gc_ms(streams: Streams, encoding: str, problems: list[str]) -> pd.DataFrame:
+    """The method of a .qgd. `encoding` is the code page of its text.
+
+    A GC-2030 stores its oven, injector and column as XML too, and only that form has been compared with printouts.
+    """
+    units = _units_in_use(streams, "GC.1.1.DET.1", problems)
+    settings: _Settings = {}
+    differing = []
+    for stream, unit in {_OVEN: "OVEN", _INJECTOR: "INJ", _COLUMN: "COLUMN", _SPECTROMETER: ""}.items():
+        from_xml = _xml_settings(units, unit, problems)
+        binary_problems = [] if from_xml else problems
+        binary = _binary_settings(stream, _whole_stream(streams, stream, binary_problems), encoding, binary_problems)
+        settings |= from_xml or binary
+        differing += _differences(from_xml, binary) if from_xml else []
+    if differing:
+        problems.append(
+            "the file's two methods differ; the table has the GC-2030's own, "
+            f"so compare these with the method's printout: {', '.join(differing)}"
+        )
+    return _frame(settings, _MS_COLUMNS, problems)

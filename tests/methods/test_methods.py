@@ -198,3 +198,32 @@ def test_the_methods_of_the_samples(samples):
         71.5,
         230,
     ]
+
+
+def with_xml(storage="GCMS Configuration/GUC_GC2", **changes):
+    return {f"{storage}/{name.rpartition('/')[2]}": data for name, data in build_gcd.method_streams(**changes).items()}
+
+
+@pytest.mark.parametrize("storage", ["GCMS Configuration/GUC_GC2", "GCMS Configuration/GUC_GC2/Method/GC.1"])
+def test_the_xml_of_a_gc_2030_is_preferred(lab, storage):
+    cells, said = settings(lab, GC_MS | build_qgd.method_streams() | with_xml(storage))
+    names = ["column length / m", "programme length / min", "injector temperature / C", "ion source temperature / C"]
+    assert [cells[name] for name in names] == ["30.0", "11.1", "250.0", "230.5"] and cells["injection mode"] == "split"
+    assert "two methods differ" in said and "injector temperature" in said and "split ratio" not in said
+
+
+def test_xml_alone_gets_no_warning_and_damaged_xml_leaves_the_binary_settings(lab):
+    assert settings(lab, GC_MS | with_xml())[1] == ""
+    cells, said = settings(lab, GC_MS | build_qgd.method_streams() | dict.fromkeys(with_xml(), b"<\0a\0"))
+    assert cells["injector temperature / C"] == "260.0" and "is damaged" in said
+
+
+def test_a_splitless_injection_takes_no_ratio_from_the_binary_streams(lab):
+    assert "split ratio" not in settings(lab, GC_MS | build_qgd.method_streams() | with_xml(mode=1))[0]
+
+
+def test_the_xml_of_a_real_gc_in_a_qgd(samples):
+    with pytest.warns(UserWarning, match="two methods differ"):
+        row = qgd2csv.read_qgd(samples / "qgd_more/method_xml.qgd").method().iloc[0]
+    names = ["column", "programme length / min", "injector temperature / C", "ion source temperature / C"]
+    assert row[names].tolist() == ["DB-5", 44.17, 320, 230]
