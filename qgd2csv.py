@@ -436,7 +436,7 @@ def _read_directory(ole: _Ole) -> _Directory:
             continue
         unvisited.remove(number)
         entry = parse(number)
-        names = (*storages, entry.name)[:4]  # every stream that matters lies in the top three levels
+        names = (*storages, entry.name)[:6]  # no stream that matters lies deeper
         path = "/".join(names)
         if len(names) < 4 and path.lower() in entries:
             damage.append(f"'{path}' is listed twice")
@@ -1371,12 +1371,12 @@ def _record_facts(records: _Records) -> Facts:
 
 
 def peak_records(body: bytes, count: int, record: np.dtype[np.void], problems: list[str]) -> Array:
-    """The `count` records of a peak table. A few bytes may follow them, but not a whole further record."""
-    spare_bytes = len(body) - count * record.itemsize
-    if not 0 <= spare_bytes < record.itemsize:
+    """The `count` records of a peak table. Zeros may follow them, or a few bytes, but not a whole further record."""
+    spare = body[count * record.itemsize :]
+    if count * record.itemsize > len(body) or (len(spare) >= record.itemsize and any(spare)):
         raise ReadError(f"{count} peaks do not fit its {len(body):,} bytes")
-    if spare_bytes:
-        problems.append(f"{spare_bytes} bytes after the last peak are left out")
+    if len(spare) % record.itemsize or (spare and not count):  # the count itself may be what was zeroed
+        problems.append(f"{len(spare)} bytes after the last peak are left out")
     if not np.frombuffer(body, np.uint8, count * record.itemsize).reshape(count, record.itemsize).any(axis=1).all():
         raise ReadError("some of its peaks are only zeros, as after an interrupted copy")
     return np.frombuffer(body, record, count)

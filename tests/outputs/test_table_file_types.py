@@ -184,3 +184,12 @@ def test_a_missing_extra_gives_the_install_command(lab, monkeypatch, flag, packa
     result = lab.run(flag)
     assert (result.status, lab.output.exists()) == (2, False)
     assert sys.executable in result.err and result.err.endswith(f" -m pip install {package}\n")
+
+
+@pytest.mark.parametrize("to", ["csv", "xlsx"])
+def test_a_wide_table_too_long_for_excel_is_told_so_once_with_advice_that_helps(lab, monkeypatch, to):
+    monkeypatch.setattr(qgd2csv, "_EXCEL_ROWS", 15)
+    lab.put("a.qgd", qgd(scans()))
+    said = lab.run("--to", to, "--metadata").err
+    assert said.count("too many for Excel") == 1 and "--format" not in said and "select less with --rt" in said
+    assert lab.run("--to", to, "--rt", ":1.1").err == ""

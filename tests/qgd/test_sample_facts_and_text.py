@@ -142,6 +142,13 @@ def test_a_run_that_nobody_integrated(lab):
     assert "nobody integrated" in result.err
 
 
+def test_records_of_zeros_may_follow_the_counted_peaks(lab):
+    peaks = peak_streams([(61000, 5, 1, "x")])
+    peaks["GCMS Data Processing/MC Peak Table"] += bytes(2 * 208)
+    lab.put("a.qgd", compound(streams(scans()) | peaks))
+    assert lab.run("--what", "peaks").err == "" and [line[:8] for line in lab.lines("a.csv")[1:]] == ["1,61000,"]
+
+
 def test_a_damaged_peak_table_costs_only_the_peaks(lab):
     peaks = peak_streams([(1, 1, 1, "x")]) | {"GCMS Data Processing/MC Peak Info": b"\xff" * 4}
     path = lab.put("a.qgd", compound(streams(scans()) | peaks))
