@@ -47,7 +47,7 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
@@ -2491,6 +2491,7 @@ def _label_ions(axes: Axes, mz: Array, intensity: Array) -> None:
 _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
+_TURN = "turn"  # whoever makes this folder in a scratch folder has the say: to rename its files, or to stop that
 _OUR_EXTRAS = "qgd2csv_extras"
 _EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
 _EXTRAS |= dict.fromkeys(("cdf", "mzml", "msp", "combined", "method", "areas"), _OUR_EXTRAS)
@@ -2603,6 +2604,7 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
                 target.open("r+b").close()  # a folder or a read-only file must stay
             with staged[target].open("wb") as file:
                 write(file)
+        (scratch / _TURN).mkdir()
         return _replace(staged) if overwrite else _publish(staged)
     except OSError as error:
         target = next((path for path in outputs if str(path) in (error.filename, error.filename2)), target)
@@ -3762,33 +3764,32 @@ def _inspect(path: Path, output: _Output) -> _Holds:
         return _Holds.UNKNOWN
 
 
-def _stamped_copies(target: Path) -> list[Path]:
-    """The files that got a time stamp because this name was taken, the latest first."""
+def _files_called(target: Path) -> Iterator[Path]:
+    """The file of this name, and then those that got a time stamp because it was taken."""
+    if target.exists():
+        yield target
     pattern = re.compile(rf"{re.escape(target.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(target.suffix)}")
-    return [
-        target.with_name(name) for name in sorted(os.listdir(target.parent), reverse=True) if pattern.fullmatch(name)
-    ]
+    yield from map(target.with_name, sorted(filter(pattern.fullmatch, os.listdir(target.parent)), reverse=True))
 
 
-def _still_to_write(outputs: dict[Path, _Output], cautions: list[str]) -> dict[Path, _Output]:
-    """The outputs that no file holds yet, under their own name or with a time stamp."""
-    missing = {}
-    for target, output in outputs.items():
-        if not target.exists():
-            missing[target] = output
-            continue
-        holds = _inspect(target, output)
-        if holds is _Holds.THIS_OUTPUT:
-            continue
-        if any(_inspect(path, output) is _Holds.THIS_OUTPUT for path in _stamped_copies(target)):
-            continue
-        if holds is _Holds.UNKNOWN:
-            cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
-        else:
-            finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
-            cautions.append(f"{target} {finding}, so the new output gets a time stamp")
-            missing[target] = output
-    return missing
+def _file_that_holds(target: Path, output: _Output, of_batch: bool, cautions: list[str]) -> Path | None:
+    """The file for whose sake an output is skipped. Of a batch's table people open the newest, so only it counts."""
+    files: Iterable[Path] = _files_called(target) if of_batch or target.exists() else []
+    if of_batch:
+        files = sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name))[-1:]
+    findings = {}
+    for path in files:
+        findings[path] = _inspect(path, output)
+        if findings[path] is _Holds.THIS_OUTPUT:
+            return path
+    if not of_batch and findings.get(target) is _Holds.UNKNOWN:
+        cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
+        return target
+    if target.exists():
+        path, holds = next(iter(findings.items()))
+        finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
+        cautions.append(f"{path} {finding}, so the new output gets a time stamp")
+    return None
 
 
 # ---- Batch: options and tools (docs/command-line.md) -----------------------------------------------------------------
@@ -3826,6 +3827,7 @@ class Options:
     doubts: tuple[Doubt, ...]  # about the command line itself, and the targets
     targets_file: str | None
     targets: tuple[Target, ...] = ()  # that were read from it
+    inputs: frozenset[str] = frozenset()  # that --overwrite must spare
 
     @property
     def needs_checksum(self) -> bool:
@@ -3946,6 +3948,11 @@ class _Input:
 
 def _is_input(name: str, extension: str) -> bool:
     return name.lower().endswith(extension) and not name.startswith("._")  # macOS leaves those beside real files
+
+
+def _identity(path: AnyPath) -> str:
+    """The same for every spelling of a path."""
+    return os.path.realpath(os.path.expanduser(path)).casefold()
 
 
 def _is_junction(path: Path) -> bool:
@@ -4162,7 +4169,7 @@ class _Outcome:
 
     written: list[Path] = field(default_factory=list)
     is_stamped: bool = False  # their names were taken
-    skipped: bool = False
+    kept: list[Path] = field(default_factory=list)  # the files that hold the outputs that were skipped
     facts: Facts = field(default_factory=dict)
     sha256: str = ""
     notes: list[str] = field(default_factory=list)
@@ -4194,7 +4201,7 @@ class _Outputs:
     source: object  # identifies the input, or the inputs
     target: Callable[[str, str], Path]  # of the output with some suffix and extension
     outcome: _Outcome
-    label: str = ""  # of the input
+    label: str = ""  # of the input; empty for a result of the batch
     files: dict[Path, _Output] = field(default_factory=dict)
 
     def doubt(self, text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
@@ -4263,16 +4270,22 @@ class _Outputs:
 
     def deliver(self, scratch: Path | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
+        options, outcome = self.options, self.outcome
         cautions: list[str] = []
-        missing = _still_to_write(self.files, cautions) if self.options.skip_existing else self.files
-        if missing:
-            writers = {path: output.write for path, output in missing.items()}
-            self.outcome.written = save(writers, self.options.overwrite, scratch)
-            self.outcome.is_stamped = self.outcome.written != list(writers)
+        writers = {}
+        for target, output in self.files.items():
+            if options.skip_existing and (kept := _file_that_holds(target, output, not self.label, cautions)):
+                outcome.kept.append(kept)
+            else:
+                writers[target] = output.write
+        inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
+        cautions += [f"{target} is an input, so it is kept and the output gets a time stamp" for target in inputs]
+        outcome.doubts += as_doubts(cautions, tables=())
+        if writers:
+            outcome.written = save(writers, options.overwrite and not inputs, scratch)
+            outcome.is_stamped = outcome.written != list(writers) and not inputs
         elif self.files:
-            self.outcome.skipped = True
-            self.outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
-        self.outcome.doubts += as_doubts(cautions, tables=())
+            outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
 
 
 def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
@@ -4478,6 +4491,18 @@ def _postponing_signals() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
+def _wait_for_renames(scratch: Path) -> bool:
+    """Keep a worker from starting to rename its files, or wait until it is done. Returns whether it had started."""
+    try:
+        (scratch / _TURN).mkdir(parents=True)
+    except OSError:
+        deadline = time.monotonic() + 60
+        while os.path.isdir(scratch / _TURN) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return True
+    return False
+
+
 def _die_with_parent(scratch_folders: list[Path]) -> None:
     """A worker's second thread. The first may be busy, or wait on a pipe that its siblings hold open."""
     import multiprocessing
@@ -4486,6 +4511,7 @@ def _die_with_parent(scratch_folders: list[Path]) -> None:
     assert parent is not None
     parent.join()
     for folder in scratch_folders:
+        _wait_for_renames(folder)
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 
@@ -4532,8 +4558,13 @@ class _Pool:
             if pipe in ready:
                 report(number, self._receive(pipe))
 
-    def close(self) -> None:
+    def close(self, report: _Report) -> None:
+        """A worker that is renaming files is heard out, since the old ones may have stepped aside."""
         with _postponing_signals():  # workers obey nobody else, so a second Ctrl-C must not cut this short
+            for pipe, number in list(self.busy.items()):
+                was_renaming = _wait_for_renames(self._jobs[number].scratch)
+                while was_renaming and pipe in self.busy and pipe.poll(5):
+                    report(number, self._receive(pipe))
             for process in self._processes:
                 process.kill()
                 process.join()
@@ -4566,11 +4597,14 @@ class _Pool:
 
 def _run_pool(tool: Tool, options: Options, jobs: list[_Job], workers: int, report: _Report) -> None:
     waiting = deque(range(len(jobs)))
-    with closing(_Pool(tool, options, jobs)) as pool:
+    pool = _Pool(tool, options, jobs)
+    try:
         while waiting or pool.busy:
             while waiting and len(pool.busy) < workers:
                 pool.start_job(waiting.popleft())
             pool.relay(report)
+    finally:
+        pool.close(report)
 
 
 # ---- Batch: results of the whole batch -------------------------------------------------------------------------------
@@ -4616,7 +4650,9 @@ class _BatchResults:
 
     def _outputs(self, what: str, outcome: _Outcome) -> _Outputs:
         sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
-        outputs = _Outputs(self._tool, self._options, sources, partial(self._target, what), outcome)
+        failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
+        ingredients = [*sources, failed] if failed else sources
+        outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
         tables = dict(self._combined_tables(what, outputs)) if self._options.combine else {}
         if of_facts := self._tool.content(what).of_facts:
             rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
@@ -4690,12 +4726,12 @@ class _Console:
 
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
         """Report how a job ended. Its doubts and errors wait for `tell_problems`, so that none scrolls away."""
-        if outcome.skipped:
-            self.say(f"{source}: skipped, its output exists")
-        elif outcome.written:
+        if outcome.kept:
+            self.say(f"{source}: skipped, its output exists: {', '.join(map(str, outcome.kept))}")
+        if outcome.written:
             hint = " (the name was taken; choose another with --suffix, or --overwrite)" if outcome.is_stamped else ""
             self.say(f"{source} -> {', '.join(map(str, outcome.written))}{hint}")
-        elif outcome.errors:
+        elif outcome.errors and not outcome.kept:
             self.say(f"{source}: failed")
         for text in dict.fromkeys(outcome.notes):
             self.say(text if outcome.written else f"{source}: {text}")
@@ -4769,18 +4805,22 @@ def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console)
 
     console.show_progress(0, len(jobs), 0)
     workers = min(len(jobs), options.jobs or _default_workers(jobs), _MOST_WORKERS)
-    if workers > 1:
-        _run_pool(tool, options, jobs, workers, report)
-    else:
-        for number, job in enumerate(jobs):
-            report(number, _attempt(tool, options, job, partial(report, number)))
+    try:
+        if workers > 1:
+            _run_pool(tool, options, jobs, workers, report)
+        else:
+            for number, job in enumerate(jobs):
+                report(number, _attempt(tool, options, job, partial(report, number)))
+    finally:
+        for number in sorted(outcomes.keys() & set(untold)):  # after an interruption
+            console.tell(jobs[number].source, outcomes[number])
     return [outcomes[number] for number in sorted(outcomes)]
 
 
 def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str]) -> str:
     """`failed_tables` are those of the whole batch."""
     failed = sum(bool(outcome.errors) for outcome in outcomes)
-    skipped = sum(outcome.skipped and not outcome.errors for outcome in outcomes)
+    skipped = sum(bool(outcome.kept) and not (outcome.written or outcome.errors) for outcome in outcomes)
     text = f"{len(outcomes) - failed - skipped} {'read' if failed_tables else 'converted'}"
     text += f", {failed + not_found + len(failed_tables)} failed"
     if failed_tables:
@@ -4799,6 +4839,9 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     if not jobs:
         console.tell_problems()
         return 1
+    if options.overwrite:
+        inputs = [options.targets_file or "", *(str(job.source) for job in jobs)]
+        options = replace(options, inputs=frozenset(map(_identity, inputs)))
     of_batch = [what for what in options.what if tool.content(what).of_facts and len(options.what) > 1]
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])
     try:
@@ -5034,6 +5077,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         "paths": tuple(flags.paths),
         "targets_file": flags.targets,
         "targets": (),
+        "inputs": frozenset(),
     }
     return Options(**cast(Any, as_given | worked_out))
 

@@ -238,3 +238,23 @@ def test_the_lone_script_on_a_console_that_lacks_the_characters(lab, encoding):
     result = lab.process(script=shutil.copy(ROOT / "qgd2csv.py", "."), env=os.environ | {"PYTHONIOENCODING": encoding})
     assert (result.status, lab.files(), len(result.err.splitlines())) == (1, ["標準.csv"], 2)
     assert "Scan 0: corrected n_bytes from 1 -> 4" in result.out
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"), [("a.csv", ""), ("combined_areas.csv", "--combine"), ("../output/a.csv", "--jobs 2")]
+)
+def test_no_output_replaces_the_targets(lab, name, flags):
+    lab.put("a.qgd", qgd(scans())), lab.put("b.qgd", qgd(scans()))
+    lab.output.mkdir()
+    (lab.output / name).write_text("name,start,end\nA,1,1.1\n")
+    result = lab.process("--what", "areas", "--targets", f"output/{name}", "--overwrite", *flags.split())
+    assert (result.status, lab.lines(name)) == (0, ["name,start,end", "A,1,1.1"]) and "is an input" in result.err
+    (stamped,) = lab.output.glob("*_20*.csv")
+    assert "A" in stamped.read_text()
+
+
+def test_no_output_replaces_another_run(lab):
+    lab.put("a.qgd", qgd(scans()))
+    run = lab.put("a.csv", qgd(scans(3)))
+    lab.run("input/a.qgd", "input/a.csv", "--output-dir", "input", "--overwrite")
+    assert run.read_bytes() == qgd(scans(3)) and len(list(run.parent.glob("a_20*.csv"))) == 1

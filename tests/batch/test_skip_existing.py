@@ -2,10 +2,12 @@
 
 import re
 
+import openpyxl
+import pandas as pd
 import pytest
 from build_compound import compound
 from build_gcd import quantified
-from build_qgd import mixed, peak_streams, qgd, scans, streams
+from build_qgd import Record, mixed, peak_streams, qgd, scans, streams
 
 import gcd2csv
 
@@ -111,3 +113,55 @@ def test_a_file_of_the_users_own_is_skipped_with_a_warning(lab, to):
     (lab.output / f"a.{to}").write_text("my notes")
     assert "what it holds is unknown" in lab.run("--skip-existing", "--to", to).err
     assert lab.files() == [f"a.{to}"]
+
+
+# ---- The tables of a whole batch -------------------------------------------------------------------------------------
+
+
+def click(lab, end=1.15, to="xlsx"):
+    """What the launcher's answer 5 does. Returns the console's line about the sheet."""
+    (lab.folder / "t.csv").write_text(f"name,start,end\nA,1,{end}\n")
+    said = lab.run("--what", "areas", "--targets", "t.csv", "--combine", "--skip-existing", "--to", to).out
+    return next(line for line in said.splitlines() if line.startswith("areas"))
+
+
+def newest(lab):
+    return max(lab.output.iterdir(), key=lambda path: (path.stat().st_mtime_ns, path.name))
+
+
+def test_a_workbook_that_was_saved_in_a_spreadsheet_blocks_no_new_one(lab):
+    lab.put("a.qgd", qgd(scans()))
+    click(lab)
+    openpyxl.load_workbook(newest(lab)).save(newest(lab))
+    lab.put("b.qgd", qgd(scans()))
+    click(lab)
+    assert pd.read_excel(newest(lab))["file"].tolist() == ["a.qgd", "b.qgd"]
+    assert click(lab) == f"areas: skipped, its output exists: {newest(lab).relative_to(lab.folder)}"
+    assert unstamped(lab) == ["combined_areas.xlsx", "combined_areas_T.xlsx"]
+
+
+@pytest.mark.parametrize("to", ["csv", "xlsx"])
+def test_limits_that_are_changed_back_are_written_again(lab, to):
+    lab.put("a.qgd", qgd([Record(60000 + 600 * k, [(1140, 500 + k * (20 - k))]) for k in range(20)]))
+    areas = []
+    for end in (1.15, 1.1, 1.15):
+        click(lab, end, to)
+        areas.append((pd.read_csv if to == "csv" else pd.read_excel)(newest(lab))["A"][0])
+    assert areas == pytest.approx([336, 99, 336]) and len(lab.files()) == 3
+
+
+def test_a_damaged_run_is_added_and_taken_away(lab):
+    lab.put("a.qgd", qgd(scans()))
+    lacks_a_run = []
+    for damaged in (False, True, True, False):
+        lab.put("b.qgd", b"junk") if damaged else (lab.folder / "input/b.qgd").unlink(missing_ok=True)
+        click(lab)
+        lacks_a_run.append("b.qgd" in pd.read_excel(newest(lab), "warnings")["file"].tolist())
+    assert (lacks_a_run, len(lab.files())) == ([False, True, True, False], 3)
+
+
+def test_a_skipped_output_is_named_beside_one_that_is_written(lab):
+    lab.put("a.qgd", qgd(scans()))
+    lab.run()
+    lines = lab.run("--skip-existing", "--metadata").out.replace("\\", "/").splitlines()
+    assert lines[:2] == ["input/a.qgd: skipped, its output exists: output/a.csv", "input/a.qgd -> output/a.json"]

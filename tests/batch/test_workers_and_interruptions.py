@@ -192,3 +192,32 @@ def test_a_closed_pipe_costs_nothing(lab):
     with subprocess.Popen([sys.executable, ROOT / "qgd2csv.py"], stdout=subprocess.PIPE) as process:
         process.stdout.close()
     assert (process.returncode, lab.files()) == (0, ["a.csv", "b.csv"])
+
+
+# A virus scanner that holds each new file for as long as the file "scanning" exists.
+SCANNER = """
+def held(old, new, replace=os.replace):
+    if str(old).endswith(".tmp") and os.path.exists("scanning"):
+        open("held", "w").close()
+        raise PermissionError(13, "Permission denied", str(old), None, str(new))
+    replace(old, new)
+
+os.replace = held
+import qgd2csv"""
+
+
+@posix
+@pytest.mark.parametrize("how", ["Ctrl-C", "killed"])
+@pytest.mark.parametrize("method", METHODS)
+def test_an_interruption_amid_renames_brings_the_old_outputs_back(lab, method, how):
+    (lab.folder / "scanned.py").write_text(RIGGED.replace("\nimport qgd2csv", SCANNER), encoding="utf-8")
+    for name in "ab":
+        lab.put(f"{name}.qgd", qgd(scans()))
+    lab.run("--what", "TIC", "--metadata")
+    before = {name: lab.lines(name) for name in lab.files()}
+    (lab.folder / "scanning").touch()
+    arguments = ["scanned.py", method, "--jobs=2", "--overwrite", "--metadata"]
+    with started(arguments, (lab.folder / "held").exists) as process:
+        os.killpg(process.pid, signal.SIGINT) if how == "Ctrl-C" else process.kill()
+        process.communicate(timeout=30)
+    assert {name: lab.lines(name) for name in lab.files()} == before
