@@ -65,16 +65,22 @@ def _pip_install(what: str) -> str:
     return f"{python} -m pip install {what}"
 
 
+def _cause_and_cure(error: Exception, package: str, wanted: str) -> str:
+    """For a package that does not load, pip would only say that it is there, unless it is told to replace it."""
+    if isinstance(error, ImportError) and error.name == package:
+        return f". Run: {_pip_install(wanted)}"
+    cause = " ".join(str(error).split())[:200]
+    return f" that works ({cause}). Run: {_pip_install(f'--upgrade --force-reinstall {wanted}')}"
+
+
 def require(package: str) -> ModuleType:
     """Import a required package. If it is missing, the error says how to install it, and the others that are."""
     try:
         return importlib.import_module(package)
-    except ImportError as error:
+    except Exception as error:  # a pandas that was built for another numpy raises a ValueError
         missing = [name for name in _REQUIREMENTS if name == package or not importlib.util.find_spec(name)]
-        command = _pip_install(" ".join(_REQUIREMENTS[name] for name in missing))
-        cause = "" if error.name == package else f" that works ({' '.join(str(error).split())[:200]})"
-        text = f"Python has no {' or '.join(missing)}{cause}. Run: {command}"
-        raise ModuleNotFoundError(text, name=package) from error
+        advice = _cause_and_cure(error, package, " ".join(_REQUIREMENTS[name] for name in missing))
+        raise ModuleNotFoundError(f"Python has no {' or '.join(missing)}{advice}", name=package) from error
 
 
 try:
@@ -2504,11 +2510,11 @@ def require_extra(feature: str) -> None:
         return
     try:
         importlib.import_module(package)
-    except ImportError as error:
-        cure = f"Run: {_pip_install(package)}"
+    except Exception as error:
+        advice = _cause_and_cure(error, package, package)
         if package == _OUR_EXTRAS:  # no package index has it
-            cure = f"Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
-        raise ImportError(f"{feature} output needs {package}. {cure}") from error
+            advice = f". Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
+        raise ImportError(f"{feature} output needs {package}{advice}") from error
 
 
 def _scratch_folder(folder: Path) -> Path:

@@ -34,10 +34,17 @@ def test_a_missing_package_gets_one_line_with_the_cure(lab, script, missing, arg
     assert result.status == 2 and sys.executable in line and line.endswith(f" -m pip install {arguments}")
 
 
-def test_a_package_that_is_broken_gets_its_cause_too(lab):
-    (lab.folder / "numpy.py").write_text("raise ImportError('DLL load\\nfailed')")
-    (line,) = lab.process(env=os.environ | {"PYTHONPATH": "."}).err.splitlines()
-    assert "no numpy that works (DLL load failed)" in line and line.endswith(" -m pip install numpy")
+@pytest.mark.parametrize(
+    ("script", "package", "error"),
+    [("qgd2csv", "numpy", "ImportError"), ("qgd2csv", "matplotlib", "OSError")]
+    + [(script, "pandas", "ValueError") for script in ("qgd2csv", "gcd2csv", "sac2csv", "qgd2csv_verify")],
+)
+def test_a_package_that_is_broken_gets_its_cause_and_a_cure_that_replaces_it(lab, script, package, error):
+    (lab.folder / f"{package}.py").write_text(f"raise {error}('DLL load\\nfailed')")
+    result = lab.process("--plot", script=ROOT / f"{script}.py", env=os.environ | {"PYTHONPATH": "."})
+    (line,) = result.err.splitlines()
+    assert result.status == 2 and f"{package} that works (DLL load failed)" in line
+    assert line.endswith(f" -m pip install --upgrade --force-reinstall {package}")
 
 
 def test_the_cure_names_the_versions_of_olefile_that_we_allow():
