@@ -6,6 +6,7 @@
 """Compare .qgd or .gcd runs with the text that Shimadzu's own software exports of them (docs/verifying.md).
 
     python qgd2csv_verify.py RUN... EXPORT
+    python qgd2csv_verify.py RUN... --texts FOLDER
 
 It uses only the public API of qgd2csv and gcd2csv, so it checks the numbers that their users get. It writes no file.
 """
@@ -15,6 +16,7 @@ from __future__ import annotations
 import argparse
 import glob
 import itertools
+import json
 import math
 import os
 import re
@@ -33,7 +35,7 @@ from typing import Any, TextIO
 try:
     import gcd2csv
     import qgd2csv
-    from qgd2csv_extras.verifying import text_export
+    from qgd2csv_extras.verifying import pairing, text_export
     from qgd2csv_extras.verifying.comparisons import (
         Comparison,
         Trace,
@@ -387,6 +389,7 @@ class _Gc:
 # ---- The verdict on one run ------------------------------------------------------------------------------------------
 
 _Run = qgd2csv.Run | gcd2csv.GcRun
+_EXTENSIONS = (".qgd", ".gcd")
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
@@ -399,6 +402,9 @@ def _say(text: str, stream: TextIO | None = None) -> None:
 
 
 def _read_run(path: Path, encoding: str | None) -> _Run:
+    if path.suffix.lower() not in _EXTENSIONS:
+        with suppress(qgd2csv.ReadError):
+            return gcd2csv.read_gcd(path, encoding=encoding)
     return (gcd2csv.read_gcd if path.suffix.lower() == ".gcd" else qgd2csv.read_qgd)(path, encoding=encoding)
 
 
@@ -468,12 +474,13 @@ class _Verdict:
         return " ".join(map(_as_typed, [*program, str(self.run.path), "--what", what, *flags, *encoding]))
 
 
-def _verify(path: Path, sections: list[Section], encoding: str | None) -> bool:
+def _verify(path: Path, sections: list[Section], encoding: str | None, warned: list[str]) -> bool:
     """An export in Unicode shows which --encoding a run needs, if the user named none and our guess is wrong."""
     verdict = _Verdict(_read_run(path, encoding), sections, encoding)
     if not encoding and verdict.knows_the_script and not verdict.has_equal_texts:
         others = (_Verdict(_read_run(path, each), sections, each) for each in (*text_export.CODE_PAGES, "utf-8"))
         verdict = next((other for other in others if other.has_equal_texts), verdict)
+    warned += verdict.run.warnings
     for text in verdict.run.warnings:
         _say(f"warning: {path}: {text}", sys.stderr)
     return verdict.tell()
@@ -482,32 +489,17 @@ def _verify(path: Path, sections: list[Section], encoding: str | None) -> bool:
 # ---- The command -----------------------------------------------------------------------------------------------------
 
 
-_MOST_STEPS = 32  # of a path that tell runs apart
-
-
-def _data_file_names(sections: list[Section]) -> list[str]:
-    """What the run's Data File Name says in each code page."""
-    name = next((section.get("Data File Name") or "" for section in sections if section.name == "Header"), "")
-    return sections[0].export.readings(name)
-
-
-def _endings(path: str) -> list[tuple[str, ...]]:
-    """The ends of a path, the longest first: 'day/a' gives ('day', 'a') and ('a',)."""
-    steps = re.split(r"[\\/]", path.casefold())[-_MOST_STEPS:]
-    return [tuple(steps[start:]) for start in range(len(steps))]
-
-
 def _verify_all(paths: list[Path], export_path: Path, encoding: str | None) -> bool:
     """A run belongs to the exported one whose Data File Name shares the longest ending with its path."""
     exported_runs = text_export.read(export_path).runs()
     by_ending: dict[tuple[str, ...], list[int]] = {}
     for number, sections in enumerate(exported_runs):
-        for ending in {ending for name in _data_file_names(sections) for ending in _endings(name)}:
+        for ending in {ending for name in pairing.data_file_names(sections) for ending in pairing.endings(name)}:
             by_ending.setdefault(ending, []).append(number)
     unused = dict(enumerate(exported_runs))
     verdicts = []
     for path in paths:
-        found = (by_ending[ending] for ending in _endings(str(path.absolute())) if ending in by_ending)
+        found = (by_ending[ending] for ending in pairing.endings(str(path.absolute())) if ending in by_ending)
         matches = next(found, [0] if len(exported_runs) == 1 else [])
         try:
             if not matches:
@@ -517,15 +509,51 @@ def _verify_all(paths: list[Path], export_path: Path, encoding: str | None) -> b
             for number in matches:
                 unused.pop(number, None)
             # A run that is exported twice must equal both.
-            verdicts.append(min(_verify(path, exported_runs[number], encoding) for number in matches))
+            verdicts.append(min(_verify(path, exported_runs[number], encoding, []) for number in matches))
         except (qgd2csv.ReadError, ExportError) as error:
             _say(f"error: {export_path}: {error}" if isinstance(error, ExportError) else f"error: {error}", sys.stderr)
             verdicts.append(False)
     for sections in unused.values():
-        _say(f"In the export, but not among the runs given: {_data_file_names(sections)[0]}")
+        _say(f"In the export, but not among the runs given: {pairing.data_file_names(sections)[0]}")
     if len(paths) > 1:
         _say(f"{sum(verdicts)} of {len(paths)} runs are verified.")
     return all(verdicts)
+
+
+def _verify_found(runs: list[Path], exports: list[Path], encoding: str | None) -> bool:
+    """Each run that has an export among these. A text file that is no export is passed over."""
+    known = pairing.Runs(runs)
+    verdicts: dict[Path, bool] = {}
+    errors: list[str] = []
+    warned: list[str] = []
+    for export in exports:
+        try:
+            exported_runs = text_export.read(export).runs()
+            for sections in exported_runs:
+                found = known.of(sections, export, is_alone=len(exported_runs) == 1)
+                if not found:
+                    _say(f"In {export}, but not among the runs: {pairing.data_file_names(sections)[0]}")
+                for run in found:
+                    _say(f"{run} against {export}")
+                    try:
+                        verdicts[run] = _verify(run, sections, encoding, warned) and verdicts.get(run, True)
+                    except qgd2csv.ReadError as error:
+                        errors.append(str(error))
+        except text_export.NoExport:
+            _say(f"{export} is no text export, and is passed over.")
+        except (ExportError, OSError) as error:
+            errors.append(f"{export}: {getattr(error, 'strerror', None) or error}")
+    if not verdicts and not errors:
+        errors.append("no run has a text export here; docs/verifying.md says how to make one")
+    for text in errors:
+        _say(f"error: {text}", sys.stderr)
+    summary = f"{sum(verdicts.values())} of {len(verdicts)} runs with an export are verified"
+    summary += f"; {len(runs) - len(verdicts)} more were not compared." if len(runs) > len(verdicts) else "."
+    _say(summary)
+    errors += [f"{run}: it is not verified; its verdict is above" for run in verdicts if not verdicts[run]]
+    if report := os.environ.get("QGD2CSV_REPORT"):  # for the launcher's summary
+        Path(report).write_text(json.dumps({"error": errors, "warning": warned, "note": [summary]}), encoding="ascii")
+    return not errors
 
 
 def _runs_named(name: str) -> list[Path]:
@@ -534,7 +562,7 @@ def _runs_named(name: str) -> list[Path]:
     if os.path.isfile(name):
         return [Path(name)]
     pattern = os.path.join(glob.escape(name), "*") if os.path.isdir(name) else name.replace("[", "[[]")
-    runs = [Path(each) for each in sorted(glob.glob(pattern)) if each.lower().endswith((".qgd", ".gcd"))]
+    runs = [Path(each) for each in sorted(glob.glob(pattern)) if each.lower().endswith(_EXTENSIONS)]
     return runs or [Path(name)]
 
 
@@ -555,16 +583,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         f"From GCMSsolution export {_GcMs.wanted_sections}; from LabSolutions {_Gc.wanted_sections}.",
     )
     parser.add_argument("runs", nargs="+", metavar="RUN", help="a .qgd or .gcd file, a folder of them, or a wildcard")
-    parser.add_argument("export", metavar="EXPORT", help="the text export of one run, or of a batch")
+    parser.add_argument("export", nargs="?", metavar="EXPORT", help="the text export of one run, or of a batch")
+    text = "instead of EXPORT: find each run's export among the .txt files here; subfolders count, for the runs too"
+    parser.add_argument("--texts", action="append", metavar="PATH", help=text)
     parser.add_argument(
         "--encoding", type=_code_page, metavar="NAME", help="code page of names in the runs, such as cp932"
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {qgd2csv.__version__}")
     flags = parser.parse_intermixed_args(argv)
-    paths = list(dict.fromkeys(path for name in flags.runs for path in _runs_named(name)))
+    if not flags.texts and len(flags.runs) < 2:
+        parser.error("name a run, and then its export")
+    flags.export = flags.texts[0] if flags.texts else flags.runs.pop()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # those about a run are printed, and the others concern tables
+            if flags.texts:
+                runs, exports = pairing.files_in(flags.runs, _EXTENSIONS), pairing.files_in(flags.texts, (".txt",))
+                return 0 if _verify_found(runs, exports, flags.encoding) else 1
+            paths = list(dict.fromkeys(path for name in flags.runs for path in _runs_named(name)))
             return 0 if _verify_all(paths, Path(flags.export).expanduser(), flags.encoding) else 1
     except (ExportError, OSError) as error:
         _say(f"error: {flags.export}: {getattr(error, 'strerror', None) or error}", sys.stderr)

@@ -54,6 +54,10 @@ class ExportError(ValueError):
     """The export cannot be understood. The message says where and why."""
 
 
+class NoExport(ExportError):
+    """The file is some other text."""
+
+
 @dataclass(frozen=True)
 class Numbers:
     """A column. A cell without a number, such as N.D., is NaN."""
@@ -314,7 +318,7 @@ def read(path: Path) -> Export:
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise ExportError("this is a run or another binary file; name the text export last")
         if not _SECTION_LINE.search(_decode(head, encoding)):
-            raise ExportError("this is no text export of GCMSsolution or LabSolutions: it has no line such as [Header]")
+            raise NoExport("this is no text export of GCMSsolution or LabSolutions: it has no line such as [Header]")
         file.seek(0)
         text = _decode(file.read(), encoding)
     separator = _FIRST_SEPARATOR.search(text)
