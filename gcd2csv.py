@@ -1060,7 +1060,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
 # ---- Products: results with their doubts -----------------------------------------------------------------------------
 
 
-_ADVICE = "look at the integration with --plot"
+_ADVICE = "look at the integration with --plot, or answer 1 of convert.bat"
 
 
 def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list[Doubt]:

@@ -399,7 +399,7 @@ def describe_flat_file(head: bytes) -> str:
     if re.search(
         rb"\[(Header|(File|Sample) Information|(MS )?Chromatogram|(MC )?Peak Table)", head.replace(b"\0", b"")
     ):
-        return "this is a text export of Shimadzu's software, not a run; qgd2csv-verify compares it with its run"
+        return "this is a text export, not a run; qgd2csv-verify, or convert.bat's answer 8, compares it with its run"
     if head.startswith((b"CDF\1", b"CDF\2", b"\x89HDF")):
         return "this is a netCDF file (.cdf), an export for other programs; convert the run that it was made from"
     return ""
@@ -3994,12 +3994,16 @@ def _glob(pattern: str) -> list[Path]:
 class _Search:
     """Turns the files, folders and wildcards of a command line into `inputs`, and what is not there into `errors`."""
 
-    extension: str
+    tool: Tool
     options: Options
     inputs: list[_Input] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     _other_files: set[Path] = field(default_factory=set)  # in the folders that were searched
     _in_subfolders: set[Path] = field(default_factory=set)  # that were not
+
+    @property
+    def extension(self) -> str:
+        return self.tool.extension
 
     @property
     def input_dir(self) -> Path:
@@ -4022,12 +4026,23 @@ class _Search:
             return [Path(here)]
         if not name:
             return []
-        folders = [place for place in self._places(name) if os.path.isdir(place)]
+        folders = [place for place in self.places(name) if os.path.isdir(place)]
         return self._file_named(name) or folders[:1] or self._matching(name)
+
+    def runs_without_extension(self) -> list[Doubt]:
+        """They are not taken from a folder, but they are no files of another type either."""
+        runs = []
+        for path in sorted(self._other_files - {each.path for each in self.inputs}):
+            if not re.fullmatch(r"\.[A-Za-z]\w{1,3}", path.suffix):
+                with suppress(ReadError), open_container(path, self.tool.name):
+                    runs.append(path)
+        self._other_files -= set(runs)
+        text = f"it is a run without {self.extension} in its name, and is left out; add that, or name the file itself"
+        return [Doubt(text, file=str(path)) for path in runs]
 
     def passed_over(self) -> str:
         """A line about the files that lie in the folders and are not converted."""
-        taken = {each.path for each in self.inputs}
+        taken = {each.path for each in self.inputs} | {Path(self.options.targets_file or "")}
         other_files, in_subfolders = len(self._other_files - taken), len(self._in_subfolders - taken)
         reasons = []
         if other_files:
@@ -4077,7 +4092,7 @@ class _Search:
             if any(_is_input(path.name, extension) for path in other_files):
                 yield f"{tool} converts its {extension} files"
 
-    def _places(self, name: str) -> list[Path]:
+    def places(self, name: str) -> list[Path]:
         """Where a name may lie: here or in the input folder. For a bare name, a folder that the user named is first."""
         path = Path(os.path.expanduser(name))
         if self.options.input_dir and Path(name).name == name:
@@ -4089,14 +4104,14 @@ class _Search:
         endings = [self.extension, self.extension.upper(), self.extension.title(), ""]
         if name.lower().endswith(self.extension):
             endings = [""]
-        for ending, place in itertools.product(endings, self._places(name)):
+        for ending, place in itertools.product(endings, self.places(name)):
             if os.path.isfile(f"{place}{ending}"):
                 return [Path(f"{place}{ending}")]
         return []
 
     def _matching(self, pattern: str) -> list[Path]:
         """What a wildcard matches, in the first place where it matches anything."""
-        for place in self._places(pattern):
+        for place in self.places(pattern):
             paths = [path for path in _glob(str(place)) if _is_input(path.name, self.extension) or path.is_dir()]
             if paths:
                 return paths
@@ -4702,6 +4717,8 @@ class _BatchResults:
 
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
 
+_REPORT = "QGD2CSV_REPORT"  # the launcher names a file there, and sums up all converters from what they write to it
+
 
 def _printable(text: str, encoding: str) -> str:
     """Write control characters, and those that a console lacks, as escapes."""
@@ -4722,16 +4739,19 @@ class _Console:
         self._drawn_at = 0.0
         self.doubts: list[Doubt] = []  # that are still to be told
         self._errors: list[str] = []
+        self.told: dict[str, list[str]] = {"error": [], "warning": [], "output": []}
 
     def say(self, text: str) -> None:
         if not self._quiet:
             self._print_line(text, sys.stdout)
 
-    def error(self, text: str) -> None:
-        self._print_line(f"error: {text}", sys.stderr)
+    def complain(self, text: str, kind: str = "error") -> None:
+        self.told[kind].append(text)
+        self._print_line(f"{kind}: {text}", sys.stderr)
 
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
         """Report how a job ended. Its doubts and errors wait for `tell_problems`, so that none scrolls away."""
+        self.told["output"] += map(str, outcome.kept + outcome.written)
         if outcome.kept:
             self.say(f"{source}: skipped, its output exists: {', '.join(map(str, outcome.kept))}")
         if outcome.written:
@@ -4759,9 +4779,9 @@ class _Console:
                 line = f"{min(files)}: {text}".removeprefix(": ")
                 if len(files) > 1:
                     line = f"{text}: {len(files)} files ({_some_of(sorted(files))})"
-                self._print_line(f"warning: {line}", sys.stderr)
+                self.complain(line, "warning")
         for text in dict.fromkeys(self._errors):
-            self.error(text)
+            self.complain(text)
 
     def show_progress(self, files_done: int, files: int, fraction: float) -> None:
         now = time.monotonic()
@@ -4836,11 +4856,12 @@ def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str])
 
 def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     """Find the inputs, convert them, and return the exit status."""
-    console.doubts += options.doubts
-    search = _Search(tool.extension, options)
+    search = _Search(tool, options)
     search.run()
+    options = replace(options, doubts=(*options.doubts, *search.runs_without_extension()))
+    console.doubts += options.doubts
     for text in search.errors:
-        console.error(text)
+        console.complain(text)
     jobs = _plan_jobs(tool, search.inputs, options.output_dir)
     if not jobs:
         console.tell_problems()
@@ -4853,7 +4874,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        console.error(f"cannot create the output folder {options.output_dir}: {error.strerror}")
+        console.complain(f"cannot create the output folder {options.output_dir}: {error.strerror}")
         return 1
 
     try:
@@ -4867,7 +4888,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         console.tell_problems()
     failed_tables = [what for what, outcome in results.items() if outcome.errors]
     notes = [tool.content(what).note for what in options.what if any(what in each.made for each in outcomes)]
-    for text in filter(None, [*notes, search.passed_over()]):
+    for text in filter(None, [*notes, "" if _REPORT in os.environ else search.passed_over()]):
         console.say(text)
     console.say(_summary(outcomes, len(search.errors), failed_tables))
     return 1 if search.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
@@ -5180,7 +5201,7 @@ def _masses_after_flag(arguments: Sequence[str]) -> list[str]:
 def _with_masses_from_paths(tool: Tool, options: Options, words: list[str]) -> Options:
     """Move these words from the paths to --mz, unless there are inputs of those names."""
     for word in words:
-        if _Search(tool.extension, options).paths_for(word):
+        if _Search(tool, options).paths_for(word):
             remark = f"{word} names an input, so it is not taken for a mass; separate masses with commas"
             options = replace(options, doubts=(*options.doubts, Doubt(remark)))
         else:
@@ -5218,18 +5239,22 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         if options.combine:
             require_extra("combined")
         if options.targets_file is not None:
-            targets, doubts = read_targets(options.targets_file, tool.takes("mz"), options.encoding)
-            options = replace(options, targets=targets, doubts=(*options.doubts, *doubts))
+            places = filter(os.path.isfile, _Search(tool, options).places(options.targets_file))
+            path = str(next(places, options.targets_file))
+            targets, doubts = read_targets(path, tool.takes("mz"), options.encoding)
+            options = replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
     except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own
-        console.error(str(error))
+        console.complain(str(error))
         return 2
     except KeyboardInterrupt:
-        console.error("interrupted; finished outputs are kept, and --skip-existing resumes the batch")
+        console.complain("interrupted; finished outputs are kept, and --skip-existing resumes the batch")
         return 130
     finally:
         console.clear_bar()
+        if _REPORT in os.environ:
+            Path(os.environ[_REPORT]).write_text(json.dumps(console.told), encoding="ascii")
 
 
 # ---- Tables that the commands share ----------------------------------------------------------------------------------

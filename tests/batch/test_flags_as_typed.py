@@ -133,3 +133,22 @@ def test_a_junction_is_not_followed(lab, monkeypatch, arguments):
     lab.put("junction/b.qgd", RUN)
     monkeypatch.setattr(os, "lstat", lstat)
     assert (lab.run(*arguments).status, lab.files()) == (0, ["a.csv"])
+
+
+def test_runs_without_an_extension_are_named_and_can_be_converted(lab):
+    for name in ("a.qgd", "blank", "mix 1.5"):
+        lab.put(name, RUN)
+    lab.put("notes", b"notes")
+    result = lab.run()
+    assert result.err.replace("\\", "/").endswith("name the file itself: 2 files (input/blank, input/mix 1.5)\n")
+    assert (lab.files(), "1 file passed over" in result.out) == (["a.csv"], True)
+    assert lab.run("input/blank").status == 0 and lab.lines("blank.csv") == lab.lines("a.csv")
+
+
+def test_the_targets_are_sought_where_a_run_is(lab):
+    lab.put("a.qgd", RUN), lab.put("targets.csv", b"name,start,end\nIn input,1,1.1\n")
+    said = lab.run("--what", "areas", "--targets", "targets.csv").out
+    assert lab.lines("a.csv")[1].startswith("In input,") and "passed over" not in said
+    Path("targets.csv").write_text("name,start,end\nHere,1,1.1\n")
+    lab.run("--what", "areas", "--targets", "targets.csv", "--overwrite")
+    assert lab.lines("a.csv")[1].startswith("Here,")
