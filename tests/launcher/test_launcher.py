@@ -3,20 +3,26 @@
 import ast
 import importlib
 import io
+import os
 import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import build_gcd
 import pytest
 from build_compound import compound
+from build_export import gc_trace, header, ms_trace, text
 from build_qgd import peak_streams, scans, streams
 from build_sac import two_scans
 from conftest import ROOT, Result
 
+import gcd2csv
+import qgd2csv
+import sac2csv
 from qgd2csv_extras import launcher
 
 RUNS = {
@@ -30,9 +36,13 @@ RUNS = {
 def launch(lab, monkeypatch, capsys):
     """The launcher in a project folder, with its converters run in this process, and without pictures."""
 
-    def start(command, **options):
+    def start(command, env, **options):
         tool = importlib.import_module(Path(command[1]).stem)
-        status = tool.main(["--jobs", "1", *command[2:]])
+        with mock.patch.dict(os.environ, env):
+            try:
+                status = tool.main(["--jobs", "1"] * ("verify" not in command[1]) + command[2:])
+            except SystemExit as stop:
+                status = stop.code
         return nullcontext(SimpleNamespace(wait=lambda: status))
 
     def run(keys, *arguments):
@@ -43,7 +53,7 @@ def launch(lab, monkeypatch, capsys):
     for name, place in places.items():
         monkeypatch.setattr(launcher, name, lab.folder / place)
     monkeypatch.setattr(launcher, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
-    monkeypatch.setattr(launcher, "importlib", SimpleNamespace(util=SimpleNamespace(find_spec=lambda name: None)))
+    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "is missing")
     for name, data in RUNS.items():
         lab.put(name, data)
     return run
@@ -55,6 +65,7 @@ JOBS = {
     3: {"combined_peaks": "250.5", "combined_compounds_gcd": "1.0,0.625", "combined_peaks_gcd": "Ethanol"},
     4: {"info": "a.qgd,Synthetic run", "info_gcd": "a.gcd,Synthetic GC", "info_sac": "a.sac,12851"},
     5: {"combined_areas": "a.qgd,Synthetic run,", "combined_areas_gcd": "a.gcd,Synthetic GC,0.12"},
+    6: {"a_vendor": "1.0,60000,745,70"},
 }
 
 
@@ -72,10 +83,11 @@ def test_no_job_or_type_takes_anothers_names_and_what_is_done_is_skipped(lab, la
     assert lab.files() == sorted(expected)
 
 
-@pytest.mark.parametrize("keys", ["", "\n\n", "5\nx\n 1 \n4\n"])
+@pytest.mark.parametrize("keys", ["", "\n\n", "9\nx\n1 2\n 1 \n4\n"])
 def test_enter_or_no_keyboard_means_1_and_a_wrong_answer_is_asked_again(lab, launch, keys):
     said = launch(keys).out
-    assert (lab.files(), "targets" in said, "no pictures" in said) == (["a.csv", "a_gcd.csv", "a_sac.csv"], False, True)
+    assert (lab.files(), "no pictures" in said) == (["a.csv", "a_gcd.csv", "a_sac.csv"], True)
+    assert said.endswith("start again and answer 6.\n") and "passed over" not in said
     assert "gcd2csv.py --input-dir input --output-dir output --recursive --skip-existing --suffix _gcd\n" in said
 
 
@@ -97,14 +109,111 @@ def test_a_job_that_a_type_does_not_have_is_said(lab, launch):
     assert "The results are in" not in result.out and "The results are in" in launch("").out
 
 
-def test_as_a_process_from_another_folder_with_a_picture(lab):
+def summary(result):
+    return result.out.partition("---- Summary ----\n")[2].replace("\\", "/").splitlines()
+
+
+def test_the_last_lines_are_enough(lab, launch):
+    lab.put("bad.qgd", b"junk"), lab.put("notes.pdf", b"notes"), lab.put("blank 1.5", RUNS["a.gcd"])
+    result = launch("3\n3\n")
+    warnings = result.err.count("warning: ")
+    assert result.status == 1 and warnings > 1
+    assert [line for line in summary(result) if "flag" not in line] == [
+        "Failed:",
+        "  input/bad.qgd: not a compound file (OLE2), so not Shimadzu data",
+        f"{warnings} warnings: read them above.",
+        "The .sac files are left out: that answer is only for .qgd and .gcd files.",
+        "These runs have no extension, and are left out: input/blank 1.5",
+        "To convert one, drop it on convert.bat, or add .qgd, .gcd or .sac to its name.",
+        "1 file of another type passed over.",
+        f"The results are in {lab.output.as_posix()}",
+        *(f"  combined_{name}.xlsx" for name in ("peaks", "compounds_gcd", "peaks_gcd")),
+    ]
+    assert summary(launch("3\n3\n"))[-3:] == summary(result)[-3:]  # what is skipped is named too
+
+
+@pytest.mark.parametrize(("run", "table"), [("a.qgd", "x.csv"), ("a.gcd", "x_gcd.csv"), ("a.sac", "x_sac.csv")])
+def test_a_run_without_an_extension_is_converted_when_it_is_dropped(lab, launch, run, table):
+    assert (launch("", lab.put("../x", RUNS[run])).status, lab.files()) == (0, [table])
+
+
+@pytest.mark.parametrize(("keys", "flags"), [("", "--overwrite"), ("", "--overw --to csv"), ("1 --overwrite\n", "")])
+def test_overwrite_as_the_window_advises(lab, launch, keys, flags):
+    launch("")
+    (lab.output / "a.csv").write_text("my notes")
+    assert "--overwrite replaces it" in launch("").err
+    assert launch(keys, *flags.split()).status == 0 and (len(lab.lines("a.csv")), len(lab.files())) == (21, 3)
+
+
+def test_a_flag_that_a_message_names_can_be_typed_after_the_answer(lab, launch):
+    lab.put("a.sac", RUNS["a.sac"][:-1])
+    assert "such as --salvage, type it after" in "\n".join(summary(launch("")))
+    result = launch("1 --salvage\n")
+    assert "a_partial_sac.csv" in lab.files() and "usage" not in result.err
+    assert "qgd2csv.py stopped, for the reason above" in summary(launch("1 --nonsense\n"))[1]
+
+
+def test_it_knows_which_converter_takes_which_flag():
+    tools = {"qgd": qgd2csv._QGD2CSV, "gcd": gcd2csv._GCD2CSV, "sac": sac2csv._SAC2CSV}
+    flags = {kind: set(qgd2csv._make_parser(tool)._option_string_actions) for kind, tool in tools.items()}
+    kinds = {flag: tuple(kind for kind in tools if flag in flags[kind]) for flag in set().union(*flags.values())}
+    assert {flag: those for flag, those in kinds.items() if len(those) < 3} == launcher._FLAGS_OF_SOME_TYPES
+
+
+def test_without_targets_answer_5_writes_a_file_to_fill_in(lab, launch):
+    result = launch("5\n")
+    path = lab.folder / "input/targets.csv"
+    assert (result.status, lab.files(), str(path) in result.out, "Which kind" in result.out) == (0, [], True, False)
+    assert "it has no target below its titles" in summary(launch("5\n"))[1]
+    path.write_text(path.read_text() + launcher._list_separator().join(["Mine", "1", "1.1\n"]))
+    launch("5\n")
+    assert lab.lines("combined_areas.csv")[0] == "file,sample_name,Mine"
+
+
+def test_of_two_files_of_targets_one_must_go(lab, launch):
+    lab.put("targets.csv", b"name,start,end\nA,1,1.1\n"), lab.put("Targets.xlsx", b"")
+    result = launch("5\n")
+    assert (
+        (result.status, lab.files()) == (2, []) and "Targets.xlsx" in result.out and "Remove all but one" in result.out
+    )
+
+
+def test_answer_7_asks_no_second_question(lab, launch):
+    said = launch("7\n3\n").out
+    assert (lab.files(), "Which kind" in said) == (["a.cdf", "a_gcd.cdf"], False)
+
+
+def test_answer_8_finds_each_runs_export(lab, launch):
+    assert "no run has a text export" in summary(launch("8\n"))[1]
+    tic = ms_trace("1-1 TIC", [(60000, 745), (60600, 755)])
+    lab.put("exports/any name.txt", text(header("a.qgd"), tic).encode()), lab.put("notes.txt", b"notes")
+    result = launch("8\n")
+    assert (result.status, lab.files(), "Which kind" in result.out) == (0, [], False)
+    assert summary(result)[2] == "1 of 1 runs with an export are verified; 1 more were not compared."
+
+    wrong = lab.put("../b.txt", text(gc_trace("Chromatogram (Ch1)", [(60, 99)])).encode())
+    result = launch("8\n", lab.put("../b.gcd", RUNS["a.gcd"]).resolve(), wrong.resolve())
+    assert result.status == 1 and summary(result)[1].endswith("/b.gcd: it is not verified; its verdict is above")
+
+
+def test_of_runs_with_one_name_the_one_beside_the_export_is_verified(lab, launch):
+    lab.put("day 2/a.qgd", compound(streams(scans(masses=[40]))))
+    lab.put("day 2/a.txt", text(header("a.qgd"), ms_trace("1-1 TIC", [(60000, 70)])).encode())
+    assert launch("8\n").status == 0
+
+
+@pytest.mark.parametrize(("is_broken", "files"), [(False, ["a.csv", "a.png"]), (True, ["a.csv"])])
+def test_as_a_process_from_another_folder_with_a_picture_or_the_cause_of_none(lab, is_broken, files):
     project = lab.folder / "R&D 1"
     (project / "qgd2csv_extras").mkdir(parents=True)
     for name in ("qgd2csv.py", "qgd2csv_extras/launcher.py"):
         shutil.copy(ROOT / name, project / name)
     lab.put("../R&D 1/input/a.qgd", RUNS["a.qgd"])
-    result = lab.process(script=project / "qgd2csv_extras/launcher.py", stdin=subprocess.DEVNULL)
-    assert (result.status, sorted(path.name for path in (project / "output").iterdir())) == (0, ["a.csv", "a.png"])
+    lab.put("../broken/matplotlib.py", b"raise ImportError('DLL load failed')")
+    variables = os.environ | ({"PYTHONPATH": str(lab.folder / "broken")} if is_broken else {})
+    result = lab.process(script=project / "qgd2csv_extras/launcher.py", stdin=subprocess.DEVNULL, env=variables)
+    assert (result.status, sorted(path.name for path in (project / "output").iterdir())) == (0, files)
+    assert ("does not load (ImportError: DLL load failed)" in result.out) == is_broken
 
 
 def test_it_needs_only_the_standard_library():
