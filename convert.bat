@@ -6,6 +6,8 @@ set "name=%~nx0"
 set dropped=%*
 rem From here on paths are read between exclamation marks, which is safe whatever characters they have.
 setlocal EnableDelayedExpansion
+rem Under Wine, a percent sign gets lost from the path above. A double-click starts in this folder.
+if not exist "!here!!name!" set "here=!cd!\"
 set "python=!here!.venv\Scripts\python.exe"
 set "leave=exit /b"
 set status=2

@@ -1310,6 +1310,21 @@ def _draw_baselines(gcd: _Gcd, channel: _Channel, axes: Axes) -> None:
             axes.add_collection(lines, autolim=False)
 
 
+def _add_fixed_panels(figure: Figure, count: int) -> list[Axes]:
+    """The margins have room for any numbers on the axes. Fitting them would take as long as the drawing does."""
+    figure.set_layout_engine(None)
+    panels = core.add_panels(figure, count)
+    width, height = figure.get_size_inches()
+    pitch = (height - 0.3) / count  # in inches, as all of these are
+    for title in figure.texts:
+        title.set_y(1 - 0.05 / height)
+    for row, axes in enumerate(reversed(panels)):
+        axes.set_position((1.1 / width, (row * pitch + 0.52) / height, 1 - 1.2 / width, (pitch - 0.82) / height))
+        axes.xaxis.set_label_coords(0.5, -0.28 / (pitch - 0.82))
+        axes.yaxis.set_label_coords(-0.88 / (width - 1.2), 0.5)
+    return panels
+
+
 def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
     """A panel for each channel with its stored peaks, and a second on their scale if the solvent flattens them."""
     channels = _drawn_channels(gcd, options) or gcd.channels
@@ -1320,8 +1335,7 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
         scale = _scale_of_small_peaks(channel, peaks[peaks["channel"] == channel.name])
         views += [(channel, None), (channel, scale)] if scale and len(channels) <= _MOST_ENLARGED else [(channel, None)]
 
-    peaks_of_panels = {}
-    for (channel, scale), axes in zip(views, core.add_panels(figure, len(views)), strict=True):
+    for (channel, scale), axes in zip(views, _add_fixed_panels(figure, len(views)), strict=True):
         axes.plot(channel.minutes, channel.values, linewidth=0.7)
         is_detector = any(channel is each for each in gcd.channels)
         quantity = (
@@ -1331,8 +1345,7 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
         if scale:
             axes.set(title=f"{channel.name}, on the scale of its smaller peaks", ylim=scale)
         _draw_baselines(gcd, channel, axes)
-        peaks_of_panels[axes] = peaks[peaks["channel"] == channel.name]
-    core.label_peaks(peaks_of_panels)
+        core.label_peaks(axes, peaks[peaks["channel"] == channel.name])
 
 
 def _overlay(gcd: _Gcd, options: core.Options) -> list[core.Traces]:

@@ -2357,6 +2357,12 @@ def add_legend(axes: Axes) -> None:
     axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
+def _lay_out(figure: Figure) -> None:
+    """Fit the panels into a figure that has no fixed margins, without drawing it."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+
+
 def _peak_label(name: str, minutes: float) -> str:
     name = " ".join(name.split())
     if len(name) > _LABEL_CHARACTERS:
@@ -2374,20 +2380,12 @@ def _free_place(minutes: float, width: float, taken: dict[float, float]) -> floa
     return None
 
 
-def label_peaks(peaks_of_panels: dict[Axes, pd.DataFrame]) -> None:
-    """Mark the stored peaks on each panel's chromatogram, with their names or else their times.
+def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
+    """Mark the stored peaks on a panel's chromatogram, with their names or else their times.
 
-    Call this when the figure is complete, since the room for labels depends on its layout.
+    Labels stand upright, side by side. Where there is no room for all, named peaks go first, and then tall ones.
+    Call this when the figure is complete, since the room depends on its layout.
     """
-    panels = [axes for axes, peaks in peaks_of_panels.items() if len(peaks)]
-    if panels:
-        panels[0].figure.draw_without_rendering()  # type: ignore[union-attr]  # settles the layout of all panels
-    for axes in panels:
-        _label_panel(axes, peaks_of_panels[axes])
-
-
-def _label_panel(axes: Axes, peaks: pd.DataFrame) -> None:
-    """Labels stand upright, side by side. Where there is no room for all, named peaks go first, and then tall ones."""
     minutes, values = np.asarray(axes.lines[0].get_xydata()).T
     if not len(minutes):
         return
@@ -2396,27 +2394,26 @@ def _label_panel(axes: Axes, peaks: pd.DataFrame) -> None:
     peaks = peaks[peaks["top"].between(*axes.get_ylim())].sort_values(["is_named", "top"], ascending=False)
     if peaks.empty:
         return
+    _lay_out(cast("Figure", axes.figure))
     axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color=_COLOURS[3])
-    pixels_per_point = axes.figure.dpi / 72
-    left, right = axes.get_xlim()
-    bottom, ceiling = axes.get_ylim()
-    minutes_per_point = (right - left) / axes.bbox.width * pixels_per_point
+    (left, right), (bottom, ceiling) = axes.get_xlim(), axes.get_ylim()
+    width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi  # in points
 
     taken: dict[float, float] = {}  # the apex of the label at each place
+    tops = []
     for apex, top, name in peaks[["rt / min", "top", "name"]].itertuples(index=False):
-        place = _free_place(apex, (_LABEL_POINTS + 2) * minutes_per_point, taken)
-        if place is None:
-            continue
-        taken[place] = apex
-        offset = ((place - apex) / minutes_per_point, 9)
-        style = {"fontsize": _LABEL_POINTS, "rotation": 90, "ha": "center", "va": "bottom", "in_layout": False}
-        leader = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "relpos": (0.5, 0), "shrinkA": 0}
-        label = axes.annotate(
-            _peak_label(name, apex), (apex, top), offset, textcoords="offset points", arrowprops=leader
-        )
-        label.set(**style)
-        share_of_height = min(0.7, (label.get_window_extent().height + 4 * pixels_per_point) / axes.bbox.height)
-        ceiling = max(ceiling, bottom + (top - bottom) / (1 - share_of_height))
+        place = _free_place(apex, (_LABEL_POINTS + 2) * (right - left) / width, taken)
+        if place is not None:
+            taken[place] = apex
+            tops.append(top)
+            label = axes.annotate(_peak_label(name, apex), (place, top), (0, 9), textcoords="offset points")
+            label.set(fontsize=_LABEL_POINTS, rotation=90, ha="center", va="bottom", in_layout=False)
+            label.set_annotation_clip(False)
+            share_of_height = min(0.7, label.get_window_extent().height / axes.bbox.height + 13 / height)
+            ceiling = max(ceiling, bottom + (top - bottom) / (1 - share_of_height))
+    lift, gaps = 7.5 * (ceiling - bottom) / height, [math.nan] * len(tops)  # one line with gaps leads to all labels
+    leaders = np.array([[list(taken.values()), list(taken), gaps], [tops, np.add(tops, lift), gaps]])
+    axes.plot(*leaders.transpose(0, 2, 1).reshape(2, -1), "-", color="0.4", linewidth=0.4, scalex=False, scaley=False)
     axes.set_ylim(bottom, ceiling)
     if len(taken) < len(peaks):
         axes.set_title(f"{len(taken)} of {len(peaks)} peaks are labelled", loc="right", fontsize=8)
@@ -3645,14 +3642,19 @@ def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: B
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _JAPANESE_FONTS if name in installed)]
     lines = rcsetup.cycler(linestyle=["-", "--", ":"]) * rcsetup.cycler(color=_COLOURS)
-    style = rc_context({"text.parse_math": False, "text.usetex": False, "font.family": fonts, "axes.prop_cycle": lines})
-    with style, warnings.catch_warnings():
+    style: Any = {"text.parse_math": False, "text.usetex": False, "font.family": fonts, "axes.prop_cycle": lines}
+    style |= {"axes.titley": 1, "agg.path.chunksize": 5000}  # which are much quicker, and look the same
+    with rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained", dpi=110)  # without pyplot, so no display is needed
         FigureCanvasAgg(figure)  # or each measuring of a label would make a canvas of its own
         figure.suptitle(title)
         draw(figure)
-        figure.savefig(file, format="png", dpi="figure", metadata={"Comment": comment})
+        _lay_out(figure)
+        figure.set_layout_engine(None)  # or saving would draw it twice
+        figure.savefig(
+            file, format="png", dpi="figure", metadata={"Comment": comment}, pil_kwargs={"compress_level": 2}
+        )
 
 
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
@@ -5403,7 +5405,7 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
         else:
             _draw_chromatogram(subset, what, axes)
             if not isinstance(qgd.peaks, Unreadable):
-                label_peaks({axes: _peak_frame(qgd)})
+                label_peaks(axes, _peak_frame(qgd))
 
 
 def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces | pd.DataFrame]:

@@ -33,7 +33,7 @@ def _add_panels(figure: Figure, targets: Iterable[Target], legend_inches: float)
     rows = max(1, math.ceil(len(shown) / columns))
     grid_width, grid_height = max(columns * _PANEL_INCHES[0], 6), max(rows * _PANEL_INCHES[1], 4)
     width, height = grid_width + legend_inches, grid_height + _TITLE_INCHES
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     figure.set_size_inches(width, height)
     for title in figure.texts:
         title.set_y(1 - 0.1 / height)

@@ -35,13 +35,13 @@ def copy_folder(source, target):
 
 
 def convert(project, arguments="", python=PYTHONS[0], keys=b"\r\n", **variables):
-    """Start convert.bat from another folder, and press some keys."""
+    """Start convert.bat, in its own folder as a double-click does or else from the one above, and press some keys."""
     folders = [Path(os.environ["COMSPEC"]).parent, *([python, Path(python, "Library/bin")] if python else [])]
     variables |= {"PATH": os.pathsep.join(map(str, folders)), "PIP_COMPILE": "0", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
-    path = str(project / "convert.bat").replace("%", "%%")
-    (project.parent / "click.bat").write_text(f'@"{path}" {arguments}\n')
+    folder, path = (project, "convert.bat") if "%" in project.name else (project.parent, project / "convert.bat")
+    (folder / "click.bat").write_text(f'@"{path}" {arguments}\n')
     done = subprocess.run(
-        ["cmd", "/c", "click.bat"], cwd=project.parent, env=os.environ | variables, input=keys, capture_output=True
+        ["cmd", "/c", "click.bat"], cwd=folder, env=os.environ | variables, input=keys, capture_output=True
     )
     return done.returncode, (done.stdout + done.stderr).decode(errors="replace")
 
@@ -90,7 +90,9 @@ def test_dropped_files_and_folders(project):
     (folder / "day 1").mkdir(parents=True)
     (folder / "day 1/b.qgd").write_bytes(qgd(scans(4)))
     (project.parent / "c (1).qgd").write_bytes(qgd(scans(5)))
-    status, said = convert(project, f'"{folder}" "c (1).qgd"')
+    moved = project.rename(project.with_name("R&D (new) [1]"))
+    status, said = convert(moved, f'"{folder}" "c (1).qgd"')
+    moved.rename(project)
     assert (status, tables(project)) == (0, {"b.csv": 4, "c (1).csv": 5}), said
 
 

@@ -199,6 +199,17 @@ def panels(repeats, release):
     target("time for 16 / for 4", seconds["16 panels"] / seconds["4 panels"], most=4)
 
 
+def pictures(repeats, release):
+    """A batch of GC runs, as the launcher's answer 1 converts it."""
+    build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
+    for source in ["run.gcd", *(path for path in REAL_FILES if path.suffix == ".gcd")]:
+        files = [shutil.copyfile(source, f"P{k}.gcd") for k in range(40)]
+        name = f"40 x {Path(source).name}"
+        seconds, _ = race(beside(release, {name: [ROOT / "gcd2csv.py", "--plot", *files]}), min(repeats, 3))
+        if release:
+            print(f"  {'times as fast as the release':32} {seconds[f'{name}, release'] / seconds[name]:6.2f}")
+
+
 def combined(repeats, release):
     build("run.gcd", "build_compound.compound(build_gcd.usual_run())")
     files = [shutil.copy("run.gcd", f"S{k}.gcd") for k in range(200)]
@@ -265,7 +276,8 @@ def unchanged(repeats, release):
 
 
 def main():
-    every = (single, batch, companions, exchange, special, all_masses, areas, panels, combined, verifying, unchanged)
+    every = [single, batch, companions, exchange, special, all_masses, areas, panels, pictures, combined, verifying]
+    every.append(unchanged)
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
