@@ -56,8 +56,10 @@ goto finish
 
 :install
 echo Setting up. This is done once, takes a minute, and !needs!.
-rem Packages of another Python must go. "call" reads its line again, so the path is put in only then.
-call %launcher% -m venv --clear "%%here%%.venv"
+rem Packages of another Python must go. "call" would mangle a path with a percent sign, so it is given none.
+pushd "!here!"
+if exist qgd2csv.py call %launcher% -m venv --clear .venv
+popd
 "!python!" -m pip install --quiet !source! -r "!here!requirements.txt"
 if %errorlevel% equ 0 goto extras
 echo The setup failed, for the reason above. Start this file again when that is mended.
