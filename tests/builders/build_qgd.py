@@ -55,11 +55,11 @@ def file_property(sample="Synthetic run", encoding="cp1252", acquired=NEW_YEAR_2
     return bytes(data)
 
 
-def peak_streams(peaks, encoding="cp1252"):
-    """Peaks are (retention ms, area, height, name)."""
+def peak_streams(peaks, encoding="cp1252", before=3000, after=4200):
+    """Peaks are (retention ms, area, height, name). Their limits lie so many ms before and after that time."""
     total = sum(peak[1] for peak in peaks)
     table = b"".join(
-        struct.pack("<4xidd16xii24xd128s", ms, area, height, ms - 3000, ms + 4200, 100 * area / total,
+        struct.pack("<4xidd16xii24xd128s", ms, area, height, ms - before, ms + after, 100 * area / total,
                     name.encode(encoding) + b"\0\xfeleftover")
         for ms, area, height, name in peaks
     )  # fmt: skip
@@ -173,7 +173,7 @@ def example():
         peaks.append((round(apex * 60000), round(top * 4.06), top, name))
     method = method_streams(ramps=[(10, 120, 0), (30, 180, 1)], first=(50, 1), acquisition=(180000, 660000))
     facts = {"File Property": file_property("Synthetic example")}
-    return compound(streams(records) | peak_streams(peaks) | method | facts)
+    return compound(streams(records) | peak_streams(peaks, before=6000, after=8400) | method | facts)
 
 
 def second_run():
