@@ -911,6 +911,14 @@ def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFr
     )
 
 
+def _why_no_shares(table: _PeakTable) -> str:
+    """A negative area would falsify the sum, and with it the share of every other peak."""
+    areas = table.records["area"]
+    if (areas < 0).any():
+        return "one of its peaks has a negative area"
+    return "" if not len(areas) or 0 < areas.sum() < math.inf else "its areas have no sum to divide by"
+
+
 def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
     records = table.records
     marks = [_peak_mark(flags, records.dtype == _OLD_PEAK) for flags in records["flags"].tolist()]
@@ -922,7 +930,8 @@ def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
             **{name: table.field(name, np.nan) for name in _PEAK_FIGURES},
         }
     )
-    return pd.concat([measured, _peak_compounds(table, quantitation)], axis=1)
+    shares = np.full(len(records), np.nan) if _why_no_shares(table) else 100 * records["area"] / records["area"].sum()
+    return pd.concat([measured, _peak_compounds(table, quantitation), pd.DataFrame({"area %": shares})], axis=1)
 
 
 # ---- Tables and AIA files --------------------------------------------------------------------------------------------
@@ -1105,10 +1114,15 @@ def _status_table(gcd: _Gcd, layout: str) -> core.Product:
     return product
 
 
-def _peak_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = False) -> core.Product:
-    core.readable(gcd.peaks)
+def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) -> core.Product:
+    """With a `value`, a sheet takes only that column."""
+    tables = core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.peak_frame())
-    return core.Product({"": core.Table.of(peaks)}, _result_doubts(gcd, peaks, explains_blanks))
+    product = core.Product({"": core.Table.of(peaks)}, _result_doubts(gcd, peaks, value == "concentration"))
+    for table in tables:
+        if not value and _why_no_shares(table) and (peaks["channel"] == table.channel).any():
+            product.doubt(f"the area % of {table.channel} is empty, since {_why_no_shares(table)}")
+    return product
 
 
 def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = True) -> core.Product:
@@ -1117,12 +1131,13 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool 
 
 
 def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
-    from qgd2csv_extras.areas.integration import Signal, measure
+    from qgd2csv_extras.areas.integration import measure_all
+    from qgd2csv_extras.areas.signals import Signal
 
     signals = [
         Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels
     ]
-    return core.product_of_areas([measure(target, signal) for target in targets for signal in signals])
+    return core.product_of_areas(measure_all([(target, signal) for target in targets for signal in signals]))
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1249,7 +1264,7 @@ def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
 
 
 def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _peak_table(gcd, options.selection, explains_blanks=options.value == "concentration")
+    product = _peak_table(gcd, options.selection, options.value)
     if not gcd.facts["peaks"]:
         # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
         cause = "its peak table is empty" if gcd.peaks else "no peak table was found in the file"

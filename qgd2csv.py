@@ -1406,6 +1406,7 @@ class _Range:
     low_text: str  # empty if the range is open at that end
     high_text: str
     is_single: bool = False  # it was given as one number
+    transition: tuple[_Range, _Range] | None = None  # its precursor and product, if that text is '160.1>59.0'
 
     @property
     def low(self) -> float:
@@ -1444,6 +1445,11 @@ def _parse_times(text: str) -> _Range:
     return _parse_range(text)
 
 
+def _single_mass(text: str) -> _Range:
+    precursor, is_transition, product = text.partition(">")
+    return _Range(text, text, True, (_single_mass(precursor), _single_mass(product)) if is_transition else None)
+
+
 def _parse_mass_list(text: str) -> list[_Range]:
     """'40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges."""
     items = text.split(",")
@@ -1452,14 +1458,14 @@ def _parse_mass_list(text: str) -> list[_Range]:
         return [_parse_range(item) for item in items]
     if any(is_range) or (len(items) > 1 and any(re.match(r"0\d", item) for item in items)):
         raise ValueError(f"'{text}' is ambiguous: use a point as the decimal mark, and a space between ranges")
-    if not all(re.fullmatch(r"\d*\.?\d+", item) for item in items):
+    if not all(re.fullmatch(r"\d*\.?\d+(>\d*\.?\d+)?", item) for item in items):
         raise ValueError(f"'{text}' is not a range such as 40:300 or a list such as 73,147,207")
-    return [_Range(item, item, is_single=True) for item in items]
+    return list(map(_single_mass, items))
 
 
 def _parse_masses(text: str) -> list[_Range]:
     """Any number of lists and ranges, separated by spaces or semicolons: '40:60 73,147'."""
-    lists = re.split(r"[;\s]+", re.sub(r"\s*([,:-])\s*", r"\1", text.strip()))
+    lists = re.split(r"[;\s]+", re.sub(r"\s*([,:>-])\s*", r"\1", text.strip()))
     return [masses for each in lists for masses in _parse_mass_list(each)]
 
 
@@ -1546,6 +1552,8 @@ class Selection:
 @lru_cache(maxsize=256)
 def _masses_in(masses: _Range, boundary: float | None) -> Array:
     """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
+    if masses.transition:  # it takes two masses to tell
+        return np.zeros(_STORED_MASSES, bool)
     exact, nominal = np.arange(_STORED_MASSES) / _MZ_STEPS, _nominal_masses(boundary)
     high_enough = (exact if "." in masses.low_text else nominal) >= masses.low
     low_enough = (exact if "." in masses.high_text else nominal) <= masses.high
@@ -1624,8 +1632,17 @@ class _Subset:
             intensity -= np.repeat(self.offsets, count)
         if self.kept_masses is None:
             return _Points(count, mz, precursor, intensity)
-        kept = self.kept_masses[mz]
+        kept = self._is_selected(precursor, mz)
         return _Points(_per_record(np.add, kept, count), mz[kept], precursor[kept], intensity[kept])
+
+    def _is_selected(self, precursor: Array, mz: Array) -> Array:
+        """Whether --mz selects each of these points."""
+        kept = np.ones(len(mz), bool) if self.kept_masses is None else self.kept_masses[mz]
+        for masses in self.selection.mass_ranges() if self.kind == _MRM else ():
+            if masses.transition:
+                precursors, products = (_masses_in(each, self.selection.mz_boundary) for each in masses.transition)
+                kept |= precursors[precursor] & products[mz]
+        return kept
 
     @cached_property
     def occurs(self) -> Array:
@@ -1683,17 +1700,20 @@ class _Subset:
         if len(self.scans) < np.count_nonzero(self.records.whole & (self.records.kind == self.kind)):
             record = f"selected {record}"
         return [
-            f"no {record} has m/z {masses.name}"
-            for masses in self.selection.mass_ranges()
-            if not (self.occurs & _masses_in(masses, self.selection.mz_boundary)).any()
+            f"no {record} has m/z {masses.name}" for masses in self.selection.mass_ranges() if not self._has(masses)
         ]
+
+    def _has(self, masses: _Range) -> bool:
+        if masses.transition and self.kind == _MRM:
+            return self.select(self.records, _MRM, replace(self.selection, mz=masses.name)).point_counts().any().item()
+        return bool((self.occurs & _masses_in(masses, self.selection.mz_boundary)).any())
 
     def saturation(self, has_totals: bool = False) -> list[str]:
         """Warn of the saturated points among the selected ones. A scan's total contains the others too."""
         points = self.records.points
         scans, mz = points.saturated_scans(), points.mz[points.saturated]
         is_here = np.isin(scans, self.scans)
-        is_selected = is_here if self.kept_masses is None else is_here & self.kept_masses[mz]
+        is_selected = is_here & self._is_selected(points.precursor[points.saturated], mz)
         cautions = []
         for chosen, too_low in (
             (is_selected, "its values are"),
@@ -2818,35 +2838,28 @@ def read_targets(
     source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None
 ) -> tuple[tuple[Target, ...], list[Doubt]]:
     require_extra("areas")
-    from qgd2csv_extras.areas import targets
+    from qgd2csv_extras.areas.target_files import name_of, read
 
     problems: list[str] = []
-    check_masses = _parse_masses if has_masses else None
+    parse_masses = _parse_masses if has_masses else None
     try:
-        found = targets.read(source, check_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
+        found = read(source, parse_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
     except ValueError as error:
         raise ReadError(error) from None
-    return found, [Doubt(text, file=targets.name_of(source), tables=("areas",)) for text in problems]
+    return found, [Doubt(text, file=name_of(source), tables=("areas",)) for text in problems]
 
 
 def product_of_areas(areas: Sequence[Area]) -> Product:
-    from qgd2csv_extras.areas import integration
+    from qgd2csv_extras.areas.results import Results
 
-    doubts = [Doubt(text, (subject,)) for text, subject in integration.doubts(areas)]
-    frame = integration.table(areas)
-    shares = {"": lambda: [frame, integration.cells(areas)]}
-    return Product({"": Table.of(frame)}, doubts, shares=dict(shares), drawn=lambda: areas)
+    results = Results(areas)
+    doubts = [Doubt(text, subjects) for text, subjects in results.doubts()]
+    return Product({"": Table.of(results.table)}, doubts, shares={"": results.share}, drawn=results.drawn)
 
 
 def _areas_table(records: _Records, selection: Selection, targets: Sequence[Target]) -> Product:
     """The traces of all targets are made in one pass. --rt and --mz can be meant for another table."""
     from qgd2csv_extras.areas import traces
-
-    def parse(mz: str) -> Iterator[traces.Masses]:
-        for masses in _parse_masses(mz):
-            stored = np.flatnonzero(_masses_in(masses, selection.mz_boundary))
-            nominal = _nominal_masses(selection.mz_boundary)[stored]
-            yield traces.Masses(masses.name, set(nominal.tolist()), set((stored / _MZ_STEPS).tolist()))
 
     all_masses = ";".join(dict.fromkeys(target.mz for target in targets if target.mz))
     subsets = _subsets(records, replace(selection, rt=None, mz=all_masses or None))
@@ -2856,11 +2869,14 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
             takes_turns=subset.kind == _SCAN and _alternates(subset.events),
             tics=_named_traces(subset, "TIC"),
             ions=_named_traces(subset, "MS1") if all_masses else [],
-            lost_ms=records.ms[~records.whole].tolist(),
+            events=subset.events,
+            part=replace(subset, kept_masses=None).part,
         )
         for subset in subsets
     ]
-    product = product_of_areas(traces.measure_all(targets, kinds, parse))
+    boundary = selection.mz_boundary
+    masses = traces.Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
+    product = product_of_areas(traces.measure(targets, kinds, masses, lost_ms=records.ms[~records.whole]))
     product.doubt(*(text for subset in subsets for text in subset.disorder("areas take the scans by their times")))
     return product
 
@@ -3903,7 +3919,7 @@ class Tool:
     details: Callable[[Any], Facts]  # metadata that is too large for the info table
     suffixes: tuple[str, ...] = ("",)  # all that the names of its outputs can have
     exchange_formats: tuple[ExchangeFormat, ...] = ()
-    mass_examples: str = "73,147,207 or 40:300"
+    mass_examples: str = '73,147,207 or 40:300, or an MRM transition in quotes, "160.1>59.0"'
     objections: Callable[[Options], Iterable[str]] | None = None  # what only this tool has against some flags
 
     def exchange_format(self, to: str) -> ExchangeFormat | None:
@@ -3931,7 +3947,7 @@ class Tool:
     def own_picture(self, options: Options) -> tuple[str, ModuleType] | None:
         """The table that brings a picture of its own, and the module that draws that."""
         for content in map(self.content, options.what):
-            if content.picture:
+            if content.picture and options.plot:
                 return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
         return None
 
@@ -4394,7 +4410,7 @@ class _FileConverter:
             instead = product.shares if options.format == "wide" or self._tool.content(what).combines_as else {}
             for suffix, table in product.tables.items():
                 shares.add_table(what, suffix, instead.get(suffix, table.frames)())
-        if options.plot and own_picture:
+        if own_picture:
             shares.add_picture(products.get(own_picture[0], Product()).drawn())
         elif options.plot:
             shares.add_picture(self._tool.overlay(self._reading, options))
@@ -4773,7 +4789,7 @@ class _Console:
         files_of_texts: dict[tuple[str, int], dict[str, set[str]]] = {}
         numbers: dict[str, int] = {}
         for doubt in self.doubts:
-            name, _, number = doubt.subjects[0] if len(doubt.subjects) == 1 else ("", "", 0)
+            name, _, number = doubt.subjects[0] if doubt.subjects else EVERY_SUBJECT
             texts = files_of_texts.setdefault((name, numbers.setdefault(name, number)), {})
             texts.setdefault(doubt.text, set()).add(doubt.file)
         for subject in sorted(files_of_texts, key=lambda subject: (subject[0] != "", subject[1])):
@@ -5196,7 +5212,7 @@ def _masses_after_flag(arguments: Sequence[str]) -> list[str]:
     for position, argument in enumerate(arguments):
         if argument == "--mz" or argument.startswith("--mz="):
             following = arguments[position + (2 if argument == "--mz" else 1) :]
-            masses += itertools.takewhile(re.compile(r"[,:]?\d[\d.,:-]*|,").fullmatch, following)
+            masses += itertools.takewhile(re.compile(r"[,:]?\d[\d.,:>-]*|,").fullmatch, following)
     return masses
 
 
@@ -5303,7 +5319,7 @@ def method_content(make: _Maker, part: str) -> Content:
 
 
 INFO = Content("info", "a row of facts per run, such as its sample name and date", _make_info, of_facts=_info_table)
-PEAK_VALUES = ("area", "height")
+PEAK_VALUES = ("area", "height", "rt")
 
 
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------

@@ -896,6 +896,8 @@ def _trend_traces(measurement: _Measurement, options: core.Options) -> list[core
 
 
 def _objections(options: core.Options) -> Iterator[str]:
+    if ">" in (options.selection.mz or ""):
+        yield "argument --mz: a Quadstar file has no MRM transitions"
     if options.combine and "spectra" in options.what and options.format == "wide":
         yield "--combine cannot join wide spectra; use --format long, or --what trend"
     if options.combine and options.plot and "trend" not in options.what:

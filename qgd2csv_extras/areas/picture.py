@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..combining import overlay
 from ..combining.shares import Share
 from .integration import Area
+from .signals import MS_PER_MINUTE, Array
 from .targets import Target
 
 _MOST_PANELS = 120
@@ -21,14 +24,19 @@ _COLUMNS = 4
 _PANEL_INCHES = (3.6, 2.6)
 _LEGEND_INCHES = 3.2
 _TITLE_INCHES = 0.5
-_MOST_IN_LEGEND = 6  # of a panel's traces
-_REMARK_CHARACTERS = 52  # in a line
+_MOST_TRACES = 6  # of a target, that are named in a run's panel or get a panel of a batch
+_MOST_COLOURS = 7  # more runs than these are grey, unless they have a remark
+_MOST_NAMED = 5  # runs with a remark, in a panel
+_CHARACTERS = 52  # in a line of a panel
+_GREY, _RED = "0.65", "#b03000"
 
 
-def _add_panels(figure: Figure, targets: Iterable[Target], legend_inches: float) -> dict[Target, Axes]:
+# ---- Panels ----------------------------------------------------------------------------------------------------------
+
+
+def _add_panels(figure: Figure, targets: Sequence[Target], legend_inches: float, left_out: int = 0) -> list[Axes]:
     """The margins are fixed, since matplotlib would take minutes to fit a hundred panels."""
-    every = list(dict.fromkeys(targets))
-    shown = every[:_MOST_PANELS]
+    shown = targets[:_MOST_PANELS]
     columns = max(1, min(len(shown), _COLUMNS if len(shown) > 9 else 3))
     rows = max(1, math.ceil(len(shown) / columns))
     grid_width, grid_height = max(columns * _PANEL_INCHES[0], 6), max(rows * _PANEL_INCHES[1], 4)
@@ -37,9 +45,9 @@ def _add_panels(figure: Figure, targets: Iterable[Target], legend_inches: float)
     figure.set_size_inches(width, height)
     for title in figure.texts:
         title.set_y(1 - 0.1 / height)
-        if len(shown) < len(every):
-            title.set_text(f"{title.get_text()} (the first {len(shown)} of {len(every)} targets)")
-    panels = {}
+        if len(shown) < len(targets) + left_out:
+            title.set_text(f"{title.get_text()} ({len(shown)} of {len(targets) + left_out} panels)")
+    panels = []
     cell_width, cell_height = grid_width / columns, grid_height / rows
     for number, target in enumerate(shown):
         row, column = divmod(number, columns)
@@ -57,83 +65,183 @@ def _add_panels(figure: Figure, targets: Iterable[Target], legend_inches: float)
         axes.yaxis.get_offset_text().set_fontsize(7)
         for limit in (target.start, target.end):
             axes.axvline(limit, color="0.4", linestyle=":", linewidth=1)
-        panels[target] = axes
+        panels.append(axes)
     return panels
 
 
-def _draw_area(area: Area, axes: Axes, style: dict[str, Any], is_shaded: bool) -> Any:
-    """Returns the line of the signal."""
-    signal = area.signal
-    minutes = signal.ms / 60_000
-    (line,) = axes.plot(minutes, signal.values, linewidth=1, **style)
-    if not math.isnan(area.area):
-        inside = signal.between(area.target.start, area.target.end)
-        ends = [inside.start, inside.stop - 1]
-        axes.plot(minutes[ends], signal.values[ends], ".-", color=line.get_color(), linewidth=0.7, markersize=4)
-        if is_shaded:
-            baseline = np.interp(minutes[inside], minutes[ends], signal.values[ends])
-            axes.fill_between(minutes[inside], baseline, signal.values[inside], color=line.get_color(), alpha=0.2, lw=0)
-    if signal.saturated is not None and signal.saturated.any():
-        axes.plot(minutes[signal.saturated], signal.values[signal.saturated], "x", color="black")
+@dataclass(frozen=True)
+class _Drawn:
+    """An area, lowered by a `level`."""
+
+    area: Area
+    level: float = 0
+
+    @classmethod
+    def at_zero(cls, area: Area) -> _Drawn:
+        """With its baseline at about 0, so that a run with an offset does not flatten the others."""
+        values = cls(area).baseline()[1] if area.ends else area.signal.values
+        values = values[np.isfinite(values)]
+        return cls(area, float(values.mean() if area.ends else values.min()) if len(values) else 0)
+
+    def signal(self) -> Array:
+        """Minutes in the first row, and values in the second."""
+        return np.array([self.area.signal.ms / MS_PER_MINUTE, self.area.signal.values - self.level])
+
+    def baseline(self, ms: Array | None = None) -> Array:
+        """At these times, or else at the limits."""
+        ms = np.transpose(self.area.ends)[0] if ms is None else ms
+        return np.array([ms / MS_PER_MINUTE, np.interp(ms, *np.transpose(self.area.thread)) - self.level])
+
+    def outline(self) -> Array:
+        """The baseline with any that it shares, and the vertical lines that divide the targets."""
+        if not self.area.ends:
+            return np.zeros((2, 0))
+        lines = [np.transpose(self.area.thread)]
+        for (ms, value), foot in zip(self.area.ends, self.baseline()[1] + self.level, strict=True):
+            lines += [np.array([[ms, ms], [foot, value]])] if not math.isclose(foot, value) else []
+        return _in_one(lines) / [[MS_PER_MINUTE], [1]] - [[0], [self.level]]
+
+    def scale(self) -> Array:
+        """The values that must be in view: those between the limits, and their baseline."""
+        target = self.area.target
+        values = self.signal()[1][self.area.signal.between(target.start, target.end)]
+        return np.concatenate([values, self.baseline()[1]]) if self.area.ends else values
+
+
+def _in_one(lines: Sequence[Array]) -> Array:
+    """Lines with gaps between them are drawn much faster than one by one."""
+    gap = np.full((2, 1), math.nan)
+    return np.hstack([part for line in lines for part in (gap, line)][1:])
+
+
+def _draw(areas: Sequence[_Drawn], axes: Axes, style: dict[str, Any]) -> Line2D:
+    """Several areas in one style. Returns the line of their signals."""
+    (line,) = axes.plot(*_in_one([each.signal() for each in areas]), **style)
+    outlines = _in_one([each.outline() for each in areas])
+    axes.plot(*outlines, ".-", color=line.get_color(), linewidth=0.7, markersize=3, zorder=line.get_zorder())
+    for each in areas:
+        if each.area.signal.saturated is not None and each.area.signal.saturated.any():
+            axes.plot(*each.signal()[:, each.area.signal.saturated], "x", color="black", zorder=4)
     return line
+
+
+def _shade(drawn: _Drawn, axes: Axes, colour: Any) -> None:
+    signal, (first, last) = drawn.area.signal, drawn.area.ends
+    inside = (first[0] < signal.ms) & (signal.ms < last[0])
+    ms, values = np.column_stack([first, [signal.ms[inside], signal.values[inside]], last])
+    minutes, baseline = drawn.baseline(ms)
+    axes.fill_between(minutes, baseline, values, color=colour, alpha=0.2, linewidth=0)
 
 
 def _quantity(areas: Sequence[Area]) -> str:
     """What a panel's axis shows: 'm/z 57 / counts', or for several traces 'Intensity / counts'."""
     names = {each.signal.name for each in areas}
     name = areas[0].signal.name[:30] if len(names) == 1 else "Intensity"
-    units = dict.fromkeys(each.signal.unit or "as stored" for each in areas)
-    return f"{name} / {' or '.join(units)}"
+    units = dict.fromkeys(each.signal.unit or "as stored" for each in areas if each.signal.unit is not None)
+    return f"{name} / {' or '.join(units)}" if units else name
 
 
-def _finish(areas: Sequence[Area], axes: Axes, remarks: Iterable[str]) -> None:
-    """The scale is that of the target, whatever stands beside it. The remarks get room above it."""
-    axes.set_ylabel(_quantity(areas), fontsize=8, labelpad=2)
-    shown = np.concatenate([each.signal.values for each in areas])
-    inside = np.concatenate(
-        [each.signal.values[each.signal.between(each.target.start, each.target.end)] for each in areas]
-    )
-    lines = [line for remark in remarks for line in textwrap.wrap(remark, _REMARK_CHARACTERS)]
+def _set_scale(areas: Sequence[_Drawn], axes: Axes, lines_of_text: int) -> None:
+    """The scale is that of the target, whatever stands beside it. The text gets room above it."""
+    axes.set_ylabel(_quantity([each.area for each in areas]), fontsize=8, labelpad=2)
+    values = np.concatenate([each.scale() for each in areas])
+    values = values[np.isfinite(values)]
+    if len(values):
+        span = float(np.ptp(values)) or 1
+        lowest_shown = np.nanmin(np.concatenate([values, *(each.signal()[1] for each in areas)]))
+        low = max(lowest_shown, values.min() - 0.5 * span)
+        axes.set_ylim(low - 0.05 * span, values.max() + (0.08 + 0.13 * lines_of_text) * (values.max() - low or 1))
+
+
+def _add_legend(axes: Axes, entries: Sequence[tuple[Line2D, str]], place: Any) -> None:
+    blanks = [" "] * len(entries)  # older versions of matplotlib drop a label that starts with an underscore
+    style: Any = {"fontsize": 6, "handlelength": 1.5, "labelspacing": 0.2, "borderaxespad": 0.2, "edgecolor": "none"}
+    legend = axes.legend([line for line, _ in entries], blanks, loc=place, **style)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label if len(label) <= _CHARACTERS else label[: _CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}")
+
+
+# ---- One run ---------------------------------------------------------------------------------------------------------
+
+
+def _write_remarks(remarks: Iterable[str], axes: Axes) -> int:
+    """Returns the number of lines."""
+    lines = [line for remark in remarks for line in textwrap.wrap(remark, _CHARACTERS)]
     lines = lines if len(lines) <= 4 else [*lines[:3], "... and more in the table"]
     background = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
-    axes.text(
-        0.02, 0.98, "\n".join(lines), transform=axes.transAxes, va="top", fontsize=6.5, color="#b03000", bbox=background
-    )
-    if np.isfinite(inside).any():
-        low, high = shown[np.isfinite(shown)].min(), inside[np.isfinite(inside)].max()
-        span = (high - low) or 1
-        axes.set_ylim(low - 0.05 * span, high + (0.08 + 0.1 * len(lines)) * span)
-
-
-def _by_target(areas: Iterable[Area]) -> dict[Target, list[Area]]:
-    grouped: dict[Target, list[Area]] = {}
-    for area in areas:
-        grouped.setdefault(area.target, []).append(area)
-    return grouped
+    axes.text(0.02, 0.98, "\n".join(lines), transform=axes.transAxes, va="top", size=6.5, color=_RED, bbox=background)
+    return len(lines)
 
 
 def draw(areas: Sequence[Area], figure: Figure) -> None:
-    """One run. The traces of a target have a colour each."""
-    grouped = _by_target(areas)
-    for target, axes in _add_panels(figure, grouped, legend_inches=0).items():
-        own = grouped[target]
-        styles = overlay.line_styles(len(own))
-        lines = [_draw_area(area, axes, style, is_shaded=True) for area, style in zip(own, styles, strict=True)]
+    """The traces of a target have a colour each."""
+    grouped: dict[Target, list[_Drawn]] = {}
+    for area in areas:
+        grouped.setdefault(area.target, []).append(_Drawn(area))
+    for own, axes in zip(grouped.values(), _add_panels(figure, list(grouped), legend_inches=0), strict=False):
+        entries = []
+        for drawn, style in zip(own, overlay.line_styles(len(own)), strict=True):
+            entries.append((_draw([drawn], axes, {**style, "linewidth": 1}), drawn.area.signal.name))
+            if drawn.area.ends:
+                _shade(drawn, axes, style["color"])
         if len(own) > 1:
-            names = [area.signal.name for area in own[:_MOST_IN_LEGEND]]
-            axes.legend(lines[: len(names)], names, fontsize=6, loc="center right", handlelength=1)
-        _finish(own, axes, dict.fromkeys(area.remark for area in own))
+            _add_legend(axes, entries[:_MOST_TRACES], "center right")
+        remarks = (
+            f"{each.area.signal.name}: {each.area.remark}" if len(own) > 1 else each.area.remark
+            for each in own
+            if each.area.remark
+        )
+        _set_scale(own, axes, _write_remarks(remarks, axes))
+
+
+# ---- A batch ---------------------------------------------------------------------------------------------------------
+
+
+def _draw_panel(runs: dict[int, _Drawn], shares: Sequence[Share], axes: Axes) -> None:
+    """The runs of one target and trace, by their places in the batch. Those with a remark are thick, and are named."""
+    doubtful = [number for number, drawn in runs.items() if drawn.area.remark]
+    sound = [number for number in runs if number not in doubtful]
+    named, unnamed = doubtful, []
+    if len(shares) <= _MOST_COLOURS:
+        styles = dict(enumerate(overlay.line_styles(len(shares))))
+        for number in sound:
+            _draw([runs[number]], axes, {**styles[number], "linewidth": 0.8})
+    else:
+        named, unnamed = doubtful[:_MOST_NAMED], doubtful[_MOST_NAMED:]
+        styles = dict(zip(named, overlay.line_styles(len(named)), strict=True))
+        if sound:
+            _draw([runs[number] for number in sound], axes, {"color": _GREY, "linewidth": 0.8})
+    entries = []
+    for number in named:
+        line = _draw([runs[number]], axes, {**styles[number], "linewidth": 2, "zorder": 3})
+        entries.append((line, f"{overlay.short_path(shares[number].file)}: {runs[number].area.remark}"))
+    if unnamed:
+        line = _draw([runs[number] for number in unnamed], axes, {"color": "black", "linewidth": 1, "zorder": 2.5})
+        entries.append((line, f"{len(unnamed)} more with a remark, which the warnings name"))
+    if entries:
+        _add_legend(axes, entries, "upper left")
+    _set_scale(list(runs.values()), axes, len(entries))
 
 
 def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
-    """All runs over each other, with a colour each."""
-    runs = [_by_target(share.pieces()) for share in shares]
-    panels = _add_panels(figure, (target for run in runs for target in run), _LEGEND_INCHES)
-    for target, axes in panels.items():
-        for run, style in zip(runs, overlay.line_styles(len(runs)), strict=True):
-            for area in run.get(target, []):
-                _draw_area(area, axes, style, is_shaded=False)
-        doubtful = sum(any(area.remark for area in run.get(target, [])) for run in runs)
-        remarks = [f"a remark in {doubtful} of {len(runs)} runs"] if doubtful else []
-        _finish([area for run in runs for area in run.get(target, [])], axes, remarks)
-    overlay.add_legend(shares, figure, "upper right")
+    """All runs over each other, in a panel for each target and trace."""
+    grouped: dict[Target, dict[str, dict[int, _Drawn]]] = {}
+    for number, share in enumerate(shares):
+        for area in share.pieces():
+            traces = grouped.setdefault(area.target, {})
+            runs = traces.setdefault(area.signal.name, {})
+            if list(traces).index(area.signal.name) < _MOST_TRACES:
+                runs[number] = _Drawn.at_zero(area)
+    every = [(target, name, runs) for target, traces in grouped.items() for name, runs in traces.items()]
+    shown = [panel for panel in every if panel[2]]
+    panels = _add_panels(figure, [target for target, _, _ in shown], _LEGEND_INCHES, len(every) - len(shown))
+    for (target, name, runs), axes in zip(shown, panels, strict=False):
+        _draw_panel(runs, shares, axes)
+        if len(grouped[target]) > 1:
+            axes.set_title(f"{axes.get_title()[:24]}, {name[:30]}", fontsize=9, y=1)
+    note = "Each run is drawn with its baseline at 0.\nThose with a remark are named in their panel."
+    if len(shares) <= _MOST_COLOURS:
+        overlay.add_legend(shares, figure, "upper right", note, linewidth=0.8)
+    else:
+        grey = Line2D([], [], color=_GREY, linewidth=0.8)
+        figure.legend([grey], ["a run without a remark"], loc="upper right", title=note, **overlay.LEGEND_STYLE)

@@ -1,45 +1,115 @@
-"""Which traces of a GC-MS run a target is integrated in (docs/areas.md)."""
+"""Which traces of a GC-MS run a target is integrated in, and what the run's scans say about them (docs/areas.md)."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from typing import Any
 
-from .integration import Area, Signal, measure, unmeasured
-from .targets import Target
+import numpy as np
 
+from ..traces import Ion, Traces
+from .integration import Area, measure_all, missing
+from .signals import MS_PER_MINUTE, NOT_MEASURED, ROUNDING, Array, Signal
+from .targets import MassRange, Target
 
-@dataclass(frozen=True)
-class Kind:
-    """The traces of the full scans, of SIM or of MRM, as the scripts' `Traces`."""
-
-    is_full_scan: bool
-    takes_turns: bool  # its events do, within one trace
-    tics: Sequence[Any]
-    ions: Sequence[Any]
-    lost_ms: Sequence[int]
-
-    def signals(self, blocks: Sequence[Any]) -> Iterator[tuple[float | None, Signal]]:
-        """Each with its mass. A mass that no full scan has may not have been scanned, so its zeros are left out."""
-        doubt = "full scans of several events take turns; --event N keeps one" if self.takes_turns else ""
-        for block in blocks:
-            for column, (name, mass) in enumerate(
-                zip(block.names, [ion.mz for ion in block.ions] or [None], strict=False)
-            ):
-                values = block.values[:, column]
-                saturated = None if block.saturated is None else block.saturated[:, column]
-                if mass is None or not self.is_full_scan or values.any():
-                    yield mass, Signal(name, block.ms, values, saturated, doubt, self.lost_ms).in_order()
+_MZ_STEPS = 20  # masses are stored as m/z x 20
+_NEAR_THE_EDGE = 2  # of those steps
+_MISSING_PART = 0.05  # of an ion, from which on it gets a remark
+_ON_THE_EDGE = "part of the ion is stored at the next whole mass; move the edge between them with --mz-boundary"
 
 
 @dataclass(frozen=True)
 class Masses:
-    """A mass or a range, and what --mz selects with it."""
+    """How the script reads and rounds masses."""
 
-    name: str
-    nominal: set[float]  # in full scans
-    exact: set[float]  # in SIM and MRM
+    parse: Callable[[str], Sequence[MassRange]]
+    holds: Callable[[Any], Array]  # whether a range has each stored mass
+    nominal: Array  # of each stored mass
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The full scans, the SIM records or the MRM records of a run."""
+
+    is_full_scan: bool
+    takes_turns: bool  # its events do, within one trace
+    tics: Sequence[Traces]
+    ions: Sequence[Traces]
+    events: Array  # of each record
+    part: Callable[[Array], Any]  # some of the records, whose `points()` have `mz` and `intensity`
+
+
+class _FullScans:
+    """What the scans between a target's limits say about the trace of a whole mass."""
+
+    def __init__(self, kind: Kind, ms: Array, nominal: Array) -> None:
+        self._kind, self._ms, self._nominal = kind, ms, nominal
+        self._edges: dict[Target, set[int]] = {}
+
+    def remarks(self, target: Target, mass: int, values: Array) -> Iterator[str]:
+        if self._has_several_events:
+            events = set(self._kind.events[self._rows(target)].tolist())
+            without_it = events - set(np.unique(self._kind.events[values != 0]).tolist())
+            if without_it and without_it == events:
+                yield f"{NOT_MEASURED}the full scans of that time never have this ion"
+            elif without_it and not self._kind.takes_turns:
+                yield "some full scans between the limits are of an event that never has this ion"
+        if target not in self._edges:
+            self._edges[target] = self._masses_on_an_edge(self._rows(target))
+        if mass in self._edges[target]:
+            yield _ON_THE_EDGE
+
+    @cached_property
+    def _has_several_events(self) -> bool:
+        return bool(np.ptp(self._kind.events))
+
+    def _rows(self, target: Target) -> Array:
+        start, end = target.start * MS_PER_MINUTE - ROUNDING, target.end * MS_PER_MINUTE + ROUNDING
+        return np.flatnonzero((start <= self._ms) & (self._ms <= end))
+
+    def _masses_on_an_edge(self, rows: Array) -> set[int]:
+        """The whole masses that have points just inside and just outside an edge, if those outside matter."""
+        if not len(rows):
+            return set()
+        points = self._kind.part(rows).points()
+        sums = np.bincount(points.mz, points.intensity)
+        nominal = self._nominal[: len(sums)]
+        edges = np.flatnonzero(np.diff(nominal)) + 1  # the first stored mass above each
+        totals = np.bincount(nominal, sums)
+        running = np.concatenate([[0], np.cumsum(sums)])
+        below = running[edges] - running[np.maximum(edges - _NEAR_THE_EDGE, 0)]
+        above = running[np.minimum(edges + _NEAR_THE_EDGE, len(sums))] - running[edges]
+        is_split, upper = (below > 0) & (above > 0), nominal[edges]
+        loses_upwards, loses_downwards = (
+            above > _MISSING_PART * totals[upper - 1],
+            below > _MISSING_PART * totals[upper],
+        )
+        return {*(upper[is_split & loses_upwards] - 1).tolist(), *upper[is_split & loses_downwards].tolist()}
+
+
+def _signals(
+    kind: Kind, blocks: Sequence[Traces], masses: Masses, lost_ms: Array
+) -> Iterator[tuple[Ion | None, Signal]]:
+    """Each with its ion. A mass that no full scan has may not have been scanned, so its zeros are left out."""
+
+    def remarks(ion: Ion | None, values: Array, scans: _FullScans, target: Target) -> Iterator[str]:
+        if kind.takes_turns:
+            yield "full scans of several events take turns; --event N keeps one"
+        if ((target.start <= lost_ms / MS_PER_MINUTE) & (lost_ms / MS_PER_MINUTE <= target.end)).any():
+            yield "a scan between the limits is lost"
+        if ion and kind.is_full_scan:
+            yield from scans.remarks(target, int(ion.mz), values)
+
+    for block in blocks:
+        scans = _FullScans(kind, block.ms, masses.nominal)
+        for column, name in enumerate(block.names):
+            ion, values = block.ions[column] if block.ions else None, block.values[:, column]
+            saturated = None if block.saturated is None else block.saturated[:, column]
+            if ion is None or not kind.is_full_scan or values.any():
+                remarks_on = partial(remarks, ion, values, scans)
+                yield ion, Signal(name, block.ms, values, saturated, remarks_on=remarks_on).in_order()
 
 
 def _has_points(signal: Signal, target: Target) -> bool:
@@ -47,37 +117,44 @@ def _has_points(signal: Signal, target: Target) -> bool:
     return inside.stop > inside.start
 
 
-def _of_tic(target: Target, tics: list[list[Signal]]) -> list[Area]:
+def _of_tic(target: Target, tics: list[list[Signal]]) -> list[Signal]:
     """That of the first kind of record which was measured at that time."""
     recorded = ([signal for signal in of_kind if _has_points(signal, target)] for of_kind in tics)
-    return [measure(target, signal) for signal in next(filter(None, recorded), tics[0][:1])]
+    return next(filter(None, recorded), tics[0][:1])
 
 
-def _of_ions(target: Target, masses: Masses, ions: list[tuple[Kind, float | None, Signal]]) -> list[Area]:
+def _selected(wanted: MassRange, masses: Masses, ions: list[tuple[Kind, Ion, Signal]]) -> list[tuple[int, Signal]]:
+    """The traces that a mass, a range or a transition selects, each with its whole mass."""
+    precursor, product = wanted.transition or (None, wanted)
+    holds = masses.holds(product)
+    nominal = set(masses.nominal[holds].tolist())
+
+    def is_selected(kind: Kind, ion: Ion) -> bool:
+        if precursor and not (ion.precursor and masses.holds(precursor)[round(ion.precursor * _MZ_STEPS)]):
+            return False
+        return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * _MZ_STEPS)]
+
+    found = [(round(ion.mz), signal) for kind, ion, signal in ions if is_selected(kind, ion)]
+    return found or [(0, missing(f"m/z {wanted.name}", "the run has no such ion"))]
+
+
+def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal]:
     """A method can monitor an ion in many stretches of time. If none is that of the target, one row says so."""
-    found = [
-        (mass, signal) for kind, mass, signal in ions if mass in (masses.nominal if kind.is_full_scan else masses.exact)
-    ]
-    if not found:
-        return [unmeasured(target, f"m/z {masses.name}", "not measured: the run has no such ion")]
-    one_of_each_mass: dict[float | None, Signal] = {}
+    one_of_each_mass: dict[int, Signal] = {}
     for mass, signal in found:
-        one_of_each_mass.setdefault(mass and round(mass), signal)
-    recorded = [signal for _, signal in found if _has_points(signal, target)]
-    return [measure(target, signal) for signal in recorded or one_of_each_mass.values()]
+        one_of_each_mass.setdefault(mass, signal)
+    return [signal for _, signal in found if _has_points(signal, target)] or list(one_of_each_mass.values())
 
 
-def measure_all(
-    targets: Sequence[Target], kinds: Sequence[Kind], parse: Callable[[str], Iterable[Masses]]
-) -> list[Area]:
-    """A row for each target and trace."""
-    tics = [[signal for _, signal in kind.signals(kind.tics)] for kind in kinds]
-    ions = [(kind, *each) for kind in kinds for each in kind.signals(kind.ions)]
-    areas = []
+def measure(targets: Sequence[Target], kinds: Sequence[Kind], masses: Masses, lost_ms: Array) -> list[Area]:
+    """A row for each target and trace. `lost_ms` are the times of the scans that a salvaged run lacks."""
+    tics = [[signal for _, signal in _signals(kind, kind.tics, masses, lost_ms)] for kind in kinds]
+    ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, masses, lost_ms) if ion]
+    select = cache(lambda wanted: _selected(wanted, masses, ions))
+    rows = []
     for target in targets:
-        if target.mz:
-            found = [area for masses in parse(target.mz) for area in _of_ions(target, masses, ions)]
-            areas += list({area.signal.name: area for area in found}.values())
-        else:
-            areas += _of_tic(target, tics)
-    return areas
+        signals = _of_tic(target, tics) if not target.mz else []
+        for wanted in masses.parse(target.mz) if target.mz else ():
+            signals += _at_its_time(target, select(wanted))
+        rows += [(target, signal) for signal in {signal.name: signal for signal in signals}.values()]
+    return measure_all(rows)

@@ -21,6 +21,7 @@ _MOST_PANELS = 8
 _MOST_IN_LEGEND = 25
 _PATH_CHARACTERS = 32
 _NAME_CHARACTERS = 24
+LEGEND_STYLE: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "handlelength": 3, "frameon": False}
 
 
 def line_styles(count: int) -> list[dict[str, Any]]:
@@ -32,24 +33,29 @@ def line_styles(count: int) -> list[dict[str, Any]]:
     return [{"color": tuple(shade), "linestyle": ("-", "--", ":")[number % 3]} for number, shade in enumerate(shades)]
 
 
-def _label(share: Share) -> str:
+def short_path(file: str) -> str:
     """Long paths differ at their end, so they are cut at their start."""
-    path, name = (" ".join(text.split()) for text in (share.file, share.sample_name))
-    if len(path) > _PATH_CHARACTERS:
-        path = "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
+    path = " ".join(file.split())
+    return path if len(path) <= _PATH_CHARACTERS else "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
+
+
+def _label(share: Share) -> str:
+    name = " ".join(share.sample_name.split())
     if len(name) > _NAME_CHARACTERS:
         name = name[: _NAME_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
-    return f"{path}: {name}" if name else path
+    return f"{short_path(share.file)}: {name}" if name else short_path(share.file)
 
 
-def add_legend(shares: Sequence[Share], figure: Figure, place: Any = "outside right center") -> None:
+def add_legend(
+    shares: Sequence[Share], figure: Figure, place: Any = "outside right center", note: str = "", linewidth: float = 2
+) -> None:
     """Of many runs, an even choice stands for the scale of colours."""
     styles = line_styles(len(shares))
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
-    handles = [Line2D([], [], linewidth=2, **styles[number]) for number in listed]
-    title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else None
+    handles = [Line2D([], [], linewidth=linewidth, **styles[number]) for number in listed]
+    title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else note or None
     blanks = [" "] * len(listed)  # older versions of matplotlib drop a label that starts with an underscore
-    legend = figure.legend(handles, blanks, loc=place, fontsize=8, handlelength=3, title=title, frameon=False)
+    legend = figure.legend(handles, blanks, loc=place, title=title, **LEGEND_STYLE)
     for text, number in zip(legend.get_texts(), listed, strict=True):
         text.set_text(_label(shares[number]))
 

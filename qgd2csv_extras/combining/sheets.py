@@ -17,10 +17,19 @@ LEADING_COLUMNS = ("file", "sample_name")
 
 @dataclass(frozen=True)
 class Cells:
-    """For each row of a run's areas: the number of its target, and the unit of its trace if the run has that."""
+    """For each row of a run's areas: the number of its target, the unit of its trace, and the row of its divisor."""
 
     numbers: list[int]
-    units: Sequence[str | None]
+    units: Sequence[str | None]  # None for a trace that the run does not have
+    divisors: Sequence[int | None]
+
+
+def ratio_name(name: str, divisor: str) -> str:
+    return f"{name} / {divisor}"
+
+
+def _numbers(table: pd.DataFrame, value: str) -> list[float]:
+    return table["rt / min" if value == "rt" else value].tolist()
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class _Analyte:
     unit: str
     earlier_twins: int = 0  # a method can list one name twice
     rank: int = 0  # of a target, so that all of its traces stand together
+    is_ratio: bool = False  # those come last
 
 
 @dataclass(frozen=True)
@@ -66,7 +76,8 @@ class Sheet:
     def __init__(self, shares: Sequence[Share], rows: list[_Row], value: str) -> None:
         self.value = value
         self._rows = dict(zip((share.file for share in shares), rows, strict=True))
-        self._analytes = sorted(dict.fromkeys(each for row in rows for each in row), key=lambda each: each.rank)
+        analytes = dict.fromkeys(each for row in rows for each in row)
+        self._analytes = sorted(analytes, key=lambda each: (each.is_ratio, each.rank))
         self._titles = _titles(self._analytes)
         self._columns_of_names: dict[str, list[int]] = {"": list(range(len(self._analytes)))}
         for column, analyte in enumerate(self._analytes):
@@ -121,7 +132,7 @@ def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, f
     blank = [""] * len(table)
     channels = table["channel"].tolist() if "channel" in table else blank
     units = table["unit"].tolist() if value == "concentration" else blank
-    for name, channel, unit, number in zip(table["name"], channels, units, table[value], strict=True):
+    for name, channel, unit, number in zip(table["name"], channels, units, _numbers(table, value), strict=True):
         yield _Analyte(name.strip(), channel, unit), number
 
 
@@ -145,19 +156,26 @@ def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Shee
 
 
 def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
-    """A column for each name among the peaks. Peaks of one run with equal names are added up."""
+    """A column for each name among the peaks. Peaks of one run with equal names are added up, but not their times."""
     rows = []
     unnamed = 0
     for share in shares:
         row: _Row = {}
-        for analyte, number in _measurements(pd.concat(share.frames()), value):
+        table = pd.concat(share.frames())
+        largest: dict[_Analyte, float] = {}
+        for (analyte, number), area in zip(_measurements(table, value), table["area"], strict=True):
+            subjects = ((analyte.name, analyte.channel, 0),)
             if not analyte.name:
                 unnamed += 1
-            elif analyte in row:
-                row[analyte] = _Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
-                report(f"peaks named '{analyte.name}' are added up", ((analyte.name, analyte.channel, 0),), share.file)
-            else:
+            elif analyte not in row:
                 row[analyte] = _Cell(number)
+            elif value == "rt":
+                row[analyte] = _Cell(number) if area > largest[analyte] else row[analyte]
+                report(f"of the peaks named '{analyte.name}', the largest gives the time", subjects, share.file)
+            else:
+                row[analyte] = _Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
+                report(f"peaks named '{analyte.name}' are added up", subjects, share.file)
+            largest[analyte] = max(area, largest.get(analyte, area))
         rows.append(row)
     if unnamed:
         report(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
@@ -175,10 +193,14 @@ def _area_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
     rows = []
     for table, cells in runs:
         row = {}
-        columns = (table["name"], table["trace"], cells.units, cells.numbers, table[value])
-        for name, trace, unit, rank, number in zip(*columns, strict=True):
+        names, numbers = table["name"].tolist(), _numbers(table, value)
+        columns = (names, table["trace"], numbers, cells.units, cells.numbers, cells.divisors)
+        for name, trace, number, unit, rank, divisor in zip(*columns, strict=True):
             shown_unit = (unit or "as stored") if units_of_trace[trace] > 1 else ""
             row[_Analyte(name, trace, shown_unit, rank=rank)] = _Cell(number, rank)
+            if divisor is not None:
+                ratio = number / numbers[divisor] if numbers[divisor] > 0 and table["area"][divisor] > 0 else np.nan
+                row[_Analyte(ratio_name(name, names[divisor]), trace, "", 0, rank, is_ratio=True)] = _Cell(ratio, rank)
         rows.append(row)
     sheet = Sheet(shares, rows, value)
     sheet.report_lacking("only other runs have a trace for these, so they are empty", report)

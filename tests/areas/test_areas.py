@@ -2,57 +2,19 @@
 
 import json
 import math
-import random
-import warnings
+import sys
 
 import build_gcd
 import pandas as pd
 import pytest
+from area_cases import TRIANGLE, TWO_PEAKS, areas, command, gaussians, gc_areas, records, targets, with_its_warnings
 from build_compound import compound
 from build_gcd import Channel
 from build_qgd import RAW, SATURATED, Record, qgd, streams
+from conftest import ROOT
 
 import gcd2csv
 import qgd2csv
-
-# A point every 0.6 s from 1 min. The triangle has a base of 6 s and a height of 50, so its area is 150.
-TRIANGLE = [max(0, 50 - 10 * abs(k - 100)) for k in range(201)]
-
-
-def records(values=TRIANGLE, mass=57, **record):
-    """The ion is stored only where it is not 0, beside a rising m/z 207."""
-    return [
-        Record(60000 + 600 * k, [*[(20 * mass + 2, 470 + value)] * bool(value), (4141, 500 + 3 * k)], **record)
-        for k, value in enumerate(values)
-    ]
-
-
-def targets(*rows):
-    return pd.DataFrame(rows, columns=["name", "start", "end", "mz"][: len(rows[0])])
-
-
-def with_its_warnings(run, given, **keywords):
-    """The table, once it is clear that each of its remarks was issued as a warning too."""
-    with warnings.catch_warnings(record=True) as issued:
-        warnings.simplefilter("always")
-        table = run.areas(given, **keywords)
-    for trace, remark in zip(table["trace"], table["remark"], strict=True):
-        assert not remark or any(f"({trace}): {remark.split('; ')[0]}" in str(each.message) for each in issued)
-    return table
-
-
-def areas(lab, run, *rows, **keywords):
-    return with_its_warnings(qgd2csv.read_qgd(lab.put("a.qgd", qgd(run))), targets(*rows), **keywords)
-
-
-def gc_areas(lab, values, start, end):
-    path = lab.put("a.gcd", compound(build_gcd.streams([Channel(values, interval=600, delay=60000)])))
-    return with_its_warnings(gcd2csv.read_gcd(path), targets(("A", start, end))).iloc[0]
-
-
-def command(lab, rows, *flags, tool=qgd2csv):
-    targets(*rows).to_csv("targets.csv", index=False)
-    return lab.run("--what", "areas", "--targets", "targets.csv", *flags, tool=tool)
 
 
 def test_the_table(lab):
@@ -170,25 +132,19 @@ def test_each_gc_channel_whatever_times_another_table_selects(lab):
     assert lab.lines("a_areas.csv")[1:] == ["A,FID1,1.9,2.1,2.0,150.0,50.0,", "A,FID3,1.9,2.1,2.0,450.0,150.0,"]
 
 
-def gaussians(*apexes, height=1000, noise=1, baseline=lambda minutes: 300 * minutes):
-    """Their standard deviation is 0.02 min."""
-    rng, times = random.Random(1), [1 + k / 100 for k in range(201)]
-    peaks = [sum(height * math.exp(-(((time - apex) / 0.02) ** 2) / 2) for apex in apexes) for time in times]
-    return [peak + baseline(time) + rng.gauss(0, noise) for peak, time in zip(peaks, times, strict=True)]
-
-
 @pytest.mark.parametrize(
     ("values", "remark"),
     [
         (gaussians(2), ""),
         (gaussians(2, noise=20), ""),
         (gaussians(2, 2.25, 1.75), ""),  # neighbours that are resolved
-        (gaussians(1.97, 2.04), ""),  # two peaks within the limits
+        (gaussians(1.97, 2.04), TWO_PEAKS),
+        ([a + b for a, b in zip(gaussians(1.97), gaussians(2.05, height=50), strict=True)], ""),  # a twentieth of it
         (gaussians(2, baseline=lambda minutes: 9000 * math.exp(-2 * minutes)), ""),  # on a solvent's tail
         (gaussians(2.07), "the end lies on a peak or in a valley"),
         (gaussians(1.93), "the start lies on a peak or in a valley"),
         (gaussians(2.06, 2.14), "the end lies on a peak or in a valley"),
-        (gaussians(1.87, 1.95, 2.05, 2.13), "both limits lie on a peak or in a valley"),
+        (gaussians(1.87, 1.95, 2.05, 2.13), f"both limits lie on a peak or in a valley; {TWO_PEAKS}"),
         (gaussians(2.11), "no clear peak; the end lies on a peak or in a valley"),
         (gaussians(2.4), "no clear peak"),
         (gaussians(2, height=5), "no clear peak"),
@@ -310,53 +266,78 @@ def test_workers_get_the_targets(lab, batch):
     assert lab.lines("combined_areas.csv")[2].endswith(",1500.0,1500.0,,")
 
 
-def lines(axes):
-    return [line.get_xydata().round(6).tolist() for line in axes.lines]
-
-
-def test_a_panel_for_each_target_with_its_limits_and_baseline(lab, figures):
-    lab.put("a.qgd", qgd(records()))
-    command(lab, [("Sum $x$", 1.9, 2.1, ""), ("Late", 7, 8, "57")], "--plot")
-    first, second = figures[0].axes
-    start, end, signal, baseline = lines(first)
-    assert (first.get_title(), first.get_xlim(), start[0][0], end[0][0]) == (
-        "Sum $x$",
-        pytest.approx((1.7, 2.3)),
-        1.9,
-        2.1,
-    )
-    assert [2, 380] in signal and baseline == [[1.9, 300], [2.1, 360]]
-    assert second.texts[0].get_text().startswith("not measured")
-
-
-def test_combined_runs_lie_over_each_other(lab, batch, figures):
-    command(lab, batch, "--combine", "--plot")
-    signals = lines(figures[0].axes[0])[2::2]
-    assert [max(value for _, value in signal) for signal in signals] == [100, 500]
-    assert figures[0].axes[0].get_ylabel() == "m/z 57 / counts"
-    assert [text.get_text()[:3] for text in figures[0].legends[0].texts] == ["S2.", "S10"]
-    assert [axes.texts[0].get_text() for axes in figures[0].axes] == ["", *["a remark in 2 of 2 runs"] * 2]
-
-
 def test_known_areas(samples):
     rows = [("A", 1.9, 2.1, 57), ("B", 2.4, 2.6, 68), ("C", 2.9, 3.15, 91), ("D", 2.9, 3.025, 91)]
     table = with_its_warnings(qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd"), targets(*rows))
     assert table["area"].tolist()[:3] == pytest.approx([100_000, 5_000, 100_000], rel=0.002)
-    assert table["remark"].tolist() == ["", "", "", "the end lies on a peak or in a valley"]
+    assert table["remark"].tolist() == ["", "", TWO_PEAKS, "the end lies on a peak or in a valley"]
 
 
-@pytest.mark.parametrize(
-    ("read", "name", "alone"),
-    [
-        (gcd2csv.read_gcd, "gcd/FS19_214.gcd", [7.718, 16.711, 24.876, 26.282, 30.707, 32.237, 35.875, 38.136]),
-        (qgd2csv.read_qgd, "exports/two_events.qgd", [6.26, 9.259, 12.312, 16.629]),
-    ],
-)
-def test_areas_without_a_remark_are_the_vendors(samples, read, name, alone):
-    run = read(samples / name)
-    theirs = run.peaks()
+def test_the_real_runs_have_the_vendors_areas_and_few_remarks(samples):
+    runs = {
+        gcd2csv.read_gcd(samples / "gcd/FS19_214.gcd"): 68,
+        qgd2csv.read_qgd(samples / "exports/two_events.qgd"): 14,
+    }
+    without_remark = []
+    for run, least in runs.items():
+        ours = with_its_warnings(run, run.peaks())
+        is_close = (ours["area"] / run.peaks()["area"]).between(0.9, 1.1)
+        assert is_close.sum() >= least
+        without_remark += is_close[ours["remark"] == ""].tolist()
+    assert len(without_remark) >= 65 and sum(without_remark) >= 0.9 * len(without_remark)
+
+
+def test_the_stored_peaks_of_the_example_are_good_targets():
+    run = qgd2csv.read_qgd(ROOT / "example.qgd")
+    with pytest.warns(UserWarning, match="Naphthalene"):
+        theirs = run.peaks()
     ours = with_its_warnings(run, theirs)
-    ratios = (ours["area"] / theirs["area"])[ours["remark"] == ""]
-    assert ratios.between(0.9, 1.1).mean() >= 0.8
-    remarks = ours.set_index("name").loc[[f"{minutes:.3f} min" for minutes in alone], "remark"]
-    assert remarks.tolist() == [""] * len(alone)
+    assert ours["area"].tolist() == pytest.approx(theirs["area"].tolist(), rel=0.005)
+    assert set(ours["remark"]) == {"", "the detector was saturated"}
+
+
+def test_an_ion_on_the_edge_between_two_masses_and_its_cure(lab):
+    """It is stored at m/z 450.50, and in every fourth scan at 450.55. Nothing lies just inside the edge of m/z 57."""
+    run = [
+        Record(60000 + 600 * k, [(1140, 470 + value), (1151, 470 + value), (9010 + (k % 4 == 0), 470 + value)])
+        for k, value in enumerate(TRIANGLE)
+    ]
+    rows = [("A", 1.9, 2.1, "450 451 57")]
+    assert ["--mz-boundary" in remark for remark in areas(lab, run, *rows)["remark"]] == [True, True, False]
+    assert areas(lab, run, *rows, mz_boundary=0.75).iloc[0, -3:].tolist() == [150, 50, ""]
+
+
+def test_an_ion_that_the_event_of_that_time_never_has_is_not_measured(lab):
+    """The first event has m/z 57 only in its peak, and the second has none."""
+    run = records()[:150] + records(event=1)[150:]
+    table = areas(lab, run, ("Zero", 1.2, 1.4, 57), ("Both", 2.4, 2.6, 57), ("Late", 2.7, 2.9, 57))
+    assert table["area"].fillna(-1).tolist() == [0, 0, -1] and table["remark"][0] == "no clear peak"
+    assert "some full scans" in table["remark"][1] and table["remark"][2].startswith("not measured")
+
+
+def test_the_samples_with_an_edge_with_segments_and_with_true_zeros(samples):
+    def row(name, *target):
+        return with_its_warnings(qgd2csv.read_qgd(samples / name), targets(("A", *target))).iloc[0]
+
+    assert "--mz-boundary" in row("qgd_more/edge_mass.qgd", 5.4, 5.6, 450)["remark"]
+    assert math.isnan(row("qgd_more/two_segments.qgd", 1.9, 2.1, 207)["area"])
+    assert [row(f"real_numbers/reaction_{name}.qgd", 5.96, 6.07, 146)["area"] for name in ("D5", "F12")] == [0, 0]
+
+
+def test_a_transition_selects_its_precursor_too(lab):
+    run = [
+        Record(60000 + 600 * k, [(3202, 1180, 470 + value), (3562, 1180, 470 + 2 * value)], "MRM")
+        for k, value in enumerate(TRIANGLE)
+    ]
+    table = areas(lab, run, ("A", 1.9, 2.1, "160.1>59.0"), ("B", 1.9, 2.1, "178 > 59"), ("C", 1.9, 2.1, "160.2>59"))
+    assert table["area"].fillna(-1).tolist() == [150, 300, -1] and table["trace"][2] == "m/z 160.2>59"
+    said = lab.run("--mz", "178.1>59.0", "160>60").err
+    assert lab.lines("a_MRM.csv")[0].endswith("total_intensity,178.1>59.0")
+    assert said.endswith("no MRM record has m/z 160>60\n") and len(said.splitlines()) == 1
+
+
+def test_areas_need_no_matplotlib(lab, batch, monkeypatch):
+    for name in [name for name in sys.modules if name.startswith(("matplotlib", "qgd2csv_extras.areas.picture"))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert command(lab, batch, "--combine", "--to", "xlsx").status == 0

@@ -44,7 +44,7 @@ def batch(lab):
 def test_a_workbook_has_the_warnings_about_its_table(batch):
     batch.run("--what", "chroms,peaks", "--to", "xlsx", tool=gcd2csv)
     assert last_sheet(batch.output / "good.xlsx") == []
-    ((file, text),) = last_sheet(batch.output / "good_peaks.xlsx")
+    (file, text), _ = last_sheet(batch.output / "good_peaks.xlsx")
     assert file == "good.gcd" and text.startswith("a peak that is no compound has a negative area")
     ((file, text),) = last_sheet(batch.output / "=silent.xlsx")
     assert file == "=silent.gcd" and text.startswith(SILENT)
@@ -93,7 +93,7 @@ def test_a_run_that_ended_before_its_compounds_were_due(lab, due, peak, is_early
     ("flags", "areas", "said"),
     [
         ("--what chroms,compounds,info", (5, -1), ""),
-        ("--what peaks --rt :0.001", (5, -1), ""),
+        ("--what peaks --rt :0.001", (5, -1), "the area % of SFID1 is empty"),
         ("--what peaks", (5, -1), "a peak that is no compound"),
         ("--to cdf", (5, -1), "a peak that is no compound"),
         ("--what compounds", (-1, 5), "A has a peak with a negative area"),

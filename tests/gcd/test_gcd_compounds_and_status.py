@@ -37,7 +37,7 @@ def test_what_was_not_found_or_not_quantified_is_empty(lab):
 
 
 def test_peaks_end_with_their_compounds(lab):
-    assert [line.split(",")[-4:] for line in table(lab, quantified(), "peaks")[0]] == [
+    assert [line.split(",")[-5:-1] for line in table(lab, quantified(), "peaks")[0]] == [
         ["id", "name", "concentration", "unit"],
         ["1", "Ethanol", "1.0", "µg/L"],
         ["2", "Ácido", "0.5", "%"],
@@ -52,7 +52,7 @@ def test_a_zero_is_a_result_only_without_a_positive_area(lab):
     peaks = peak_table([(0, 40, 0, 1, 0, 1), (0, 80, 5, 1, 2, 2), (0, 90, 3, 1, 0, 2)])
     found = streams([Channel([1], peaks=peaks)]) | compound_streams([Compound("A", 1, 0, 0), Compound("B", 2, 8, 2)])
     assert [line.split(",")[-2] for line in table(lab, found, "compounds")[0][1:]] == ["0.0", "2.0"]
-    assert [line.split(",")[-2] for line in table(lab, found, "peaks")[0][1:]] == ["0.0", "2.0", ""]
+    assert [line.split(",")[-3] for line in table(lab, found, "peaks")[0][1:]] == ["0.0", "2.0", ""]
 
 
 def test_each_table_of_a_run_takes_a_range_of_times(lab):
@@ -77,7 +77,19 @@ def test_a_method_without_compounds(lab):
 def test_negative_areas_get_one_warning(lab):
     peaks = peak_table([(0, 20, -1, 1), (0, 30, 1, 1)])
     _, said = table(lab, streams([Channel([1], peaks=peaks), Channel([1], 2, "B", peaks=peaks)]), "peaks")
-    assert len(said.splitlines()) == 1 and "a peak that is no compound has a negative area" in said
+    assert said.count("a peak that is no compound has a negative area") == 1
+
+
+def test_a_peaks_share_is_of_its_whole_channel_and_is_empty_beside_a_negative_area(lab):
+    areas = {"FID": (1, 3, 4), "TCD": (5, -1), "Off": (0,)}
+    channels = [
+        Channel([1, 1], number, name, peaks=peak_table([(0, 20 * k, area, 1) for k, area in enumerate(own, 1)]))
+        for number, (name, own) in enumerate(areas.items(), 1)
+    ]
+    lab.put("a.gcd", compound(streams(channels)))
+    said = lab.run("--what", "peaks", "--rt", ":0.0007", tool=gcd2csv).err
+    assert [line.rpartition(",")[2] for line in lab.lines("a.csv")] == ["area %", "12.5", "37.5", "", "", ""]
+    assert "area % of TCD is empty, since one of its peaks has a negative area" in said and "% of Off is empty" in said
 
 
 @pytest.mark.parametrize("name", ["CT", "CR"])
@@ -87,7 +99,7 @@ def test_damaged_compounds_cost_no_peak(lab, name):
     lines, said = table(lab, found, "compounds")
     assert lines is None and "is unreadable: its XML is damaged" in said
     lines, said = table(lab, found, "peaks")
-    assert [line.split(",")[-2] for line in lines[1:4]] == ["1.0", "0.5", "0.125"] and "unreadable" in said
+    assert [line.split(",")[-3] for line in lines[1:4]] == ["1.0", "0.5", "0.125"] and "unreadable" in said
     with pytest.warns(UserWarning, match="unreadable"), pytest.raises(ReadError, match=r"a\.gcd"):
         read_gcd("input/a.gcd").compounds()
 

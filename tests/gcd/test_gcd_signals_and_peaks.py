@@ -76,7 +76,7 @@ def test_both_peak_tables(lab):
     assert peaks.loc[0, list(FIGURES)].tolist() == [offset + 0.5 for offset in FIGURES.values()]
     assert peaks.attrs["peaks"] == 3
     lab.run("--what", "peak_table", tool=gcd2csv)
-    assert lab.lines("a.csv")[3] == "'=B,1,120,0.002,0.0015,0.003,7.0,3.0,,,,,,,,,,,,"
+    assert lab.lines("a.csv")[3] == "'=B,1,120,0.002,0.0015,0.003,7.0,3.0,,,,,,,,,,,,,100.0"
 
 
 def test_no_peaks_and_damaged_peaks(lab):

@@ -1,0 +1,82 @@
+"""A run's areas as its table, with their ratios and doubts (docs/areas.md)."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ..combining.sheets import Cells, ratio_name
+from ..doubts import Subject
+from .integration import Area
+
+
+class Results:
+    def __init__(self, areas: Sequence[Area]) -> None:
+        self._areas = areas
+        places: dict[tuple[str, float, float], int] = {}  # targets of one name and with the same limits count as one
+        self._numbers = [
+            places.setdefault((each.target.name, each.target.start, each.target.end), len(places) + 1) for each in areas
+        ]
+        first_rows = {each.target.name: row for row, each in reversed(list(enumerate(areas)))}
+        self._divisors = [first_rows.get(each.target.relative_to) for each in areas]
+        self.table = self._table()
+
+    def _table(self) -> pd.DataFrame:
+        areas = self._areas
+        divisors = [None if row is None else areas[row] for row in self._divisors]
+        table = pd.DataFrame(
+            {
+                "name": pd.array([each.target.name for each in areas], "string"),
+                "trace": pd.array([each.signal.name for each in areas], "string"),
+                "start / min": [each.target.start for each in areas],
+                "end / min": [each.target.end for each in areas],
+                "rt / min": [each.minutes for each in areas],
+                "area": [each.area for each in areas],
+                "height": [each.height for each in areas],
+                "remark": pd.array(list(map(_remark, areas, divisors)), "string"),
+            }
+        )
+        if any(divisors):
+            table["ratio"] = list(map(_ratio, areas, divisors))
+        return table
+
+    def doubts(self) -> Iterator[tuple[str, tuple[Subject, ...]]]:
+        """Each is about its area, and about every ratio that this enters.
+
+        They hold nothing of the run, so that a batch shares their lines. Targets of one name say their start.
+        """
+        subjects: list[list[Subject]] = []
+        for each, number in zip(self._areas, self._numbers, strict=True):
+            subjects.append([(each.target.name, each.signal.name, number)])
+        for row, (each, divisor) in enumerate(zip(self._areas, self._divisors, strict=True)):
+            for part in () if divisor is None else (row, divisor):
+                name = ratio_name(each.target.name, each.target.relative_to)
+                subjects[part].append((name, each.signal.name, self._numbers[row]))
+        uses = Counter(name for name, _ in {(each.target.name, each.target.start) for each in self._areas})
+        for each, its_subjects in zip(self._areas, subjects, strict=True):
+            start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
+            if each.remark:
+                yield f"{each.target.name}{start} ({each.signal.name}): {each.remark}", tuple(its_subjects)
+
+    def share(self) -> list[object]:
+        """What --combine needs: the table, and what a sheet must know of each row beyond that."""
+        return [self.table, Cells(self._numbers, [each.signal.unit for each in self._areas], self._divisors)]
+
+    def drawn(self) -> list[Area]:
+        """Each area with only that part of its trace which a panel shows."""
+        return [replace(each, signal=each.signal.around(each.target, widths=1)) for each in self._areas]
+
+
+def _ratio(area: Area, divisor: Area | None) -> float:
+    return area.area / divisor.area if divisor and divisor.area > 0 else math.nan
+
+
+def _remark(area: Area, divisor: Area | None) -> str:
+    """A row's ratio is as doubtful as its divisor."""
+    if divisor is None or divisor is area or not divisor.remark:
+        return area.remark
+    return f"{area.remark}; the divisor {divisor.target.name}: {divisor.remark}".removeprefix("; ")

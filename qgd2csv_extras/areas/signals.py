@@ -1,0 +1,48 @@
+"""A chromatogram, as it is integrated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .targets import Target
+
+Array = np.ndarray[Any, Any]
+
+MS_PER_MINUTE = 60_000
+ROUNDING = 0.01  # ms by which a point may miss a limit whose last digits a spreadsheet has dropped
+NOT_MEASURED = "not measured: "  # starts each remark that leaves the cells empty
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    name: str
+    ms: Array
+    values: Array
+    saturated: Array | None = None  # whether each point is clipped
+    unit: str | None = "counts"  # None for a trace that the run does not have
+    zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
+    remarks_on: Callable[[Target], Iterable[str]] | None = None  # what only its run can say about an area
+
+    def between(self, start: float, end: float) -> slice:
+        """The points from one minute to another."""
+        first = np.searchsorted(self.ms, start * MS_PER_MINUTE - ROUNDING)
+        return slice(int(first), int(np.searchsorted(self.ms, end * MS_PER_MINUTE + ROUNDING, "right")))
+
+    def around(self, target: Target, widths: float) -> Signal:
+        """A copy of the points between a target's limits, and for so many times its width on each side."""
+        margin = widths * (target.end - target.start)
+        return self._part(self.between(target.start - margin, target.end + margin))
+
+    def in_order(self) -> Signal:
+        if (np.diff(self.ms) >= 0).all():
+            return self
+        return replace(self._part(np.argsort(self.ms, kind="stable")), remarks_on=self.remarks_on)
+
+    def _part(self, rows: slice | Array) -> Signal:
+        saturated = None if self.saturated is None else self.saturated[rows].copy()
+        ms, values = self.ms[rows].copy(), self.values[rows].astype(float)
+        return Signal(self.name, ms, values, saturated, self.unit, self.zero_means_off)
