@@ -1,14 +1,20 @@
 """The table of targets is read as people save it, and a wrong row is named before any run is read."""
 
+import datetime
 import random
+import sys
+import zipfile
 
+import openpyxl
 import pandas as pd
 import pytest
 from build_compound import compound
+from build_export import gc_compounds, gc_peaks, header, table, text
 from build_qgd import Record, peak_streams, qgd, streams
 
+import gcd2csv
 import qgd2csv
-from qgd2csv_extras.areas import targets
+from qgd2csv_extras.areas import target_files
 
 RECORDS = [Record(60000 + 600 * k, [(1141, 470 + max(0, 50 - 10 * abs(k - 10))), (1462, 480)]) for k in range(21)]
 EXPECTED = [["Décane, dry", "m/z 57", 1.0, 1.2], ["=All", "TIC", 1.05, 1.15]]
@@ -118,7 +124,13 @@ HEADER = "Day 1\nname,start / min,end / min,mz\nGood,1,1.2,57\n\n"
         ("", "no row has the titles"),
         ("name,start,end\n\n", "it has no target below its titles"),
         ("name,start,end\n" + "A,1,2\n" * 2001, "2,001 targets, over the limit of 2,000"),
-        ("name,start,end\nA,1,2" + "\n" * targets.MAX_BYTES, "larger than the limit of 2 MiB"),
+        ("name,start,end\nA,1,2" + "\n" * target_files.MAX_BYTES, "larger than the limit of 2 MiB"),
+        ("name,start,end,mz\n" + "A,1,2,35:400\n" * 137, "50,142 areas a run, over the limit of 50,000"),
+        ("name,start,end,mz\n" + "A,1,2,35:\n" * 50, "over the limit of 50,000"),
+        ("name,start,end,relative to\nA,1,2,B", "row 2 (A): it is relative to 'B', but no target is called so"),
+        ("name,start,end,relative to\nA,1,2,B\nB,3,4\nB,5,6", "2 targets are called so"),
+        ("Name,Start Time,End Time\nA,,", "none of its compounds has limits"),
+        ("[Header]\nData File Name\ta.qgd\n", "this export has no limits of peaks"),
         ("PK\3\4", "save the sheet as CSV"),
         (None, "no such file"),
     ],
@@ -146,3 +158,106 @@ def test_a_damaged_file_gives_targets_or_an_error(lab):
         except qgd2csv.ReadError as error:
             endings.add(str(error).partition(": ")[0][-5:])
     assert endings == {True, "t.csv"}
+
+
+# ---- Workbooks -------------------------------------------------------------------------------------------------------
+
+SHEET = [
+    ["Day 1"],
+    [],
+    ["mz", "name", "start / min", "end / min"],
+    [57, "Décane, dry", 1, 1.2],
+    [None, "All", 1.05, "1,15"],
+]
+
+
+def workbook(lab, rows):
+    """The first sheet is not the one that was open."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.active = book.create_sheet()
+    book.save(lab.folder / "t.xlsx")
+    return (lab.folder / "t.xlsx").read_bytes()
+
+
+def test_the_first_sheet_of_a_workbook(lab):
+    assert read(lab, workbook(lab, SHEET)) == [EXPECTED[0], ["All", "TIC", 1.05, 1.15]]
+
+
+def test_our_own_workbook_of_peaks(lab):
+    lab.put("a.qgd", compound(streams(RECORDS) | peak_streams([(66000, 1, 1, "=Diol")])))
+    lab.run("--what", "peaks", "--to", "xlsx")
+    assert read(lab, (lab.output / "a.xlsx").read_bytes()) == [["=Diol", "TIC", 1.05, 1.17]]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ([57, "Bad", 1, "=C6+0.1"], r"row 6 \(Bad\): its end is a formula without a result"),
+        (["=A4", "Bad", 1, 2], r"row 6 \(Bad\): its mz is a formula without a result"),
+        ([datetime.time(12, 40), "Bad", 1, 2], r"row 6 \(Bad\): its mz is a date or time"),
+    ],
+)
+def test_a_cell_of_a_workbook_that_holds_no_number_is_named(lab, row, cause):
+    with pytest.raises(qgd2csv.ReadError, match=cause):
+        read(lab, workbook(lab, [*SHEET, row]))
+
+
+def test_a_workbook_has_a_limit_on_its_unpacked_size(lab):
+    workbook(lab, SHEET)
+    with zipfile.ZipFile("t.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/large.xml", bytes(20 << 20))
+    with pytest.raises(qgd2csv.ReadError, match="unpacked, it is larger than the limit of 20 MiB"):
+        read(lab, (lab.folder / "t.xlsx").read_bytes())
+
+
+def test_without_openpyxl_the_advice_is_to_save_as_csv(lab, monkeypatch):
+    data = workbook(lab, SHEET)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(qgd2csv.ReadError, match=r"save the sheet as CSV .*, or install the package openpyxl"):
+        read(lab, data)
+
+
+# ---- The vendor's text export ----------------------------------------------------------------------------------------
+
+QUANTITATIVE = table(
+    "MS Quantitative Results",
+    **{
+        "ID#": [1, 2, 3], "Name": ["Décane, dry", "Absent", "=All"], "Type": ["Target"] * 3,
+        "Mass": [(57, 2), (44, 2), "TIC"], "Ret.Time": [(1.1, 3), "Not Identified", (1.1, 3)],
+        "Start Time": [(1, 3), "", (1.05, 3)], "End Time": [(1.2, 3), "", (1.15, 3)],
+    },
+)  # fmt: skip
+PEAKS = gc_peaks([(66000, 1, 1, 0, "Peak")])
+
+
+@pytest.mark.parametrize("style", [{}, {"decimal": ","}, {"separator": ","}, {"separator": ";", "decimal": ","}])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_quantitative_results_go_before_the_peak_table(lab, style, encoding):
+    with pytest.warns(UserWarning, match="Absent has no limits, as it was not found, and is left out"):
+        assert read(lab, text(header(), PEAKS, QUANTITATIVE, **style).encode(encoding)) == EXPECTED
+
+
+def test_results_without_limits_leave_the_peak_table_and_of_two_runs_the_first_counts(lab):
+    export = text(header(), gc_compounds([("A", 66000, 1, 1, 1)]), PEAKS, header("b.qgd"), QUANTITATIVE)
+    with pytest.warns(UserWarning, match="the export has 2 runs, and the targets are those of the first"):
+        assert read(lab, export) == [["Peak", "TIC", 1.099, 1.101]]
+
+
+def test_the_vendors_titles_work_in_a_csv_file_and_ours_go_before_them(lab):
+    with pytest.warns(UserWarning, match="Absent has no limits"):
+        assert read(lab, text(QUANTITATIVE[2:], separator=";", decimal=",")) == EXPECTED
+    assert read(lab, "[My targets]\nName,Mass,mz,I.Time,F.Time,end\nA,142.28,57,1,9,1.2") == [["A", "m/z 57", 1, 1.2]]
+
+
+@pytest.mark.filterwarnings("ignore:.*(lies? on a peak|stands high|no vendor export)")
+def test_the_sample_exports(samples):
+    with pytest.warns(UserWarning, match="Hexanal has no limits"):
+        areas = qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd").areas(samples / "exports/quantitative.txt")
+    assert dict(zip(areas["name"], areas["area"].round(-1), strict=True)) == {"Decane": 100_000, "Limonene, (R)-": 5000}
+    for run, export, least in [
+        (qgd2csv.read_qgd(samples / "exports/two_events.qgd"), "exports/two_events.txt", 14),
+        (gcd2csv.read_gcd(samples / "gcd/FS19_214.gcd"), "gcd/FS19_214.vendor-export.txt", 68),
+    ]:
+        assert (run.areas(samples / export)["area"] / run.peaks()["area"]).between(0.9, 1.1).sum() >= least
