@@ -1207,7 +1207,7 @@ class GcRun:
         return self._frame("compounds", rt, _compound_table)
 
     def areas(self, targets: AnyPath | pd.DataFrame) -> pd.DataFrame:
-        """The area of each target in each channel. They are a CSV file or a frame with name, start / min, end / min."""
+        """The area of each target in each channel. They are a file or a frame with name, start / min, end / min."""
         found, doubts = core.read_targets(targets, has_masses=False)
         core.warn_all(self.path, doubts)
         return self._frame("areas", None, lambda gcd, _: _areas_table(gcd, found))

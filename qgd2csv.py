@@ -114,12 +114,11 @@ if TYPE_CHECKING:
     from qgd2csv_extras.areas.integration import Area
     from qgd2csv_extras.areas.targets import Target
     from qgd2csv_extras.combining.shares import Shares
-    from qgd2csv_extras.exchange.data import Scans
 else:
     pd = _Pandas()
 
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
 
 # gcd2csv.py and sac2csv.py use further names without an underscore. Those are no public API, and may change.
@@ -2233,10 +2232,6 @@ class _Spectrum:
         return f"{text}, less {_describe_scans(self.background)}" if self.background else text
 
     @property
-    def minutes(self) -> float:
-        return float(self.source.minutes.mean())
-
-    @property
     def _events_of_run(self) -> Array:
         return _Subset.select(self.source.records, _SCAN, Selection()).events
 
@@ -2869,8 +2864,7 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
             takes_turns=subset.kind == _SCAN and _alternates(subset.events),
             tics=_named_traces(subset, "TIC"),
             ions=_named_traces(subset, "MS1") if all_masses else [],
-            events=subset.events,
-            part=replace(subset, kept_masses=None).part,
+            records=replace(subset, kept_masses=None),
         )
         for subset in subsets
     ]
@@ -2881,25 +2875,13 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
     return product
 
 
-def _as_scans(subset: _Subset, ionization: str) -> Scans:
-    from qgd2csv_extras.exchange.data import Points, Scans
-
-    def blocks() -> Iterator[Points]:
-        for part in subset.parts(_CHUNK_CELLS, cells_per_record=100):
-            points = part.points()
-            yield Points(points.count, points.mz / _MZ_STEPS, points.intensity)
-
-    records = (subset.scans, subset.ms / 1000, subset.events, subset.totals(), subset.point_counts())
-    return Scans(_KIND_NAMES[subset.kind], ionization, *records, blocks, partial(_ion_traces, subset))
-
-
 def _exchange_files(to: str, records: _Records, selection: Selection, ionization: str) -> Product:
     """The files of 'cdf' or 'mzml'."""
     require_extra(to)
     from qgd2csv_extras.exchange import ms_files
 
     subsets = {_KIND_NAMES[subset.kind]: subset for subset in _subsets(records, selection)}
-    files = ms_files.plan(to, [_as_scans(subset, ionization) for subset in subsets.values()])
+    files = ms_files.plan(to, subsets, _ion_traces, ionization)
     product = _product_of([subsets[kind] for kind in files.kinds], has_totals=True)
     product.doubt(*files.problems)
     return replace(product, notes=_corrections(records), exports=files.by_suffix)
@@ -3025,7 +3007,7 @@ class Run:
         intensity: str = "vendor",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
-        """The area of each target. They are a CSV file or a frame with name, start / min, end / min and perhaps mz."""
+        """The area of each target. They are a file or a frame with name, start / min, end / min and perhaps mz."""
         found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
         with naming_file(self.path):
@@ -3944,12 +3926,12 @@ class Tool:
     def names_with(self, flag: str) -> str:
         return " or ".join(content.name for content in self.contents if flag in content.flags)
 
-    def own_picture(self, options: Options) -> tuple[str, ModuleType] | None:
+    def own_picture(self, options: Options) -> tuple[str, ModuleType | None]:
         """The table that brings a picture of its own, and the module that draws that."""
         for content in map(self.content, options.what):
             if content.picture and options.plot:
                 return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
-        return None
+        return "", None
 
     def maker(self, what: str, to: str) -> _Maker:
         exchange_format = self.exchange_format(to)
@@ -4020,10 +4002,6 @@ class _Search:
     _in_subfolders: set[Path] = field(default_factory=set)  # that were not
 
     @property
-    def extension(self) -> str:
-        return self.tool.extension
-
-    @property
     def input_dir(self) -> Path:
         return self.options.input_dir or _DEFAULT_INPUT_DIR
 
@@ -4055,7 +4033,9 @@ class _Search:
                 with suppress(ReadError), open_container(path, self.tool.name):
                     runs.append(path)
         self._other_files -= set(runs)
-        text = f"it is a run without {self.extension} in its name, and is left out; add that, or name the file itself"
+        text = (
+            f"it is a run without {self.tool.extension} in its name, and is left out; add that, or name the file itself"
+        )
         return [Doubt(text, file=str(path)) for path in runs]
 
     def passed_over(self) -> str:
@@ -4072,7 +4052,7 @@ class _Search:
 
     def _add(self, name: str, paths: list[Path]) -> None:
         if not paths:
-            self.errors.append(f"{name}: no such {self.extension} file was found, here or in {self.input_dir}")
+            self.errors.append(f"{name}: no such {self.tool.extension} file was found, here or in {self.input_dir}")
         for path in paths:
             if os.path.isdir(path):
                 self._add_folder(path)
@@ -4083,7 +4063,7 @@ class _Search:
         failures: list[OSError] = []
         searched = list(itertools.islice(_walk(top, failures.append), None if self.options.recursive else 1))
         files = [folder / name for folder, names in searched for name in names]
-        found = [path for path in files if _is_input(path.name, self.extension)]
+        found = [path for path in files if _is_input(path.name, self.tool.extension)]
         below = [] if self.options.recursive else self._inputs_in_subfolders(top)
         self.inputs += [_Input(path, path.relative_to(top)) for path in found]
         self._other_files.update(path for path in set(files) - set(found) if not path.name.startswith("."))
@@ -4091,21 +4071,21 @@ class _Search:
 
         errors = [f"{failure.filename}: {failure.strerror}" for failure in failures]
         if not found:
-            errors = errors or [f"{top}: no {self.extension} files found"]
+            errors = errors or [f"{top}: no {self.tool.extension} files found"]
             errors[-1] += "".join(f"; {cure}" for cure in self._cures(files, below))
         self.errors += errors
 
     def _inputs_in_subfolders(self, top: Path) -> list[Path]:
         subfolders = itertools.islice(_walk(top), 1, _MOST_FOLDERS)
-        return [folder / name for folder, names in subfolders for name in names if _is_input(name, self.extension)]
+        return [folder / name for folder, names in subfolders for name in names if _is_input(name, self.tool.extension)]
 
     def _cures(self, other_files: list[Path], in_subfolders: list[Path]) -> Iterator[str]:
         """What the user may have meant, when a folder has no input."""
         if in_subfolders:
             yield f"--recursive converts the {len(in_subfolders)} in its subfolders"
         names_here = next((names for _, names in _walk(Path())), [])
-        if any(_is_input(name, self.extension) for name in names_here):
-            yield f"'{_TOOL_NAMES[self.extension]} .' converts those in the current folder"
+        if any(_is_input(name, self.tool.extension) for name in names_here):
+            yield f"'{_TOOL_NAMES[self.tool.extension]} .' converts those in the current folder"
         for extension, tool in sorted(_TOOL_NAMES.items()):
             if any(_is_input(path.name, extension) for path in other_files):
                 yield f"{tool} converts its {extension} files"
@@ -4119,8 +4099,8 @@ class _Search:
 
     def _file_named(self, name: str) -> list[Path]:
         """The one file of this name, to which the extension is added if need be."""
-        endings = [self.extension, self.extension.upper(), self.extension.title(), ""]
-        if name.lower().endswith(self.extension):
+        endings = [self.tool.extension, self.tool.extension.upper(), self.tool.extension.title(), ""]
+        if name.lower().endswith(self.tool.extension):
             endings = [""]
         for ending, place in itertools.product(endings, self.places(name)):
             if os.path.isfile(f"{place}{ending}"):
@@ -4130,7 +4110,7 @@ class _Search:
     def _matching(self, pattern: str) -> list[Path]:
         """What a wildcard matches, in the first place where it matches anything."""
         for place in self.places(pattern):
-            paths = [path for path in _glob(str(place)) if _is_input(path.name, self.extension) or path.is_dir()]
+            paths = [path for path in _glob(str(place)) if _is_input(path.name, self.tool.extension) or path.is_dir()]
             if paths:
                 return paths
         return []
@@ -4242,9 +4222,6 @@ class _Outputs:
     outcome: _Outcome
     label: str = ""  # of the input; empty for a result of the batch
     files: dict[Path, _Output] = field(default_factory=dict)
-
-    def doubt(self, text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
-        self.outcome.doubts.append(Doubt(text, subjects, file))
 
     def recipe(self, what: str) -> str:
         options = self.options
@@ -4378,7 +4355,7 @@ class _FileConverter:
         return self._outcome
 
     def _draw(self, products: dict[str, Product], figure: Figure) -> None:
-        what, picture = self._tool.own_picture(self._options) or ("", None)
+        what, picture = self._tool.own_picture(self._options)
         if picture and what in products:
             picture.draw(products[what].drawn(), figure)
         else:
@@ -4404,14 +4381,14 @@ class _FileConverter:
         """With --combine, a file has no outputs of its own."""
         from qgd2csv_extras.combining.shares import Shares
 
-        options, own_picture = self._options, self._tool.own_picture(self._options)
+        options, (drawn_table, _) = self._options, self._tool.own_picture(self._options)
         shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
         for what, product in products.items():
             instead = product.shares if options.format == "wide" or self._tool.content(what).combines_as else {}
             for suffix, table in product.tables.items():
                 shares.add_table(what, suffix, instead.get(suffix, table.frames)())
-        if own_picture:
-            shares.add_picture(products.get(own_picture[0], Product()).drawn())
+        if drawn_table:
+            shares.add_picture(products.get(drawn_table, Product()).drawn())
         elif options.plot:
             shares.add_picture(self._tool.overlay(self._reading, options))
         if options.metadata:
@@ -4692,7 +4669,7 @@ class _BatchResults:
         failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
         ingredients = [*sources, failed] if failed else sources
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
-        tables = dict(self._combined_tables(what, outputs)) if self._options.combine else {}
+        tables = self._combined_tables(what, outcome) if self._options.combine else {}
         if of_facts := self._tool.content(what).of_facts:
             rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
             tables[""] = of_facts(rows)
@@ -4702,29 +4679,22 @@ class _BatchResults:
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
+        from qgd2csv_extras.combining.shares import draw_batch
+
         files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
-        outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, self._draw, title)
+        draw = partial(draw_batch, self._shares, self._tool.own_picture(self._options)[1], _label_ions)
+        outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, draw, title)
 
-    def _combined_tables(self, what: str, outputs: _Outputs) -> Iterator[tuple[str, Table]]:
-        from qgd2csv_extras.combining import tables
+    def _combined_tables(self, what: str, outcome: _Outcome) -> dict[str, Table]:
+        from qgd2csv_extras.combining.tables import Joiner
+
+        def report(text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
+            outcome.doubts.append(Doubt(text, subjects, file))
 
         content = self._tool.content(what)
-        joiner = tables.Joiner(content.combines_as, content.value(self._options), outputs.doubt, outputs.outcome.notes)
-        for suffix, joined in joiner.join_all(what, self._shares, check_size):
-            if isinstance(joined, list):
-                yield suffix, side_by_side(joined)
-            else:
-                yield suffix, Table(joined.rows, joined.frames, is_ascii=joined.is_ascii, dress=joined.dress)
-
-    def _draw(self, figure: Figure) -> None:
-        from qgd2csv_extras.combining import overlay
-
-        shares = [each.picture for each in self._shares if each.picture]
-        if own := self._tool.own_picture(self._options):
-            own[1].draw_runs(shares, figure)
-        else:
-            overlay.draw(shares, _label_ions, figure)
+        joiner = Joiner(content.combines_as, content.value(self._options), report, outcome.notes, check_size, Table)
+        return dict(joiner.join_all(what, self._shares, side_by_side))
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
@@ -5016,7 +4986,7 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     text = f"for --what {tool.names_with('background')}: subtract the mean spectrum of these minutes"
     add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
-    text = f"for --what {tool.names_with('targets')}: a table with the columns name, start / min and end / min"
+    text = f"for --what {tool.names_with('targets')}: a CSV or .xlsx with name, start / min and end / min"
     text += ", and mz for ions instead of the TIC" if tool.takes("mz") else ""
     add("--targets", metavar="FILE", help=text)
     add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
@@ -5112,7 +5082,7 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
     intensity = "vendor" if flags.to not in _WRITERS and "intensity" not in flags.given else flags.intensity
     what = [word for words in flags.given.get("what", []) for word in words]
     masses = ";".join(flags.given["mz"]) if "mz" in flags.given else None
-    as_given = {each.name: getattr(flags, each.name, None) for each in fields(Options)}
+    as_given = {each.name: getattr(flags, each.name) for each in fields(Options) if each.name in flags}
     worked_out = {
         "what": tuple(dict.fromkeys(what)) or (tool.contents[0].name,),
         "selection": Selection(flags.event, flags.rt, masses, intensity, flags.mz_boundary),
@@ -5122,7 +5092,6 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         "paths": tuple(flags.paths),
         "targets_file": flags.targets,
         "targets": (),
-        "inputs": frozenset(),
     }
     return Options(**cast(Any, as_given | worked_out))
 

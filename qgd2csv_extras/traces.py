@@ -1,4 +1,4 @@
-"""How the extras see the scripts' `Traces`, which they cannot import."""
+"""How the extras see a run's records and its `Traces`, whose types they cannot import."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 Array = np.ndarray[Any, Any]
+
+MZ_STEPS = 20  # masses are stored as m/z x 20
 
 
 class Ion(Protocol):
@@ -44,3 +46,28 @@ class Traces(Protocol):
 
     @property
     def saturated(self) -> Array | None: ...
+
+
+class Records(Protocol):
+    """The selected records of one kind. Each array has an element per record."""
+
+    @property
+    def scans(self) -> Array:
+        """Their numbers."""
+
+    @property
+    def ms(self) -> Array: ...
+
+    @property
+    def events(self) -> Array: ...
+
+    def totals(self) -> Array: ...
+
+    def point_counts(self) -> Array: ...
+
+    def points(self) -> Any:
+        """With the `count` of each record, and the stored `mz` and the `intensity` of each point."""
+
+    def part(self, rows: Array) -> Records: ...
+
+    def parts(self, budget: int, cells_per_record: int) -> Sequence[Records]: ...

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..traces import Ion, Traces
+from ..traces import MZ_STEPS, Ion, Records, Traces
 from .integration import Area, measure_all, missing
 from .signals import MS_PER_MINUTE, NOT_MEASURED, ROUNDING, Array, Signal
 from .targets import MassRange, Target
 
-_MZ_STEPS = 20  # masses are stored as m/z x 20
-_NEAR_THE_EDGE = 2  # of those steps
+_NEAR_THE_EDGE = 2  # steps of the stored masses
 _MISSING_PART = 0.05  # of an ion, from which on it gets a remark
 _ON_THE_EDGE = "part of the ion is stored at the next whole mass; move the edge between them with --mz-boundary"
 
@@ -37,8 +36,7 @@ class Kind:
     takes_turns: bool  # its events do, within one trace
     tics: Sequence[Traces]
     ions: Sequence[Traces]
-    events: Array  # of each record
-    part: Callable[[Array], Any]  # some of the records, whose `points()` have `mz` and `intensity`
+    records: Records  # with all of their masses
 
 
 class _FullScans:
@@ -50,8 +48,8 @@ class _FullScans:
 
     def remarks(self, target: Target, mass: int, values: Array) -> Iterator[str]:
         if self._has_several_events:
-            events = set(self._kind.events[self._rows(target)].tolist())
-            without_it = events - set(np.unique(self._kind.events[values != 0]).tolist())
+            events = set(self._events[self._rows(target)].tolist())
+            without_it = events - set(np.unique(self._events[values != 0]).tolist())
             if without_it and without_it == events:
                 yield f"{NOT_MEASURED}the full scans of that time never have this ion"
             elif without_it and not self._kind.takes_turns:
@@ -62,8 +60,12 @@ class _FullScans:
             yield _ON_THE_EDGE
 
     @cached_property
+    def _events(self) -> Array:
+        return self._kind.records.events
+
+    @cached_property
     def _has_several_events(self) -> bool:
-        return bool(np.ptp(self._kind.events))
+        return bool(np.ptp(self._events))
 
     def _rows(self, target: Target) -> Array:
         start, end = target.start * MS_PER_MINUTE - ROUNDING, target.end * MS_PER_MINUTE + ROUNDING
@@ -73,7 +75,7 @@ class _FullScans:
         """The whole masses that have points just inside and just outside an edge, if those outside matter."""
         if not len(rows):
             return set()
-        points = self._kind.part(rows).points()
+        points = self._kind.records.part(rows).points()
         sums = np.bincount(points.mz, points.intensity)
         nominal = self._nominal[: len(sums)]
         edges = np.flatnonzero(np.diff(nominal)) + 1  # the first stored mass above each
@@ -130,9 +132,9 @@ def _selected(wanted: MassRange, masses: Masses, ions: list[tuple[Kind, Ion, Sig
     nominal = set(masses.nominal[holds].tolist())
 
     def is_selected(kind: Kind, ion: Ion) -> bool:
-        if precursor and not (ion.precursor and masses.holds(precursor)[round(ion.precursor * _MZ_STEPS)]):
+        if precursor and not (ion.precursor and masses.holds(precursor)[round(ion.precursor * MZ_STEPS)]):
             return False
-        return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * _MZ_STEPS)]
+        return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * MZ_STEPS)]
 
     found = [(round(ion.mz), signal) for kind, ion, signal in ions if is_selected(kind, ion)]
     return found or [(0, missing(f"m/z {wanted.name}", "the run has no such ion"))]

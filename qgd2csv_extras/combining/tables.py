@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -13,6 +13,8 @@ from ..doubts import Report
 from . import workbook
 from .shares import Share, Shares
 from .sheets import LEADING_COLUMNS, SHEETS
+
+_Table = TypeVar("_Table")
 
 
 def _common_type(types: list[str | None]) -> str:
@@ -63,49 +65,44 @@ def _compare_units(shares: Sequence[Share], report: Report) -> None:
 
 
 @dataclass(frozen=True)
-class Joined:
-    """A stack or a sheet."""
-
-    rows: int
-    frames: Callable[[], Iterator[pd.DataFrame]]
-    is_ascii: bool = True  # a stack must say, since its first frame does not show it
-    dress: Callable[..., None] | None = None  # the workbook of a sheet
-
-
-@dataclass(frozen=True)
-class Joiner:
+class Joiner(Generic[_Table]):
     how: str  # a table's `combines_as`
     value: str  # of the cells of a sheet; empty for any other table
     report: Report
     notes: list[str]
+    check_size: Callable[[int, int], None]  # refuses so many rows and columns, if they are too many
+    new_table: Callable[..., _Table]  # the scripts' `Table`
 
     def join_all(
-        self, what: str, runs: Sequence[Shares], check_size: Callable[[int, int], None]
-    ) -> Iterator[tuple[str, Joined | list[Any]]]:
-        """Each table of `what`, with the suffix of its name. A list holds `Traces`, which are to go side by side."""
+        self, what: str, runs: Sequence[Shares], side_by_side: Callable[[list[Any]], _Table]
+    ) -> Iterator[tuple[str, _Table]]:
+        """Each table of `what`, with the suffix of its name."""
         for run in runs:
             if run.write_error:
                 raise OSError(run.write_error)
         for suffix in sorted({suffix for run in runs for name, suffix in run.tables if name == what}):
             shares = [run.tables[what, suffix] for run in runs if (what, suffix) in run.tables]
             if shares[0].types:
-                yield suffix, self._sheet(shares, check_size) if self.value else self._stack(shares)
-                continue
-            trace_count = sum(len(share.trace_names) for share in shares)
-            check_size(0, 2 + trace_count)  # before any is loaded
-            if not trace_count:
-                self.report(f"combined_{what}{suffix} has no column, since no run has such a trace")
-            yield suffix, [block for share in shares for block in share.titled_traces()]
+                yield suffix, self._sheet(shares) if self.value else self._stack(shares)
+            else:
+                yield suffix, side_by_side(self._traces(shares, f"combined_{what}{suffix}"))
 
-    def _sheet(self, shares: Sequence[Share], check_size: Callable[[int, int], None]) -> Joined:
+    def _traces(self, shares: Sequence[Share], name: str) -> list[Any]:
+        trace_count = sum(len(share.trace_names) for share in shares)
+        self.check_size(0, 2 + trace_count)  # before any is loaded
+        if not trace_count:
+            self.report(f"{name} has no column, since no run has such a trace")
+        return [block for share in shares for block in share.titled_traces()]
+
+    def _sheet(self, shares: Sequence[Share]) -> _Table:
         sheet = SHEETS[self.how](shares, self.value, self.report)
-        check_size(*sheet.frame.shape)
-        return Joined(len(sheet.frame), lambda: iter([sheet.frame]), dress=partial(workbook.write, sheet))
+        self.check_size(*sheet.frame.shape)
+        return self.new_table(len(sheet.frame), lambda: iter([sheet.frame]), dress=partial(workbook.write, sheet))
 
-    def _stack(self, shares: Sequence[Share]) -> Joined:
+    def _stack(self, shares: Sequence[Share]) -> _Table:
         if self.how == "method":
             _compare_settings(shares, self.report, self.notes)
         if self.how == "areas":
             _compare_units(shares, self.report)
-        is_ascii = all(share.is_ascii for share in shares)
-        return Joined(sum(share.rows for share in shares), partial(_stacked_frames, shares), is_ascii)
+        rows, is_ascii = sum(share.rows for share in shares), all(share.is_ascii for share in shares)
+        return self.new_table(rows, partial(_stacked_frames, shares), is_ascii=is_ascii)

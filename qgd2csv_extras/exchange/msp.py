@@ -18,6 +18,9 @@ _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not m
 
 
 class _Scans(Protocol):
+    @property
+    def minutes(self) -> Array: ...
+
     def saturation(self) -> list[str]: ...
 
 
@@ -29,7 +32,7 @@ class Spectrum(Protocol):
     def intensity(self) -> Array: ...
 
     @property
-    def minutes(self) -> float: ...
+    def source(self) -> _Scans: ...
 
     @property
     def origin(self) -> str: ...
@@ -84,7 +87,7 @@ def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
     source = f"{run_name(facts)}, {entry.origin}"
     compound = one_line(entry.compound).strip()
     yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
-    yield f"RetentionTime: {entry.spectrum.minutes:.5f}"
+    yield f"RetentionTime: {entry.spectrum.source.minutes.mean():.5f}"
     yield f"Comments: written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
     yield f"Num Peaks: {len(entry.spectrum.mz)}"
     for mz, intensity in zip(entry.spectrum.mz.tolist(), entry.spectrum.intensity.tolist(), strict=True):
