@@ -110,6 +110,7 @@ def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
         [
             *parts,
             f"</sheetData>{after_data}{_messages(reasons, sheet.frame.iloc[:, 0].tolist(), letters)}",
+            '<printOptions gridLines="1"/>',
             '<pageMargins left="0.5" right="0.5" top="0.75" bottom="0.75" header="0.3" footer="0.3"/>',
             '<pageSetup orientation="landscape"/>',
             f"<headerFooter><oddFooter>{_FOOTER}</oddFooter></headerFooter>" if reasons else "",

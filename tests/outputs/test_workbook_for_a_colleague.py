@@ -144,6 +144,7 @@ def witness():
     data.write(1, 2, 1.5, book.add_format({"num_format": "0.000", "bg_color": "#FFE0A8"}))
     data.data_validation("C2", {"validate": "any", "input_title": "a.gcd", "input_message": "why"})
     data.repeat_rows(0), data.repeat_columns(0), data.set_landscape(), data.set_footer("&LText")
+    data.hide_gridlines(0)
     yield data, lambda: (book.close(), file.getvalue())[1]
 
 
