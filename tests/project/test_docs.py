@@ -4,10 +4,12 @@ import importlib
 import re
 import shlex
 import shutil
+import subprocess
 
 import pytest
 from build_compound import compound
 from build_gcd import quantified
+from build_qgd import Record, qgd
 from build_sac import Analog, sac
 from conftest import ROOT
 
@@ -68,3 +70,18 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub("[`.]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize(("to", "reader"), [("csv", "readr::read_csv"), ("xlsx", "readxl::read_excel")])
+def test_r_reads_an_ion_of_few_rows_with_the_manuals_guess_max(lab, to, reader):
+    probe = shutil.which("Rscript") and subprocess.run(["Rscript", "-e", reader], capture_output=True)
+    if not probe or probe.returncode:
+        pytest.skip(f"R with {reader} is not there")
+    lab.put("a.qgd", qgd([Record(k, [(1140, 500), *[(1460, 777)] * (k == 4001)], "SIM") for k in range(5000)]))
+    lab.run("--to", to)
+    (cure,) = re.findall(rf"(guess_max = \w+)`?\** to `{reader}", (ROOT / "docs/tables.md").read_text("utf-8"))
+    sums = []
+    for arguments in ("", f", {cure}"):
+        code = f'cat(sum({reader}("output/a_SIM.{to}"{arguments})[["73.0"]], na.rm = TRUE))'
+        sums.append(subprocess.run(["Rscript", "-e", code], capture_output=True, text=True).stdout.split()[-1])
+    assert sums[0] != "777" and sums[1] == "777"

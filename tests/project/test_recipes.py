@@ -61,6 +61,9 @@ CHECKS = {  # the output to look at, what must be true of it, and a point of the
     "qgd2csv --what peaks --combine": ("combined_peaks.csv", line(1, "250.5,9000.0,100.0,Limonene")),
     "qgd2csv --what peaks --combine --value area": ("combined_peaks.csv", line(1, ",250.5")),
     "qgd2csv --what areas --targets targets.csv --combine --plot": ("combined_areas.csv", line(1, ",27000.0")),
+    "qgd2csv --what areas --targets targets.csv --combine --value rt --suffix _times": (
+        "combined_areas_times.csv", line(1, ",6.55")
+    ),
     "qgd2csv --what spectrum --rt 6.55 --plot": ("a.csv", lambda lines: lines[1:] == ["57,991", "68,9600"]),
     "qgd2csv --what spectrum --rt 6.53:6.57 --background 6.3:6.4 --to msp": (
         "a.msp", lambda lines: lines[-3:-1] == ["57 4", "68 9000"]
@@ -102,7 +105,7 @@ def test_each_recipe(lab, figures, command):
     if "--salvage" in command:
         found = build_qgd.streams(RECORDS)
         lab.put("cut.qgd", compound(found | {"GCMS Raw Data/MS Raw Data": found["GCMS Raw Data/MS Raw Data"][:-5]}))
-    (lab.folder / "targets.csv").write_text("name,start,end,mz\nLimonene,6.4,6.7,68")
+    lab.put("targets.csv", b"name,start,end,mz\nLimonene,6.4,6.7,68")
     if "--overwrite" in command:
         lab.put("../output/combined_compounds.xlsx", b"last week's")
     tool, *arguments = shlex.split(command)
