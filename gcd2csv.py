@@ -1119,6 +1119,11 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
     tables = core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.peak_frame())
     product = core.Product({"": core.Table.of(peaks)}, _result_doubts(gcd, peaks, value == "concentration"))
+    if value:
+        sought = {
+            (each.name.strip(), name) for name, own in gcd.quantitations.items() for each in own.compounds.values()
+        }
+        product.shares[""] = lambda: [peaks, sought]
     for table in tables:
         if not value and _why_no_shares(table) and (peaks["channel"] == table.channel).any():
             product.doubt(f"the area % of {table.channel} is empty, since {_why_no_shares(table)}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..doubts import Doubt, Report, Subject
 from .shares import Share
 
 LEADING_COLUMNS = ("file", "sample_name")
+_NOT_SOUGHT = "the method does not list these, so they were not sought"
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,14 @@ class Sheet:
         leading = pd.DataFrame(labels, columns=list(LEADING_COLUMNS), dtype="string")
         self.frame = pd.concat([leading, pd.DataFrame(values, columns=self._titles, copy=False)], axis=1)
 
-    def report_lacking(self, cause: str, report: Report) -> None:
-        """For each run, name the columns that only other runs have."""
+    def report_lacking(self, cause: str, report: Report, sought: Mapping[str, Set[tuple[str, str]]] = {}) -> None:
+        """For each run, name the columns that only other runs have, except those whose name and channel it `sought`."""
         for file, row in self._rows.items():
-            columns = [column for column, analyte in enumerate(self._analytes) if analyte not in row]
+            columns = [
+                column
+                for column, analyte in enumerate(self._analytes)
+                if analyte not in row and (analyte.name, analyte.channel) not in sought.get(file, ())
+            ]
             if columns:
                 text = f"{cause}: {', '.join(self._titles[column] for column in columns)}"
                 self._lacking[file, text] = columns
@@ -151,7 +156,7 @@ def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Shee
     if not any(rows):
         report("the sheet has no column, since no run's method lists compounds; try --what peaks")
     sheet = Sheet(shares, rows, value)
-    sheet.report_lacking("the method does not list these, so they were not sought", report)
+    sheet.report_lacking(_NOT_SOUGHT, report)
     return sheet
 
 
@@ -182,7 +187,11 @@ def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
     if not any(rows):
         cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
         report(f"the sheet has no column, since {cause}")
-    return Sheet(shares, rows, value)
+    sheet = Sheet(shares, rows, value)
+    sought = {share.file: piece for share in shares for piece in share.pieces() if isinstance(piece, set)}
+    if sought:  # a GC run says which compounds its method lists
+        sheet.report_lacking(_NOT_SOUGHT, report, sought)
+    return sheet
 
 
 def _area_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:

@@ -89,6 +89,16 @@ def test_peak_values(lab):
     }
 
 
+def test_among_gc_peaks_not_found_stays_plain_and_not_sought_does_not(lab):
+    lab.put("a.gcd", gc_run(Compound("A", 1, 5, 1), Compound("B", 2, 5, 1), areas=(5, 5)))
+    lab.put("b.gcd", gc_run(Compound("A", 1, 5, 1), Compound("B")))
+    lab.put("c.gcd", gc_run(Compound("A", 1, 5, 1)))
+    lab.run("--what", "peaks", "--value", "area", "--combine", "--to", "xlsx", tool=gcd2csv)
+    assert marks(lab.output / "combined_peaks.xlsx") == {
+        "D4": "the method does not list these, so they were not sought: B"
+    }
+
+
 def test_areas(lab):
     lab.put("a.qgd", qgd([Record(60000 + 600 * k, [(1140, 520 - 5 * min(10, abs(k - 50)))]) for k in range(100)]))
     lab.put("t.csv", b"name,start,end,mz\nA,1.3,1.7,57 99\nA,1.8,1.9,57\n")
