@@ -217,7 +217,7 @@ def _draw_panel(runs: dict[int, _Drawn], shares: Sequence[Share], axes: Axes) ->
         entries.append((line, f"{overlay.short_path(shares[number].file)}: {runs[number].area.remark}"))
     if unnamed:
         line = _draw([runs[number] for number in unnamed], axes, {"color": "black", "linewidth": 1, "zorder": 2.5})
-        entries.append((line, f"{len(unnamed)} more with a remark, which the warnings name"))
+        entries.append((line, f"{len(unnamed)} more with a remark"))
     if entries:
         _add_legend(axes, entries, "upper left")
     _set_scale(list(runs.values()), axes, len(entries))

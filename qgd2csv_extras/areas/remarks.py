@@ -53,16 +53,20 @@ def _raggedness(cut: Cut) -> float:
     return float(np.median(abs(np.diff(cut.above, 4)))) if len(cut.above) > 6 else 0
 
 
-def _steps_downhill(values: Array, noise: float) -> int:
-    """From the first point to the bottom of the next valley: 2 in [9, 7, 4, 6, 1], if the noise is less than 2."""
-    has_risen = np.maximum.accumulate(values - np.minimum.accumulate(values)) > noise
+def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:
+    """From its start (1) or its end (-1) to the bottom of the next valley: 2 in [9, 7, 4, 6, 1].
+
+    Between crowded peaks the noise seems larger than it is, and would hide a small valley.
+    """
+    values = cut.above[::direction]
+    has_risen = np.maximum.accumulate(values - np.minimum.accumulate(values)) > min(noise, _raggedness(cut))
     bottom = int(values[~has_risen].argmin())
     return bottom if values[0] - values[bottom] > noise else 0
 
 
 def _misplaced_area(first: Cut, second: Cut, noise: float) -> float:
     """What lies between the limit that two targets share, and the valley into which the signal falls from there."""
-    backwards, forwards = _steps_downhill(first.above[::-1], noise), _steps_downhill(second.above, noise)
+    backwards, forwards = _steps_downhill(first, -1, noise), _steps_downhill(second, 1, noise)
     return max(first.area(slice(-backwards - 1, None)), second.area(slice(forwards + 1)))
 
 

@@ -71,6 +71,7 @@ def test_a_neighbour_that_is_not_measured_shares_nothing(lab):
         ((1.96, 2.04), (1.85, 2, 2.15), ["", ""]),
         ((1.96, 2.04), (1.85, 2.005, 2.15), ["", ""]),
         ((1.96,), (1.85, 2.05, 2.15), ["", "no clear peak"]),  # the neighbour is absent
+        ((1.83, 1.96, 2.04), (1.73, 2, 2.15), ["two or more", ""]),  # a deeper valley lies further off
         ((2,), (1.9, 2, 2.1), ["the end lies", "the start lies"]),
         ((1.96, 2.04), (1.85, 1.97, 2.15), ["the end lies", "the start lies"]),
         ((1.93, 2, 2.07), (1.85, 1.965, 2.035), ["the baseline that it shares stands high", "the end lies"]),
