@@ -1632,7 +1632,8 @@ class _Subset:
         if self.kept_masses is None:
             return _Points(count, mz, precursor, intensity)
         kept = self._is_selected(precursor, mz)
-        return _Points(_per_record(np.add, kept, count), mz[kept], precursor[kept], intensity[kept])
+        rows = np.flatnonzero(kept)
+        return _Points(_per_record(np.add, kept, count), mz[rows], precursor[rows], intensity[rows])
 
     def _is_selected(self, precursor: Array, mz: Array) -> Array:
         """Whether --mz selects each of these points."""

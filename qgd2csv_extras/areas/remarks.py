@@ -30,10 +30,11 @@ def _noise(values: Array, points_inside: int) -> float:
 def _floor(ms: Array, values: Array, apex: int) -> Array:
     """The straight line that a thread makes below the apex, when it is stretched under all of these points."""
     line = np.zeros(len(values))
+    values = np.where(np.isnan(values), np.inf, values)  # so that the thread touches no missing point
     touched = set()
     while True:
         gaps = values - line
-        points = (int(np.nanargmin(gaps[:apex])), apex + 1 + int(np.nanargmin(gaps[apex + 1 :])))
+        points = (int(gaps[:apex].argmin()), apex + 1 + int(gaps[apex + 1 :].argmin()))
         if points in touched:
             return line
         touched.add(points)

@@ -105,13 +105,14 @@ def _signals(
             yield from scans.remarks(target, int(ion.mz), values)
 
     for block in blocks:
-        scans = _FullScans(kind, block.ms, masses.nominal)
+        ms = block.ms.astype(float)  # once, or each search for a limit would convert them all
+        scans = _FullScans(kind, ms, masses.nominal)
         for column, name in enumerate(block.names):
             ion, values = block.ions[column] if block.ions else None, block.values[:, column]
             saturated = None if block.saturated is None else block.saturated[:, column]
             if ion is None or not kind.is_full_scan or values.any():
                 remarks_on = partial(remarks, ion, values, scans)
-                yield ion, Signal(name, block.ms, values, saturated, remarks_on=remarks_on).in_order()
+                yield ion, Signal(name, ms, values, saturated, remarks_on=remarks_on).in_order()
 
 
 def _has_points(signal: Signal, target: Target) -> bool:

@@ -187,7 +187,7 @@ def areas(repeats, release):
         "--mz 73, 20 runs": ours("wide", "--mz", "73", "--combine", *files),
         "50 targets, 20 runs": ours("wide", "--what", "areas", "--targets", "targets.csv", "--combine", *files),
     }
-    seconds, _ = race(commands, min(repeats, 5))
+    seconds, _ = race(beside(release, commands), min(repeats, 5))
     target("50 targets / --mz 73", seconds["50 targets, 20 runs"] / seconds["--mz 73, 20 runs"], most=2)
 
 
