@@ -239,6 +239,7 @@ def test_quantitative_results_go_before_the_peak_table(lab, style, encoding):
         assert read(lab, text(header(), PEAKS, QUANTITATIVE, **style).encode(encoding)) == EXPECTED
 
 
+@pytest.mark.filterwarnings("ignore:.*fewer than 3 points")
 def test_results_without_limits_leave_the_peak_table_and_of_two_runs_the_first_counts(lab):
     export = text(header(), gc_compounds([("A", 66000, 1, 1, 1)]), PEAKS, header("b.qgd"), QUANTITATIVE)
     with pytest.warns(UserWarning, match="the export has 2 runs, and the targets are those of the first"):
