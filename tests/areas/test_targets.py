@@ -1,6 +1,7 @@
 """The table of targets is read as people save it, and a wrong row is named before any run is read."""
 
 import datetime
+import os
 import random
 import sys
 import zipfile
@@ -46,7 +47,7 @@ def test_a_code_page_that_is_uncertain_is_said_and_can_be_named(lab):
     lab.put("a.qgd", qgd(RECORDS))
     lab.put("t.csv", "name,start,end\nŻółć,1,1.2\n".encode("cp1250"))
     command = ["--what", "areas", "--targets", "input/t.csv", "--overwrite"]
-    assert "input/t.csv: the code page of its text is uncertain" in lab.run(*command).err
+    assert f"input{os.sep}t.csv: the code page of its text is uncertain" in lab.run(*command).err
     assert lab.run(*command, "--encoding", "cp1250").err == "" and lab.lines("a.csv")[1].startswith("Żółć,TIC")
 
 
@@ -143,7 +144,7 @@ def test_what_is_wrong_is_named_before_any_run_is_read(lab, data, cause):
     result = lab.run("--what", "areas", "--targets", "input/t.csv")
     (line,) = result.err.splitlines()
     assert (result.status, lab.output.exists()) == (2, False)
-    assert line.startswith("error: input/t.csv: ") and cause in line
+    assert line.startswith(f"error: input{os.sep}t.csv: ") and cause in line
 
 
 def test_a_damaged_file_gives_targets_or_an_error(lab):
