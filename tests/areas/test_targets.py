@@ -144,7 +144,7 @@ def test_what_is_wrong_is_named_before_any_run_is_read(lab, data, cause):
     result = lab.run("--what", "areas", "--targets", "input/t.csv")
     (line,) = result.err.splitlines()
     assert (result.status, lab.output.exists()) == (2, False)
-    assert line.startswith(f"error: input{os.sep}t.csv: ") and cause in line
+    assert line.replace(os.sep, "/").startswith("error: input/t.csv: ") and cause in line
 
 
 def test_a_damaged_file_gives_targets_or_an_error(lab):
