@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from ..combining.sheets import Cells, ratio_name
+from ..combining.sheets import Cells, ratio_name, ratios
 from ..doubts import Subject
 from .integration import Area
 
@@ -41,7 +40,7 @@ class Results:
             }
         )
         if any(divisors):
-            table["ratio"] = list(map(_ratio, areas, divisors))
+            table["ratio"] = ratios(table, "area", self._divisors)
         return table
 
     def doubts(self) -> Iterator[tuple[str, tuple[Subject, ...]]]:
@@ -69,10 +68,6 @@ class Results:
     def drawn(self) -> list[Area]:
         """Each area with only that part of its trace which a panel shows."""
         return [replace(each, signal=each.signal.around(each.target, widths=1)) for each in self._areas]
-
-
-def _ratio(area: Area, divisor: Area | None) -> float:
-    return area.area / divisor.area if divisor and divisor.area > 0 else math.nan
 
 
 def _remark(area: Area, divisor: Area | None) -> str:

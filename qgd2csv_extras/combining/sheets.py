@@ -33,6 +33,15 @@ def _numbers(table: pd.DataFrame, value: str) -> list[float]:
     return table["rt / min" if value == "rt" else value].tolist()
 
 
+def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> list[float]:
+    """Each row's value over that of its divisor, whose value and area must be positive."""
+    numbers, areas = _numbers(table, value), _numbers(table, "area")
+    return [
+        number / numbers[row] if row is not None and numbers[row] > 0 and areas[row] > 0 else np.nan
+        for number, row in zip(numbers, divisors, strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class _Analyte:
     """What a column holds. Runs share a column only if all of this is equal."""
@@ -204,11 +213,11 @@ def _area_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
         row = {}
         names, numbers = table["name"].tolist(), _numbers(table, value)
         columns = (names, table["trace"], numbers, cells.units, cells.numbers, cells.divisors)
-        for name, trace, number, unit, rank, divisor in zip(*columns, strict=True):
+        quotients = ratios(table, value, cells.divisors)
+        for name, trace, number, unit, rank, divisor, ratio in zip(*columns, quotients, strict=True):
             shown_unit = (unit or "as stored") if units_of_trace[trace] > 1 else ""
             row[_Analyte(name, trace, shown_unit, rank=rank)] = _Cell(number, rank)
             if divisor is not None:
-                ratio = number / numbers[divisor] if numbers[divisor] > 0 and table["area"][divisor] > 0 else np.nan
                 row[_Analyte(ratio_name(name, names[divisor]), trace, "", 0, rank, is_ratio=True)] = _Cell(ratio, rank)
         rows.append(row)
     sheet = Sheet(shares, rows, value)
