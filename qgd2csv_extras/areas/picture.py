@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -154,11 +155,9 @@ def _set_scale(areas: Sequence[_Drawn], axes: Axes, lines_of_text: int) -> None:
 
 
 def _add_legend(axes: Axes, entries: Sequence[tuple[Line2D, str]], place: Any) -> None:
-    blanks = [" "] * len(entries)  # older versions of matplotlib drop a label that starts with an underscore
     style: Any = {"fontsize": 6, "handlelength": 1.5, "labelspacing": 0.2, "borderaxespad": 0.2, "edgecolor": "none"}
-    legend = axes.legend([line for line, _ in entries], blanks, loc=place, **style)
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(label if len(label) <= _CHARACTERS else label[: _CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}")
+    shortened = [(line, overlay.short_text(label, _CHARACTERS)) for line, label in entries]
+    overlay.legend_of(axes, shortened, loc=place, **style)
 
 
 # ---- One run ---------------------------------------------------------------------------------------------------------
@@ -230,7 +229,7 @@ def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
         for area in share.pieces():
             traces = grouped.setdefault(area.target, {})
             runs = traces.setdefault(area.signal.name, {})
-            if list(traces).index(area.signal.name) < _MOST_TRACES:
+            if area.signal.name in itertools.islice(traces, _MOST_TRACES):
                 runs[number] = _Drawn.at_zero(area)
     every = [(target, name, runs) for target, traces in grouped.items() for name, runs in traces.items()]
     shown = [panel for panel in every if panel[2]]

@@ -39,10 +39,19 @@ def short_path(file: str) -> str:
     return path if len(path) <= _PATH_CHARACTERS else "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
 
 
+def short_text(text: str, characters: int) -> str:
+    return text if len(text) <= characters else text[: characters - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def legend_of(owner: Axes | Figure, entries: Sequence[tuple[Line2D, str]], **style: Any) -> None:
+    """The labels are set afterwards, since older versions of matplotlib drop one that starts with an underscore."""
+    legend = owner.legend([line for line, _ in entries], [" "] * len(entries), **style)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+
+
 def _label(share: Share) -> str:
-    name = " ".join(share.sample_name.split())
-    if len(name) > _NAME_CHARACTERS:
-        name = name[: _NAME_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    name = short_text(" ".join(share.sample_name.split()), _NAME_CHARACTERS)
     return f"{short_path(share.file)}: {name}" if name else short_path(share.file)
 
 
@@ -52,12 +61,9 @@ def add_legend(
     """Of many runs, an even choice stands for the scale of colours."""
     styles = line_styles(len(shares))
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
-    handles = [Line2D([], [], linewidth=linewidth, **styles[number]) for number in listed]
+    entries = [(Line2D([], [], linewidth=linewidth, **styles[number]), _label(shares[number])) for number in listed]
     title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else note or None
-    blanks = [" "] * len(listed)  # older versions of matplotlib drop a label that starts with an underscore
-    legend = figure.legend(handles, blanks, loc=place, title=title, **LEGEND_STYLE)
-    for text, number in zip(legend.get_texts(), listed, strict=True):
-        text.set_text(_label(shares[number]))
+    legend_of(figure, entries, loc=place, title=title, **LEGEND_STYLE)
 
 
 def _draw_traces(block: Traces, style: dict[str, Any], panels: dict[str, Axes]) -> None:
