@@ -92,14 +92,14 @@ class _FullScans:
 
 
 def _signals(
-    kind: Kind, blocks: Sequence[Traces], masses: Masses, lost_ms: Array
+    kind: Kind, blocks: Sequence[Traces], masses: Masses, lost_minutes: Array
 ) -> Iterator[tuple[Ion | None, Signal]]:
     """Each with its ion. A mass that no full scan has may not have been scanned, so its zeros are left out."""
 
     def remarks(ion: Ion | None, values: Array, scans: _FullScans, target: Target) -> Iterator[str]:
         if kind.takes_turns:
             yield "full scans of several events take turns; --event N keeps one"
-        if ((target.start <= lost_ms / MS_PER_MINUTE) & (lost_ms / MS_PER_MINUTE <= target.end)).any():
+        if ((target.start <= lost_minutes) & (lost_minutes <= target.end)).any():
             yield "a scan between the limits is lost"
         if ion and kind.is_full_scan:
             yield from scans.remarks(target, int(ion.mz), values)
@@ -151,13 +151,15 @@ def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal
 
 def measure(targets: Sequence[Target], kinds: Sequence[Kind], masses: Masses, lost_ms: Array) -> list[Area]:
     """A row for each target and trace. `lost_ms` are the times of the scans that a salvaged run lacks."""
-    tics = [[signal for _, signal in _signals(kind, kind.tics, masses, lost_ms)] for kind in kinds]
-    ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, masses, lost_ms) if ion]
+    lost = lost_ms / MS_PER_MINUTE
+    tics = [[signal for _, signal in _signals(kind, kind.tics, masses, lost)] for kind in kinds]
+    ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, masses, lost) if ion]
     select = cache(lambda wanted: _selected(wanted, masses, ions))
     rows = []
     for target in targets:
-        signals = _of_tic(target, tics) if not target.mz else []
-        for wanted in masses.parse(target.mz) if target.mz else ():
-            signals += _at_its_time(target, select(wanted))
+        if target.mz:
+            signals = [signal for wanted in masses.parse(target.mz) for signal in _at_its_time(target, select(wanted))]
+        else:
+            signals = _of_tic(target, tics)
         rows += [(target, signal) for signal in {signal.name: signal for signal in signals}.values()]
     return measure_all(rows)
