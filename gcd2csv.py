@@ -1124,9 +1124,11 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
             (each.name.strip(), name) for name, own in gcd.quantitations.items() for each in own.compounds.values()
         }
         product.shares[""] = lambda: [peaks, sought]
+        return product
     for table in tables:
-        if not value and _why_no_shares(table) and (peaks["channel"] == table.channel).any():
-            product.doubt(f"the area % of {table.channel} is empty, since {_why_no_shares(table)}")
+        cause = _why_no_shares(table)
+        if cause and (peaks["channel"] == table.channel).any():
+            product.doubt(f"the area % of {table.channel} is empty, since {cause}")
     return product
 
 
