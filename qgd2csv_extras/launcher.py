@@ -247,7 +247,10 @@ def _is_overwrite(word: str) -> bool:
 def _why_no_pictures() -> str:
     """Empty if matplotlib works. It is tried in a process of its own, since a broken one can crash that."""
     code = "import matplotlib.backends.backend_agg"
-    trial = subprocess.run([sys.executable, "-c", code], stdin=subprocess.DEVNULL, capture_output=True)
+    try:
+        trial = subprocess.run([sys.executable, "-c", code], stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError as error:
+        return f"could not be tried ({error})"
     cause = trial.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "it crashes"
     if cause.endswith("No module named 'matplotlib'"):
         return "is missing"
@@ -275,7 +278,13 @@ class _Work:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             report = Path(folder, "report.json")
             variables = {**os.environ, _REPORT: str(report)}
-            with subprocess.Popen([sys.executable, *command[1:]], stdin=subprocess.DEVNULL, env=variables) as process:
+            try:
+                started = subprocess.Popen([sys.executable, *command[1:]], stdin=subprocess.DEVNULL, env=variables)
+            except OSError as error:
+                self.statuses.append(2)
+                self.told["error"].append(f"{heading}: {script} could not be started ({error}). Try again.")
+                return
+            with started as process:
                 try:
                     self.statuses.append(process.wait())
                 except KeyboardInterrupt:  # it has got the Ctrl-C too, and cleans up

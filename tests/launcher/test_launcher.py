@@ -153,6 +153,26 @@ def test_a_flag_that_a_message_names_can_be_typed_after_the_answer(lab, launch):
     assert "qgd2csv.py stopped, for the reason above" in summary(launch("1 --nonsense\n"))[1]
 
 
+def test_a_converter_that_cannot_be_started_is_in_the_summary_and_the_others_work(lab, launch):
+    start = launcher.subprocess.Popen
+
+    def refuse_one(command, **options):
+        if command[1].endswith("gcd2csv.py"):
+            raise OSError("Access is denied")
+        return start(command, **options)
+
+    with mock.patch.object(launcher.subprocess, "Popen", refuse_one):
+        result = launch("")
+    assert (result.status, lab.files()) == (2, ["a.csv", "a_sac.csv"])
+    assert "The .gcd files: gcd2csv.py could not be started (Access is denied). Try again." in summary(result)[1]
+    assert (launch("").status, lab.files()) == (0, ["a.csv", "a_gcd.csv", "a_sac.csv"])
+
+
+def test_a_trial_of_matplotlib_that_cannot_be_started_costs_only_the_pictures(monkeypatch):
+    monkeypatch.setattr(subprocess, "run", mock.Mock(side_effect=OSError("Access is denied")))
+    assert launcher._why_no_pictures() == "could not be tried (Access is denied)"
+
+
 def test_it_knows_which_converter_takes_which_flag():
     tools = {"qgd": qgd2csv._QGD2CSV, "gcd": gcd2csv._GCD2CSV, "sac": sac2csv._SAC2CSV}
     flags = {kind: set(qgd2csv._make_parser(tool)._option_string_actions) for kind, tool in tools.items()}
