@@ -8,7 +8,6 @@ import os
 import shutil
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import openpyxl
@@ -41,11 +40,8 @@ def convert(project, arguments="", python=PYTHONS[0], keys=b"\r\n", **variables)
     variables |= {"PATH": os.pathsep.join(map(str, folders)), "PIP_COMPILE": "0", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
     folder, path = (project, "convert.bat") if "%" in project.name else (project.parent, project / "convert.bat")
     (folder / "click.bat").write_text(f'@"{path}" {arguments}\n')
-    start = partial(subprocess.run, ["cmd", "/c", "click.bat"], cwd=folder, input=keys, capture_output=True)
-    try:
-        done = start(env=os.environ | variables)
-    except OSError:  # now and then, Wine fails to start a process
-        done = start(env=os.environ | variables)
+    command = ["cmd", "/c", "click.bat"]
+    done = subprocess.run(command, cwd=folder, input=keys, capture_output=True, env=os.environ | variables)
     return done.returncode, (done.stdout + done.stderr).decode(errors="replace")
 
 
