@@ -69,6 +69,10 @@ QGD_FLAGS += [f"peaks --what areas --targets peaks/targets.csv {flags}".strip() 
     "--combine --to xlsx --plot",
 ]]  # fmt: skip
 GCD_FLAGS += [f"peaks --what areas --targets peaks/targets.csv --combine --to {to}" for to in ("csv", "parquet")]
+QGD_FLAGS += [f"peaks --what areas --targets peaks/ratios.csv {flags}".strip() for flags in [
+    "", "--combine", "--combine --value rt --to xlsx",
+]]  # fmt: skip
+QGD_FLAGS += ["peaks --what spectrum,areas --rt 1.4 --targets peaks/ratios.csv --to parquet"]
 COMMANDS = [
     f"{tool} {flags}".strip()
     for tool, every in zip(TOOLS, (QGD_FLAGS, GCD_FLAGS, SAC_FLAGS), strict=True)
@@ -126,6 +130,7 @@ def write_inputs(folder):
     files["../peaks/p.qgd"] = build_qgd.qgd(ions)
     files["../peaks/p.gcd"] = compound(build_gcd.streams([build_gcd.Channel(bell, interval=600, delay=60000)]))
     files["../peaks/targets.csv"] = b"name,start,end,mz\nIons,1.203,1.6,57 71\nAll,1.18,1.617,\nLate,7,8,57\n"
+    files["../peaks/ratios.csv"] = b"name,start,end,mz,relative to\nA,1.2,1.6,71,B\nB,1.2,1.6,57,\nC,1.6,1.7,57,\n"
     for name, data in files.items():
         path = Path(os.path.normpath(Path(folder, "input", name)))
         path.parent.mkdir(parents=True, exist_ok=True)
