@@ -1,4 +1,7 @@
-"""A program written against a release keeps working. The records are of dfd8afa, fd424c8, cec91b2 and b1e6f23."""
+"""A program written against a release keeps working.
+
+The records are of dfd8afa, fd424c8, cec91b2, b1e6f23 and 73bd30e.
+"""
 
 import importlib
 import json
@@ -42,10 +45,21 @@ def test_flags(version, tool):
         assert set(words) <= set(today[flag]), flag
 
 
-@pytest.mark.parametrize(("version", "command"), [(v, c) for v in RELEASES for c in RELEASES[v]["commands"]])
-def test_tables_keep_their_names_and_bytes(lab, version, command):
+@pytest.mark.parametrize("command", release.COMMANDS)
+def test_tables_keep_their_names_and_bytes(lab, command):
+    """A command runs once, and is held to the record of each release that had it."""
     release.write_inputs(lab.folder)
-    promised, today = RELEASES[version]["commands"][command], release.results(command)
+    today = release.results(command)
+    for record in RELEASES.values():
+        if command in record["commands"]:
+            keeps(record["commands"][command], today)
+
+
+def test_each_recorded_command_is_run():
+    assert {command for record in RELEASES.values() for command in record["commands"]} == set(release.COMMANDS)
+
+
+def keeps(promised, today):
     assert (today["status"], list(today["tables"])) == (promised["status"], list(promised["tables"]))
     assert today.get("recipes") == promised.get("recipes")
     for name, table in promised["tables"].items():
