@@ -45,7 +45,7 @@ def line_through(ms: Array, values: Array, first: int, last: int) -> Array:
     return values[first] * (1 - share) + values[last] * share
 
 
-def _thread(points: Sequence[Point]) -> list[Point]:
+def thread_under(points: Sequence[Point]) -> list[Point]:
     """Those points that a thread touches which is stretched under them: of (0, 5), (1, 9), (2, 6), the outer two."""
     corners: list[Point] = []
     for time, value in sorted(set(points)):
@@ -104,7 +104,7 @@ def cut_out(signal: Signal, targets: Sequence[Target]) -> list[Cut]:
     cuts = {}
     for group in _connected(len(targets), pairs):
         ends = [(float(points[n][0][end]), float(points[n][1][end])) for n in group for end in (0, -1)]
-        thread = _thread(ends)
+        thread = thread_under(ends)
         for number in group:
             ms, values = points[number]
             if len(group) == 1:
