@@ -17,12 +17,12 @@ import re
 import struct
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -47,9 +47,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qgd2csv_extras import methods
+    from qgd2csv_extras.areas.signals import Signal
     from qgd2csv_extras.areas.targets import Target
 
-__all__ = ["GcRun", "ReadError", "main", "read_gcd"]
+__all__ = ["GcRun", "ReadError", "draft_targets", "main", "read_gcd"]
 
 _Item = TypeVar("_Item")
 
@@ -1031,7 +1032,7 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
     doubts = core.as_doubts(problems)
     for channel in channels:
         texts = _signal_doubts(channel, f"channel {channel.number}")
-        doubts += core.as_doubts(texts, tables=("chroms", "peaks", "compounds", "areas"))
+        doubts += core.as_doubts(texts, tables=("chroms", "peaks", "compounds", "targets", "areas"))
     doubts += _unmeasured(channels, quantitations)
     tables = [] if isinstance(peaks, Unreadable) else peaks
     is_negative = [area < 0 for table in tables for area in table.records["area"].tolist()]
@@ -1137,14 +1138,23 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool 
     return core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, explains_blanks))
 
 
-def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
-    from qgd2csv_extras.areas.integration import measure_all
+def _signals(gcd: _Gcd) -> list[Signal]:
     from qgd2csv_extras.areas.signals import Signal
 
-    signals = [
-        Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels
-    ]
+    return [Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels]
+
+
+def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
+    from qgd2csv_extras.areas.integration import measure_all
+
+    signals = _signals(gcd)
     return core.product_of_areas(measure_all([(target, signal) for target in targets for signal in signals]))
+
+
+def _find_peaks(gcd: _Gcd, selection: core.Selection) -> list[Any]:
+    from qgd2csv_extras.drafting.runs import Search
+
+    return Search(selection.keeps_time, gcd.peak_frame(), gcd.facts["method"]).of_gc(_signals(gcd))
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1252,11 +1262,21 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     return GcRun(gcd.path, gcd.facts, gcd.properties, core.texts_of(gcd.doubts), gcd)
 
 
+def draft_targets(
+    runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Times | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Find the peaks of some .gcd files, or of a folder, and draft the targets that `GcRun.areas` takes."""
+    find = partial(_find_peaks, selection=core.Selection(rt=core.times_as_text(rt)))
+    return core.draft_of(runs, ".gcd", partial(_load, encoding=encoding), find)
+
+
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
 
 
 def _read_for_command(path: Path, options: core.Options) -> _Gcd:
-    return _load(path, options.encoding, options.needs_checksum).select(options.selection)
+    """A run that was aborted before the selected times is no failure of a draft."""
+    gcd = _load(path, options.encoding, options.needs_checksum)
+    return gcd if options.what == ("targets",) else gcd.select(options.selection)
 
 
 def _make_chromatograms(gcd: _Gcd, options: core.Options) -> core.Product:
@@ -1386,6 +1406,7 @@ _GCD2CSV = core.Tool(
   gcd2csv                                every .gcd in ./input to ./output
   gcd2csv run.gcd --what chroms,peaks    the chromatogram and the peak table
   gcd2csv --what compounds --combine     all samples' concentrations in one table
+  gcd2csv data --what targets --plot     a draft of the targets for --what areas
   gcd2csv data --format long --plot      a row per point, and a picture
 """,
     contents=(
@@ -1407,6 +1428,7 @@ _GCD2CSV = core.Tool(
             values=("concentration", *core.PEAK_VALUES),
             default_value="concentration",
         ),
+        core.targets_content(_find_peaks),
         core.areas_content(_make_areas),
         core.Content("status", "the oven's temperature, pressures and flows", _make_status, ("rt",)),
         core.method_content(_method_table, "detector"),

@@ -119,7 +119,7 @@ else:
 
 
 __version__ = "1.4.0"
-__all__ = ["ReadError", "Run", "__version__", "main", "read_qgd"]
+__all__ = ["ReadError", "Run", "__version__", "draft_targets", "main", "read_qgd"]
 
 # gcd2csv.py and sac2csv.py use further names without an underscore. Those are no public API, and may change.
 
@@ -2512,22 +2512,22 @@ _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the me
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _TURN = "turn"  # whoever makes this folder in a scratch folder has the say: to rename its files, or to stop that
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {"parquet": "pyarrow", "plot": "matplotlib"}
-_EXTRAS |= dict.fromkeys(("cdf", "mzml", "msp", "combined", "method", "areas"), _OUR_EXTRAS)
+_EXTRAS = {"parquet": ["pyarrow"], "plot": ["matplotlib"], "targets": [_OUR_EXTRAS, "scipy"]}
+_EXTRAS |= {feature: [_OUR_EXTRAS] for feature in ("cdf", "mzml", "msp", "combined", "method", "areas")}
 
 
 def require_extra(feature: str) -> None:
     """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
-    package = _EXTRAS.get(feature)
-    if package is None:
-        return
-    try:
-        importlib.import_module(package)
-    except Exception as error:
-        advice = _cause_and_cure(error, package, package)
-        if package == _OUR_EXTRAS:  # no package index has it
-            advice = f". Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
-        raise ImportError(f"{feature} output needs {package}{advice}") from error
+    for package in _EXTRAS.get(feature, []):
+        try:
+            importlib.import_module(package)
+        except Exception as error:
+            advice = _cause_and_cure(error, package, package)
+            if package == _OUR_EXTRAS:  # no package index has it
+                advice = (
+                    f". Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
+                )
+            raise ImportError(f"{feature} output needs {package}{advice}") from error
 
 
 def _scratch_folder(folder: Path) -> Path:
@@ -2876,6 +2876,36 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
     return product
 
 
+def _find_peaks(qgd: _Qgd, selection: Selection) -> list[Any]:
+    """What a draft of the targets needs of a run, and after that what its picture needs."""
+    from qgd2csv_extras.drafting.runs import Search
+
+    subsets = _subsets(qgd.records, replace(selection, rt=None, mz=None))
+    stored = None if isinstance(qgd.peaks, Unreadable) else _peak_frame(qgd)
+    kinds = [(_KIND_NAMES[subset.kind], subset) for subset in subsets]
+    return Search(selection.keeps_time, stored, qgd.facts["method"]).of_gc_ms(
+        kinds, _nominal_masses(selection.mz_boundary)
+    )
+
+
+def draft_of(
+    runs: object, extension: str, load: Callable[[Path], Reading], find: Callable[..., list[Any]]
+) -> pd.DataFrame:
+    """For the Python API. One run at a time is in memory."""
+    require_extra("targets")
+    from qgd2csv_extras.drafting.table import Draft, paths_of
+
+    findings = []
+    for path in paths_of(runs, extension):
+        reading = load(path)
+        warn_all(path, [doubt for doubt in reading.doubts if doubt.bears_on("targets")], stacklevel=4)
+        with naming_file(path):
+            findings.append(find(reading)[0])
+    draft = Draft(findings)
+    warn_all(Path("targets"), as_doubts(draft.problems()), stacklevel=4)
+    return draft.frame()
+
+
 def _exchange_files(to: str, records: _Records, selection: Selection, ionization: str) -> Product:
     """The files of 'cdf' or 'mzml'."""
     require_extra(to)
@@ -3091,6 +3121,18 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     qgd = _load(Path(path).expanduser(), encoding, salvage)
     warn_all(qgd.path, qgd.general_doubts())
     return Run(qgd.path, qgd.facts, texts_of(qgd.doubts), qgd)
+
+
+def draft_targets(
+    runs: AnyPath | Run | Iterable[AnyPath | Run],
+    *,
+    event: int | None = None,
+    rt: Times | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Find the peaks of some .qgd files, or of a folder, and draft the targets that `Run.areas` takes."""
+    find = partial(_find_peaks, selection=Selection(event, times_as_text(rt), intensity="vendor"))
+    return draft_of(runs, ".qgd", partial(_load, encoding=encoding, salvage=False), find)
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -3861,6 +3903,7 @@ class Content:
     picture: str = ""  # the module of the extras that draws it, in place of the tool's picture
     of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
     combines_as: str = ""  # a way in qgd2csv_extras/combining/tables.py; else traces go side by side, and rows stack
+    always_combines: bool = False  # even without --combine
     values: tuple[str, ...] = ()  # the words after --value that make it a sheet
     default_value: str = ""  # without one, it is a sheet only with --value
 
@@ -3927,10 +3970,18 @@ class Tool:
     def names_with(self, flag: str) -> str:
         return " or ".join(content.name for content in self.contents if flag in content.flags)
 
-    def own_picture(self, options: Options) -> tuple[str, ModuleType | None]:
-        """The table that brings a picture of its own, and the module that draws that."""
-        for content in map(self.content, options.what):
-            if content.picture and options.plot:
+    def combined(self, options: Options) -> list[str]:
+        """The words after --what whose tables are joined from the shares of all runs."""
+        return [what for what in options.what if options.combine or self.content(what).always_combines]
+
+    def of_batch(self, options: Options) -> list[str]:
+        """All whose tables belong to no single input."""
+        return [what for what in options.what if what in self.combined(options) or self.content(what).of_facts]
+
+    def own_picture(self, tables: Iterable[str]) -> tuple[str, ModuleType | None]:
+        """The first of these that brings a picture of its own, and the module that draws that."""
+        for content in map(self.content, tables):
+            if content.picture:
                 return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
         return "", None
 
@@ -4337,8 +4388,9 @@ class _FileConverter:
         if self._reading.damage:
             self._outcome.errors.append(f"{self._job.source}: {self._reading.damage}")
             self._outcome.is_partial = True
-        if self._options.combine:
-            self._store_shares(products)
+        if combined := self._tool.combined(self._options):
+            self._store_shares({what: products.pop(what) for what in combined if what in products})
+        if not products:
             return self._outcome
 
         rows, rows_done = sum(table.rows for each in products.values() for table in each.tables.values()), 0
@@ -4356,8 +4408,8 @@ class _FileConverter:
         return self._outcome
 
     def _draw(self, products: dict[str, Product], figure: Figure) -> None:
-        what, picture = self._tool.own_picture(self._options)
-        if picture and what in products:
+        what, picture = self._tool.own_picture(products)
+        if picture:
             picture.draw(products[what].drawn(), figure)
         else:
             self._tool.draw(self._reading, self._options, figure)
@@ -4367,7 +4419,8 @@ class _FileConverter:
         products, outcome = {}, self._outcome
         for what in self._options.what:
             try:
-                products[what] = self._tool.maker(what, self._options.style.to)(self._reading, self._options)
+                options = replace(self._options, selection=self._tool.content(what).selection(self._options))
+                products[what] = self._tool.maker(what, options.style.to)(self._reading, options)
             except ValueError as error:
                 outcome.errors.append(_describe_error(self._job.source, error))
             else:
@@ -4379,17 +4432,17 @@ class _FileConverter:
         return products
 
     def _store_shares(self, products: dict[str, Product]) -> None:
-        """With --combine, a file has no outputs of its own."""
+        """A table that is combined is not written for each file."""
         from qgd2csv_extras.combining.shares import Shares
 
-        options, (drawn_table, _) = self._options, self._tool.own_picture(self._options)
+        options = self._options
         shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
         for what, product in products.items():
             instead = product.shares if options.format == "wide" or self._tool.content(what).combines_as else {}
-            for suffix, table in product.tables.items():
-                shares.add_table(what, suffix, instead.get(suffix, table.frames)())
-        if drawn_table:
-            shares.add_picture(products.get(drawn_table, Product()).drawn())
+            for suffix, pieces in ({suffix: each.frames for suffix, each in product.tables.items()} | instead).items():
+                shares.add_table(what, suffix, pieces())
+        if options.plot and (drawn := self._tool.own_picture(self._tool.combined(options))[0]):
+            shares.add_picture(products.get(drawn, Product()).drawn())
         elif options.plot:
             shares.add_picture(self._tool.overlay(self._reading, options))
         if options.metadata:
@@ -4633,7 +4686,8 @@ class _BatchResults:
 
     def __init__(self, tool: Tool, options: Options, outcomes: dict[str, _Outcome]) -> None:
         """`outcomes` are by the labels of the inputs."""
-        if options.combine:
+        self._combined = tool.combined(options)
+        if self._combined:
             from qgd2csv_extras.combining.shares import natural_key
 
             outcomes = {label: outcomes[label] for label in sorted(outcomes, key=natural_key)}
@@ -4645,13 +4699,12 @@ class _BatchResults:
 
     def write(self) -> dict[str, _Outcome]:
         """How the outputs of each word after --what fared. One that fails costs no other."""
-        asked = self._options.what if self._readable else ()
-        wanted = [what for what in asked if self._options.combine or self._tool.content(what).of_facts]
+        wanted = self._tool.of_batch(self._options) if self._readable else []
         results = {what: _Outcome(doubts=list(self._doubts_of_runs(what))) for what in wanted}
         for what in reversed(wanted):  # the first table brings the JSON file, which has the doubts of all
             try:
                 outputs = self._outputs(what, results[what])
-                if self._options.combine and what == wanted[0]:
+                if [what] == self._combined[:1]:
                     self._add_sidecars(outputs, [doubt for each in results.values() for doubt in each.doubts])
                 outputs.deliver()
             except (OSError, ValueError, MemoryError) as error:
@@ -4670,7 +4723,7 @@ class _BatchResults:
         failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
         ingredients = [*sources, failed] if failed else sources
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
-        tables = self._combined_tables(what, outcome) if self._options.combine else {}
+        tables = self._combined_tables(what, outcome) if what in self._combined else {}
         if of_facts := self._tool.content(what).of_facts:
             rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
             tables[""] = of_facts(rows)
@@ -4684,7 +4737,8 @@ class _BatchResults:
 
         files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
-        draw = partial(draw_batch, self._shares, self._tool.own_picture(self._options)[1], _label_ions)
+        picture = self._tool.own_picture(self._combined if self._options.plot else ())[1]
+        draw = partial(draw_batch, self._shares, picture, _label_ions)
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, draw, title)
 
     def _combined_tables(self, what: str, outcome: _Outcome) -> dict[str, Table]:
@@ -4858,7 +4912,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     if options.overwrite:
         inputs = [options.targets_file or "", *(str(job.source) for job in jobs)]
         options = replace(options, inputs=frozenset(map(_identity, inputs)))
-    of_batch = [what for what in options.what if tool.content(what).of_facts and len(options.what) > 1]
+    of_batch = tool.of_batch(options) if len(options.what) > 1 else []
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])
     try:
         options.output_dir.mkdir(parents=True, exist_ok=True)
@@ -5282,6 +5336,17 @@ def areas_content(make: _Maker, *flags: str) -> Content:
     )
 
 
+def targets_content(find: Callable[[Any, Selection], list[Any]], *flags: str) -> Content:
+    text = "a draft of the file for --targets, with the peaks that are found in all runs"
+    content = Content("targets", text, partial(_make_draft, find), (*flags, "rt"), picture="drafting.picture")
+    return replace(content, intensity="vendor", combines_as="targets", always_combines=True)
+
+
+def _make_draft(find: Callable[[Any, Selection], list[Any]], reading: Reading, options: Options) -> Product:
+    findings, *signals = find(reading, options.selection)
+    return Product(shares={"": lambda: [findings]}, drawn=lambda: [findings, *signals])
+
+
 def method_content(make: _Maker, part: str) -> Content:
     note = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
     text = f"the settings of the column, oven, injector and {part}"
@@ -5326,7 +5391,7 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
 
 
 def _make_areas(qgd: _Qgd, options: Options) -> Product:
-    return _areas_table(qgd.records, _QGD2CSV.content("areas").selection(options), options.targets)
+    return _areas_table(qgd.records, options.selection, options.targets)
 
 
 def _make_export(qgd: _Qgd, options: Options) -> Product:
@@ -5426,6 +5491,7 @@ _QGD2CSV = Tool(
   qgd2csv                                  every .qgd in ./input to ./output
   qgd2csv example.qgd --what MS1,TIC       the spectra and the chromatogram
   qgd2csv data --what TIC --combine        all runs' chromatograms in one table
+  qgd2csv data --what targets --plot       a draft of the targets for --what areas
   qgd2csv data --to mzml                   for other GC-MS software
   qgd2csv --format long --mz 73,147        a row per point, for two masses
   qgd2csv --decimal ","                    for Excel with a decimal comma
@@ -5457,6 +5523,7 @@ _QGD2CSV = Tool(
             combines_as="peaks",
             values=PEAK_VALUES,
         ),
+        targets_content(_find_peaks, "event"),
         areas_content(_make_areas, "event"),
         method_content(_method_table, "ion source"),
         INFO,

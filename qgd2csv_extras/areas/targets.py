@@ -71,6 +71,11 @@ class Target:
         return {name: value for name, value in asdict(self).items() if value or name in (*_NEEDED, "mz")}
 
 
+def some_of(names: Sequence[str]) -> str:
+    """The first five, and how many more there are."""
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
 def touching(targets: Sequence[Target]) -> Iterator[tuple[int, int]]:
     """The places of each two targets of which the second starts where the first ends."""
     order = sorted(range(len(targets)), key=lambda place: targets[place].start)

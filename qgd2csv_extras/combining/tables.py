@@ -82,7 +82,9 @@ class Joiner(Generic[_Table]):
                 raise OSError(run.write_error)
         for suffix in sorted({suffix for run in runs for name, suffix in run.tables if name == what}):
             shares = [run.tables[what, suffix] for run in runs if (what, suffix) in run.tables]
-            if shares[0].types:
+            if self.how == "targets":
+                yield suffix, self._draft(shares)
+            elif shares[0].types:
                 yield suffix, self._sheet(shares) if self.value else self._stack(shares)
             else:
                 yield suffix, side_by_side(self._traces(shares, f"combined_{what}{suffix}"))
@@ -93,6 +95,18 @@ class Joiner(Generic[_Table]):
         if not trace_count:
             self.report(f"{name} has no column, since no run has such a trace")
         return [block for share in shares for block in share.titled_traces()]
+
+    def _draft(self, shares: Sequence[Share]) -> _Table:
+        from ..drafting.table import Draft
+
+        draft = Draft([next(share.pieces()) for share in shares])
+        for text in draft.problems():
+            self.report(text)
+        frame = draft.frame()
+        self.notes.append(
+            f"{len(frame)} {'target is' if len(frame) == 1 else 'targets are'} drafted; check the limits."
+        )
+        return self.new_table(len(frame), lambda: iter([frame]))
 
     def _sheet(self, shares: Sequence[Share]) -> _Table:
         sheet = SHEETS[self.how](shares, self.value, self.report)

@@ -95,7 +95,7 @@ def test_the_batch_and_the_command_line_name_no_table_and_no_type_of_input():
     shared = ast.parse(source[source.index("# ---- Batch: options") : source.index("# ---- Tables that the commands")])
     tools = (qgd2csv._QGD2CSV, gcd2csv._GCD2CSV, sac2csv._SAC2CSV)
     tables = {content.name for tool in tools for content in tool.contents}
-    words = tables | {tool.extension for tool in tools}
+    words = (tables - {"targets"}) | {tool.extension for tool in tools}  # which is the name of a flag too
     texts = {node.value for node in ast.walk(shared) if isinstance(node, ast.Constant) and isinstance(node.value, str)}
     assert "wide" in texts and texts & words == set()
     assert [text for text in texts if re.search(f"--what ({'|'.join(tables)})", text)] == []

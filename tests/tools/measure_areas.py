@@ -1,0 +1,84 @@
+"""The figures of docs/development/evidence.md for drafts and remarks: `python tests/tools/measure_areas.py`.
+
+The tests hold some of the same functions to their targets.
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path[:0] = [str(ROOT), str(ROOT / "tests/builders")]
+
+import build_batches  # noqa: E402
+import pandas as pd  # noqa: E402
+
+import gcd2csv  # noqa: E402
+import qgd2csv  # noqa: E402
+
+SAMPLES = ROOT.parent / "shared/samples"
+
+
+def real_runs():
+    return [
+        (gcd2csv, gcd2csv.read_gcd(SAMPLES / "gcd/FS19_214.gcd")),
+        (qgd2csv, qgd2csv.read_qgd(SAMPLES / "exports/two_events.qgd")),
+    ]
+
+
+def against(run, draft, peaks):
+    """For each peak (minute, area) with 1 % of their sum: our area over that, or None if no target has its top."""
+    ours, total = run.areas(draft), sum(area for _, area in peaks)
+    found = []
+    for minute, area in peaks:
+        if area >= 0.01 * total:
+            rows = ours[(ours["start / min"] <= minute) & (minute < ours["end / min"])]
+            found.append(rows["area"].iloc[0] / area if len(rows) else None)
+    return found
+
+
+def counts(ratios):
+    """How many peaks there are, how many are drafted, and how many are within 10 %."""
+    drafted = [ratio for ratio in ratios if ratio is not None]
+    return len(ratios), len(drafted), sum(abs(ratio - 1) <= 0.1 for ratio in drafted)
+
+
+def draft_of_real_run(tool, run):
+    peaks = run.peaks()
+    return against(run, tool.draft_targets(run), list(zip(peaks["rt / min"], peaks["area"], strict=True)))
+
+
+def draft_of_sample_batch():
+    draft, ratios = gcd2csv.draft_targets(SAMPLES / "batch"), []
+    for file, rows in pd.read_csv(SAMPLES / "batch/areas.csv").groupby("file"):
+        peaks = list(zip(rows["rt / min"], rows["area"], strict=True))
+        ratios += against(gcd2csv.read_gcd(SAMPLES / "batch" / file), draft, peaks)
+    return draft, ratios
+
+
+def draft_of_hard_batch(kind, seed, folder):
+    runs = {Path(folder, f"{number}.gcd"): run for number, run in enumerate(build_batches.batch(kind, seed))}
+    for path, run in runs.items():
+        path.write_bytes(run.gcd())
+    draft, ratios = gcd2csv.draft_targets(runs), []
+    for path, run in runs.items():
+        ratios += against(gcd2csv.read_gcd(path), draft, [peak[1:] for peak in run.peaks])
+    return draft, ratios
+
+
+def main():
+    warnings.simplefilter("ignore")
+    print("Drafts: peaks with 1 % of their run, those drafted, and those within 10 %")
+    if SAMPLES.is_dir():
+        print("  batch/", *counts(draft_of_sample_batch()[1]))
+        for tool, run in real_runs():
+            print(f"  {run.path.name}", *counts(draft_of_real_run(tool, run)))
+    with tempfile.TemporaryDirectory() as folder:
+        for name, kind in build_batches.KINDS.items():
+            ratios = [ratio for seed in range(100, 110) for ratio in draft_of_hard_batch(kind, seed, folder)[1]]
+            print(f"  {name}", *counts(ratios))
+
+
+if __name__ == "__main__":
+    main()
