@@ -36,16 +36,13 @@ _GREY, _RED = "0.65", "#b03000"
 
 
 def _add_panels(figure: Figure, targets: Sequence[Target], legend_inches: float, left_out: int = 0) -> list[Axes]:
-    """The margins are fixed, since matplotlib would take minutes to fit a hundred panels."""
     shown = targets[:_MOST_PANELS]
     columns = max(1, min(len(shown), _COLUMNS if len(shown) > 9 else 3))
     rows = max(1, math.ceil(len(shown) / columns))
     grid_width, grid_height = max(columns * _PANEL_INCHES[0], 6), max(rows * _PANEL_INCHES[1], 4)
     width, height = grid_width + legend_inches, grid_height + _TITLE_INCHES
-    figure.set_layout_engine(None)
-    figure.set_size_inches(width, height)
+    overlay.set_fixed_size(figure, width, height)
     for title in figure.texts:
-        title.set_y(1 - 0.1 / height)
         if len(shown) < len(targets) + left_out:
             title.set_text(f"{title.get_text()} ({len(shown)} of {len(targets) + left_out} panels)")
     panels = []

@@ -33,6 +33,14 @@ def line_styles(count: int) -> list[dict[str, Any]]:
     return [{"color": tuple(shade), "linestyle": ("-", "--", ":")[number % 3]} for number, shade in enumerate(shades)]
 
 
+def set_fixed_size(figure: Figure, width: float, height: float) -> None:
+    """In inches, for panels with fixed margins: matplotlib would take minutes to fit a hundred."""
+    figure.set_layout_engine(None)
+    figure.set_size_inches(width, height)
+    for title in figure.texts:
+        title.set_y(1 - 0.1 / height)
+
+
 def short_path(file: str) -> str:
     """Long paths differ at their end, so they are cut at their start."""
     path = " ".join(file.split())

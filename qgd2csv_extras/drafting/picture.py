@@ -1,0 +1,131 @@
+"""The runs with their drafted targets, in strips from which one can read times (docs/areas.md)."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import AutoMinorLocator, MaxNLocator
+
+from ..areas.signals import MS_PER_MINUTE, Array, Signal
+from ..combining import overlay
+from ..combining.shares import Share
+from .groups import Group
+from .table import Draft
+
+_WIDTH, _STRIP, _TITLE, _LEGEND = 13.0, 2.6, 0.5, 2.9  # inches
+_NARROWEST = 1 / 45  # of a strip: the least that a target takes
+_LOWEST = 1 / 12  # of a strip's height: the least that a peak takes
+_COLUMNS = 1400  # of pixels in a strip, about
+_SHADES = ("#0072b2", "#e69f00")
+_LABEL_CHARACTERS = 22
+
+
+@dataclass(frozen=True)
+class _Strip:
+    start: float  # in minutes
+    end: float
+    targets: Sequence[tuple[str, Group]]
+    is_overview: bool = False
+
+
+def _strips(targets: Sequence[tuple[str, Group]]) -> list[_Strip]:
+    """Each takes as many targets as leave its narrowest one wide enough."""
+    rows: list[list[tuple[str, Group]]] = []
+    for name, group in targets:
+        together = [*(each for _, each in rows[-1]), group] if rows else []
+        if not together or min(each.end - each.start for each in together) < _NARROWEST * (
+            group.end - together[0].start
+        ):
+            rows.append([])
+        rows[-1].append((name, group))
+    strips = []
+    for row in rows:
+        start, end = row[0][1].start, row[-1][1].end
+        margin = (end - start) * (0.03 if len(row) > 1 else 0.5)
+        strips.append(_Strip(start - margin, end + margin, row))
+    return strips
+
+
+def _thinned(signal: Signal, strip: _Strip) -> Array:
+    """Minutes and values, with the lowest at 0. Of the points in a column of pixels, the extremes are enough."""
+    inside = signal.between(strip.start, strip.end)
+    minutes, values = signal.ms[inside] / MS_PER_MINUTE, signal.values[inside].astype(float)
+    if (step := len(values) // _COLUMNS) > 2:
+        firsts = np.arange(0, len(values), step)
+        extremes = [extreme.reduceat(values, firsts) for extreme in (np.fmin, np.fmax)]
+        minutes, values = np.repeat(minutes[firsts], 2), np.column_stack(extremes).ravel()
+    return np.array([minutes, values - values[np.isfinite(values)].min(initial=math.inf)], np.float32)
+
+
+def _ceiling(strip: _Strip, curves: dict[tuple[int, str], Array]) -> float:
+    """The scale is that of the strip's smallest peak. A taller one is cut off, but its feet must be in view."""
+    tallest = max((np.nanmax(curve[1], initial=0) for curve in curves.values()), default=0)
+    highest = [max(group.members.items(), key=lambda item: item[1].peak.height) for _, group in strip.targets]
+    highest = [(key, found) for key, found in highest if key in curves and curves[key].size]
+    if strip.is_overview or not highest:
+        return float(tallest) or 1
+    smallest = min(found.peak.height for _, found in highest)
+    feet = [np.interp(found.peak.top, *curves[key]) - found.peak.height for key, found in highest]
+    return float(min(tallest, max(smallest / _LOWEST, np.nanmax(feet) + 2 * smallest))) or 1
+
+
+def _mark_targets(strip: _Strip, axes: Axes) -> None:
+    for (name, group), shade in zip(strip.targets, itertools.cycle(_SHADES), strict=False):
+        axes.axvspan(group.start, group.end, color=shade, alpha=0.13, linewidth=0)
+        if not strip.is_overview:
+            label = overlay.short_text(" ".join(name.split()), _LABEL_CHARACTERS)
+            place = ((group.start + group.end) / 2, 0.98)
+            backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+            axes.text(*place, label, transform=axes.get_xaxis_transform(), bbox=backing).set(
+                rotation=90, ha="center", va="top", fontsize=7.5
+            )
+
+
+def _add_strip(figure: Figure, number: int, strip: _Strip) -> Axes:
+    width, height = figure.get_size_inches()
+    bottom = height - _TITLE - (number + 1) * _STRIP + 0.5
+    axes = figure.add_axes((0.9 / width, bottom / height, (_WIDTH - 1) / width, (_STRIP - 0.7) / height))
+    axes.set_xlim(strip.start, strip.end)
+    axes.xaxis.set_major_locator(MaxNLocator(16, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_minor_locator(AutoMinorLocator())
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.tick_params(labelsize=8)
+    axes.yaxis.get_offset_text().set_fontsize(8)
+    axes.set_xlabel("Retention time / min", fontsize=8, labelpad=2)
+    _mark_targets(strip, axes)
+    return axes
+
+
+def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
+    """First the whole runs, and then the targets close up. A share holds a run's findings, and then its signals."""
+    runs = [next(share.pieces()) for share in shares]
+    draft = Draft(runs)
+    targets = list(zip(draft.names, draft.targets, strict=True))
+    first, last = min(run.span[0] for run in runs), max(run.span[1] for run in runs)
+    strips = [_Strip(first, max(last, first + 0.01), targets, is_overview=True), *_strips(targets)]
+
+    curves: list[dict[tuple[int, str], Array]] = [{} for _ in strips]
+    units: dict[str, None] = {}
+    for number, share in enumerate(shares):
+        for signal in itertools.islice(share.pieces(), 1, None):
+            units[signal.unit or "as stored"] = None
+            for strip, own in zip(strips, curves, strict=True):
+                own[number, signal.name] = _thinned(signal, strip)
+
+    overlay.set_fixed_size(figure, _WIDTH + _LEGEND, _TITLE + _STRIP * len(strips))
+    styles = overlay.line_styles(len(shares))
+    for number, (strip, own) in enumerate(zip(strips, curves, strict=True)):
+        axes = _add_strip(figure, number, strip)
+        for (run, _), curve in own.items():
+            axes.plot(*curve, linewidth=0.7, **styles[run])
+        ceiling = _ceiling(strip, own)
+        axes.set_ylim(-0.03 * ceiling, 1.05 * ceiling if strip.is_overview else 1.4 * ceiling)
+        axes.set_ylabel(f"Intensity / {' or '.join(units)}", fontsize=8)
+    note = "Each run starts from 0 in each strip.\nBelow the first, tall peaks are cut off."
+    overlay.add_legend(shares, figure, "upper right", note, linewidth=0.8)
