@@ -1444,7 +1444,7 @@ _GCD2CSV = core.Tool(
         core.ExchangeFormat(
             "cdf",
             "AIA netCDF with the stored peaks, a file per channel",
-            {"chroms": _make_cdf},
+            (core.Content("chroms", "", _make_cdf, ("rt",)),),
             more_suffixes=tuple(f"_Ch{number + 1}" for number in range(_MAX_CHANNELS)),
         ),
     ),

@@ -2831,7 +2831,7 @@ def _method_table(qgd: _Qgd, options: object = None) -> Product:
 
 
 def read_targets(
-    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None
+    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None, tables: tuple[str, ...] | None = None
 ) -> tuple[tuple[Target, ...], list[Doubt]]:
     require_extra("areas")
     from qgd2csv_extras.areas.target_files import name_of, read
@@ -2842,18 +2842,18 @@ def read_targets(
         found = read(source, parse_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
     except ValueError as error:
         raise ReadError(error) from None
-    return found, [Doubt(text, file=name_of(source), tables=("areas",)) for text in problems]
+    return found, [Doubt(text, file=name_of(source), tables=tables) for text in problems]
 
 
-def product_of_areas(areas: Sequence[Area]) -> Product:
+def product_of_areas(areas: Sequence[Area], others: Sequence[Doubt] = ()) -> Product:
     from qgd2csv_extras.areas.results import Results
 
     results = Results(areas)
     doubts = [Doubt(text, subjects) for text, subjects in results.doubts()]
-    return Product({"": Table.of(results.table)}, doubts, shares={"": results.share}, drawn=results.drawn)
+    return Product({"": Table.of(results.table)}, [*doubts, *others], shares={"": results.share}, drawn=results.drawn)
 
 
-def _areas_table(records: _Records, selection: Selection, targets: Sequence[Target]) -> Product:
+def _measure(records: _Records, selection: Selection, targets: Sequence[Target]) -> tuple[list[Area], list[Doubt]]:
     """The traces of all targets are made in one pass. --rt and --mz can be meant for another table."""
     from qgd2csv_extras.areas import traces
 
@@ -2871,9 +2871,8 @@ def _areas_table(records: _Records, selection: Selection, targets: Sequence[Targ
     ]
     boundary = selection.mz_boundary
     masses = traces.Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
-    product = product_of_areas(traces.measure(targets, kinds, masses, lost_ms=records.ms[~records.whole]))
-    product.doubt(*(text for subset in subsets for text in subset.disorder("areas take the scans by their times")))
-    return product
+    disorder = [text for subset in subsets for text in subset.disorder("areas take the scans by their times")]
+    return traces.measure(targets, kinds, masses, lost_ms=records.ms[~records.whole]), as_doubts(disorder)
 
 
 def _find_peaks(qgd: _Qgd, selection: Selection) -> list[Any]:
@@ -3042,7 +3041,7 @@ class Run:
         found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
         with naming_file(self.path):
-            product = _areas_table(self._qgd.records, selection, found)
+            product = product_of_areas(*_measure(self._qgd.records, selection, found))
         warn_all(self.path, doubts + product.doubts)
         return with_attrs(product.tables[""].whole(), {**self.metadata, "options": asdict(selection)})
 
@@ -3923,8 +3922,7 @@ class ExchangeFormat:
 
     extension: str  # in lower case, this is the word after --to
     help: str
-    contents: dict[str, _Maker]  # by the words after --what that it can hold
-    flags: tuple[str, ...] = ()  # that have a meaning for all of those, in this format
+    contents: tuple[Content, ...]  # that it can hold. They stand in for the tool's own of their names.
     more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
 
 
@@ -3967,8 +3965,8 @@ class Tool:
     def takes(self, flag: str) -> bool:
         return flag in self.flags or bool(self.names_with(flag))
 
-    def names_with(self, flag: str) -> str:
-        return " or ".join(content.name for content in self.contents if flag in content.flags)
+    def names_with(self, flag: str) -> tuple[str, ...]:
+        return tuple(content.name for content in self.contents if flag in content.flags)
 
     def combined(self, options: Options) -> list[str]:
         """The words after --what whose tables are joined from the shares of all runs."""
@@ -3985,9 +3983,13 @@ class Tool:
                 return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
         return "", None
 
-    def maker(self, what: str, to: str) -> _Maker:
-        exchange_format = self.exchange_format(to)
-        return exchange_format.contents[what] if exchange_format else self.content(what).make
+    def for_options(self, options: Options) -> Tool:
+        """With the contents of an exchange format. Of two with one name, the later counts if its needs are met."""
+        exchange_format, contents = self.exchange_format(options.style.to), {each.name: each for each in self.contents}
+        for content in exchange_format.contents if exchange_format else ():
+            if contents[content.name] in self.contents or content.needs.split()[0][2:] in options.given:
+                contents[content.name] = content
+        return replace(self, contents=tuple(contents.values()))
 
 
 # ---- Batch: finding inputs and naming outputs ------------------------------------------------------------------------
@@ -4293,8 +4295,7 @@ class _Outputs:
         selection = contents[0].selection(options) if len(contents) == 1 else options.selection
         flags = {**asdict(selection), "encoding": options.encoding, "salvage": options.salvage}
         content = {name: value for name, value in flags.items() if self.tool.takes(name)}
-        exchange_format = self.tool.exchange_format(options.style.to)
-        if exchange_format and "ionization" in exchange_format.flags:
+        if any("ionization" in each.flags for each in contents):
             content["ionization"] = options.ionization
         if options.background:
             content["background"] = options.background
@@ -4308,7 +4309,7 @@ class _Outputs:
     def add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
         self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what))
 
-    def add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
+    def _add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
         style = self.options.style
         if style.to != "parquet" and table.rows >= _EXCEL_ROWS:
             cure = "select less with --rt" + (", take --format wide" if self.options.format == "long" else "")
@@ -4319,6 +4320,14 @@ class _Outputs:
         doubts = [doubt for doubt in (*self.options.doubts, *self.outcome.doubts) if doubt.bears_on(what)]
         table = replace(table, doubts=doubts + as_doubts([self.tool.content(what).note]))
         self.add(suffix, style.to, what, table_writer(table, style, {**facts, "recipe": self.recipe(what)}, progress))
+
+    def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
+        """`suffix` goes before that of each table or export."""
+        for own_suffix, table in product.tables.items():
+            self._add_table(suffix + own_suffix, what, table, facts, progress)
+        if exchange_format := self.tool.exchange_format(self.options.style.to):
+            for own_suffix, writer in product.writers({**facts, "recipe": self.recipe(what)}).items():
+                self.add(suffix + own_suffix, exchange_format.extension, what, writer)
 
     def add_sidecars(
         self, facts: Callable[[str], Facts], doubts: list[Doubt], draw: Callable[[Figure], None], title: str
@@ -4401,7 +4410,8 @@ class _FileConverter:
             report(min(1, rows_done / max(1, rows)))  # rows that are compared first count twice
 
         for what, product in products.items():
-            self._add_product(what, product, count_rows)
+            facts = self._metadata(what, with_details=self._options.style.to in ("parquet", "xlsx"))
+            self._outputs.add_product(what, self._tool.table_suffix(what, self._options), product, facts, count_rows)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
         self._outputs.add_sidecars(self._metadata, self._outcome.doubts, partial(self._draw, products), title)
         self._outputs.deliver(self._job.scratch)
@@ -4420,7 +4430,7 @@ class _FileConverter:
         for what in self._options.what:
             try:
                 options = replace(self._options, selection=self._tool.content(what).selection(self._options))
-                products[what] = self._tool.maker(what, options.style.to)(self._reading, options)
+                products[what] = self._tool.content(what).make(self._reading, options)
             except ValueError as error:
                 outcome.errors.append(_describe_error(self._job.source, error))
             else:
@@ -4447,18 +4457,6 @@ class _FileConverter:
             shares.add_picture(self._tool.overlay(self._reading, options))
         if options.metadata:
             shares.metadata = self._metadata(",".join(products))
-
-    def _add_product(self, what: str, product: Product, progress: _Progress) -> None:
-        to = self._options.style.to
-        table_suffix = self._tool.table_suffix(what, self._options)
-        for suffix, table in product.tables.items():
-            metadata = {} if to == "csv" else self._metadata(what)
-            self._outputs.add_table(table_suffix + suffix, what, table, metadata, progress)
-        exchange_format = self._tool.exchange_format(to)
-        if exchange_format:
-            facts = {**self._metadata(what, with_details=False), "recipe": self._outputs.recipe(what)}
-            for suffix, writer in product.writers(facts).items():
-                self._outputs.add(table_suffix + suffix, exchange_format.extension, what, writer)
 
     def _metadata(self, what: str, with_details: bool = True) -> Facts:
         return {
@@ -4723,13 +4721,12 @@ class _BatchResults:
         failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
         ingredients = [*sources, failed] if failed else sources
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
-        tables = self._combined_tables(what, outcome) if what in self._combined else {}
+        product = self._joined(what, outcome) if what in self._combined else Product()
         if of_facts := self._tool.content(what).of_facts:
             rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
-            tables[""] = of_facts(rows)
+            product.tables[""] = of_facts(rows)
         outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
-        for suffix, table in tables.items():
-            outputs.add_table(suffix, what, table, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
+        outputs.add_product(what, "", product, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
@@ -4741,15 +4738,18 @@ class _BatchResults:
         draw = partial(draw_batch, self._shares, picture, _label_ions)
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, draw, title)
 
-    def _combined_tables(self, what: str, outcome: _Outcome) -> dict[str, Table]:
+    def _joined(self, what: str, outcome: _Outcome) -> Product:
         from qgd2csv_extras.combining.tables import Joiner
 
         def report(text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
             outcome.doubts.append(Doubt(text, subjects, file))
 
         content = self._tool.content(what)
-        joiner = Joiner(content.combines_as, content.value(self._options), report, outcome.notes, check_size, Table)
-        return dict(joiner.join_all(what, self._shares, side_by_side))
+        joiner = Joiner(
+            content.combines_as, content.value(self._options), report, outcome.notes, check_size, Table, side_by_side
+        )
+        joiner.join(what, self._shares)
+        return Product(joiner.tables, exports=joiner.exports)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
@@ -5038,11 +5038,11 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
     text = "keep these minutes: 5:12.5 (or 5-12.5), 5: or :12.5"
     add("--rt", type=_checked(_parse_times), metavar="A:B", help=text)
-    text = f"for --what {tool.names_with('background')}: subtract the mean spectrum of these minutes"
+    text = f"for --what {' or '.join(tool.names_with('background'))}: subtract the mean spectrum of these minutes"
     add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
-    text = f"for --what {tool.names_with('targets')}: a CSV or .xlsx with name, start / min and end / min"
-    text += ", and mz for ions instead of the TIC" if tool.takes("mz") else ""
+    text = f"for --what {' or '.join(tool.names_with('targets'))}: a CSV or .xlsx with name, start / min and end / min"
+    text += ", and mz for ions instead of the TIC. With --to msp, a spectrum of each" if tool.takes("mz") else ""
     add("--targets", metavar="FILE", help=text)
     add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     scales = ("stored", "vendor")
@@ -5153,9 +5153,9 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
 
 def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> Iterator[str]:
     to = options.style.to
-    for what in sorted(set(options.what) - set(exchange_format.contents)):
-        possible = " or ".join(exchange_format.contents)
-        yield f"--to {to} cannot hold --what {what}; use --what {possible}, or a table such as --to csv"
+    possible = list(dict.fromkeys(content.name for content in exchange_format.contents))
+    for what in sorted(set(options.what) - set(possible)):
+        yield f"--to {to} cannot hold --what {what}; use --what {' or '.join(possible)}, or a table such as --to csv"
     for flag in sorted(options.given & {"format", "sep", "decimal"}):
         yield f"--{flag} is for tables; leave it out with --to {to}"
 
@@ -5163,9 +5163,7 @@ def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> I
 def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
     """A flag must have a meaning for at least one of the tables."""
     contents = [tool.content(what) for what in options.what]
-    exchange_format = tool.exchange_format(options.style.to)
     meaningful = {flag for content in contents for flag in content.flags}
-    meaningful.update(exchange_format.flags if exchange_format else ())
     meaningless = sorted(options.given & {"background", "event", "mz", "rt", "targets"} - meaningful)
     if meaningless:
         yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}"
@@ -5182,7 +5180,8 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
 
 
 def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
-    if options.combine and options.style.to not in _WRITERS:
+    can_be_joined = options.style.to in _WRITERS or all(tool.content(what).combines_as for what in options.what)
+    if options.combine and not can_be_joined:
         yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
     sheets = [content.name for content in tool.contents if options.value in content.values]
     if options.value and not (options.combine and set(sheets) & set(options.what)):
@@ -5260,7 +5259,7 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     arguments = _without_stray_quotes(parser, sys.argv[1:] if argv is None else argv)
     options = _options_from(tool, parser.parse_intermixed_args(arguments))
     options = _with_masses_from_paths(tool, options, _masses_after_flag(arguments))
-    for objection in _objections(tool, options):
+    for objection in _objections(tool.for_options(options), options):
         parser.error(objection)
     return options
 
@@ -5268,7 +5267,7 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     options = _parse_options(tool, argv)
-    console = _Console(options.quiet)
+    tool, console = tool.for_options(options), _Console(options.quiet)
     # These would end the process at once. Treated as Ctrl-C, they leave it the time to clean up.
     fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
@@ -5283,7 +5282,7 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         if options.targets_file is not None:
             places = filter(os.path.isfile, _Search(tool, options).places(options.targets_file))
             path = str(next(places, options.targets_file))
-            targets, doubts = read_targets(path, tool.takes("mz"), options.encoding)
+            targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
             options = replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
@@ -5391,7 +5390,7 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
 
 
 def _make_areas(qgd: _Qgd, options: Options) -> Product:
-    return _areas_table(qgd.records, options.selection, options.targets)
+    return product_of_areas(*_measure(qgd.records, options.selection, options.targets))
 
 
 def _make_export(qgd: _Qgd, options: Options) -> Product:
@@ -5411,8 +5410,28 @@ def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
     scans = _full_scans(qgd.records, options.selection)
     peaks = options.selection.of_peaks(_peak_frame(qgd))
     problems: list[str] = []
-    entries = msp.of_peaks(peaks, partial(_peak_spectrum, scans), partial(_covers, scans), problems)
+    entries = msp.of_peaks(peaks, msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans)), problems)
     return Product(doubts=as_doubts(problems + scans.absent_masses()), exports={"": partial(msp.write, entries)})
+
+
+def _make_targets_msp(qgd: _Qgd, options: Options) -> Product:
+    """In a batch, only the run that gives a target's spectrum has doubts about it."""
+    from qgd2csv_extras.areas import spectra
+    from qgd2csv_extras.exchange import msp
+
+    if options.combine and "scan" not in _kinds(qgd.records):
+        return Product(doubts=[Doubt("it has no full scans, so no spectrum is from this run")], shares={"": list})
+    scans, (areas, doubts) = (
+        _full_scans(qgd.records, options.selection),
+        _measure(qgd.records, options.selection, options.targets),
+    )
+    source = msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans))
+    found = list(spectra.candidates(areas, source, options.selection.keeps_time))
+    product = Product(doubts=doubts + as_doubts(scans.absent_masses()), shares={"": lambda: found})
+    if not options.combine:
+        product.doubt(*(text for each in found for text in each.problems))
+        product.exports[""] = partial(msp.write, spectra.entries_of(found))
+    return product
 
 
 def _drawn_chromatogram(options: Options) -> str:
@@ -5483,6 +5502,16 @@ def _qgd_objections(options: Options) -> Iterator[str]:
         yield f"--to {to} keeps every m/z as stored, so --mz-boundary counts only with --mz; leave it out"
 
 
+_SELECTING = ("event", "mz", "rt")
+_EXPORT = Content("MS1", "", _make_export, (*_SELECTING, "ionization"))
+_SPECTRUM = Content(
+    "spectrum",
+    "one mass spectrum, at the time or over the range of --rt",
+    _make_spectrum,
+    ("background", *_SELECTING),
+    needs="--rt 6.55",
+    at_one_time=True,
+)
 _QGD2CSV = Tool(
     name="qgd2csv",
     extension=".qgd",
@@ -5497,24 +5526,10 @@ _QGD2CSV = Tool(
   qgd2csv --decimal ","                    for Excel with a decimal comma
 """,
     contents=(
-        Content(
-            "MS1", "the mass spectra: the intensity at each m/z in each scan", _make_spectra, ("event", "mz", "rt")
-        ),
+        Content("MS1", "the mass spectra: the intensity at each m/z in each scan", _make_spectra, _SELECTING),
         Content("TIC", "the total ion chromatogram: each scan's summed intensity", _make_tic, ("event", "rt")),
-        Content(
-            "BPC",
-            "the base peak chromatogram: each scan's highest intensity, and its m/z",
-            _make_bpc,
-            ("event", "mz", "rt"),
-        ),
-        Content(
-            "spectrum",
-            "one mass spectrum, at the time or over the range of --rt",
-            _make_spectrum,
-            ("background", "event", "mz", "rt"),
-            needs="--rt 6.55",
-            at_one_time=True,
-        ),
+        Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", _make_bpc, _SELECTING),
+        _SPECTRUM,
         Content(
             "peaks",
             "the peak table that GCMSsolution stored",
@@ -5537,15 +5552,18 @@ _QGD2CSV = Tool(
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
-        ExchangeFormat(
-            "cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", {"MS1": _make_export}, ("ionization",)
-        ),
-        ExchangeFormat("mzML", "for MZmine and xcms", {"MS1": _make_export}, ("ionization",)),
+        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", (_EXPORT,)),
+        ExchangeFormat("mzML", "for MZmine and xcms", (_EXPORT,)),
         ExchangeFormat(
             "msp",
-            "a spectrum, or that of each peak, for NIST MS Search",
-            {"spectrum": _make_spectrum_msp, "peaks": _make_peaks_msp},
-            flags=("event", "mz"),
+            "a spectrum, or that of each peak or target, for NIST MS Search",
+            (
+                replace(_SPECTRUM, make=_make_spectrum_msp),
+                Content(
+                    "spectrum", "", _make_targets_msp, (*_SELECTING, "targets"), "--targets FILE", combines_as="spectra"
+                ),
+                Content("peaks", "", _make_peaks_msp, _SELECTING),
+            ),
         ),
     ),
 )

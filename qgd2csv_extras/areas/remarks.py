@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .baselines import Cut, line_through
-from .signals import Array, Signal
+from .signals import Array, Bearing, Remark, Signal
 
 _MATTERS = 0.1  # of the area
 _SURROUNDINGS = 2  # widths of the target, on each side
@@ -80,14 +80,14 @@ def _has_two_peaks(cut: Cut, noise: float) -> bool:
     return bool((divides & (lower_top - above > _CLEAR * noise)).any())
 
 
-def of_shape(cut: Cut, signal: Signal) -> Iterator[str]:
+def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
     around = signal.around(cut.target, _SURROUNDINGS)
     noise = max(_noise(around.values, len(cut.ms)), _ROUNDING * abs(cut.values).max())
     area, height = cut.area(), cut.above[cut.apex]
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
     is_clear = area > 0 and height > _CLEAR * noise and not is_spike
     if not is_clear:
-        yield "no clear peak"
+        yield Remark("no clear peak", Bearing.NO_PEAK)
 
     start, end = _rises(cut, around, noise)
     cost = (start + end) / 2 * (cut.ms[-1] - cut.ms[0]) / 1000
@@ -95,12 +95,12 @@ def of_shape(cut: Cut, signal: Signal) -> Iterator[str]:
     start_is_wrong = is_high and end <= 2 * start and not cut.before
     end_is_wrong = is_high and start <= 2 * end and not cut.after
     if is_high and not (start_is_wrong or end_is_wrong):
-        yield "the baseline that it shares stands high"
+        yield Remark("the baseline that it shares stands high")
     if is_clear:
         start_is_wrong |= any(_misplaced_area(other, cut, noise) > _MATTERS * area for other in cut.before)
         end_is_wrong |= any(_misplaced_area(cut, other, noise) > _MATTERS * area for other in cut.after)
     if start_is_wrong or end_is_wrong:
         limits = "the end lies" if not start_is_wrong else "both limits lie" if end_is_wrong else "the start lies"
-        yield f"{limits} on a peak or in a valley"
+        yield Remark(f"{limits} on a peak or in a valley")
     if is_clear and _has_two_peaks(cut, max(noise, _raggedness(cut))):
-        yield "two or more peaks lie between the limits"
+        yield Remark("two or more peaks lie between the limits")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,25 @@ Array = np.ndarray[Any, Any]
 
 MS_PER_MINUTE = 60_000
 ROUNDING = 0.01  # ms by which a point may miss a limit whose last digits a spreadsheet has dropped
-NOT_MEASURED = "not measured: "  # starts each remark that leaves the cells empty
+
+
+class Bearing(Enum):
+    """What a remark means for its area."""
+
+    NO_PEAK = auto()
+    DOUBTFUL = auto()
+    SATURATED = auto()
+    NOT_MEASURED = auto()  # the cells are empty
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+    bearing: Bearing = Bearing.DOUBTFUL
+
+
+def not_measured(cause: str) -> Remark:
+    return Remark(f"not measured: {cause}", Bearing.NOT_MEASURED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +44,7 @@ class Signal:
     saturated: Array | None = None  # whether each point is clipped
     unit: str | None = "counts"  # None for a trace that the run does not have
     zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
-    remarks_on: Callable[[Target], Iterable[str]] | None = None  # what only its run can say about an area
+    remarks_on: Callable[[Target], Iterable[Remark]] | None = None  # what only its run can say about an area
 
     def between(self, start: float, end: float) -> slice:
         """The points from one minute to another."""

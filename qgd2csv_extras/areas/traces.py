@@ -11,7 +11,7 @@ import numpy as np
 
 from ..traces import MZ_STEPS, Ion, Records, Traces
 from .integration import Area, measure_all, missing
-from .signals import MS_PER_MINUTE, NOT_MEASURED, ROUNDING, Array, Signal
+from .signals import MS_PER_MINUTE, ROUNDING, Array, Remark, Signal, not_measured
 from .targets import MassRange, Target
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
@@ -46,18 +46,18 @@ class _FullScans:
         self._kind, self._ms, self._nominal = kind, ms, nominal
         self._edges: dict[Target, set[int]] = {}
 
-    def remarks(self, target: Target, mass: int, values: Array) -> Iterator[str]:
+    def remarks(self, target: Target, mass: int, values: Array) -> Iterator[Remark]:
         if self._has_several_events:
             events = set(self._events[self._rows(target)].tolist())
             without_it = events - set(np.unique(self._events[values != 0]).tolist())
             if without_it and without_it == events:
-                yield f"{NOT_MEASURED}the full scans of that time never have this ion"
+                yield not_measured("the full scans of that time never have this ion")
             elif without_it and not self._kind.takes_turns:
-                yield "some full scans between the limits are of an event that never has this ion"
+                yield Remark("some full scans between the limits are of an event that never has this ion")
         if target not in self._edges:
             self._edges[target] = self._masses_on_an_edge(self._rows(target))
         if mass in self._edges[target]:
-            yield _ON_THE_EDGE
+            yield Remark(_ON_THE_EDGE)
 
     @cached_property
     def _events(self) -> Array:
@@ -96,11 +96,11 @@ def _signals(
 ) -> Iterator[tuple[Ion | None, Signal]]:
     """Each with its ion. A mass that no full scan has may not have been scanned, so its zeros are left out."""
 
-    def remarks(ion: Ion | None, values: Array, scans: _FullScans, target: Target) -> Iterator[str]:
+    def remarks(ion: Ion | None, values: Array, scans: _FullScans, target: Target) -> Iterator[Remark]:
         if kind.takes_turns:
-            yield "full scans of several events take turns; --event N keeps one"
+            yield Remark("full scans of several events take turns; --event N keeps one")
         if ((target.start <= lost_minutes) & (lost_minutes <= target.end)).any():
-            yield "a scan between the limits is lost"
+            yield Remark("a scan between the limits is lost")
         if ion and kind.is_full_scan:
             yield from scans.remarks(target, int(ion.mz), values)
 

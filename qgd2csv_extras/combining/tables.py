@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
+from ..areas import spectra
 from ..doubts import Report
+from ..drafting.table import Draft
+from ..exchange import msp
 from . import workbook
 from .shares import Share, Shares
 from .sheets import LEADING_COLUMNS, SHEETS
@@ -72,22 +75,24 @@ class Joiner(Generic[_Table]):
     notes: list[str]
     check_size: Callable[[int, int], None]  # refuses so many rows and columns, if they are too many
     new_table: Callable[..., _Table]  # the scripts' `Table`
+    side_by_side: Callable[[list[Any]], _Table]
+    tables: dict[str, _Table] = field(default_factory=dict)  # by the suffix of their names
+    exports: dict[str, Any] = field(default_factory=dict)  # the same for files of an exchange format
 
-    def join_all(
-        self, what: str, runs: Sequence[Shares], side_by_side: Callable[[list[Any]], _Table]
-    ) -> Iterator[tuple[str, _Table]]:
-        """Each table of `what`, with the suffix of its name."""
+    def join(self, what: str, runs: Sequence[Shares]) -> None:
         for run in runs:
             if run.write_error:
                 raise OSError(run.write_error)
         for suffix in sorted({suffix for run in runs for name, suffix in run.tables if name == what}):
             shares = [run.tables[what, suffix] for run in runs if (what, suffix) in run.tables]
-            if self.how == "targets":
-                yield suffix, self._draft(shares)
+            if self.how == "spectra":
+                self.exports[suffix] = partial(msp.write, spectra.of_batch(shares, self.report))
+            elif self.how == "targets":
+                self.tables[suffix] = self._draft(shares)
             elif shares[0].types:
-                yield suffix, self._sheet(shares) if self.value else self._stack(shares)
+                self.tables[suffix] = self._sheet(shares) if self.value else self._stack(shares)
             else:
-                yield suffix, side_by_side(self._traces(shares, f"combined_{what}{suffix}"))
+                self.tables[suffix] = self.side_by_side(self._traces(shares, f"combined_{what}{suffix}"))
 
     def _traces(self, shares: Sequence[Share], name: str) -> list[Any]:
         trace_count = sum(len(share.trace_names) for share in shares)
@@ -97,8 +102,6 @@ class Joiner(Generic[_Table]):
         return [block for share in shares for block in share.titled_traces()]
 
     def _draft(self, shares: Sequence[Share]) -> _Table:
-        from ..drafting.table import Draft
-
         draft = Draft([next(share.pieces()) for share in shares])
         for text in draft.problems():
             self.report(text)

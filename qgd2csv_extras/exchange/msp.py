@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
 
 
-class _Scans(Protocol):
+class _Records(Protocol):
     @property
     def minutes(self) -> Array: ...
 
@@ -32,14 +32,22 @@ class Spectrum(Protocol):
     def intensity(self) -> Array: ...
 
     @property
-    def source(self) -> _Scans: ...
+    def source(self) -> _Records: ...
 
     @property
     def origin(self) -> str: ...
 
     def event_problems(self) -> list[str]: ...
 
-    def used_scans(self) -> _Scans: ...
+    def used_scans(self) -> _Records: ...
+
+
+@dataclass(frozen=True)
+class Scans:
+    """The full scans of a run."""
+
+    spectrum_of: Callable[[float, float], Spectrum]  # takes the apex and the start of a peak, in minutes
+    cover: Callable[[float], bool]  # this minute
 
 
 @dataclass(frozen=True)
@@ -48,35 +56,44 @@ class Entry:
 
     compound: str  # empty if unknown
     origin: str  # where in the run it was taken. No two entries have the same, since readers drop a repeated name.
-    spectrum: Spectrum
+    minutes: float
+    mz: Array
+    intensity: Array
+    file: str = ""  # of its run, in the file of a batch
+
+    @classmethod
+    def of(cls, compound: str, origin: str, spectrum: Spectrum) -> Entry:
+        return cls(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
 
 
 def of_spectrum(spectrum: Spectrum) -> list[Entry]:
     if not spectrum.mz.size:
         raise ValueError(f"nothing is positive in {spectrum.origin}")
-    return [Entry("", spectrum.origin, spectrum)]
+    return [Entry.of("", spectrum.origin, spectrum)]
 
 
-def of_peaks(
-    peaks: pd.DataFrame,
-    spectrum_of: Callable[[float, float], Spectrum],
-    is_scanned: Callable[[float], bool],
-    problems: list[str],
-) -> list[Entry]:
-    """An entry for each stored peak that has a spectrum. `spectrum_of` takes its apex and its start, in minutes."""
+def of_peak(scans: Scans, label: str, apex: float, start: float, problems: list[str]) -> Spectrum | None:
+    """The spectrum of a peak, if it has one. `label` is its name in messages."""
+    if not scans.cover(apex):
+        problems.append(f"{label} is left out: no full scan lies at its apex, {apex:.3f} min")
+        return None
+    spectrum = scans.spectrum_of(apex, start)
+    if not spectrum.mz.size:
+        problems.append(f"{label} is left out: no full scan at its apex rises above its start")
+        return None
+    problems += spectrum.event_problems()
+    problems += [f"{label}: {text}" for text in spectrum.used_scans().saturation()]
+    if not scans.cover(start):
+        problems.append(f"{label} starts before its full scans do, so its spectrum is {spectrum.origin}")
+    return spectrum
+
+
+def of_peaks(peaks: pd.DataFrame, scans: Scans, problems: list[str]) -> list[Entry]:
+    """An entry for each stored peak that has a spectrum."""
     entries = []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
-        spectrum = spectrum_of(apex, start)
-        if not is_scanned(apex):
-            problems.append(f"peak {number} is left out: no full scan lies at its apex, {apex:.3f} min")
-        elif spectrum.mz.size:
-            entries.append(Entry(name, f"peak {number} at {apex:.3f} min", spectrum))
-            problems += spectrum.event_problems()
-            problems += [f"peak {number}: {text}" for text in spectrum.used_scans().saturation()]
-            if not is_scanned(start):
-                problems.append(f"peak {number} starts before its full scans do, so its spectrum is {spectrum.origin}")
-        else:
-            problems.append(f"peak {number} is left out: no full scan at its apex rises above its start")
+        if spectrum := of_peak(scans, f"peak {number}", apex, start, problems):
+            entries.append(Entry.of(name, f"peak {number} at {apex:.3f} min", spectrum))
     if not entries:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
@@ -84,13 +101,13 @@ def of_peaks(
 
 
 def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
-    source = f"{run_name(facts)}, {entry.origin}"
+    source = f"{run_name({'file': entry.file} if entry.file else facts)}, {entry.origin}"
     compound = one_line(entry.compound).strip()
     yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
-    yield f"RetentionTime: {entry.spectrum.source.minutes.mean():.5f}"
+    yield f"RetentionTime: {entry.minutes:.5f}"
     yield f"Comments: written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
-    yield f"Num Peaks: {len(entry.spectrum.mz)}"
-    for mz, intensity in zip(entry.spectrum.mz.tolist(), entry.spectrum.intensity.tolist(), strict=True):
+    yield f"Num Peaks: {len(entry.mz)}"
+    for mz, intensity in zip(entry.mz.tolist(), entry.intensity.tolist(), strict=True):
         yield f"{mz} {np.format_float_positional(float(intensity), trim='-')}"
     yield ""
 

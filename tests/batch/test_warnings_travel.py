@@ -181,7 +181,7 @@ def test_each_clipped_sample_names_its_own_compound(lab, samples):
 @pytest.mark.parametrize(
     ("what", "to"),
     [(content.name, "csv") for content in qgd2csv._QGD2CSV.contents if "mz" in content.flags]
-    + [(what, each.extension) for each in qgd2csv._QGD2CSV.exchange_formats for what in each.contents],
+    + [(content.name, each.extension) for each in qgd2csv._QGD2CSV.exchange_formats for content in each.contents],
 )
 def test_every_product_warns_of_a_mass_that_the_run_lacks(lab, what, to):
     lab.put("a.qgd", compound(build_qgd.streams(scans()) | peak_streams([(66000, 1, 1, "")])))

@@ -1,0 +1,73 @@
+"""--what spectrum --targets --to msp: a spectrum for each target."""
+
+import pytest
+from area_cases import TRIANGLE, targets
+from build_qgd import SATURATED, Record, qgd
+
+ROWS = [("First", 1.9, 2.1, "TIC"), ("=Second", 2.4, 2.6, 68), ("Late", 7, 8, 57)]
+
+
+def run(first, second, kind="scan"):
+    """m/z 57 and 71 peak at 2 min, and 68 at 2.5 min. m/z 207 is background."""
+    return [
+        Record(
+            60000 + 600 * k,
+            [(1140, 480 + first * a), (1360, 470 + second * b), (1420, 470 + first * a // 2), (4140, 9000)],
+            kind,
+            width=4,
+        )
+        for k, (a, b) in enumerate(zip(TRIANGLE, [0] * 50 + TRIANGLE, strict=False))
+    ]
+
+
+def spectra(lab, *flags, rows=ROWS):
+    targets(*rows).to_csv("t.csv", index=False)
+    return lab.run("--what", "spectrum", "--targets", "t.csv", "--to", "msp", *flags)
+
+
+def entries(lab, name):
+    blocks = [block.splitlines() for block in "\n".join(lab.lines(name)).split("\n\n")]
+    return {lines[0].removeprefix("Name: "): lines[4:] for lines in blocks}
+
+
+def test_each_target_gets_its_apex_less_its_start(lab):
+    lab.put("a.qgd", qgd(run(2, 3)))
+    said = spectra(lab).err
+    assert entries(lab, "a.msp") == {
+        "First (a, target 1 at 2.000 min)": ["57 100", "71 50"],
+        "=Second (a, target 2 at 2.500 min)": ["68 150"],
+    }
+    assert "Late is left out: not measured" in said and len(said.splitlines()) == 1
+
+
+def test_a_batch_takes_each_from_the_run_in_which_it_is_highest(lab):
+    clipped = run(1, 1)
+    clipped[100].points[0] = (1140, SATURATED | 530)
+    for name, records in {"a": run(2, 3), "b": run(4, 0), "c": clipped, "sim": run(9, 9, "SIM")}.items():
+        lab.put(f"{name}.qgd", qgd(records))
+    result = spectra(lab, "--combine", rows=ROWS[:2])
+    assert (result.status, lab.files()) == (0, ["combined_spectrum.msp"])
+    assert entries(lab, "combined_spectrum.msp") == {
+        "First (b, target 1 at 2.000 min)": ["57 200", "71 100"],
+        "=Second (a, target 2 at 2.500 min)": ["68 150"],
+    }
+    (line,) = result.err.splitlines()
+    assert "sim.qgd: it has no full scans" in line
+    assert "skipped" in spectra(lab, "--combine", "--skip-existing", rows=ROWS[:2]).out
+    assert "skipped" not in spectra(lab, "--combine", "--skip-existing", rows=ROWS[:1]).out
+
+
+def test_rt_selects_targets_and_none_is_an_error(lab):
+    lab.put("a.qgd", qgd(run(2, 3)))
+    assert "no target has a spectrum" in spectra(lab, "--rt", "1:1.5").err and lab.files() == []
+    spectra(lab, "--rt", "2.3:3")
+    assert list(entries(lab, "a.msp")) == ["=Second (a, target 2 at 2.500 min)"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [("--background 1", "not go with --background"), ("--rt 2", "not a range"), ("--to csv", "not go with --targets")],
+)
+def test_flags_that_have_no_meaning_here(lab, flags, cause):
+    result = spectra(lab, *flags.split())
+    assert result.status == 2 and cause in result.err
