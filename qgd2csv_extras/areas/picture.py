@@ -6,7 +6,7 @@ import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from ..combining import overlay
 from ..combining.shares import Share
 from .integration import Area
-from .signals import MS_PER_MINUTE, Array
+from .signals import MS_PER_MINUTE, Array, Bearing
 from .targets import Target
 
 _MOST_PANELS = 120
@@ -28,6 +28,9 @@ _TITLE_INCHES = 0.5
 _MOST_TRACES = 6  # of a target, that are named in a run's panel or get a panel of a batch
 _MOST_COLOURS = 7  # more runs than these are grey, unless they have a remark
 _MOST_NAMED = 5  # runs with a remark, in a panel
+_MOST_FOR_NOISE = 20  # times
+_ROOM = 0.6  # of the tallest run, up to which one with a remark is enlarged
+_INVISIBLE = 1e-6  # of it
 _CHARACTERS = 52  # in a line of a panel
 _GREY, _RED = "0.65", "#b03000"
 
@@ -69,10 +72,11 @@ def _add_panels(figure: Figure, targets: Sequence[Target], legend_inches: float,
 
 @dataclass(frozen=True)
 class _Drawn:
-    """An area, lowered by a `level`."""
+    """An area, lowered by a `level` and then enlarged by a `factor`."""
 
     area: Area
     level: float = 0
+    factor: float = 1
 
     @classmethod
     def at_zero(cls, area: Area) -> _Drawn:
@@ -83,27 +87,43 @@ class _Drawn:
 
     def signal(self) -> Array:
         """Minutes in the first row, and values in the second."""
-        return np.array([self.area.signal.ms / MS_PER_MINUTE, self.area.signal.values - self.level])
+        return np.array([self.area.signal.ms / MS_PER_MINUTE, (self.area.signal.values - self.level) * self.factor])
 
     def baseline(self, ms: Array | None = None) -> Array:
         """At these times, or else at the limits."""
         ms = np.transpose(self.area.ends)[0] if ms is None else ms
-        return np.array([ms / MS_PER_MINUTE, np.interp(ms, *np.transpose(self.area.thread)) - self.level])
+        return np.array(
+            [ms / MS_PER_MINUTE, (np.interp(ms, *np.transpose(self.area.thread)) - self.level) * self.factor]
+        )
 
     def outline(self) -> Array:
         """The baseline with any that it shares, and the vertical lines that divide the targets."""
         if not self.area.ends:
             return np.zeros((2, 0))
         lines = [np.transpose(self.area.thread)]
-        for (ms, value), foot in zip(self.area.ends, self.baseline()[1] + self.level, strict=True):
+        for (ms, value), foot in zip(self.area.ends, _Drawn(self.area).baseline()[1], strict=True):
             lines += [np.array([[ms, ms], [foot, value]])] if not math.isclose(foot, value) else []
-        return _in_one(lines) / [[MS_PER_MINUTE], [1]] - [[0], [self.level]]
+        return (_in_one(lines) - [[0], [self.level]]) * [[1], [self.factor]] / [[MS_PER_MINUTE], [1]]
 
     def scale(self) -> Array:
         """The values that must be in view: those between the limits, and their baseline."""
         target = self.area.target
         values = self.signal()[1][self.area.signal.between(target.start, target.end)]
         return np.concatenate([values, self.baseline()[1]]) if self.area.ends else values
+
+    def span(self) -> float:
+        values = self.scale()
+        values = values[np.isfinite(values)]
+        return float(np.ptp(values)) if len(values) else 0
+
+    def enlarged(self, tallest: float) -> _Drawn:
+        """By 2, 5, 10, 20 and so on. A run without a peak has only noise, which must not hide the others."""
+        room, span = _ROOM * tallest, self.span()
+        if span <= _INVISIBLE * tallest or 2 * span >= room:
+            return self
+        decade = 10 ** math.floor(math.log10(room / span))
+        factor = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade * span <= room)
+        return replace(self, factor=min(factor, _MOST_FOR_NOISE) if self.area.bearings == {Bearing.NO_PEAK} else factor)
 
 
 def _in_one(lines: Sequence[Array]) -> Array:
@@ -194,8 +214,14 @@ def draw(areas: Sequence[Area], figure: Figure) -> None:
 
 
 def _draw_panel(runs: dict[int, _Drawn], shares: Sequence[Share], axes: Axes) -> None:
-    """The runs of one target and trace, by their places in the batch. Those with a remark are thick, and are named."""
-    doubtful = [number for number, drawn in runs.items() if drawn.area.remark]
+    """The runs of one target and trace, by their places in the batch.
+
+    Those with a remark are thick, enlarged and named: first those that have more than noise, and of those the tallest.
+    """
+    spans = {number: drawn.span() for number, drawn in runs.items()}
+    doubtful = [number for number, drawn in runs.items() if drawn.area.remarks]
+    doubtful.sort(key=lambda number: (runs[number].area.bearings == {Bearing.NO_PEAK}, -spans[number]))
+    runs = runs | {number: runs[number].enlarged(max(spans.values())) for number in doubtful}
     sound = [number for number in runs if number not in doubtful]
     named, unnamed = doubtful, []
     if len(shares) <= _MOST_COLOURS:
@@ -210,10 +236,12 @@ def _draw_panel(runs: dict[int, _Drawn], shares: Sequence[Share], axes: Axes) ->
     entries = []
     for number in named:
         line = _draw([runs[number]], axes, {**styles[number], "linewidth": 2, "zorder": 3})
-        entries.append((line, f"{overlay.short_path(shares[number].file)}: {runs[number].area.remark}"))
+        factor = f" \N{MULTIPLICATION SIGN}{runs[number].factor:,.0f}" if runs[number].factor > 1 else ""
+        entries.append((line, f"{overlay.short_path(shares[number].file)}{factor}: {runs[number].area.remark}"))
     if unnamed:
-        line = _draw([runs[number] for number in unnamed], axes, {"color": "black", "linewidth": 1, "zorder": 2.5})
-        entries.append((line, f"{len(unnamed)} more with a remark"))
+        line = _draw([runs[number] for number in unnamed], axes, {"color": "black", "linewidth": 0.5, "zorder": 2.5})
+        are_enlarged = any(runs[number].factor > 1 for number in unnamed)
+        entries.append((line, f"{len(unnamed)} more with a remark{', enlarged if small' if are_enlarged else ''}"))
     if entries:
         _add_legend(axes, entries, "upper left")
     _set_scale(list(runs.values()), axes, len(entries))
@@ -235,7 +263,8 @@ def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
         _draw_panel(runs, shares, axes)
         if len(grouped[target]) > 1:
             axes.set_title(f"{axes.get_title()[:24]}, {name[:30]}", fontsize=9, y=1)
-    note = "Each run is drawn with its baseline at 0.\nThose with a remark are named in their panel."
+    note = "Each run is drawn with its baseline at 0.\n"
+    note += "Those with a remark are named in their\npanel, and enlarged if they are small."
     if len(shares) <= _MOST_COLOURS:
         overlay.add_legend(shares, figure, "upper right", note, linewidth=0.8)
     else:

@@ -78,3 +78,18 @@ def test_of_many_runs_only_those_with_a_remark_have_a_colour(lab, figures):
     )
     grey = figures[0].legends[0].get_lines()[0].get_color()
     assert [line.get_color() for line in axes.lines[2::2]] == [grey, *colours] and len({grey, *colours}) == 7
+
+
+def test_a_small_run_with_a_remark_is_enlarged_and_those_that_stand_out_most_are_named(lab, figures):
+    """The run 'tall' is sound. The others have two peaks, or none."""
+    twins = [first + second for first, second in zip(TRIANGLE[4:] + [0] * 4, [0] * 4 + TRIANGLE, strict=False)]
+    runs = {"tall": [1000 * value for value in TRIANGLE], **{f"blank{k}": [0] * 201 for k in range(6)}}
+    runs |= {f"S{factor}": [factor * value for value in twins] for factor in (1, 2, 3, 4, 5, 10)}
+    for name, values in runs.items():
+        lab.put(f"{name}.qgd", qgd(records([1, *values[1:]])))
+    command(lab, [("A", 1.85, 2.15, 57)], "--combine", "--plot")
+    (axes,) = figures[0].axes
+    texts = [text.split(": ")[0].replace("\N{MULTIPLICATION SIGN}", "x") for text, _, _ in legend(axes)]
+    assert texts[:5] == ["S10.qgd x50", "S5.qgd x100", "S4.qgd x100", "S3.qgd x200", "S2.qgd x200"]
+    assert [max(line.get_ydata()) for line in axes.lines[4:14:2]] == [25_000, 25_000, 20_000, 30_000, 20_000]
+    assert max(axes.lines[14].get_ydata()) == 25_000 and axes.get_ylim()[1] < 100_000
