@@ -4356,7 +4356,10 @@ class _Outputs:
             else:
                 writers[target] = output.write
         inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
-        cautions += [f"{target} is an input, so it is kept and the output gets a time stamp" for target in inputs]
+        cautions += [
+            f"{target} is an input or was just written, so it is kept and the output gets a time stamp"
+            for target in inputs
+        ]
         outcome.doubts += as_doubts(cautions, tables=())
         if writers:
             outcome.written = save(writers, options.overwrite and not inputs, scratch)
@@ -4782,7 +4785,7 @@ class _Console:
         self._drawn_at = 0.0
         self.doubts: list[Doubt] = []  # that are still to be told
         self._errors: list[str] = []
-        self.told: dict[str, list[str]] = {"error": [], "warning": [], "output": []}
+        self.told: dict[str, list[object]] = {"error": [], "warning": [], "output": [], "facts": []}
 
     def say(self, text: str) -> None:
         if not self._quiet:
@@ -4795,6 +4798,7 @@ class _Console:
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
         """Report how a job ended. Its doubts and errors wait for `tell_problems`, so that none scrolls away."""
         self.told["output"] += map(str, outcome.kept + outcome.written)
+        self.told["facts"].append(outcome.facts)
         if outcome.kept:
             self.say(f"{source}: skipped, its output exists: {', '.join(map(str, outcome.kept))}")
         if outcome.written:
@@ -4910,7 +4914,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         console.tell_problems()
         return 1
     if options.overwrite:
-        inputs = [options.targets_file or "", *(str(job.source) for job in jobs)]
+        earlier = json.loads(Path(os.environ[_REPORT]).read_bytes())["spared"] if _REPORT in os.environ else []
+        inputs = [options.targets_file or "", *(str(job.source) for job in jobs), *earlier]
         options = replace(options, inputs=frozenset(map(_identity, inputs)))
     of_batch = tool.of_batch(options) if len(options.what) > 1 else []
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])

@@ -9,26 +9,32 @@ convert.bat starts this. It needs only the standard library, and runs the conver
 from __future__ import annotations
 
 import json
-import mmap
 import os
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+_PROJECT = Path(os.path.abspath(__file__)).parents[1]
+if __name__ == "__main__":
+    sys.path[0] = str(_PROJECT)  # in place of this folder, whose modules belong to a package
+
+from qgd2csv_extras.launching import target_choice  # noqa: E402
+from qgd2csv_extras.launching.flags import flags_for, is_overwrite, of_any_step, take  # noqa: E402
+from qgd2csv_extras.launching.inputs import TYPES, counted, inputs_by_type, passed_over, short, types_in  # noqa: E402
 
 __all__ = ["main"]
 
-_PROJECT = Path(os.path.abspath(__file__)).parents[1]
 _INPUT, _OUTPUT = _PROJECT / "input", _PROJECT / "output"
 _TARGETS = _INPUT / "targets.csv"
-_TARGET_NAMES = ("targets.csv", "targets.xlsx", "targets.txt")
-_TYPES = {"qgd": "", "gcd": "_gcd", "sac": "_sac"}  # with the suffix that keeps their outputs apart
-_REPORT = "QGD2CSV_REPORT"  # a converter writes what it has told to the file that this variable names
+_REPORT = "QGD2CSV_REPORT"  # names a file, in which a converter finds the outputs so far, and leaves what it told
 _MOST_LINES = 12  # of errors in the summary
 
 
@@ -43,6 +49,7 @@ class _Job:
     flags: dict[str, str]  # for each type of file that has such a table. The verifier has none.
     has_picture: bool = False
     needs_targets: bool = False
+    needs_masses: bool = False
     is_table: bool = True  # so that the second question applies
     suffix: str = ""
     last_line: str = ""  # if there are .qgd files
@@ -64,7 +71,7 @@ class _FileType:
 _JOBS = (
     _Job(
         "each run's data",
-        dict.fromkeys(_TYPES, ""),
+        dict.fromkeys(TYPES, ""),
         has_picture=True,
         last_line="The spectra are as stored. For the intensities that GCMSsolution shows, start again and answer 6.",
     ),
@@ -72,9 +79,9 @@ _JOBS = (
     _Job(
         "all stored results in one sheet", {"qgd": "--what peaks --combine", "gcd": "--what compounds,peaks --combine"}
     ),
-    _Job("the list of samples", dict.fromkeys(_TYPES, "--what info")),
+    _Job("the list of samples", dict.fromkeys(TYPES, "--what info")),
     _Job(
-        "the areas of your own targets in one sheet",
+        "the areas of the peaks, or of your own targets, in one sheet",
         dict.fromkeys(("qgd", "gcd"), "--what areas --combine"),
         has_picture=True,
         needs_targets=True,
@@ -87,17 +94,13 @@ _JOBS = (
         is_table=False,
         last_line="Where a verdict's command has --intensity vendor, answer 6 writes the spectra with those numbers.",
     ),
+    _Job("the trend of Quadstar masses", {"sac": "--what trend"}, has_picture=True, needs_masses=True, suffix="_trend"),
 )
 _FILE_TYPES = (
     _FileType("CSV"),
     _FileType("CSV with a decimal comma", "--decimal ,", "_comma"),
     _FileType("Excel", "--to xlsx"),
 )
-_FLAGS_OF_SOME_TYPES = {
-    **dict.fromkeys(("--background", "--event", "--intensity", "--ionization", "--mz-boundary"), ("qgd",)),
-    **dict.fromkeys(("--mz", "--salvage"), ("qgd", "sac")),
-    **dict.fromkeys(("--targets", "--value"), ("qgd", "gcd")),
-}
 
 
 def _say(text: str = "", end: str = "\n") -> None:
@@ -105,6 +108,14 @@ def _say(text: str = "", end: str = "\n") -> None:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = re.sub(r"[\0-\t\v-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
     print(text.encode(encoding, "backslashreplace").decode(encoding), end=end, flush=True)
+
+
+def _read_line() -> str:
+    """Without a keyboard it is empty."""
+    try:
+        return sys.stdin.readline() if sys.stdin else ""
+    except (OSError, ValueError):
+        return ""
 
 
 def _ask(question: str, answers: Sequence[str]) -> tuple[int, list[str]]:
@@ -115,80 +126,12 @@ def _ask(question: str, answers: Sequence[str]) -> tuple[int, list[str]]:
         _say(f"  {number}  {answer}")
     while True:
         _say(f"Type a number from 1 to {len(answers)} and press Enter. Enter alone means 1: ", end="")
-        try:
-            typed = sys.stdin.readline() if sys.stdin else ""
-        except (OSError, ValueError):
-            typed = ""
-        number, *flags = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', typed)] or ["1"]
+        number, *flags = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', _read_line())] or ["1"]
         if number in numbers and all(flag.startswith("--") for flag in flags[:1]):
             return int(number) - 1, flags
 
 
-def _flags_for(kind: str, typed: Sequence[str]) -> Iterator[str]:
-    """Those of the typed flags that this converter has, with their values."""
-    is_taken = True
-    for word in typed:
-        if word.startswith("--"):
-            is_taken = kind in _FLAGS_OF_SOME_TYPES.get(word.partition("=")[0], _TYPES)
-        if is_taken:
-            yield word
-
-
-# ---- The files -------------------------------------------------------------------------------------------------------
-
-
-def _files_in(name: str | Path) -> list[Path]:
-    """The file with this name, or those in and below this folder that are not hidden."""
-    if not os.path.isdir(name):
-        return [Path(name)]
-    return sorted(Path(folder, each) for folder, _, files in os.walk(name) for each in files if each[0] != ".")
-
-
-def _type_by_name(path: Path) -> str:
-    extension = path.suffix.lower().removeprefix(".")
-    return extension if extension in _TYPES else ""
-
-
-def _type_by_content(path: Path) -> str:
-    """For a run that has lost its extension. Shimadzu's files list the names of their parts in UTF-16."""
-    if re.fullmatch(r"\.[A-Za-z]\w{1,3}", path.suffix) or not path.is_file():
-        return ""
-    parts = {"Spectrum Index": "qgd", "LSS Raw Data": "gcd", "GC Raw Data": "gcd"}
-    with suppress(OSError), path.open("rb") as file:
-        head = file.read(4)
-        if head == b"\xd0\xcf\x11\xe0":
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                return next((kind for part, kind in parts.items() if data.find(part.encode("utf-16-le")) >= 0), "")
-        return "sac" if head.startswith(b"\xc6\x02") else ""
-    return ""
-
-
-def _types_in(name: str | Path) -> set[str]:
-    """A run without an extension counts only if it is itself what was dropped."""
-    types = set(map(_type_by_name, _files_in(name))) - {""}
-    return types or {_type_by_content(Path(name))} - {""}
-
-
-def _inputs_by_type(dropped: Sequence[str]) -> dict[str, list[str]]:
-    """What each converter is given; nothing stands for the input folder. qgd2csv says what is wrong with the rest."""
-    if not dropped:
-        found = _types_in(_INPUT) or {"qgd"}
-        return {kind: [] for kind in _TYPES if kind in found}
-    types = {name: _types_in(name) or {"qgd"} for name in dropped}
-    inputs = {kind: [name for name in types if kind in types[name]] for kind in _TYPES}
-    return {kind: names for kind, names in inputs.items() if names}
-
-
-def _passed_over(dropped: Sequence[str]) -> Iterator[str]:
-    """Lines about the files in the folders that no converter takes."""
-    files = [path for name in dropped or [str(_INPUT)] if os.path.isdir(name) for path in _files_in(name)]
-    others = [path for path in files if not _type_by_name(path) and path.name.lower() not in _TARGET_NAMES]
-    runs = [_short(path) for path in others if _type_by_content(path)]
-    if runs:
-        yield f"These runs have no extension, and are left out: {', '.join(runs)}"
-        yield "To convert one, drop it on convert.bat, or add .qgd, .gcd or .sac to its name."
-    if len(others) > len(runs):
-        yield f"{_counted(len(others) - len(runs), 'file')} of another type passed over."
+# ---- Without targets -------------------------------------------------------------------------------------------------
 
 
 def _list_separator() -> str:
@@ -201,60 +144,49 @@ def _list_separator() -> str:
     return ","
 
 
-def _find_targets(dropped: Sequence[str]) -> list[Path]:
-    """Those that were dropped, or else those in the input folder."""
-    candidates = (map(Path, dropped), sorted(_INPUT.glob("*")))
-    found = ([path for path in paths if path.name.lower() in _TARGET_NAMES and path.is_file()] for paths in candidates)
-    return next(filter(None, found), [])
-
-
-def _explain_targets(found: Sequence[Path]) -> int:
-    """What to do if there is not just one file of targets. Returns the exit status."""
-    if found:
-        _say(f"\nIt is not clear which targets you mean: {' or '.join(map(_short, found))}.")
-        _say("Remove all but one of these files, and start again.")
-        return 2
+def _offer_template(cause: str) -> int:
+    """What to do without targets, if none can be drafted. Returns the exit status."""
     try:
         _INPUT.mkdir(exist_ok=True)
-        with _TARGETS.open("x", encoding="ascii") as file:
+        with suppress(FileExistsError), _TARGETS.open("x", encoding="ascii") as file:
             print(*("name", "start / min", "end / min", "mz", "relative to"), sep=_list_separator(), file=file)
     except OSError as error:
         _say(f"\nThere are no targets yet, and {_TARGETS} cannot be written: {error.strerror}")
         return 2
-    _say(f"\nThere are no targets yet, so a file with the titles has been written: {_TARGETS}")
+    _say(f"\nThere are no targets yet, so here is a file with the titles: {_TARGETS}")
     _say("Open it in Excel, and fill in a row for each compound: its name, and where its peak starts and ends.")
     _say("Under mz you can name an ion, and under 'relative to' the target that is its internal standard.")
     _say("Save it, start again, and answer 5.")
+    _say(f"The targets could be drafted for you, but scipy {cause}. {_cure('scipy')}")
     return 0
 
 
 # ---- Running the converters ------------------------------------------------------------------------------------------
 
 
-def _short(path: Path) -> str:
-    """A double-click starts in the project's folder, where a command needs no long paths."""
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+def _as_typed(command: Sequence[str]) -> str:
+    return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+def _cure(package: str) -> str:
+    return f"To install it, run: {_as_typed([sys.executable, '-m', 'pip', 'install', package])}"
 
 
-def _is_overwrite(word: str) -> bool:
-    return word.startswith("--ov") and "--overwrite".startswith(word)
-
-
-def _why_no_pictures() -> str:
-    """Empty if matplotlib works. It is tried in a process of its own, since a broken one can crash that."""
-    code = "import matplotlib.backends.backend_agg"
+def _why_not(module: str) -> str:
+    """Empty if it works. It is tried in a process of its own, since a broken package can crash that."""
     try:
-        trial = subprocess.run([sys.executable, "-c", code], stdin=subprocess.DEVNULL, capture_output=True)
+        command = [sys.executable, "-c", f"import {module}"]
+        trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
     except OSError as error:
         return f"could not be tried ({error})"
     cause = trial.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "it crashes"
-    if cause.endswith("No module named 'matplotlib'"):
+    if cause.endswith(f"No module named '{module.partition('.')[0]}'"):
         return "is missing"
     return f"does not load ({cause})" if trial.returncode else ""
+
+
+def _why_no_pictures() -> str:
+    return _why_not("matplotlib.backends.backend_agg")
 
 
 @dataclass
@@ -262,28 +194,42 @@ class _Work:
     """The commands of one start, and what they have told."""
 
     statuses: list[int] = field(default_factory=list)
-    told: dict[str, list[str]] = field(default_factory=lambda: {"error": [], "warning": [], "output": [], "note": []})
+    told: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    output_folder: Path | None = None
 
-    def convert(self, kind: str, arguments: Sequence[str]) -> None:
-        folders = ["--input-dir", _short(_INPUT), "--output-dir", _short(_OUTPUT), "--recursive"]
-        skipping = [] if any(map(_is_overwrite, arguments)) else ["--skip-existing"]
-        self.run(f"The .{kind} files", f"{kind}2csv.py", [*folders, *skipping, *arguments])
+    def note(self, text: str, is_warning: bool = False) -> None:
+        self.told["note"].append(text)
+        self.told["warning"] += [text] if is_warning else []
 
-    def run(self, heading: str, script: str, arguments: Sequence[str]) -> None:
-        """Print a command, and run it."""
-        command = [_short(Path(sys.executable)), _short(_PROJECT / script), *arguments]
-        _say(f"\n{heading}:")
-        _say("> " + (subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)))
-        errors_before = len(self.told["error"])
+    def fail(self, text: str, status: int = 1) -> None:
+        self.told["error"].append(text)
+        self.statuses.append(status)
+
+    def convert(
+        self, kind: str, arguments: Sequence[str], heading: str = "", skips: bool = True
+    ) -> dict[str, list[Any]]:
+        """A folder that was typed takes the place of ours."""
+        own = []
+        for flag, folder in (("--input-dir", _INPUT), ("--output-dir", _OUTPUT)):
+            own += [] if take(arguments, flag)[0] else [flag, short(folder)]
+        self.output_folder = Path(take(arguments, "--output-dir")[0] or _OUTPUT).expanduser().absolute()
+        skipping = ["--skip-existing"] if skips and not any(map(is_overwrite, arguments)) else []
+        return self.run(heading or f"The .{kind} files", f"{kind}2csv.py", [*own, "--recursive", *skipping, *arguments])
+
+    def run(self, heading: str, script: str, arguments: Sequence[str]) -> dict[str, list[Any]]:
+        """Print a command, and run it. Returns what it has told."""
+        command = [short(Path(sys.executable)), short(_PROJECT / script), *arguments]
+        _say(f"\n{heading}:\n> {_as_typed(command)}")
+        told: dict[str, list[Any]] = defaultdict(list)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             report = Path(folder, "report.json")
             variables = {**os.environ, _REPORT: str(report)}
             try:
+                report.write_text(json.dumps({"spared": self.told["output"]}), encoding="ascii")
                 started = subprocess.Popen([sys.executable, *command[1:]], stdin=subprocess.DEVNULL, env=variables)
             except OSError as error:
-                self.statuses.append(2)
-                self.told["error"].append(f"{heading}: {script} could not be started ({error}). Try again.")
-                return
+                self.fail(f"{heading}: {script} could not be started ({error}). Try again.", 2)
+                return told
             with started as process:
                 try:
                     self.statuses.append(process.wait())
@@ -291,28 +237,31 @@ class _Work:
                     process.wait()
                     raise
             with suppress(OSError, ValueError):
-                for kind, lines in json.loads(report.read_bytes()).items():
-                    self.told[kind] += lines
-        if self.statuses[-1] and len(self.told["error"]) == errors_before:
-            self.told["error"].append(f"{heading}: {script} stopped, for the reason above")
+                told.update(json.loads(report.read_bytes()))
+        if self.statuses[-1] and not told["error"]:
+            told["error"].append(f"{heading}: {script} stopped, for the reason above")
+        for kind, lines in told.items():
+            self.told[kind] += lines
+        return told
 
     def sum_up(self, names_results: bool) -> int:
         """All that matters, so that nobody need scroll. Returns the exit status."""
-        errors, warnings = list(dict.fromkeys(self.told["error"])), self.told["warning"]
+        errors, warnings = (list(dict.fromkeys(self.told[kind])) for kind in ("error", "warning"))
         _say("\n---- Summary ----")
         _say("Failed:" if errors else "Nothing failed." if self.statuses else "Nothing was converted.")
         for text in errors[:_MOST_LINES]:
             _say(f"  {text}")
         if errors[_MOST_LINES:]:
             _say(f"  and, for the reasons above: {', '.join(text.partition(': ')[0] for text in errors[_MOST_LINES:])}")
-        _say(f"{_counted(len(warnings), 'warning')}{': read them above' if warnings else ''}.")
+        advice = "" if not warnings else ": read it above" if len(warnings) == 1 else ": read them above"
+        _say(f"{counted(len(warnings), 'warning')}{advice}.")
         for text in self.told["note"]:
             _say(text)
         advised = re.findall(r"--(?!plot|overwrite|what)[a-z]+[a-z-]*", " ".join([*errors, *warnings]))
         if advised:
             _say(f"To use a flag that a message names, such as {advised[0]}, type it after your answer's number.")
         if self.told["output"]:
-            _say(f"The results are in {_OUTPUT}")
+            _say(f"The results are in {self.output_folder}")
         for path in self.told["output"] if names_results else ():
             _say(f"  {Path(path).name}")
         return max(map(abs, self.statuses), default=1)
@@ -320,52 +269,165 @@ class _Work:
 
 def _verify(work: _Work, dropped: Sequence[str], typed: Sequence[str]) -> None:
     """The exports in the input folder count for runs that are dropped too."""
-    runs = [name for name in dropped if _types_in(name) - {"sac"}]
-    texts = [name for name in dropped if os.path.isdir(name) or not _types_in(name)]
-    texts += [_short(_INPUT)] if _INPUT.is_dir() or not texts else []
+    runs = [name for name in dropped if types_in(name) - {"sac"}]
+    texts = [name for name in dropped if os.path.isdir(name) or not types_in(name)]
+    texts += [short(_INPUT)] if _INPUT.is_dir() or not texts else []
     places = [word for name in texts for word in ("--texts", name)]
-    flags = [word for word in typed if not _is_overwrite(word)]
-    work.run("The runs and their exports", "qgd2csv_verify.py", [*(runs or [_short(_INPUT)]), *places, *flags])
+    flags = [word for word in typed if not is_overwrite(word)]
+    work.run("The runs and their exports", "qgd2csv_verify.py", [*(runs or [short(_INPUT)]), *places, *flags])
 
 
-def _convert(work: _Work, job: _Job, dropped: Sequence[str], typed: Sequence[str]) -> None:
-    file_type = _FILE_TYPES[0]
-    if job.is_table:
-        position, more = _ask("Which kind of file?", [each.text for each in _FILE_TYPES])
-        file_type, typed = _FILE_TYPES[position], [*typed, *more]
-    flags = file_type.flags.split()
-    _say()
-    if job.has_picture and (cause := _why_no_pictures()):
-        cure = _short(_PROJECT / "docs/start.md")
-        work.told["note"].append(f"There are no pictures, since matplotlib {cause}. {cure} has the cure.")
-    elif job.has_picture:
-        flags.append("--plot")
-    for kind, names in _inputs_by_type(dropped).items():
-        suffix = _TYPES[kind] + job.suffix + file_type.suffix
-        if kind in job.flags:
-            naming = ["--suffix", suffix] if suffix else []
-            work.convert(kind, [*job.flags[kind].split(), *flags, *naming, *names, *_flags_for(kind, typed)])
+# ---- The answers -----------------------------------------------------------------------------------------------------
+
+
+@dataclass
+class _Order:
+    """What was asked for."""
+
+    job: _Job
+    dropped: Sequence[str]
+    typed: Sequence[str]
+    file_type: _FileType = _FILE_TYPES[0]
+    picture: Sequence[str] = ()  # its flag, if there can be one
+
+    @property
+    def input_folder(self) -> Path:
+        return Path(take(self.typed, "--input-dir")[0] or _INPUT).expanduser().absolute()
+
+    def inputs(self) -> dict[str, list[str]]:
+        """Of those types that the job is for."""
+        every = inputs_by_type(self.dropped, self.input_folder)
+        return {kind: names for kind, names in every.items() if kind in self.job.flags}
+
+    def ask_for_file_type(self, work: _Work) -> None:
+        if self.job.is_table:
+            position, more = _ask("Which kind of file?", [each.text for each in _FILE_TYPES])
+            self.file_type, self.typed = _FILE_TYPES[position], [*self.typed, *more]
+        _say()
+        if self.job.has_picture and (cause := _why_no_pictures()):
+            work.note(f"There are no pictures, since matplotlib {cause}. {_cure('matplotlib')}")
+        elif self.job.has_picture:
+            self.picture = ["--plot"]
+
+    def naming(self, suffix: str) -> list[str]:
+        """A suffix that was typed comes after ours, which keeps the types of run apart."""
+        suffix += take(self.typed, "--suffix")[0]
+        return [] if not suffix else [f"--suffix={suffix}"] if suffix[0] == "-" else ["--suffix", suffix]
+
+    def arguments(self, kind: str, names: Sequence[str]) -> list[str]:
+        naming = self.naming(TYPES[kind] + self.job.suffix + self.file_type.suffix)
+        typed = flags_for(kind, take(self.typed, "--suffix")[1])
+        return [*self.job.flags[kind].split(), *self.file_type.flags.split(), *self.picture, *naming, *names, *typed]
+
+    def note_what_is_left(self, work: _Work) -> None:
+        for kind in inputs_by_type(self.dropped, self.input_folder):
+            if kind not in self.job.flags:
+                cause = f"that answer is only for .{' and .'.join(self.job.flags)} files"
+                work.note(
+                    f"The .{kind} files are left out: {'they have no peaks' if self.job.needs_targets else cause}."
+                )
+        for text in passed_over(self.dropped, self.input_folder):
+            work.note(text)
+
+
+def _convert(work: _Work, order: _Order) -> None:
+    if order.job.needs_masses and order.inputs() and not take(order.typed, "--mz")[0]:
+        _say("\nWhich masses? Type them as 18 28 44, or a range as 1:50, and press Enter: ", end="")
+        if not (masses := _read_line().strip()):
+            return work.fail("No mass was typed.", 2)
+        order.typed = [*order.typed, "--mz", masses]
+    order.ask_for_file_type(work)
+    for kind, names in order.inputs().items():
+        work.convert(kind, order.arguments(kind, names))
+
+
+def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
+    """Its picture stays among the outputs."""
+    flags = order.file_type.flags.split()
+    if "xlsx" in flags and (cause := _why_not("openpyxl")):
+        flags = []
+        work.note(f"The draft is a CSV file, since openpyxl {cause}. {_cure('openpyxl')}")
+    flags += [*order.picture, *order.naming(TYPES[kind]), *(["--rt", times] if times else [])]
+    arguments = ["--what", "targets", *flags, *order.inputs()[kind], *of_any_step(kind, order.typed)]
+    outputs = work.convert(kind, arguments, f"A draft of the targets of the .{kind} files", skips=False)["output"]
+    if not outputs:
+        return None
+    if target_choice.is_empty(Path(outputs[0])):
+        work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/areas.md.")
+        return None
+    try:
+        path = target_choice.adopt(Path(outputs[0]), kind, order.input_folder)
+    except OSError as error:
+        work.fail(f"The draft {outputs[0]} cannot be moved to {short(order.input_folder)}: {error.strerror}")
+        return None
+    work.told["output"].remove(outputs[0])
+    work.note(f"The limits for the .{kind} files are a draft, which is in {path}")
+    work.note("Check them, change what you like, and answer 5 again. Delete that file to get a new draft.")
+    return path
+
+
+def _integrate(work: _Work, order: _Order) -> int | None:
+    """Answer 5. Returns an exit status if it ends before any work."""
+    named, order.typed = take(order.typed, "--targets")
+    given = [Path(name) for name in order.dropped if target_choice.is_table(Path(name))]
+    order.dropped = [name for name in order.dropped if Path(name) not in given]
+    if named:
+        given.append(Path(named) if os.path.exists(named) else order.input_folder / named)
+    if not order.inputs():
+        return None
+    choice = target_choice.choose(order.inputs(), given, order.input_folder)
+    if choice.refusal:
+        _say("\n" + "\n".join(choice.refusal))
+        return 2
+    no_drafts = _why_not("scipy.signal") if len(choice.files) < len(order.inputs()) else ""
+    if no_drafts and not choice.files:
+        return _offer_template(no_drafts)
+
+    order.ask_for_file_type(work)
+    times, order.typed = take(order.typed, "--rt")
+    for kind, names in order.inputs().items():
+        if path := choice.files.get(kind):
+            work.note(f"The targets of the .{kind} files are those in {short(path)}")
+            if times:
+                work.note(f"--rt {times} is for a new draft; delete {short(path)} to get one.", is_warning=True)
+        elif no_drafts:
+            work.fail(f"The .{kind} files have no targets, and for a draft scipy {no_drafts}. {_cure('scipy')}")
         else:
-            text = f"The .{kind} files are left out: that answer is only for .{' and .'.join(job.flags)} files."
-            work.told["note"].append(text)
-    work.told["note"] += _passed_over(dropped)
+            path = _draft(work, order, kind, times)
+        if path:
+            told = work.convert(kind, ["--targets", short(path), *order.arguments(kind, names)])
+            if any(facts.get("scan_records") for facts in told["facts"]):
+                _add_spectra(
+                    work, ["--targets", short(path), *order.naming(""), *names, *of_any_step(kind, order.typed)]
+                )
+    for path in choice.unused:
+        work.note(f"{short(path)} looks like targets, but is not used.", is_warning=True)
+    return None
+
+
+def _add_spectra(work: _Work, arguments: Sequence[str]) -> None:
+    """They come unasked, so it is no failure if no target has one."""
+    errors = list(work.told["error"])
+    told = work.convert("qgd", ["--what", "spectrum", "--to", "msp", "--combine", *arguments], "The targets' spectra")
+    if work.statuses.pop() and not told["output"]:
+        work.note(f"There are no spectra of the targets ({told['error'][-1] if told['error'] else 'try again'}).", True)
+    work.told["error"] = errors
 
 
 def _ask_and_work(dropped: Sequence[str], flags: Sequence[str]) -> int:
     position, typed = _ask("What do you want?", [each.text for each in _JOBS])
     job, work = _JOBS[position], _Work()
-    if job.needs_targets:
-        targets = _find_targets(dropped)
-        if len(targets) != 1:
-            return _explain_targets(targets)
-        dropped = [name for name in dropped if Path(name) not in targets]
-        typed = ["--targets", _short(targets[0]), *typed]
-    if job.flags:
-        _convert(work, job, dropped, [*flags, *typed])
-    else:
+    order = _Order(job, dropped, [*flags, *typed])
+    if not job.flags:
         _verify(work, dropped, typed)
+    elif not job.needs_targets:
+        _convert(work, order)
+    elif (status := _integrate(work, order)) is not None:
+        return status
+    if job.flags:
+        order.note_what_is_left(work)
     status = work.sum_up(names_results=job.is_of_batch)
-    if job.last_line and any("qgd" in _types_in(name) for name in dropped or [str(_INPUT)]):
+    if job.last_line and any("qgd" in types_in(name) for name in dropped or [str(_INPUT)]):
         _say(job.last_line)
     return status
 
@@ -374,7 +436,7 @@ def main(arguments: Sequence[str]) -> int:
     """Returns the exit status. With any flag but --overwrite nothing is asked, and all arguments go to qgd2csv."""
     flags = [each for each in arguments if each.startswith("-")]
     try:
-        if all(map(_is_overwrite, flags)):
+        if all(map(is_overwrite, flags)):
             return _ask_and_work([each for each in arguments if each not in flags], flags)
         work = _Work()
         work.convert("qgd", arguments)

@@ -1,15 +1,22 @@
+import importlib
+import io
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import pandas  # noqa: F401  # qgd2csv imports it late, which must not happen inside a test that fakes the clock
 import pytest
 from hypothesis import HealthCheck, settings
+from launching_cases import RUNS
 
 import qgd2csv
 import qgd2csv_verify
+from qgd2csv_extras import launcher
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -101,3 +108,31 @@ def samples():
     if not folder.is_dir():
         pytest.skip("../shared/samples is not there; it is no part of the repository")
     return folder
+
+
+@pytest.fixture
+def launch(lab, monkeypatch, capsys):
+    """The launcher in a project folder, with its converters run in this process, and without pictures."""
+
+    def start(command, env, **options):
+        tool = importlib.import_module(Path(command[1]).stem)
+        with mock.patch.dict(os.environ, env):
+            try:
+                status = tool.main(["--jobs", "1"] * ("verify" not in command[1]) + command[2:])
+            except SystemExit as stop:
+                status = stop.code
+        return nullcontext(SimpleNamespace(wait=lambda: status))
+
+    def run(keys, *arguments):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(keys))
+        return Result(launcher.main(list(map(str, arguments))), *capsys.readouterr())
+
+    places = {"_PROJECT": "", "_INPUT": "input", "_OUTPUT": "output", "_TARGETS": "input/targets.csv"}
+    for name, place in places.items():
+        monkeypatch.setattr(launcher, name, lab.folder / place)
+    monkeypatch.setattr(launcher, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
+    monkeypatch.setattr(launcher, "_why_not", lambda module: "")
+    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "is missing")
+    for name, data in RUNS.items():
+        lab.put(name, data)
+    return run

@@ -1,63 +1,22 @@
 """The launcher asks two questions, and runs a converter for each type of file that it finds."""
 
-import ast
-import importlib
-import io
 import os
 import shutil
 import subprocess
-import sys
-from contextlib import nullcontext
-from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
-import build_gcd
 import pytest
 from build_compound import compound
 from build_export import gc_trace, header, ms_trace, text
-from build_qgd import peak_streams, scans, streams
-from build_sac import two_scans
-from conftest import ROOT, Result
+from build_qgd import scans, streams
+from build_sac import Analog, sac
+from conftest import ROOT
+from launching_cases import RUNS, summary
 
 import gcd2csv
 import qgd2csv
 import sac2csv
-from qgd2csv_extras import launcher
-
-RUNS = {
-    "a.qgd": compound(streams(scans()) | peak_streams([(66000, 250.5, 9, "Decane")])),
-    "a.gcd": compound(build_gcd.quantified()),
-    "a.sac": two_scans(),
-}
-
-
-@pytest.fixture
-def launch(lab, monkeypatch, capsys):
-    """The launcher in a project folder, with its converters run in this process, and without pictures."""
-
-    def start(command, env, **options):
-        tool = importlib.import_module(Path(command[1]).stem)
-        with mock.patch.dict(os.environ, env):
-            try:
-                status = tool.main(["--jobs", "1"] * ("verify" not in command[1]) + command[2:])
-            except SystemExit as stop:
-                status = stop.code
-        return nullcontext(SimpleNamespace(wait=lambda: status))
-
-    def run(keys, *arguments):
-        monkeypatch.setattr(sys, "stdin", io.StringIO(keys))
-        return Result(launcher.main(list(map(str, arguments))), *capsys.readouterr())
-
-    places = {"_PROJECT": "", "_INPUT": "input", "_OUTPUT": "output", "_TARGETS": "input/targets.csv"}
-    for name, place in places.items():
-        monkeypatch.setattr(launcher, name, lab.folder / place)
-    monkeypatch.setattr(launcher, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
-    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "is missing")
-    for name, data in RUNS.items():
-        lab.put(name, data)
-    return run
-
+from qgd2csv_extras import launcher, launching
 
 JOBS = {
     1: {"a": "1.0,60000,5445,540", "a_gcd": "0.001,60,2.0", "a_sac": "0,10.0,1e-10"},
@@ -83,7 +42,7 @@ def test_no_job_or_type_takes_anothers_names_and_what_is_done_is_skipped(lab, la
     assert lab.files() == sorted(expected)
 
 
-@pytest.mark.parametrize("keys", ["", "\n\n", "9\nx\n1 2\n 1 \n4\n"])
+@pytest.mark.parametrize("keys", ["", "\n\n", "10\nx\n1 2\n 1 \n4\n"])
 def test_enter_or_no_keyboard_means_1_and_a_wrong_answer_is_asked_again(lab, launch, keys):
     said = launch(keys).out
     assert (lab.files(), "no pictures" in said) == (["a.csv", "a_gcd.csv", "a_sac.csv"], True)
@@ -107,10 +66,6 @@ def test_a_job_that_a_type_does_not_have_is_said(lab, launch):
     result = launch("2\n", "input/a.sac")
     assert (result.status, lab.files(), "The .sac files are left out" in result.out) == (1, [], True)
     assert "The results are in" not in result.out and "The results are in" in launch("").out
-
-
-def summary(result):
-    return result.out.partition("---- Summary ----\n")[2].replace("\\", "/").splitlines()
 
 
 def test_the_last_lines_are_enough(lab, launch):
@@ -177,25 +132,7 @@ def test_it_knows_which_converter_takes_which_flag():
     tools = {"qgd": qgd2csv._QGD2CSV, "gcd": gcd2csv._GCD2CSV, "sac": sac2csv._SAC2CSV}
     flags = {kind: set(qgd2csv._make_parser(tool)._option_string_actions) for kind, tool in tools.items()}
     kinds = {flag: tuple(kind for kind in tools if flag in flags[kind]) for flag in set().union(*flags.values())}
-    assert {flag: those for flag, those in kinds.items() if len(those) < 3} == launcher._FLAGS_OF_SOME_TYPES
-
-
-def test_without_targets_answer_5_writes_a_file_to_fill_in(lab, launch):
-    result = launch("5\n")
-    path = lab.folder / "input/targets.csv"
-    assert (result.status, lab.files(), str(path) in result.out, "Which kind" in result.out) == (0, [], True, False)
-    assert "it has no target below its titles" in summary(launch("5\n"))[1]
-    path.write_text(path.read_text() + launcher._list_separator().join(["Mine", "1", "1.1\n"]))
-    launch("5\n")
-    assert lab.lines("combined_areas.csv")[0] == "file,sample_name,Mine"
-
-
-def test_of_two_files_of_targets_one_must_go(lab, launch):
-    lab.put("targets.csv", b"name,start,end\nA,1,1.1\n"), lab.put("Targets.xlsx", b"")
-    result = launch("5\n")
-    assert (
-        (result.status, lab.files()) == (2, []) and "Targets.xlsx" in result.out and "Remove all but one" in result.out
-    )
+    assert {flag: those for flag, those in kinds.items() if len(those) < 3} == launching.flags._FLAGS_OF_SOME_TYPES
 
 
 def test_answer_7_asks_no_second_question(lab, launch):
@@ -225,9 +162,8 @@ def test_of_runs_with_one_name_the_one_beside_the_export_is_verified(lab, launch
 @pytest.mark.parametrize(("is_broken", "files"), [(False, ["a.csv", "a.png"]), (True, ["a.csv"])])
 def test_as_a_process_from_another_folder_with_a_picture_or_the_cause_of_none(lab, is_broken, files):
     project = lab.folder / "R&D 1"
-    (project / "qgd2csv_extras").mkdir(parents=True)
-    for name in ("qgd2csv.py", "qgd2csv_extras/launcher.py"):
-        shutil.copy(ROOT / name, project / name)
+    shutil.copytree(ROOT / "qgd2csv_extras", project / "qgd2csv_extras", copy_function=shutil.copyfile)
+    shutil.copyfile(ROOT / "qgd2csv.py", project / "qgd2csv.py")
     lab.put("../R&D 1/input/a.qgd", RUNS["a.qgd"])
     lab.put("../broken/matplotlib.py", b"raise ImportError('DLL load failed')")
     variables = os.environ | ({"PYTHONPATH": str(lab.folder / "broken")} if is_broken else {})
@@ -236,8 +172,40 @@ def test_as_a_process_from_another_folder_with_a_picture_or_the_cause_of_none(la
     assert ("does not load (ImportError: DLL load failed)" in result.out) == is_broken
 
 
-def test_it_needs_only_the_standard_library():
-    nodes = list(ast.walk(ast.parse(Path(launcher.__file__).read_text(encoding="utf-8"))))
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    modules += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
-    assert {module.partition(".")[0] for module in modules} <= sys.stdlib_module_names
+def test_it_needs_only_the_standard_library(lab):
+    """With -S, Python finds no installed package."""
+    result = lab.process(ROOT / "qgd2csv_extras/launcher.py", "nothing.sac", script="-S", input=b"2\n1\n")
+    assert "The .sac files are left out" in result.out and result.err == ""
+
+
+def test_a_typed_suffix_keeps_the_types_apart_without_a_warning(lab, launch):
+    result = launch("4 --suffix _x --overwrite\n1\n")
+    assert (lab.files(), "more than once" in result.err) == (["info_gcd_x.csv", "info_sac_x.csv", "info_x.csv"], False)
+    assert lab.lines("info_x.csv")[1].startswith("a.qgd")
+
+
+@pytest.mark.parametrize("keys", ["1\n", "1 --overwrite\n"])
+def test_no_output_of_one_start_replaces_another(lab, launch, keys):
+    lab.put("a_gcd.qgd", RUNS["a.qgd"])
+    launch(keys)
+    first, second = (lab.lines(name)[0] for name in lab.files() if name.startswith("a_gcd"))
+    assert "total_intensity" in first and "FID1" in second
+
+
+@pytest.mark.parametrize(("keys", "flags"), [("4 --output-dir mine\n", ""), ("", "--output-dir=mine")])
+def test_the_summary_names_a_typed_output_folder(lab, launch, keys, flags):
+    result = launch(keys, *flags.split())
+    assert f"The results are in {(lab.folder / 'mine').as_posix()}" in summary(result) and not lab.files()
+    assert "more than once" not in result.err and any((lab.folder / "mine").iterdir())
+
+
+def test_one_warning_is_one(lab, launch):
+    assert "1 warning: read it above." in summary(launch("1 --encoding cp1250 --encoding cp1252\n", "input/a.sac"))
+
+
+def test_answer_9_asks_for_the_masses(lab, launch):
+    lab.put("a.sac", sac([Analog([list(range(40)), list(range(100, 140))], width=20)]))
+    assert (launch("9\n\n").status, lab.files()) == (2, [])
+    result = launch("9\n18 28\n1\n")
+    assert lab.lines("a_sac_trend.csv")[2].endswith(",116.0,136.0") and "The .qgd files are left out" in result.out
+    assert "Which masses" not in launch("9 --mz 18\n3\n").out and "a_sac_trend.xlsx" in lab.files()
