@@ -56,23 +56,52 @@ goto finish
 
 :install
 echo Setting up. This is done once, takes a minute, and !needs!.
-rem Packages of another Python must go. "call" would mangle a path with a percent sign, so it is given none.
+rem Packages of another Python must go. "venv --clear" would stop at a read-only file, as OneDrive makes them.
+rem "call" would mangle a path with a percent sign, so it is given none.
 pushd "!here!"
-if exist qgd2csv.py call %launcher% -m venv --clear .venv
+if exist qgd2csv.py call %launcher% -c "import os, shutil; [os.chmod(os.path.join(d, n), 0o700) for d, _, f in os.walk('.venv') for n in ['.'] + f]; shutil.rmtree('.venv')" >nul 2>&1
+set "stuck="
+if exist .venv set stuck=yes
+if exist qgd2csv.py if not defined stuck call %launcher% -m venv .venv
 popd
+if defined stuck goto stuck
 "!python!" -m pip install --quiet !source! -r "!here!requirements.txt"
 if %errorlevel% equ 0 goto extras
+if not defined source goto failed
+echo The folder wheels lacks packages for this Python, so the internet is tried.
+"!python!" -m pip install --quiet --retries 1 -r "!here!requirements.txt"
+if %errorlevel% equ 0 goto extras
+echo The folder wheels may be for another version of Python. If so, renew it.
+
+:failed
 echo The setup failed, for the reason above. Start this file again when that is mended.
 echo For a PC without the internet, see docs\start.md.
 goto finish
 
+:stuck
+echo The folder .venv, which is beside this file, cannot be removed.
+echo Close any program that uses it, delete that folder, and start this file again.
+goto finish
+
 :extras
-rem Tables do without these, so either may fail, and they are tried once.
-if exist "!here!.venv\extras.txt" goto convert
-echo Installing the packages for pictures and for targets in Excel.
-"!python!" -m pip install --quiet !source! matplotlib >nul 2>&1
-"!python!" -m pip install --quiet !source! openpyxl >nul 2>&1
-echo Delete this file to try matplotlib and openpyxl again.>"!here!.venv\extras.txt"
+rem Tables do without these, so any may fail, and each is tried once. They are for pictures, workbooks and drafts.
+set extra=matplotlib
+if not exist "!here!.venv\tried-matplotlib.txt" goto extra
+set extra=openpyxl
+if not exist "!here!.venv\tried-openpyxl.txt" goto extra
+set extra=scipy
+if exist "!here!.venv\tried-scipy.txt" goto convert
+
+:extra
+echo Installing %extra%.
+"!python!" -m pip install --quiet !source! %extra% >nul 2>&1
+if %errorlevel% equ 0 goto tried
+if not defined source goto tried
+"!python!" -m pip install --quiet --retries 0 %extra% >nul 2>&1
+
+:tried
+echo Delete this file to try again.>"!here!.venv\tried-%extra%.txt"
+if exist "!here!.venv\tried-%extra%.txt" goto extras
 
 :convert
 if not exist "!here!qgd2csv_extras\launcher.py" goto alone

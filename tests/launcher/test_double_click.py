@@ -1,17 +1,21 @@
 """convert.bat, with the real venv and pip. They install from a folder of wheels, so no test needs the network.
 
 QGD2CSV_TEST_PYTHONS lists the folders of two Windows Pythons of different versions, and QGD2CSV_TEST_WHEELS names a
-folder with requirements.txt and openpyxl for both. .ci/run sets them up.
+folder with requirements.txt, openpyxl and scipy for both. .ci/run sets them up.
 """
 
 import os
+import re
 import shutil
+import stat
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import openpyxl
 import pytest
+from area_cases import TRIANGLE, records
 from build_qgd import qgd, scans
 from build_sac import two_scans
 from conftest import ROOT
@@ -38,6 +42,7 @@ def convert(project, arguments="", python=PYTHONS[0], keys=b"\r\n", **variables)
     """Start convert.bat, in its own folder as a double-click does or else from the one above, and press some keys."""
     folders = [Path(os.environ["COMSPEC"]).parent, *([python, Path(python, "Library/bin")] if python else [])]
     variables |= {"PATH": os.pathsep.join(map(str, folders)), "PIP_COMPILE": "0", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
+    variables.setdefault("PIP_INDEX_URL", (project.parent / "no internet").as_uri())
     folder, path = (project, "convert.bat") if "%" in project.name else (project.parent, project / "convert.bat")
     (folder / "click.bat").write_text(f'@"{path}" {arguments}\n')
     command = ["cmd", "/c", "click.bat"]
@@ -73,6 +78,7 @@ def project(set_up):
 def test_a_setup_that_fails_is_tried_again_and_tables_do_without_matplotlib(set_up):
     _, (first_status, first_said), (status, said), written = set_up
     assert first_status == 2 and "No matching distribution" in first_said and "The setup failed" in first_said
+    assert "may be for another version of Python. If so, renew it." in first_said
     assert (status, written, "matplotlib is missing" in said) == (0, {"a.csv": 3}, True), said
 
 
@@ -101,16 +107,32 @@ def test_the_questions_are_answered(project):
     assert (status, tables(project)) == (0, {"info_comma.csv": 1, "info_sac_comma.csv": 1}), said
 
 
-def test_targets_in_a_workbook_work_in_the_environment_of_an_older_version(project):
-    subprocess.run(
-        [project / ".venv/Scripts/python.exe", "-m", "pip", "uninstall", "-qy", "openpyxl"], capture_output=True
-    )
-    (project / ".venv/extras.txt").unlink()
-    book = openpyxl.Workbook()
-    book.active.append(["name", "start", "end"]), book.active.append(["A", 1, 1.02])
-    book.save(project / "input/targets.xlsx")
-    status, said = convert(project, keys=b"5\r\n1\r\n")
-    assert (status, tables(project), "Setting up" in said) == (0, {"combined_areas.csv": 1}, False), said
+def test_the_environment_of_an_older_version_gets_what_a_draft_in_a_workbook_needs(project):
+    packages = project / ".venv/Lib/site-packages"
+    for path in [*packages.glob("scipy*"), *packages.glob("openpyxl*")]:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    for path in project.glob(".venv/tried-*"):
+        path.unlink()
+    (project / ".venv/extras.txt").write_text("of 1.4.0")
+    (project / "input/b.qgd").write_bytes(qgd(records([100 * value for value in TRIANGLE])))
+    status, said = convert(project, keys=b"5\r\n3\r\n")
+    assert (status, "Setting up" in said, (project / "input/targets.xlsx").exists()) == (0, False, True), said
+    assert openpyxl.load_workbook(project / "output/combined_areas.xlsx")["data"]["C3"].value == pytest.approx(15_000)
+
+
+def test_the_manuals_cure_for_missing_pictures_installs_into_the_python_that_converts(project, tmp_path):
+    with zipfile.ZipFile(tmp_path / "matplotlib-3.7-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("matplotlib/__init__.py", "raise ImportError('this stand-in was found')")
+        wheel.writestr("matplotlib-3.7.dist-info/METADATA", "Metadata-Version: 2.1\nName: matplotlib\nVersion: 3.7\n")
+        wheel.writestr("matplotlib-3.7.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        wheel.writestr("matplotlib-3.7.dist-info/RECORD", "")
+    (cure,) = re.findall(r"^\S+ -m pip install matplotlib.*", (ROOT / "docs/start.md").read_text("utf-8"), re.MULTILINE)
+    variables = os.environ | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)}
+    subprocess.run(["cmd", "/c", *cure.split()], cwd=project, env=variables, capture_output=True)
+    said = convert(project)[1]
+    for path in project.glob(".venv/Lib/site-packages/matplotlib*"):
+        shutil.rmtree(path)
+    assert "this stand-in was found" in said, said
 
 
 @pytest.mark.parametrize("has_launcher", [True, False])
@@ -126,11 +148,29 @@ def test_flags_go_to_qgd2csv_as_they_always_did_and_overwrite_works(project, has
         place.rename(launcher)
 
 
-def test_after_python_is_upgraded_it_sets_up_anew(project):
+def package_index(folder):
+    """A folder that stands for the internet."""
+    for wheel in Path(os.environ["QGD2CSV_TEST_WHEELS"]).glob("*.whl"):
+        page = folder / wheel.name.partition("-")[0].replace("_", "-").lower() / "index.html"
+        page.parent.mkdir(parents=True, exist_ok=True)
+        with page.open("a") as file:
+            print(f'<a href="{wheel.as_uri()}">{wheel.name}</a>', file=file)
+    return folder.as_uri()
+
+
+def test_after_python_is_upgraded_it_sets_up_anew_despite_old_wheels_and_files_that_are_open_or_read_only(project):
     settings = project / ".venv/pyvenv.cfg"
     settings.write_text(settings.read_text().replace("home = ", "home = C:\\uninstalled\\"))
-    status, said = convert(project, python=PYTHONS[1])
-    assert (status, tables(project), "Setting up" in said) == (0, {"a.csv": 3}, True), said
+    for path in (project / "wheels").iterdir():
+        if "-cp311-" not in path.name:
+            path.unlink()
+    with (project / ".venv/held.txt").open("w"):
+        status, said = convert(project, python=PYTHONS[1])
+    assert (status, "delete that folder" in said) == (2, True), said
+    (project / ".venv/held.txt").chmod(stat.S_IREAD)
+    status, said = convert(project, python=PYTHONS[1], PIP_INDEX_URL=package_index(project.parent / "index"))
+    assert (status, tables(project), "the internet is tried" in said) == (0, {"a.csv": 3}, True), said
+    assert not (project / ".venv/held.txt").exists()
 
 
 def test_without_python_it_says_where_to_get_it(tmp_path):
