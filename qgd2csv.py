@@ -155,6 +155,7 @@ class Doubt:
     file: str = ""  # a run, or the targets; in a batch's table, empty for what concerns all of it
     tables: tuple[str, ...] | None = None  # that it bears on, by their words after --what; None for all
     is_quiet: bool = False  # the console leaves it out
+    gist: str = ""  # its text without the numbers of its run. Those with one gist share a line on the console.
 
     def bears_on(self, *tables: str) -> bool:
         return self.tables is None or any(table in self.tables for table in tables)
@@ -2849,7 +2850,7 @@ def product_of_areas(areas: Sequence[Area], others: Sequence[Doubt] = ()) -> Pro
     from qgd2csv_extras.areas.results import Results
 
     results = Results(areas)
-    doubts = [Doubt(text, subjects) for text, subjects in results.doubts()]
+    doubts = [Doubt(**fields) for fields in results.doubts.values()]
     return Product({"": Table.of(results.table)}, [*doubts, *others], shares={"": results.share}, drawn=results.drawn)
 
 
@@ -4815,18 +4816,17 @@ class _Console:
 
     def tell_problems(self) -> None:
         """Equal texts are told once, and those about one compound or target stand together."""
-        files_of_texts: dict[tuple[str, int], dict[str, set[str]]] = {}
+        lines: dict[tuple[str, int], dict[str, dict[str, str]]] = {}  # each file's text, by subject and gist
         numbers: dict[str, int] = {}
         for doubt in self.doubts:
             name, _, number = doubt.subjects[0] if doubt.subjects else EVERY_SUBJECT
-            texts = files_of_texts.setdefault((name, numbers.setdefault(name, number)), {})
-            texts.setdefault(doubt.text, set()).add(doubt.file)
-        for subject in sorted(files_of_texts, key=lambda subject: (subject[0] != "", subject[1])):
-            for text, files in files_of_texts[subject].items():
-                line = f"{min(files)}: {text}".removeprefix(": ")
-                if len(files) > 1:
-                    line = f"{text}: {len(files)} files ({_some_of(sorted(files))})"
-                self.complain(line, "warning")
+            gists = lines.setdefault((name, numbers.setdefault(name, number)), {})
+            gists.setdefault(doubt.gist or doubt.text, {})[doubt.file] = doubt.text
+        for subject in sorted(lines, key=lambda subject: (subject[0] != "", subject[1])):
+            for texts in lines[subject].values():
+                file, text = min(texts.items())
+                several = f"{text}: {len(texts)} files ({_some_of(sorted(texts))})"
+                self.complain(several if len(texts) > 1 else f"{file}: {text}".removeprefix(": "), "warning")
         for text in dict.fromkeys(self._errors):
             self.complain(text)
 

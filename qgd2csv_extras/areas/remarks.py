@@ -2,51 +2,86 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .baselines import Cut, line_through
-from .signals import Array, Bearing, Remark, Signal
+from .noise import ROUNDING, band_around
+from .signals import MS_PER_MINUTE, Array, Bearing, Remark, Signal
 
 _MATTERS = 0.1  # of the area
-_SURROUNDINGS = 2  # widths of the target, on each side
-_NOISE_BAND = 6  # from top to bottom, noise spans about so many times a point's usual distance from its neighbours
-_CLEAR = 2  # times that band
-_ROUNDING = 1e-9  # of the values, which is all the noise that a made-up signal has
+_SURROUNDINGS = 2  # widths of the target on each side, in which the noise is measured
+_CLEAR = 2  # noise bands
+_STEEP = 4  # times what a straight stretch may bend
+_STRIDES = 4  # stretches that are tried in one width of the target
+_STANDS_HIGH = "the baseline stands high"
 
 
-def _noise(values: Array, points_inside: int) -> float:
-    """The band that noise fills, from each point's distance to the mean of two neighbours, so that no slope counts.
+def _noise(cut: Cut, signal: Signal) -> float:
+    """Crowded peaks look like noise. So a band over a tenth of the height counts only if the whole run is noisy."""
+    band = band_around(signal.around(cut.target, _SURROUNDINGS).values, len(cut.ms))
+    if band > (tenth := _MATTERS * cut.above[cut.apex]):
+        band = min(band, max(tenth, signal.widest_noise))
+    return max(band, ROUNDING * abs(cut.values).max())
 
-    A GC detector smooths its signal over many points, so the neighbours are a twentieth of the target's width away.
+
+def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed: float) -> int:
+    """From a limit outward, where the first stretch of `length` points begins in which the signal is free of peaks.
+
+    That is, straight and not falling steeply away. If there is none, it is the last point that was recorded.
     """
-    lag = max(1, points_inside // 20)
-    distances = abs(values[lag:-lag] - (values[: -2 * lag] + values[2 * lag :]) / 2)
-    distances = distances[np.isfinite(distances)]
-    return _NOISE_BAND * float(np.median(distances)) if len(distances) else 0
+    outward = signal.values[limit::direction]
+    starts = np.arange(0, len(outward) - length + 1, max(1, length // _STRIDES))
+    done, count = 0, 1
+    while done < len(starts):  # most often the first is free, so ever more are tried at a time
+        tried = starts[done : done + count]
+        stretches = outward[tried[:, None] + np.arange(length)].astype(float)
+        stretches -= stretches[:, :1]
+        bends = abs(stretches - stretches[:, -1:] * np.arange(length) / (length - 1)).max(axis=1)
+        is_taken = (bends > allowed) | (-stretches[:, -1] > _STEEP * allowed)
+        if not is_taken.all():
+            return limit + direction * int(tried[is_taken.argmin()])
+        done, count = done + count, min(8 * count, 512)
+    return limit + direction * (len(outward) - 1)
 
 
-def _floor(ms: Array, values: Array, apex: int) -> Array:
-    """The straight line that a thread makes below the apex, when it is stretched under all of these points."""
-    line = np.zeros(len(values))
-    values = np.where(np.isnan(values), np.inf, values)  # so that the thread touches no missing point
-    touched = set()
-    while True:
-        gaps = values - line
-        points = (int(gaps[:apex].argmin()), apex + 1 + int(gaps[apex + 1 :].argmin()))
-        if points in touched:
-            return line
-        touched.add(points)
-        line = line_through(ms, values, *points)
+def _floor(ms: Array, values: Array, cut: Cut, precision: float) -> list[int]:
+    """The points that a thread touches which is stretched under all of these, as far as it runs under the target."""
+    corners, open_spans = {0, len(ms) - 1}, [(0, len(ms) - 1)]
+    while open_spans:
+        first, last = open_spans.pop()
+        if ms[last] > cut.ms[0] and ms[first] < cut.ms[-1]:
+            span = slice(first, last + 1)
+            depths = line_through(ms[span], values[span], 0, -1) - values[span]
+            if depths.max() > precision:
+                deepest = first + int(depths.argmax())
+                corners.add(deepest)
+                open_spans += [(first, deepest), (deepest, last)]
+    return sorted(corners)
 
 
-def _rises(cut: Cut, around: Signal, noise: float) -> Array:
-    """How far the baseline stands above the floor of its surroundings at the start and the end, beyond the noise."""
-    inside = around.between(cut.target.start, cut.target.end)
-    apex = np.clip(np.searchsorted(around.ms, cut.ms[cut.apex]), inside.start + 1, inside.stop - 2)
-    floor = np.interp(cut.ms[[0, -1]], around.ms, _floor(around.ms, around.values, int(apex)))
-    return np.maximum((cut.values - cut.above)[[0, -1]] - floor - noise, 0)
+def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> Iterator[Remark]:
+    """Compare the area with what it would be if all peaks were listed that run together with this one.
+
+    Without a clear peak, the baseline must stand a whole noise band too high.
+    """
+    area, seconds = cut.area(), (cut.ms[-1] - cut.ms[0]) / 1000
+    row = signal.between(cut.thread[0][0] / MS_PER_MINUTE, cut.thread[-1][0] / MS_PER_MINUTE)
+    allowed = max(noise, _MATTERS * area / (seconds or math.inf))
+    first = _free_place(signal, row.start, -1, len(cut.ms), allowed)
+    last = _free_place(signal, row.stop - 1, 1, len(cut.ms), allowed)
+    ms, values = signal.ms[first : last + 1].astype(float), signal.values[first : last + 1].astype(float)
+    ms, values = ms[np.isfinite(values)], values[np.isfinite(values)]
+    corners = _floor(ms, values, cut, precision=allowed / 20)
+    ms, values = ms[corners], values[corners]
+    lost = replace(cut, above=cut.values - np.interp(cut.ms, ms, values) - noise / 2).area() - area
+    if lost > max(_MATTERS * area, 0 if is_clear else noise / 2 * seconds):
+        start, end = ms[ms <= cut.ms[0]].max(initial=ms[0]), ms[ms >= cut.ms[-1]].min(initial=ms[-1])
+        times = f"from {start / MS_PER_MINUTE:.2f} to {end / MS_PER_MINUTE:.2f} min"
+        yield Remark(f"{_STANDS_HIGH}: the peaks {times} run together", gist=_STANDS_HIGH)
 
 
 def _raggedness(cut: Cut) -> float:
@@ -81,24 +116,16 @@ def _has_two_peaks(cut: Cut, noise: float) -> bool:
 
 
 def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
-    around = signal.around(cut.target, _SURROUNDINGS)
-    noise = max(_noise(around.values, len(cut.ms)), _ROUNDING * abs(cut.values).max())
+    noise = _noise(cut, signal)
     area, height = cut.area(), cut.above[cut.apex]
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
     is_clear = area > 0 and height > _CLEAR * noise and not is_spike
     if not is_clear:
         yield Remark("no clear peak", Bearing.NO_PEAK)
 
-    start, end = _rises(cut, around, noise)
-    cost = (start + end) / 2 * (cut.ms[-1] - cut.ms[0]) / 1000
-    is_high = cost > _MATTERS * area if is_clear else start + end > _CLEAR * noise
-    start_is_wrong = is_high and end <= 2 * start and not cut.before
-    end_is_wrong = is_high and start <= 2 * end and not cut.after
-    if is_high and not (start_is_wrong or end_is_wrong):
-        yield Remark("the baseline that it shares stands high")
-    if is_clear:
-        start_is_wrong |= any(_misplaced_area(other, cut, noise) > _MATTERS * area for other in cut.before)
-        end_is_wrong |= any(_misplaced_area(cut, other, noise) > _MATTERS * area for other in cut.after)
+    yield from _high_baseline(cut, signal, noise, is_clear)
+    start_is_wrong = is_clear and any(_misplaced_area(other, cut, noise) > _MATTERS * area for other in cut.before)
+    end_is_wrong = is_clear and any(_misplaced_area(cut, other, noise) > _MATTERS * area for other in cut.after)
     if start_is_wrong or end_is_wrong:
         limits = "the end lies" if not start_is_wrong else "both limits lie" if end_is_wrong else "the start lies"
         yield Remark(f"{limits} on a peak or in a valley")

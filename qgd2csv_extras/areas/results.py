@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -23,6 +24,7 @@ class Results:
         first_rows = {each.target.name: row for row, each in reversed(list(enumerate(areas)))}
         self._divisors = [first_rows.get(each.target.relative_to) for each in areas]
         self.table = self._table()
+        self.doubts = dict(self._doubts())  # the fields of each, by its row
 
     def _table(self) -> pd.DataFrame:
         areas = self._areas
@@ -43,10 +45,10 @@ class Results:
             table["ratio"] = ratios(table, "area", self._divisors)
         return table
 
-    def doubts(self) -> Iterator[tuple[str, tuple[Subject, ...]]]:
+    def _doubts(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each is about its area, and about every ratio that this enters.
 
-        They hold nothing of the run, so that a batch shares their lines. Targets of one name say their start.
+        Their gist holds nothing of the run, so that a batch shares their lines. Targets of one name say their start.
         """
         subjects: list[list[Subject]] = []
         for each, number in zip(self._areas, self._numbers, strict=True):
@@ -56,10 +58,12 @@ class Results:
                 name = ratio_name(each.target.name, each.target.relative_to)
                 subjects[part].append((name, each.signal.name, self._numbers[row]))
         uses = Counter(name for name, _ in {(each.target.name, each.target.start) for each in self._areas})
-        for each, its_subjects in zip(self._areas, subjects, strict=True):
+        for row, each in enumerate(self._areas):
             start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
-            if each.remark:
-                yield f"{each.target.name}{start} ({each.signal.name}): {each.remark}", tuple(its_subjects)
+            label = f"{each.target.name}{start} ({each.signal.name}): "
+            if each.remarks:
+                gist = label + "; ".join(remark.gist or remark.text for remark in each.remarks)
+                yield row, {"text": label + each.remark, "subjects": tuple(subjects[row]), "gist": gist}
 
     def share(self) -> list[object]:
         """What --combine needs: the table, and what a sheet must know of each row beyond that."""

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .noise import widest_band
 from .targets import Target
 
 Array = np.ndarray[Any, Any]
@@ -30,6 +32,7 @@ class Bearing(Enum):
 class Remark:
     text: str
     bearing: Bearing = Bearing.DOUBTFUL
+    gist: str = ""  # the text without its numbers, if it has any that differ from run to run
 
 
 def not_measured(cause: str) -> Remark:
@@ -45,6 +48,10 @@ class Signal:
     unit: str | None = "counts"  # None for a trace that the run does not have
     zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
     remarks_on: Callable[[Target], Iterable[Remark]] | None = None  # what only its run can say about an area
+
+    @cached_property
+    def widest_noise(self) -> float:
+        return widest_band(self.ms, self.values)
 
     def between(self, start: float, end: float) -> slice:
         """The points from one minute to another."""

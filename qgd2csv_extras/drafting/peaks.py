@@ -8,16 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..areas.baselines import thread_under
+from ..areas.noise import bands
 from ..areas.signals import MS_PER_MINUTE, Array, Signal
 
 _PROMINENCE = 3  # noise bands
-_NOISE_BAND = 6  # standard deviations
-_NOISE_MS, _NOISE_POINTS = 6000, 16  # the least of a stretch in which noise is measured
-_NOISE_NEIGHBOURS = 20  # such stretches on each side
-_NOISIEST = 10  # times the noise of the quietest twentieth of a run
 _SPIKE = 1.2  # points, at half of its prominence
 _RAGGED = 0.05  # of a peak's height: a dip in its crest that makes no second peak
 _LEVEL = 0.001  # of its height: a fall over one width that counts as none
@@ -66,30 +62,6 @@ class _Outline(NamedTuple):
     top: int
     half_end: int
     end: int
-
-
-def _spreads(values: Array, length: int) -> Array:
-    """The standard deviation around a straight line, in each stretch of so many points."""
-    stretches = values[: len(values) // length * length].reshape(-1, length)
-    slant = np.linspace(-1, 1, length)
-    return (stretches - np.outer((stretches * slant).sum(axis=1) / (slant**2).sum(), slant)).std(axis=1)
-
-
-def _noise_bands(ms: Array, values: Array) -> Array:
-    """For each point: the band that noise fills in the quietest quarter of the stretches around it.
-
-    Where peaks leave no room for that, the quietest moments of the whole run set a bound. A signal without noise
-    still flickers by its last digit, so the band is never less than its smallest step.
-    """
-    length = min(len(values), max(_NOISE_POINTS, round(_NOISE_MS * len(ms) / max(ms[-1] - ms[0], 1))))
-    spreads = np.pad(_spreads(values, length), _NOISE_NEIGHBOURS, "symmetric")
-    quiet = np.sort(sliding_window_view(spreads, 2 * _NOISE_NEIGHBOURS + 1))[:, _NOISE_NEIGHBOURS // 2]
-    steps = abs(np.diff(values))
-    least = max(steps[steps > 0].min(initial=steps.max()), 1e-9 * abs(values).max())
-    moments = _spreads(values, max(_FEWEST_POINTS, length // 3))
-    if (moments := moments[moments > 0]).size:
-        quiet = np.minimum(quiet, _NOISIEST * np.percentile(moments, 5))
-    return np.repeat(np.maximum(_NOISE_BAND * np.append(quiet, quiet[-1]), least), length)[: len(values)]
 
 
 def _valleys(values: Array, tops: list[int]) -> list[int]:
@@ -158,7 +130,7 @@ def _rows(outlines: Iterator[_Outline]) -> list[list[_Outline]]:
 
 def _peaks_of_stretch(ms: Array, values: Array) -> Iterator[Peak]:
     minutes = ms / MS_PER_MINUTE
-    for row in _rows(_outlines(values, _noise_bands(ms, values))):
+    for row in _rows(_outlines(values, bands(ms, values))):
         limits = [(ms[place], values[place]) for outline in row for place in (outline.start, outline.end)]
         thread = np.transpose(thread_under(limits))
         for outline in row:

@@ -7,7 +7,19 @@ import sys
 import build_gcd
 import pandas as pd
 import pytest
-from area_cases import TRIANGLE, TWO_PEAKS, areas, command, gaussians, gc_areas, records, targets, with_its_warnings
+from area_cases import (
+    HIGH,
+    TRIANGLE,
+    TWO_PEAKS,
+    areas,
+    command,
+    gaussians,
+    gc_areas,
+    records,
+    targets,
+    with_its_warnings,
+    without_times,
+)
 from build_compound import compound
 from build_gcd import Channel
 from build_qgd import RAW, SATURATED, Record, qgd, streams
@@ -141,21 +153,21 @@ def test_each_gc_channel_whatever_times_another_table_selects(lab):
         (gaussians(1.97, 2.04), TWO_PEAKS),
         ([a + b for a, b in zip(gaussians(1.97), gaussians(2.05, height=50), strict=True)], ""),  # a twentieth of it
         (gaussians(2, baseline=lambda minutes: 9000 * math.exp(-2 * minutes)), ""),  # on a solvent's tail
-        (gaussians(2.07), "the end lies on a peak or in a valley"),
-        (gaussians(1.93), "the start lies on a peak or in a valley"),
-        (gaussians(2.06, 2.14), "the end lies on a peak or in a valley"),
-        (gaussians(1.87, 1.95, 2.05, 2.13), f"both limits lie on a peak or in a valley; {TWO_PEAKS}"),
-        (gaussians(2.11), "no clear peak; the end lies on a peak or in a valley"),
+        (gaussians(2.07), HIGH),
+        (gaussians(1.93), HIGH),
+        (gaussians(2.06, 2.14), HIGH),
+        (gaussians(1.87, 1.95, 2.05, 2.13), f"{HIGH}; {TWO_PEAKS}"),
+        (gaussians(2.11), f"no clear peak; {HIGH}"),
         (gaussians(2.4), "no clear peak"),
         (gaussians(2, height=5), "no clear peak"),
-        (gaussians(2, height=-1000), "no clear peak; both limits lie on a peak or in a valley"),
+        (gaussians(2, height=-1000), f"no clear peak; {HIGH}"),
         ([5.0] * 201, "no clear peak"),
         ([5.0] * 100 + [900.0] + [5.0] * 100, "no clear peak"),  # a spike
     ],
 )
 def test_remarks(lab, values, remark):
     row = gc_areas(lab, values, 1.9, 2.1)
-    assert (row["remark"], math.isfinite(row["area"])) == (remark, True)
+    assert (without_times(row["remark"]), math.isfinite(row["area"])) == (remark, True)
 
 
 @pytest.mark.parametrize("kind", ["scan", "SIM"])
@@ -270,7 +282,7 @@ def test_known_areas(samples):
     rows = [("A", 1.9, 2.1, 57), ("B", 2.4, 2.6, 68), ("C", 2.9, 3.15, 91), ("D", 2.9, 3.025, 91)]
     table = with_its_warnings(qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd"), targets(*rows))
     assert table["area"].tolist()[:3] == pytest.approx([100_000, 5_000, 100_000], rel=0.002)
-    assert table["remark"].tolist() == ["", "", TWO_PEAKS, "the end lies on a peak or in a valley"]
+    assert table["remark"].map(without_times).tolist() == ["", "", TWO_PEAKS, HIGH]
 
 
 def test_the_real_runs_have_the_vendors_areas_and_few_remarks(samples):

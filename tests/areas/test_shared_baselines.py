@@ -74,7 +74,7 @@ def test_a_neighbour_that_is_not_measured_shares_nothing(lab):
         ((1.83, 1.96, 2.04), (1.73, 2, 2.15), ["two or more", ""]),  # a deeper valley lies further off
         ((2,), (1.9, 2, 2.1), ["the end lies", "the start lies"]),
         ((1.96, 2.04), (1.85, 1.97, 2.15), ["the end lies", "the start lies"]),
-        ((1.93, 2, 2.07), (1.85, 1.965, 2.035), ["the baseline that it shares stands high", "the end lies"]),
+        ((1.93, 2, 2.07), (1.85, 1.965, 2.035), ["the baseline stands high"] * 2),
     ],
 )
 def test_remarks(lab, apexes, limits, remarks):

@@ -253,7 +253,7 @@ def test_the_vendors_titles_work_in_a_csv_file_and_ours_go_before_them(lab):
     assert read(lab, "[My targets]\nName,Mass,mz,I.Time,F.Time,end\nA,142.28,57,1,9,1.2") == [["A", "m/z 57", 1, 1.2]]
 
 
-@pytest.mark.filterwarnings("ignore:.*(lies? on a peak|stands high|no vendor export)")
+@pytest.mark.filterwarnings("ignore:.*(lies? on a peak|stands high|two or more|no vendor export)")
 def test_the_sample_exports(samples):
     with pytest.warns(UserWarning, match="Hexanal has no limits"):
         areas = qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd").areas(samples / "exports/quantitative.txt")

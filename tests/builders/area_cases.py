@@ -56,6 +56,11 @@ def command(lab, rows, *flags, tool=qgd2csv):
 
 
 TWO_PEAKS = "two or more peaks lie between the limits"
+HIGH = "the baseline stands high"
+
+
+def without_times(remark):
+    return re.sub(": the peaks from .*? min run together", "", remark)
 
 
 def gaussians(*apexes, height=1000, noise=1, baseline=lambda minutes: 300 * minutes):

@@ -67,8 +67,41 @@ def draft_of_hard_batch(kind, seed, folder):
     return draft, ratios
 
 
+WAYS = {"with all": None, "alone": 0, "with its two neighbours": 1}
+
+
+def listed(run, neighbours):
+    """Each stored peak with its own limits: our area over the vendor's, and our remark."""
+    peaks = run.peaks()
+    limits = peaks[["name", "start / min", "end / min"]]
+    if neighbours is None:
+        ours = run.areas(limits)
+    else:
+        rows = [
+            run.areas(limits[max(0, row - neighbours) : row + neighbours + 1]).iloc[min(row, neighbours)]
+            for row in range(len(peaks))
+        ]
+        ours = pd.DataFrame(rows).reset_index(drop=True)
+    return pd.DataFrame({"ratio": ours["area"] / peaks["area"], "remark": ours["remark"]})
+
+
+def verdicts(areas):
+    is_close, is_plain = (areas["ratio"] - 1).abs() <= 0.1, areas["remark"] == ""
+    return {
+        "areas": len(areas),
+        "within 10 %": int(is_close.sum()),
+        "without a remark": int(is_plain.sum()),
+        "of those, within 10 %": int((is_close & is_plain).sum()),
+        "a quarter off without a remark": int((((areas["ratio"] - 1).abs() > 0.25) & is_plain).sum()),
+        "within 10 % with a remark": int((is_close & ~is_plain).sum()),
+    }
+
+
 def main():
     warnings.simplefilter("ignore")
+    for _, run in real_runs() if SAMPLES.is_dir() else ():
+        for way, neighbours in WAYS.items():
+            print(run.path.name, way, verdicts(listed(run, neighbours)))
     print("Drafts: peaks with 1 % of their run, those drafted, and those within 10 %")
     if SAMPLES.is_dir():
         print("  batch/", *counts(draft_of_sample_batch()[1]))
