@@ -1141,7 +1141,10 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool 
 def _signals(gcd: _Gcd) -> list[Signal]:
     from qgd2csv_extras.areas.signals import Signal
 
-    return [Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True) for each in gcd.whole_channels]
+    return [
+        Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True, source=each.name)
+        for each in gcd.whole_channels
+    ]
 
 
 def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:

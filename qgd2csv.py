@@ -2862,7 +2862,7 @@ def _measure(records: _Records, selection: Selection, targets: Sequence[Target])
     subsets = _subsets(records, replace(selection, rt=None, mz=all_masses or None))
     kinds = [
         traces.Kind(
-            is_full_scan=subset.kind == _SCAN,
+            name=_KIND_NAMES[subset.kind],
             takes_turns=subset.kind == _SCAN and _alternates(subset.events),
             tics=_named_traces(subset, "TIC"),
             ions=_named_traces(subset, "MS1") if all_masses else [],

@@ -61,6 +61,10 @@ class Records(Protocol):
     @property
     def events(self) -> Array: ...
 
+    @property
+    def occurs(self) -> Array:
+        """Whether each stored mass is among the points."""
+
     def totals(self) -> Array: ...
 
     def point_counts(self) -> Array: ...

@@ -30,6 +30,7 @@ class Area:
     height: float = math.nan
     ends: Sequence[Point] = ()  # of the signal that is summed
     thread: Sequence[Point] = ()  # the corners of its baseline, which goes on under the targets that it touches
+    scanned: range = range(0)  # whole masses that the full scans have measured at that time, even if they have no row
 
     @property
     def remark(self) -> str:

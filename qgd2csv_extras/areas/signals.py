@@ -47,6 +47,8 @@ class Signal:
     saturated: Array | None = None  # whether each point is clipped
     unit: str | None = "counts"  # None for a trace that the run does not have
     zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
+    source: str = ""  # its detector, or its kind of scan
+    mass: int | None = None  # its whole mass, in full scans
     remarks_on: Callable[[Target], Iterable[Remark]] | None = None  # what only its run can say about an area
 
     @cached_property
@@ -71,4 +73,4 @@ class Signal:
     def _part(self, rows: slice | Array) -> Signal:
         saturated = None if self.saturated is None else self.saturated[rows].copy()
         ms, values = self.ms[rows].copy(), self.values[rows].astype(float)
-        return Signal(self.name, ms, values, saturated, self.unit, self.zero_means_off)
+        return replace(self, ms=ms, values=values, saturated=saturated, remarks_on=None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -32,27 +32,41 @@ class Masses:
 class Kind:
     """The full scans, the SIM records or the MRM records of a run."""
 
-    is_full_scan: bool
+    name: str  # 'scan', 'SIM' or 'MRM'
     takes_turns: bool  # its events do, within one trace
     tics: Sequence[Traces]
     ions: Sequence[Traces]
     records: Records  # with all of their masses
 
+    @property
+    def is_full_scan(self) -> bool:
+        return self.name == "scan"
+
 
 class _FullScans:
     """What the scans between a target's limits say about the trace of a whole mass."""
 
-    def __init__(self, kind: Kind, ms: Array, nominal: Array) -> None:
-        self._kind, self._ms, self._nominal = kind, ms, nominal
+    def __init__(self, kind: Kind, nominal: Array) -> None:
+        self._kind, self._ms, self._nominal = kind, kind.records.ms, nominal
         self._edges: dict[Target, set[int]] = {}
 
-    def remarks(self, target: Target, mass: int, values: Array) -> Iterator[Remark]:
+    def scanned(self, target: Target) -> range:
+        """The whole masses that all scans between its limits cover."""
+        ranges = [self._ranges[event] for event in self._events_at(target)]
+        is_inside = self._ms.min() <= target.start * MS_PER_MINUTE and target.end * MS_PER_MINUTE <= self._ms.max()
+        if not ranges or not is_inside:
+            return range(0)
+        return range(max(each.start for each in ranges), min(each.stop for each in ranges))
+
+    def covers(self, mass: int) -> bool:
+        return any(mass in each for each in self._ranges.values())
+
+    def remarks(self, target: Target, mass: int) -> Iterator[Remark]:
         if self._has_several_events:
-            events = set(self._events[self._rows(target)].tolist())
-            without_it = events - set(np.unique(self._events[values != 0]).tolist())
-            if without_it and without_it == events:
+            is_scanned = [mass in self._ranges[event] for event in self._events_at(target)]
+            if is_scanned and not any(is_scanned):
                 yield not_measured("the full scans of that time never have this ion")
-            elif without_it and not self._kind.takes_turns:
+            elif not all(is_scanned) and not self._kind.takes_turns:
                 yield Remark("some full scans between the limits are of an event that never has this ion")
         if target not in self._edges:
             self._edges[target] = self._masses_on_an_edge(self._rows(target))
@@ -66,6 +80,18 @@ class _FullScans:
     @cached_property
     def _has_several_events(self) -> bool:
         return bool(np.ptp(self._events))
+
+    @cached_property
+    def _ranges(self) -> dict[int, range]:
+        """From the lowest to the highest whole mass of each event. Weak points need not be stored."""
+        ranges = {}
+        for event in np.unique(self._events).tolist():
+            masses = self._nominal[self._kind.records.part(np.flatnonzero(self._events == event)).occurs]
+            ranges[event] = range(masses[0], masses[-1] + 1) if len(masses) else range(0)
+        return ranges
+
+    def _events_at(self, target: Target) -> set[int]:
+        return set(self._events[self._rows(target)].tolist())
 
     def _rows(self, target: Target) -> Array:
         start, end = target.start * MS_PER_MINUTE - ROUNDING, target.end * MS_PER_MINUTE + ROUNDING
@@ -92,27 +118,27 @@ class _FullScans:
 
 
 def _signals(
-    kind: Kind, blocks: Sequence[Traces], masses: Masses, lost_minutes: Array
+    kind: Kind, blocks: Sequence[Traces], scans: _FullScans, lost_minutes: Array
 ) -> Iterator[tuple[Ion | None, Signal]]:
-    """Each with its ion. A mass that no full scan has may not have been scanned, so its zeros are left out."""
+    """Each with its ion. A mass outside the range of the full scans has zeros that measure nothing."""
 
-    def remarks(ion: Ion | None, values: Array, scans: _FullScans, target: Target) -> Iterator[Remark]:
+    def remarks(mass: int | None, target: Target) -> Iterator[Remark]:
         if kind.takes_turns:
             yield Remark("full scans of several events take turns; --event N keeps one")
         if ((target.start <= lost_minutes) & (lost_minutes <= target.end)).any():
             yield Remark("a scan between the limits is lost")
-        if ion and kind.is_full_scan:
-            yield from scans.remarks(target, int(ion.mz), values)
+        if mass is not None:
+            yield from scans.remarks(target, mass)
 
     for block in blocks:
         ms = block.ms.astype(float)  # once, or each search for a limit would convert them all
-        scans = _FullScans(kind, ms, masses.nominal)
         for column, name in enumerate(block.names):
             ion, values = block.ions[column] if block.ions else None, block.values[:, column]
             saturated = None if block.saturated is None else block.saturated[:, column]
-            if ion is None or not kind.is_full_scan or values.any():
-                remarks_on = partial(remarks, ion, values, scans)
-                yield ion, Signal(name, ms, values, saturated, remarks_on=remarks_on).in_order()
+            mass = int(ion.mz) if ion and kind.is_full_scan else None
+            if mass is None or values.any() or scans.covers(mass):
+                signal = Signal(name, ms, values, saturated, source=kind.name, mass=mass)
+                yield ion, replace(signal, remarks_on=partial(remarks, mass)).in_order()
 
 
 def _has_points(signal: Signal, target: Target) -> bool:
@@ -142,24 +168,29 @@ def _selected(wanted: MassRange, masses: Masses, ions: list[tuple[Kind, Ion, Sig
 
 
 def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal]:
-    """A method can monitor an ion in many stretches of time. If none is that of the target, one row says so."""
+    """A method can monitor an ion in many stretches of time. If none is that of the target, one row says so.
+
+    Full scans without a point of the ion count only if nothing else has measured it.
+    """
     one_of_each_mass: dict[int, Signal] = {}
     for mass, signal in found:
         one_of_each_mass.setdefault(mass, signal)
-    return [signal for _, signal in found if _has_points(signal, target)] or list(one_of_each_mass.values())
+    recorded = [signal for _, signal in found if _has_points(signal, target)]
+    with_the_ion = [signal for signal in recorded if signal.mass is None or signal.values.any()]
+    return with_the_ion or recorded or list(one_of_each_mass.values())
 
 
 def measure(targets: Sequence[Target], kinds: Sequence[Kind], masses: Masses, lost_ms: Array) -> list[Area]:
     """A row for each target and trace. `lost_ms` are the times of the scans that a salvaged run lacks."""
-    lost = lost_ms / MS_PER_MINUTE
-    tics = [[signal for _, signal in _signals(kind, kind.tics, masses, lost)] for kind in kinds]
-    ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, masses, lost) if ion]
+    lost, scans = lost_ms / MS_PER_MINUTE, _FullScans(kinds[0], masses.nominal)  # which come first, if there are any
+    tics = [[signal for _, signal in _signals(kind, kind.tics, scans, lost)] for kind in kinds]
+    ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, scans, lost) if ion]
     select = cache(lambda wanted: _selected(wanted, masses, ions))
-    rows = []
+    rows, scanned = [], {}
     for target in targets:
-        if target.mz:
-            signals = [signal for wanted in masses.parse(target.mz) for signal in _at_its_time(target, select(wanted))]
-        else:
-            signals = _of_tic(target, tics)
-        rows += [(target, signal) for signal in {signal.name: signal for signal in signals}.values()]
-    return measure_all(rows)
+        ranges = masses.parse(target.mz) if target.mz else []
+        signals = [signal for wanted in ranges for signal in _at_its_time(target, select(wanted))]
+        rows += [(target, signal) for signal in {each.name: each for each in signals or _of_tic(target, tics)}.values()]
+        can_lack_a_row = len(kinds) > 1 or any(not each.transition and each.low < each.high for each in ranges)
+        scanned[target] = scans.scanned(target) if ranges and can_lack_a_row and kinds[0].is_full_scan else range(0)
+    return [replace(area, scanned=scanned[area.target]) for area in measure_all(rows)]

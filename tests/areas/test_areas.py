@@ -332,6 +332,7 @@ def test_the_samples_with_an_edge_with_segments_and_with_true_zeros(samples):
         return with_its_warnings(qgd2csv.read_qgd(samples / name), targets(("A", *target))).iloc[0]
 
     assert "--mz-boundary" in row("qgd_more/edge_mass.qgd", 5.4, 5.6, 450)["remark"]
+    assert row("qgd_more/known_areas.qgd", 1.9, 2.1, 70)["area"] == 0
     assert math.isnan(row("qgd_more/two_segments.qgd", 1.9, 2.1, 207)["area"])
     assert [row(f"real_numbers/reaction_{name}.qgd", 5.96, 6.07, 146)["area"] for name in ("D5", "F12")] == [0, 0]
 
@@ -353,3 +354,16 @@ def test_areas_need_no_matplotlib(lab, batch, monkeypatch):
         monkeypatch.setitem(sys.modules, name, None)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert command(lab, batch, "--combine", "--to", "xlsx").status == 0
+
+
+def test_a_mass_within_the_scanned_range_that_has_no_point_is_0(lab):
+    table = areas(lab, records(), ("A", 1.9, 2.1, "56 70 208 80:81"))
+    assert list(zip(table["trace"], table["area"].fillna(-1), table["remark"].str[:13], strict=True)) == [
+        ("m/z 56", -1, "not measured:"), ("m/z 70", 0, "no clear peak"), ("m/z 208", -1, "not measured:"),
+        ("m/z 80", 0, "no clear peak"), ("m/z 81", 0, "no clear peak"),
+    ]  # fmt: skip
+
+
+def test_the_range_is_that_of_the_event_of_that_time(lab):
+    run = records()[:150] + records([*TRIANGLE[:-1], 1], mass=50, event=1)[150:]
+    assert areas(lab, run, ("A", 2.7, 2.9, "57"), ("B", 1.2, 1.4, "50"))["area"].fillna(-1).tolist() == [0, -1]
