@@ -21,8 +21,16 @@ class Results:
         self._numbers = [
             places.setdefault((each.target.name, each.target.start, each.target.end), len(places) + 1) for each in areas
         ]
-        first_rows = {each.target.name: row for row, each in reversed(list(enumerate(areas)))}
-        self._divisors = [first_rows.get(each.target.relative_to) for each in areas]
+        first_rows: dict[tuple[str, str | None], int] = {}  # of each target, and of each of its sources
+        for row, each in enumerate(areas):
+            for source in (each.signal.source, None):
+                first_rows.setdefault((each.target.name, source), row)
+        self._divisors = [
+            first_rows.get(
+                (each.target.relative_to, each.signal.source), first_rows.get((each.target.relative_to, None))
+            )
+            for each in areas
+        ]
         self.table = self._table()
         self.doubts = dict(self._doubts())  # the fields of each, by its row
 

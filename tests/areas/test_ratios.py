@@ -2,13 +2,16 @@
 
 import math
 
+import build_gcd
 import pandas as pd
 import pytest
 from area_cases import TRIANGLE, areas, command, targets
 from build_compound import compound
+from build_gcd import Channel
 from build_qgd import Record, peak_streams, qgd, scans, streams
 from openpyxl import load_workbook
 
+import gcd2csv
 import qgd2csv
 
 ROWS = [("A", 1.9, 2.1, "68 93", "standard"), ("Standard", 1.9, 2.1, "57 68", ""), ("Plain", 1.9, 2.1, "68", "")]
@@ -76,3 +79,35 @@ def test_a_qualifier_ratio_in_real_runs(samples):
     rows = targets(("Dodecane", 2.22, 2.31, 57, ""), ("Qualifier", 2.22, 2.31, 170, "Dodecane"))
     ratios = [qgd2csv.read_qgd(path).areas(rows)["ratio"][1] for path in samples.glob("real_numbers/reaction_*.qgd")]
     assert ratios == pytest.approx([0.0785] * 3, abs=0.001)
+
+
+def test_each_detector_has_its_own_divisor(lab):
+    """On both, the second peak has half the area of the first."""
+    values = [first + second / 2 for first, second in zip(TRIANGLE, [0] * 50 + TRIANGLE, strict=False)]
+    channels = [Channel([7 + gain * each for each in values], gain, f"FID{gain}", 600, 60000) for gain in (1, 4)]
+    run = gcd2csv.read_gcd(lab.put("a.gcd", compound(build_gcd.streams(channels))))
+    table = run.areas(targets(("Standard", 1.9, 2.1, "", ""), ("A", 2.4, 2.6, "", "Standard")))
+    assert table["ratio"].tolist()[2:] == pytest.approx([0.5, 0.5])
+
+
+def test_two_detectors_of_the_sample(samples):
+    run = gcd2csv.read_gcd(samples / "gcd_synthetic/two_detectors.gcd")
+    table = run.areas(targets(("Standard", 0.9, 1.1, "", ""), ("A", 1.9, 2.1, "", "Standard")))
+    assert table["ratio"].tolist()[2:] == pytest.approx([0.5, 0.5], rel=0.001)
+
+
+def test_sim_is_divided_by_sim_where_the_divisor_has_it(lab):
+    """SIM is ten times as sensitive, and lacks m/z 93."""
+    sim = [Record(each.ms + 1, [(mz, 10 * value) for mz, value in each.points[:2]], "SIM", event=1) for each in run(2)]
+    mixed = [each for pair in zip(run(2), sim, strict=True) for each in pair]
+    rows = [("A", 1.9, 2.1, "68", "B"), ("B", 1.9, 2.1, "57", "C"), ("C", 1.9, 2.1, "93", "")]
+    assert areas(lab, mixed, *rows)["ratio"].tolist()[:4] == pytest.approx([1.5, 1.5, 1 / 3, 10 / 3])
+
+
+def test_a_ratio_of_heights_is_empty_if_the_divisors_area_is_not_positive(lab):
+    """The divisor is a dip, in which one point stands 20 above the baseline."""
+    records = run(-1)
+    records[92].points[0] = (1140, 620)
+    lab.put("a.qgd", qgd(records))
+    command(lab, [("A", 1.9, 2.1, "68", "B"), ("B", 1.9, 2.1, "57", "")], "--combine", "--value", "height")
+    assert lab.lines("combined_areas.csv")[1].endswith(",150.0,20.0,")
