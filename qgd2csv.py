@@ -155,6 +155,7 @@ class Doubt:
     file: str = ""  # a run, or the targets; in a batch's table, empty for what concerns all of it
     tables: tuple[str, ...] | None = None  # that it bears on, by their words after --what; None for all
     is_quiet: bool = False  # the console leaves it out
+    columns: tuple[int, ...] | None = None  # of a sheet, which it colours in place of those of its subjects
     gist: str = ""  # its text without the numbers of its run. Those with one gist share a line on the console.
 
     def bears_on(self, *tables: str) -> bool:
@@ -4745,13 +4746,12 @@ class _BatchResults:
     def _joined(self, what: str, outcome: _Outcome) -> Product:
         from qgd2csv_extras.combining.tables import Joiner
 
-        def report(text: str, subjects: tuple[Subject, ...] = (), file: str = "") -> None:
-            outcome.doubts.append(Doubt(text, subjects, file))
+        def report(text: str, subjects: tuple[Subject, ...] = (), file: str = "", **more: Any) -> None:
+            outcome.doubts.append(Doubt(text, subjects, file, **more))
 
-        content = self._tool.content(what)
-        joiner = Joiner(
-            content.combines_as, content.value(self._options), report, outcome.notes, check_size, Table, side_by_side
-        )
+        content, options = self._tool.content(what), self._options
+        wanted = content.combines_as, content.value(options), options.style.to == "xlsx"
+        joiner = Joiner(*wanted, outcome.doubts, report, outcome.notes, check_size, Table, side_by_side)
         joiner.join(what, self._shares)
         return Product(joiner.tables, exports=joiner.exports)
 

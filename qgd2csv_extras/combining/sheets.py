@@ -92,7 +92,6 @@ class Sheet:
         self._columns_of_names: dict[str, list[int]] = {"": list(range(len(self._analytes)))}
         for column, analyte in enumerate(self._analytes):
             self._columns_of_names.setdefault(analyte.name, []).append(column)
-        self._lacking: dict[tuple[str, str], list[int]] = {}  # the columns, by the file and the text of their doubt
 
         values = np.full((len(rows), len(self._analytes)), np.nan)
         columns = {analyte: column for column, analyte in enumerate(self._analytes)}
@@ -111,9 +110,11 @@ class Sheet:
                 if analyte not in row and (analyte.name, analyte.channel) not in sought.get(file, ())
             ]
             if columns:
-                text = f"{cause}: {', '.join(self._titles[column] for column in columns)}"
-                self._lacking[file, text] = columns
-                report(text, file=file)
+                report(
+                    f"{cause}: {', '.join(self._titles[column] for column in columns)}",
+                    file=file,
+                    columns=tuple(columns),
+                )
 
     def reasons(self, doubts: Iterable[Doubt]) -> dict[tuple[int, int], list[str]]:
         """The texts of the doubts about each cell, by its row and column in the frame.
@@ -125,9 +126,12 @@ class Sheet:
         for doubt in doubts:
             if doubt.file not in row_of_file:
                 continue
-            columns = [column for subject in doubt.subjects for column in self._columns_of(subject, doubt.file)]
-            columns += self._lacking.get((doubt.file, doubt.text), [])
-            places = [len(LEADING_COLUMNS) + column for column in columns] or ([] if doubt.subjects else [0])
+            of_subjects = (column for subject in doubt.subjects for column in self._columns_of(subject, doubt.file))
+            places = [
+                len(LEADING_COLUMNS) + column for column in (of_subjects if doubt.columns is None else doubt.columns)
+            ]
+            if doubt.columns is None and not doubt.subjects:
+                places = [0]
             for place in places:
                 reasons.setdefault((row_of_file[doubt.file], place), {})[doubt.text] = None
         return {cell: list(texts) for cell, texts in sorted(reasons.items())}

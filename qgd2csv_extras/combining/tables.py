@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from ..areas import spectra
-from ..doubts import Report
+from ..doubts import Doubt, Report
 from ..drafting.table import Draft
 from ..exchange import msp
 from . import workbook
@@ -71,6 +71,8 @@ def _compare_units(shares: Sequence[Share], report: Report) -> None:
 class Joiner(Generic[_Table]):
     how: str  # a table's `combines_as`
     value: str  # of the cells of a sheet; empty for any other table
+    is_workbook: bool
+    doubts: Sequence[Doubt]  # those so far, to which `report` adds
     report: Report
     notes: list[str]
     check_size: Callable[[int, int], None]  # refuses so many rows and columns, if they are too many
@@ -114,6 +116,8 @@ class Joiner(Generic[_Table]):
     def _sheet(self, shares: Sequence[Share]) -> _Table:
         sheet = SHEETS[self.how](shares, self.value, self.report)
         self.check_size(*sheet.frame.shape)
+        if self.is_workbook and (text := workbook.lacking_notes(sheet, self.doubts)):
+            self.report(text)
         return self.new_table(len(sheet.frame), lambda: iter([sheet.frame]), dress=partial(workbook.write, sheet))
 
     def _stack(self, shares: Sequence[Share]) -> _Table:

@@ -1,12 +1,13 @@
 """Make the workbook of a sheet fit to be handed on: coloured doubts, readable digits, and titles on every page.
 
-qgd2csv.py writes a plain workbook, and three of its parts are changed here (ECMA-376). Excel insists on the order of
-their elements and on the limits below, so a test compares them with what XlsxWriter writes.
+qgd2csv.py writes a plain workbook, and some of its parts are changed here (ECMA-376). Excel insists on the order of
+their elements, so a test compares them with what XlsxWriter writes.
 """
 
 from __future__ import annotations
 
 import io
+import itertools
 import math
 import re
 import zipfile
@@ -14,15 +15,13 @@ from collections.abc import Callable, Iterable
 from typing import BinaryIO
 
 from ..doubts import Doubt
+from . import notes
 from .sheets import LEADING_COLUMNS, Sheet
 
 _COLOUR = "FFFFE0A8"  # pale orange, under which black can be read in print too
+_DATA = "xl/worksheets/sheet1.xml"
 _NARROWEST = 14  # characters of a column. A formatted number that does not fit would show as ####.
-_MOST_MESSAGES = 65_534
-_MESSAGE_LENGTH = 255
-_TITLE_LENGTH = 32
-_MORE = "... (see the sheet 'warnings')"
-_FOOTER = "&amp;LShaded cells are doubtful; the sheet 'warnings' says why.&amp;RPage &amp;P of &amp;N"
+_FOOTER = "&amp;LOrange cells are doubtful; the sheet 'warnings' says why.{}&amp;RPage &amp;P of &amp;N"
 
 _FORMATS = ("General", "#,##0", *(f"0.{'0' * decimals}" for decimals in range(1, 7)), "0.000E+00")
 _BUILT_IN_FORMATS = {"General": 0, "#,##0": 3, "0.00": 2}
@@ -66,29 +65,6 @@ def _with_print_titles(xml: str) -> str:
     return xml.replace("</definedNames>", f"{name}</definedNames>")
 
 
-def _attribute(text: str, length: int, ending: str) -> str:
-    """Text of at most `length` characters, as Excel counts them: in units of UTF-16."""
-    text = re.sub(r"[\0-\t\v-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
-    units = text.encode("utf-16-le")
-    if len(units) > 2 * length:
-        text = units[: 2 * (length - len(ending))].decode("utf-16-le", "ignore") + ending
-    text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
-    for mark, entity in (("&", "amp"), ("<", "lt"), (">", "gt"), ('"', "quot"), ("\n", "#10")):
-        text = text.replace(mark, f"&{entity};")
-    return text
-
-
-def _messages(reasons: _Reasons, files: list[str], letters: list[str]) -> str:
-    """A data validation that allows anything shows its input message when its cell is clicked."""
-    elements = [
-        '<dataValidation allowBlank="1" showInputMessage="1" showErrorMessage="1" '
-        f'promptTitle="{_attribute(files[row], _TITLE_LENGTH, "...")}" '
-        f'prompt="{_attribute(chr(10).join(texts), _MESSAGE_LENGTH, _MORE)}" sqref="{letters[column]}{row + 2}"/>'
-        for (row, column), texts in list(reasons.items())[:_MOST_MESSAGES]
-    ]
-    return f'<dataValidations count="{len(elements)}">{"".join(elements)}</dataValidations>' if elements else ""
-
-
 def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
     start, titles, *rows = xml.partition("</sheetData>")[0].split("<row ")
     letters = re.findall(r'<c r="([A-Z]+)1"', titles)
@@ -109,25 +85,41 @@ def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
     return "".join(
         [
             *parts,
-            f"</sheetData>{after_data}{_messages(reasons, sheet.frame.iloc[:, 0].tolist(), letters)}",
+            f"</sheetData>{after_data}",
             '<printOptions gridLines="1"/>',
             '<pageMargins left="0.5" right="0.5" top="0.75" bottom="0.75" header="0.3" footer="0.3"/>',
             '<pageSetup orientation="landscape"/>',
-            f"<headerFooter><oddFooter>{_FOOTER}</oddFooter></headerFooter>" if reasons else "",
+            f"<headerFooter><oddFooter>{_FOOTER.format('')}</oddFooter></headerFooter>" if reasons else "",
             "</worksheet>",
         ]
     )
 
 
+def _notes(xml: str, reasons: _Reasons) -> list[notes.Note]:
+    letters = re.findall(r'<c r="([A-Z]+)1"', xml.partition("</row>")[0])
+    first = itertools.islice(reasons.items(), notes.MOST_NOTES)
+    return [notes.Note(f"{letters[at]}{row + 2}", row + 1, at, "\n".join(texts)) for (row, at), texts in first]
+
+
+def lacking_notes(sheet: Sheet, doubts: Iterable[Doubt]) -> str:
+    """What must be said if some coloured cells get no note."""
+    count = len(sheet.reasons(doubts))
+    text = f"only the first {notes.MOST_NOTES:,} of {count:,} orange cells have a note"
+    return f"{text}; the reasons for the rest are on the sheet 'warnings'" if count > notes.MOST_NOTES else ""
+
+
 def write(sheet: Sheet, write_plain: Callable[[BinaryIO], None], doubts: Iterable[Doubt], file: BinaryIO) -> None:
     plain = io.BytesIO()
     write_plain(plain)
-    changes: dict[str, Callable[[str], str]] = {
-        "xl/styles.xml": _with_styles,
-        "xl/workbook.xml": _with_print_titles,
-        "xl/worksheets/sheet1.xml": lambda xml: _with_cell_styles(xml, sheet, sheet.reasons(doubts)),
-    }
-    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(file, "w") as workbook:
-        for part in source.infolist():
-            xml = changes.get(part.filename, str)(source.read(part).decode())
-            workbook.writestr(part.filename, xml, part.compress_type, compresslevel=1)
+    with zipfile.ZipFile(plain) as source:
+        parts = {name: source.read(name).decode() for name in source.namelist()}
+        compressions = {part.filename: part.compress_type for part in source.infolist()}
+    reasons = sheet.reasons(doubts)
+    parts["xl/styles.xml"] = _with_styles(parts["xl/styles.xml"])
+    parts["xl/workbook.xml"] = _with_print_titles(parts["xl/workbook.xml"])
+    parts[_DATA] = _with_cell_styles(parts[_DATA], sheet, reasons)
+    if reasons:
+        notes.add(parts, _notes(parts[_DATA], reasons))
+    with zipfile.ZipFile(file, "w") as workbook:
+        for name, xml in parts.items():
+            workbook.writestr(name, xml, compressions.get(name, zipfile.ZIP_DEFLATED), compresslevel=1)

@@ -49,7 +49,7 @@ def test_a_sheet_has_the_ratios_after_the_areas_with_the_divisors_doubts(lab):
     titles, *rows = (row[6:] for row in sheet.values)
     assert titles == ("Plain", "A / Standard (m/z 68)", "A / Standard (m/z 93)")
     assert rows == [(450, 1.5, 3), (450, None, None)]
-    messages = {str(each.sqref): each.prompt for each in sheet.data_validations.dataValidation}
+    messages = {cell.coordinate: cell.comment.text for row in sheet for cell in row if cell.comment}
     assert messages == dict.fromkeys(["E3", "H3", "I3"], "Standard (m/z 57): no clear peak")
 
 

@@ -13,7 +13,7 @@ from build_gcd import Channel, Compound, compound_streams, peak_table, streams
 from build_qgd import SATURATED, Record, peak_streams, qgd, scans
 
 import gcd2csv
-from qgd2csv_extras.combining import workbook
+from qgd2csv_extras.combining import notes
 
 
 def gc_run(*compounds, signal=(1.0,) * 30, areas=(5,)):
@@ -23,11 +23,11 @@ def gc_run(*compounds, signal=(1.0,) * 30, areas=(5,)):
 
 
 def marks(path):
-    """The message of each coloured cell. No other cell has one."""
-    sheet = openpyxl.load_workbook(path)["data"]
-    messages = {str(each.sqref): each.prompt for each in sheet.data_validations.dataValidation}
-    assert {cell.coordinate for row in sheet for cell in row if cell.fill.fill_type} == set(messages)
-    return messages
+    """The note of each orange cell. No other cell has one."""
+    cells = [cell for row in openpyxl.load_workbook(path)["data"] for cell in row]
+    texts = {cell.coordinate: cell.comment.text for cell in cells if cell.comment}
+    assert {cell.coordinate for cell in cells if cell.fill.fgColor.rgb == "FFFFE0A8"} == set(texts)
+    return texts
 
 
 @pytest.fixture
@@ -109,16 +109,24 @@ def test_areas(lab):
     }
 
 
-def test_long_and_awkward_reasons_stay_within_the_limits(lab, monkeypatch):
-    monkeypatch.setattr(workbook, "_MOST_MESSAGES", 2)
-    names = ['<&"_x0041_' + 300 * "é", "B", "C"]
-    lab.put(f"{'long' * 10}.gcd", gc_run(*(Compound(name, due=9000) for name in names), areas=()))
+def test_long_and_awkward_reasons_stay_within_the_limits(lab):
+    names = [f'<&"_x0041_{k}' + 900 * "é" for k in range(40)]
+    lab.put("a.gcd", gc_run(*(Compound(name, due=9000) for name in names), areas=()))
     lab.run("--what", "compounds", "--combine", "--to", "xlsx", tool=gcd2csv)
-    data = openpyxl.load_workbook(lab.output / "combined_compounds.xlsx")["data"]
-    first, _ = data.data_validations.dataValidation
-    prompt = openpyxl.utils.escape.unescape(first.prompt)
-    assert (len(first.promptTitle), len(prompt), all(cell.fill.fill_type for cell in data[2][2:])) == (32, 255, True)
-    assert names[0][:20] in prompt and prompt.endswith("(see the sheet 'warnings')")
+    text = openpyxl.utils.escape.unescape(marks(lab.output / "combined_compounds.xlsx")["C2"])
+    assert len(text) == 32_767 and names[0] in text and text.endswith("(see the sheet 'warnings')")
+
+
+def test_beyond_2000_notes_the_rest_are_only_among_the_warnings(lab):
+    for name in "abc":
+        lab.put(f"{name}.gcd", gc_run(*(Compound(f"C{k}", 1, 5, 0) for k in range(667)), areas=()))
+    said = lab.run("--what", "compounds", "--combine", "--to", "xlsx", tool=gcd2csv).err
+    book = openpyxl.load_workbook(lab.output / "combined_compounds.xlsx")
+    cells = [cell for row in book["data"] for cell in row if cell.fill.fill_type]
+    assert [bool(cell.comment) for cell in cells] == [True] * 2000 + [False]
+    *_, last, (_, text) = book["warnings"].values
+    assert last[0] == "c.gcd" and last[1].startswith("C666") and "first 2,000 of 2,001" in text and text in said
+    assert b'data="1,2"' in zipfile.ZipFile(lab.output / "combined_compounds.xlsx").read("xl/drawings/vmlDrawing1.vml")
 
 
 # ---- We have no Excel, so XlsxWriter is the witness for what it takes ------------------------------------------------
@@ -152,15 +160,22 @@ def witness():
         each.set_column(0, 3, 17)
     data = sheets[0]
     data.write(1, 2, 1.5, book.add_format({"num_format": "0.000", "bg_color": "#FFE0A8"}))
-    data.data_validation("C2", {"validate": "any", "input_title": "a.gcd", "input_message": "why"})
+    data.write_comment("C2", " why")
     data.repeat_rows(0), data.repeat_columns(0), data.set_landscape(), data.set_footer("&LText")
     data.hide_gridlines(0)
     yield data, lambda: (book.close(), file.getvalue())[1]
 
 
-@pytest.mark.parametrize("part", ["workbook", "styles", "worksheets/sheet1", "worksheets/sheet3"])
+@pytest.mark.parametrize(
+    "part",
+    [
+        *(f"xl/{name}.xml" for name in ("workbook", "styles", "worksheets/sheet1", "worksheets/sheet3", "comments1")),
+        "xl/drawings/vmlDrawing1.vml",
+        "[Content_Types].xml",
+    ],
+)
 def test_our_elements_and_their_order_are_those_of_xlsxwriter(sheet, witness, part):
-    ours, theirs = (outline(data, f"xl/{part}.xml") for data in (sheet.read_bytes(), witness[1]()))
+    ours, theirs = (outline(data, part) for data in (sheet.read_bytes(), witness[1]()))
     assert {path: names - theirs[path] for path, names in ours.items() if names - theirs[path]} == {}
     for parent in {path[:-1] for path in ours} - {("styleSheet", "fonts", "font")}:  # whose order is free
         assert [path for path in ours if path[:-1] == parent] == [p for p in theirs if p[:-1] == parent and p in ours]
@@ -175,14 +190,16 @@ def test_our_names_and_counts_are_those_of_xlsxwriter(sheet, witness):
     with zipfile.ZipFile(sheet) as book:
         elements = [each for name in book.namelist() for each in ElementTree.fromstring(book.read(name)).iter()]
     counted = [(int(each.get("count")), len(each)) for each in elements if each.get("count")]
-    assert len(counted) == 8 and all(count == length for count, length in counted)
+    assert len(counted) == 7 and all(count == length for count, length in counted)
 
 
-@pytest.mark.filterwarnings("ignore:Length of input")
-@pytest.mark.parametrize(("key", "limit"), [("title", workbook._TITLE_LENGTH), ("message", workbook._MESSAGE_LENGTH)])
-def test_our_limits_are_those_of_xlsxwriter(witness, key, limit):
-    results = [
-        witness[0].data_validation("A1", {"validate": "any", f"input_{key}": "x" * n}) for n in (limit, limit + 1)
-    ]
+def test_the_notes_are_linked_and_limited_as_xlsxwriters(sheet, witness):
+    results = [witness[0].write_comment("D2", "x" * n) for n in (notes.NOTE_LENGTH, notes.NOTE_LENGTH + 1)]
     assert not results[0] and results[1] < 0
-    witness[1]()
+    ours, theirs = (zipfile.ZipFile(io.BytesIO(data)) for data in (sheet.read_bytes(), witness[1]()))
+    links = "xl/worksheets/_rels/sheet1.xml.rels"
+    assert ours.read(links) == theirs.read(links)
+    types = [
+        set(re.findall(rb"<[^<]*(?:vml|comments)[^<]*", book.read("[Content_Types].xml"))) for book in (ours, theirs)
+    ]
+    assert types[0] == types[1] and len(types[0]) == 2
