@@ -997,6 +997,9 @@ class _Gcd(core.Reading):
             status = [trace.select(selection) for trace in status]
         return replace(self, channels=channels, status=status)
 
+    def chromatograms(self) -> Sequence[core.Traces]:
+        return _as_traces(self.whole_channels)
+
     def peak_frame(self) -> pd.DataFrame:
         """Empty if the peaks are unreadable, which has been warned of. Some outputs are of use without them."""
         tables = [] if isinstance(self.peaks, Unreadable) else [table for table in self.peaks if len(table.records)]
@@ -1151,7 +1154,7 @@ def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
     from qgd2csv_extras.areas.integration import measure_all
 
     signals = _signals(gcd)
-    return core.product_of_areas(measure_all([(target, signal) for target in targets for signal in signals]))
+    return core.product_of_areas(gcd, measure_all([(target, signal) for target in targets for signal in signals]))
 
 
 def _find_peaks(gcd: _Gcd, selection: core.Selection) -> list[Any]:

@@ -1846,7 +1846,8 @@ class Table:
     pieces: Callable[[], Iterator[pd.DataFrame | _SparseFrame | _LongFrame]]  # the last two kinds print faster
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
-    doubts: Sequence[Doubt] = ()  # for a workbook's last sheet
+    doubts: Sequence[Doubt] = ()  # for a workbook's third sheet
+    sheets: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further ones of a workbook, by their names
     dress: Callable[..., None] | None = None  # is given the writer of a plain workbook, the doubts, and the file
 
     @classmethod
@@ -2680,6 +2681,19 @@ class Reading:
         """Those that bear on every table."""
         return [doubt for doubt in self.doubts if doubt.tables is None]
 
+    def chromatograms(self) -> Sequence[Traces]:
+        return []
+
+    def signal_facts(self) -> Facts:
+        """What shows up a blank: the area above the median and the tallest point, of the trace with most signal."""
+        found = []
+        for trace in map(Traces.in_order, self.chromatograms()):
+            values = np.nan_to_num(trace.values[:, 0].astype(float), posinf=0, neginf=0)
+            above, top = np.maximum(values - np.median(values), 0), values.argmax()
+            total = np.sum((above[1:] + above[:-1]) / 2 * np.diff(trace.ms)) / 1000
+            found.append((round(float(total), 3), round(float(trace.ms[top]) / MS_PER_MINUTE, 5), float(values[top])))
+        return dict(zip(("total_signal", "tallest_rt_min", "tallest_height"), max(found, default=()), strict=False))
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -2694,6 +2708,11 @@ class _Qgd(Reading):
     peaks: Array | Unreadable
     peak_names: list[str]
     method_streams: dict[str, _Stream]
+
+    def chromatograms(self) -> Sequence[Traces]:
+        """The TIC of the first kind of record. The offset would hide a blank, so it is subtracted if it is known."""
+        subsets = _every_kind(self.records, Selection(intensity="vendor")) or _subsets(self.records, Selection(), False)
+        return _summary_traces(subsets[0], "TIC")
 
 
 def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
@@ -2785,6 +2804,7 @@ class Product:
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
     shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
     drawn: Callable[[], Sequence[object]] = list  # what its own picture shows, if it has one
+    facts: Facts = field(default_factory=dict)  # that it adds to a row of the info table, or to a batch's metadata
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -2847,12 +2867,13 @@ def read_targets(
     return found, [Doubt(text, file=name_of(source), tables=tables) for text in problems]
 
 
-def product_of_areas(areas: Sequence[Area], others: Sequence[Doubt] = ()) -> Product:
+def product_of_areas(run: Reading, areas: Sequence[Area], others: Sequence[Doubt] = ()) -> Product:
     from qgd2csv_extras.areas.results import Results
 
     results = Results(areas)
-    doubts = [Doubt(**fields) for fields in results.doubts.values()]
-    return Product({"": Table.of(results.table)}, [*doubts, *others], shares={"": results.share}, drawn=results.drawn)
+    doubts = [*(Doubt(**fields) for fields in results.doubts.values()), *others]
+    shares = {"": lambda: results.share(run.facts | run.signal_facts())}
+    return Product({"": Table.of(results.table)}, doubts, shares=dict(shares), drawn=results.drawn)
 
 
 def _measure(records: _Records, selection: Selection, targets: Sequence[Target]) -> tuple[list[Area], list[Doubt]]:
@@ -3043,7 +3064,7 @@ class Run:
         found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
         with naming_file(self.path):
-            product = product_of_areas(*_measure(self._qgd.records, selection, found))
+            product = product_of_areas(self._qgd, *_measure(self._qgd.records, selection, found))
         warn_all(self.path, doubts + product.doubts)
         return with_attrs(product.tables[""].whole(), {**self.metadata, "options": asdict(selection)})
 
@@ -3422,20 +3443,18 @@ _WORKBOOK_PARTS = {
         <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
         <Default Extension="xml" ContentType="application/xml"/>
         <Override PartName="/xl/workbook.xml" ContentType="{_PART_TYPE}.sheet.main+xml"/>
-        <Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
-        <Override PartName="/xl/worksheets/sheet2.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
-        <Override PartName="/xl/worksheets/sheet3.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>
+        {{types}}
         <Override PartName="/xl/styles.xml" ContentType="{_PART_TYPE}.styles+xml"/>
     </Types>""",
     "_rels/.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
         <Relationship Id="rId1" Type="{_RELATIONS}/officeDocument" Target="xl/workbook.xml"/>
     </Relationships>""",
     "xl/_rels/workbook.xml.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
-        <Relationship Id="rId1" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet1.xml"/>
-        <Relationship Id="rId2" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet2.xml"/>
-        <Relationship Id="rId3" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet3.xml"/>
-        <Relationship Id="rId4" Type="{_RELATIONS}/styles" Target="styles.xml"/>
+        {{links}}<Relationship Id="rId99" Type="{_RELATIONS}/styles" Target="styles.xml"/>
     </Relationships>""",
+    "xl/workbook.xml": f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
+        <bookViews><workbookView/></bookViews><sheets>{{sheets}}</sheets><definedNames>{{names}}</definedNames>
+    </workbook>""",
     "xl/styles.xml": f"""<styleSheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
         <fonts count="2">
             <font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font>
@@ -3450,16 +3469,12 @@ _WORKBOOK_PARTS = {
         <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
     </styleSheet>""",
 }
-_SHEET_LIST = f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
-    <bookViews><workbookView/></bookViews>
-    <sheets>
-        <sheet name="data" sheetId="1" r:id="rId1"/>
-        <sheet name="metadata" sheetId="2" r:id="rId2"/>
-        <sheet name="warnings" sheetId="3" r:id="rId3"/>
-    </sheets>
-    <definedNames>{{}}</definedNames>
-</workbook>"""
-_FILTER = '<definedName name="_xlnm._FilterDatabase" localSheetId="{}" hidden="1">{}!$A$1:${}${}</definedName>'
+_OF_EACH_SHEET = {  # in those parts, from its number from 1 and from 0, its name, and its last column and row
+    "types": f'<Override PartName="/xl/worksheets/sheet{{0}}.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>',
+    "links": f'<Relationship Id="rId{{0}}" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet{{0}}.xml"/>',
+    "sheets": '<sheet name="{2}" sheetId="{0}" r:id="rId{0}"/>',
+    "names": '<definedName name="_xlnm._FilterDatabase" localSheetId="{1}" hidden="1">{2}!$A$1:${3}${4}</definedName>',
+}
 _SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
     <dimension ref="A1:{{last_cell}}"/>
     <sheetViews><sheetView workbookViewId="0">
@@ -3599,14 +3614,14 @@ def _sheet_head(frame: pd.DataFrame | _SparseFrame, last_cell: str) -> bytes:
     return f'{start}<row r="1">{"".join(names)}</row>'.encode()
 
 
-def _sheet_chunks(name: str, table: Table, progress: _Progress, filters: list[str]) -> Iterator[bytes]:
-    """The workbook must list the sheet's filter too, so that is added to `filters`."""
+def _sheet_chunks(name: str, table: Table, progress: _Progress, listed: list[tuple[object, ...]]) -> Iterator[bytes]:
+    """What the other parts of the workbook must know of the sheet is added to `listed`."""
     next_row = 2
     for number, piece in enumerate(table.pieces()):
         frame = piece.dense() if isinstance(piece, _LongFrame) else piece
         if number == 0:
             last_column, last_row = _column_letters(len(frame.columns) - 1), table.rows + 1
-            filters.append(_FILTER.format(len(filters), name, last_column, last_row))
+            listed.append((len(listed) + 1, len(listed), name, last_column, last_row))
             yield _sheet_head(frame, f"{last_column}{last_row}")
         chunks = [frame]
         if not isinstance(frame, _SparseFrame):
@@ -3621,23 +3636,23 @@ def _sheet_chunks(name: str, table: Table, progress: _Progress, filters: list[st
 def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
     import zipfile
 
-    filters: list[str] = []
-
-    def small_sheet(name: str, titles: list[str], rows: Iterable[tuple[str, object]]) -> bytes:
-        frame = pd.DataFrame(list(rows), columns=titles, dtype=object)
-        return b"".join(_sheet_chunks(name, Table.of(frame), lambda rows: None, filters))
-
     lines = dict.fromkeys((doubt.file, doubt.text) for doubt in table.doubts)
+    rows = [row for line in lines for row in _metadata_rows(*line)]
+    sheets = {
+        "metadata": pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object),
+        "warnings": pd.DataFrame(rows, columns=["file", "warning"], dtype=object),
+    }
+    listed: list[tuple[object, ...]] = []
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
-        for name, xml in _WORKBOOK_PARTS.items():
-            workbook.writestr(name, _xml_part(xml))
         with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
-            _write_in_background(_sheet_chunks("data", table, progress, filters), sheet)
-        facts = small_sheet("metadata", ["name", "value"], _metadata_rows("", metadata))
-        workbook.writestr("xl/worksheets/sheet2.xml", facts, zipfile.ZIP_STORED)  # so that its recipe shows
-        doubts = small_sheet("warnings", ["file", "warning"], (row for line in lines for row in _metadata_rows(*line)))
-        workbook.writestr("xl/worksheets/sheet3.xml", doubts)
-        workbook.writestr("xl/workbook.xml", _xml_part(_SHEET_LIST).format("".join(filters)))
+            _write_in_background(_sheet_chunks("data", table, progress, listed), sheet)
+        for name, frame in {**sheets, **table.sheets}.items():
+            xml = b"".join(_sheet_chunks(name, Table.of(frame), lambda rows: None, listed))
+            packing = zipfile.ZIP_STORED if name == "metadata" else None  # so that its recipe shows
+            workbook.writestr(f"xl/worksheets/sheet{len(listed)}.xml", xml, packing)
+        lists = {name: "".join(each.format(*facts) for facts in listed) for name, each in _OF_EACH_SHEET.items()}
+        for name, part in _WORKBOOK_PARTS.items():
+            workbook.writestr(name, _xml_part(part).format(**lists))
 
 
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
@@ -4246,6 +4261,7 @@ class _Outcome:
     is_stamped: bool = False  # their names were taken
     kept: list[Path] = field(default_factory=list)  # the files that hold the outputs that were skipped
     facts: Facts = field(default_factory=dict)
+    last_facts: Facts = field(default_factory=dict)  # which the info table has after the warnings
     sha256: str = ""
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
@@ -4441,6 +4457,7 @@ class _FileConverter:
             else:
                 outcome.made.append(what)
                 outcome.notes += products[what].notes
+                outcome.last_facts |= products[what].facts
                 outcome.doubts += [
                     replace(each, file=self._job.label, tables=(what,)) for each in products[what].doubts
                 ]
@@ -4728,10 +4745,15 @@ class _BatchResults:
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
         product = self._joined(what, outcome) if what in self._combined else Product()
         if of_facts := self._tool.content(what).of_facts:
-            rows = [{**each.facts, "warnings": texts_of(each.doubts_about(what))} for each in self._readable]
+            rows = [
+                {**each.facts, "warnings": texts_of(each.doubts_about(what)), **each.last_facts}
+                for each in self._readable
+            ]
             product.tables[""] = of_facts(rows)
         outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
-        outputs.add_product(what, "", product, {**outputs.provenance(what), "sources": sources}, lambda rows: None)
+        outputs.add_product(
+            what, "", product, {**product.facts, **outputs.provenance(what), "sources": sources}, lambda rows: None
+        )
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
@@ -4753,7 +4775,7 @@ class _BatchResults:
         wanted = content.combines_as, content.value(options), options.style.to == "xlsx"
         joiner = Joiner(*wanted, outcome.doubts, report, outcome.notes, check_size, Table, side_by_side)
         joiner.join(what, self._shares)
-        return Product(joiner.tables, exports=joiner.exports)
+        return Product(joiner.tables, exports=joiner.exports, facts=joiner.facts)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
@@ -5308,7 +5330,8 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 
 def _make_info(reading: Reading, options: Options) -> Product:
     """The table belongs to the batch. It has all doubts about a file, of which the console needs only the general."""
-    return Product(doubts=[replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None])
+    doubts = [replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None]
+    return Product(doubts=doubts, facts=reading.signal_facts())
 
 
 def _info_table(rows: list[Facts]) -> Table:
@@ -5324,12 +5347,21 @@ def _info_table(rows: list[Facts]) -> Table:
     return Table.of(pd.DataFrame(columns))
 
 
+def _make_areas_for_command(make: _Maker, reading: Reading, options: Options) -> Product:
+    """A sheet tells of the remarks itself, once it knows which of them are grey."""
+    product = make(reading, options)
+    is_sheet = options.combine and options.format == "wide"
+    return replace(
+        product, doubts=[replace(each, is_quiet=is_sheet and bool(each.subjects)) for each in product.doubts]
+    )
+
+
 def areas_content(make: _Maker, *flags: str) -> Content:
     """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
     return Content(
         "areas",
         "the area of each target of --targets, between the limits that you give",
-        make,
+        partial(_make_areas_for_command, make),
         (*flags, "targets"),
         needs="--targets targets.csv",
         intensity="vendor",
@@ -5395,7 +5427,7 @@ def _make_peaks(qgd: _Qgd, options: Options) -> Product:
 
 
 def _make_areas(qgd: _Qgd, options: Options) -> Product:
-    return product_of_areas(*_measure(qgd.records, options.selection, options.targets))
+    return product_of_areas(qgd, *_measure(qgd.records, options.selection, options.targets))
 
 
 def _make_export(qgd: _Qgd, options: Options) -> Product:

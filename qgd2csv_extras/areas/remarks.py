@@ -10,7 +10,7 @@ import numpy as np
 
 from .baselines import Cut, line_through
 from .noise import ROUNDING, band_around
-from .signals import MS_PER_MINUTE, Array, Bearing, Remark, Signal
+from .signals import MS_PER_MINUTE, NO_CLEAR_PEAK, Array, Remark, Signal
 
 _MATTERS = 0.1  # of the area
 _SURROUNDINGS = 2  # widths of the target on each side, in which the noise is measured
@@ -121,7 +121,7 @@ def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
     is_clear = area > 0 and height > _CLEAR * noise and not is_spike
     if not is_clear:
-        yield Remark("no clear peak", Bearing.NO_PEAK)
+        yield NO_CLEAR_PEAK
 
     yield from _high_baseline(cut, signal, noise, is_clear)
     start_is_wrong = is_clear and any(_misplaced_area(other, cut, noise) > _MATTERS * area for other in cut.before)

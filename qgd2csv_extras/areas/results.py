@@ -2,16 +2,53 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from ..combining.sheets import Cells, ratio_name, ratios
+from ..combining.sheets import numbers_of
 from ..doubts import Subject
 from .integration import Area
+from .signals import Bearing
+from .targets import Target
+
+
+@dataclass(frozen=True)
+class Row:
+    """What a sheet must know of a row of the table, beyond its numbers."""
+
+    target: Target
+    number: int  # of the target
+    trace: str
+    unit: str | None  # None for a trace that the run does not have
+    mass: int | None
+    scanned: range
+    divisor: int | None  # its row
+    bearings: set[Bearing]
+    doubt: dict[str, Any]  # its fields, if the row has a remark
+
+
+@dataclass(frozen=True)
+class RunRows:
+    rows: list[Row]
+    facts: Mapping[str, object]  # of the run
+
+
+def ratio_name(name: str, divisor: str) -> str:
+    return f"{name} / {divisor}"
+
+
+def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> list[float]:
+    """Each row's value over that of its divisor, whose value and area must be positive."""
+    numbers, areas = numbers_of(table, value), numbers_of(table, "area")
+    return [
+        number / numbers[row] if row is not None and numbers[row] > 0 and areas[row] > 0 else math.nan
+        for number, row in zip(numbers, divisors, strict=True)
+    ]
 
 
 class Results:
@@ -73,9 +110,23 @@ class Results:
                 gist = label + "; ".join(remark.gist or remark.text for remark in each.remarks)
                 yield row, {"text": label + each.remark, "subjects": tuple(subjects[row]), "gist": gist}
 
-    def share(self) -> list[object]:
-        """What --combine needs: the table, and what a sheet must know of each row beyond that."""
-        return [self.table, Cells(self._numbers, [each.signal.unit for each in self._areas], self._divisors)]
+    def share(self, facts: Mapping[str, object]) -> list[object]:
+        """What --combine needs."""
+        rows = [
+            Row(
+                target=each.target,
+                number=self._numbers[row],
+                trace=each.signal.name,
+                unit=each.signal.unit,
+                mass=each.signal.mass,
+                scanned=each.scanned,
+                divisor=self._divisors[row],
+                bearings=each.bearings,
+                doubt=self.doubts.get(row, {}),
+            )
+            for row, each in enumerate(self._areas)
+        ]
+        return [self.table, RunRows(rows, facts)]
 
     def drawn(self) -> list[Area]:
         """Each area with only that part of its trace which a panel shows."""

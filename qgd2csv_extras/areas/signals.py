@@ -35,6 +35,9 @@ class Remark:
     gist: str = ""  # the text without its numbers, if it has any that differ from run to run
 
 
+NO_CLEAR_PEAK = Remark("no clear peak", Bearing.NO_PEAK)
+
+
 def not_measured(cause: str) -> Remark:
     return Remark(f"not measured: {cause}", Bearing.NOT_MEASURED)
 

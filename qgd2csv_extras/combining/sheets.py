@@ -16,34 +16,12 @@ LEADING_COLUMNS = ("file", "sample_name")
 _NOT_SOUGHT = "the method does not list these, so they were not sought"
 
 
-@dataclass(frozen=True)
-class Cells:
-    """For each row of a run's areas: the number of its target, the unit of its trace, and the row of its divisor."""
-
-    numbers: list[int]
-    units: Sequence[str | None]  # None for a trace that the run does not have
-    divisors: Sequence[int | None]
-
-
-def ratio_name(name: str, divisor: str) -> str:
-    return f"{name} / {divisor}"
-
-
-def _numbers(table: pd.DataFrame, value: str) -> list[float]:
+def numbers_of(table: pd.DataFrame, value: str) -> list[float]:
     return table["rt / min" if value == "rt" else value].tolist()
 
 
-def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> list[float]:
-    """Each row's value over that of its divisor, whose value and area must be positive."""
-    numbers, areas = _numbers(table, value), _numbers(table, "area")
-    return [
-        number / numbers[row] if row is not None and numbers[row] > 0 and areas[row] > 0 else np.nan
-        for number, row in zip(numbers, divisors, strict=True)
-    ]
-
-
 @dataclass(frozen=True)
-class _Analyte:
+class Analyte:
     """What a column holds. Runs share a column only if all of this is equal."""
 
     name: str
@@ -55,15 +33,16 @@ class _Analyte:
 
 
 @dataclass(frozen=True)
-class _Cell:
+class Cell:
     value: float
     number: int = 0  # of the compound or the target in this run, if it has one
+    is_grey: bool = False  # its doubt only says that there is little or none of it
 
 
-_Row = dict[_Analyte, _Cell]
+_Row = dict[Analyte, Cell]
 
 
-def _titles(analytes: list[_Analyte]) -> list[str]:
+def _titles(analytes: list[Analyte]) -> list[str]:
     """'Ethanol / mg/L'. A name that occurs in several channels says which, and no two titles are equal."""
     channels_of_name = Counter(name for name, _ in {(each.name, each.channel) for each in analytes})
     titles = list(LEADING_COLUMNS)
@@ -97,6 +76,12 @@ class Sheet:
         columns = {analyte: column for column, analyte in enumerate(self._analytes)}
         for cells, row in zip(values, rows, strict=True):
             cells[[columns[analyte] for analyte in row]] = [cell.value for cell in row.values()]
+        self.grey = {  # by row and column in the frame
+            (number, len(LEADING_COLUMNS) + columns[analyte])
+            for number, row in enumerate(rows)
+            for analyte, cell in row.items()
+            if cell.is_grey
+        }
         labels = [(share.file, share.sample_name) for share in shares]
         leading = pd.DataFrame(labels, columns=list(LEADING_COLUMNS), dtype="string")
         self.frame = pd.concat([leading, pd.DataFrame(values, columns=self._titles, copy=False)], axis=1)
@@ -117,7 +102,7 @@ class Sheet:
                 )
 
     def reasons(self, doubts: Iterable[Doubt]) -> dict[tuple[int, int], list[str]]:
-        """The texts of the doubts about each cell, by its row and column in the frame.
+        """The texts of the doubts about each cell that is not grey, by its row and column in the frame.
 
         A doubt about a run as a whole belongs to the cell with its file.
         """
@@ -134,24 +119,24 @@ class Sheet:
                 places = [0]
             for place in places:
                 reasons.setdefault((row_of_file[doubt.file], place), {})[doubt.text] = None
-        return {cell: list(texts) for cell, texts in sorted(reasons.items())}
+        return {cell: list(texts) for cell, texts in sorted(reasons.items()) if cell not in self.grey}
 
     def _columns_of(self, subject: Subject, file: str) -> Iterator[int]:
         name, trace, number = subject
         for column in self._columns_of_names.get(name, []):
             analyte = self._analytes[column]
-            own_number = self._rows[file].get(analyte, _Cell(np.nan, analyte.rank)).number
+            own_number = self._rows[file].get(analyte, Cell(np.nan, analyte.rank)).number
             if trace in ("", analyte.channel) and (number == own_number or not number or not own_number):
                 yield column
 
 
-def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[_Analyte, float]]:
+def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[Analyte, float]]:
     """The rows of a table of compounds or peaks. A GC-MS run has no channels, and only a concentration has a unit."""
     blank = [""] * len(table)
     channels = table["channel"].tolist() if "channel" in table else blank
     units = table["unit"].tolist() if value == "concentration" else blank
-    for name, channel, unit, number in zip(table["name"], channels, units, _numbers(table, value), strict=True):
-        yield _Analyte(name.strip(), channel, unit), number
+    for name, channel, unit, number in zip(table["name"], channels, units, numbers_of(table, value), strict=True):
+        yield Analyte(name.strip(), channel, unit), number
 
 
 def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
@@ -159,10 +144,10 @@ def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Shee
     for share in shares:
         table = pd.concat(share.frames(), ignore_index=True)
         row = {}
-        uses: Counter[_Analyte] = Counter()
+        uses: Counter[Analyte] = Counter()
         for (analyte, number), compound_id in zip(_measurements(table, value), table["id"], strict=True):
             column = replace(analyte, name=analyte.name or f"ID {compound_id}", earlier_twins=uses[analyte])
-            row[column] = _Cell(number, compound_id)
+            row[column] = Cell(number, compound_id)
             if analyte.name:
                 uses[analyte] += 1
         rows.append(row)
@@ -180,18 +165,18 @@ def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
     for share in shares:
         row: _Row = {}
         table = pd.concat(share.frames())
-        largest: dict[_Analyte, float] = {}
+        largest: dict[Analyte, float] = {}
         for (analyte, number), area in zip(_measurements(table, value), table["area"], strict=True):
             subjects = ((analyte.name, analyte.channel, 0),)
             if not analyte.name:
                 unnamed += 1
             elif analyte not in row:
-                row[analyte] = _Cell(number)
+                row[analyte] = Cell(number)
             elif value == "rt":
-                row[analyte] = _Cell(number) if area > largest[analyte] else row[analyte]
+                row[analyte] = Cell(number) if area > largest[analyte] else row[analyte]
                 report(f"of the peaks named '{analyte.name}', the largest gives the time", subjects, share.file)
             else:
-                row[analyte] = _Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
+                row[analyte] = Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
                 report(f"peaks named '{analyte.name}' are added up", subjects, share.file)
             largest[analyte] = max(area, largest.get(analyte, area))
         rows.append(row)
@@ -207,26 +192,4 @@ def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
     return sheet
 
 
-def _area_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
-    """A column for each target and trace. A title has a unit only if the runs differ in that of the trace."""
-    runs = [tuple(share.pieces()) for share in shares]
-    pairs = {pair for table, cells in runs for pair in zip(table["trace"], cells.units, strict=True)}
-    units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
-    rows = []
-    for table, cells in runs:
-        row = {}
-        names, numbers = table["name"].tolist(), _numbers(table, value)
-        columns = (names, table["trace"], numbers, cells.units, cells.numbers, cells.divisors)
-        quotients = ratios(table, value, cells.divisors)
-        for name, trace, number, unit, rank, divisor, ratio in zip(*columns, quotients, strict=True):
-            shown_unit = (unit or "as stored") if units_of_trace[trace] > 1 else ""
-            row[_Analyte(name, trace, shown_unit, rank=rank)] = _Cell(number, rank)
-            if divisor is not None:
-                row[_Analyte(ratio_name(name, names[divisor]), trace, "", 0, rank, is_ratio=True)] = _Cell(ratio, rank)
-        rows.append(row)
-    sheet = Sheet(shares, rows, value)
-    sheet.report_lacking("only other runs have a trace for these, so they are empty", report)
-    return sheet
-
-
-SHEETS = {"compounds": _compound_sheet, "peaks": _peak_sheet, "areas": _area_sheet}
+SHEETS = {"compounds": _compound_sheet, "peaks": _peak_sheet}

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from ..areas import spectra
+from ..areas.sheet import AreaSheet
 from ..doubts import Doubt, Report
 from ..drafting.table import Draft
 from ..exchange import msp
@@ -57,10 +58,10 @@ def _compare_units(shares: Sequence[Share], report: Report) -> None:
     """The rows of areas do not say their unit."""
     files: dict[str, dict[str, str]] = {}  # by trace, and then by unit: the first that has it
     for share in shares:
-        table, cells = share.pieces()
-        for trace, unit in zip(table["trace"], cells.units, strict=True):
-            if unit is not None:
-                files.setdefault(trace, {}).setdefault(unit or "no unit", share.file)
+        _, run = share.pieces()
+        for row in run.rows:
+            if row.unit is not None:
+                files.setdefault(row.trace, {}).setdefault(row.unit or "no unit", share.file)
     for trace, units in files.items():
         if len(units) > 1:
             examples = ", ".join(f"{unit} in {file}" for unit, file in units.items())
@@ -80,6 +81,7 @@ class Joiner(Generic[_Table]):
     side_by_side: Callable[[list[Any]], _Table]
     tables: dict[str, _Table] = field(default_factory=dict)  # by the suffix of their names
     exports: dict[str, Any] = field(default_factory=dict)  # the same for files of an exchange format
+    facts: dict[str, object] = field(default_factory=dict)  # for their metadata
 
     def join(self, what: str, runs: Sequence[Shares]) -> None:
         for run in runs:
@@ -114,11 +116,19 @@ class Joiner(Generic[_Table]):
         return self.new_table(len(frame), lambda: iter([frame]))
 
     def _sheet(self, shares: Sequence[Share]) -> _Table:
-        sheet = SHEETS[self.how](shares, self.value, self.report)
+        further = {}
+        if self.how == "areas":
+            areas = AreaSheet(shares, self.value, self.report)
+            sheet, further = areas.sheet, {"targets": areas.targets(), "runs": areas.runs()}
+            self.facts.update(areas.legend(has_colours=self.is_workbook))
+        else:
+            sheet = SHEETS[self.how](shares, self.value, self.report)
         self.check_size(*sheet.frame.shape)
         if self.is_workbook and (text := workbook.lacking_notes(sheet, self.doubts)):
             self.report(text)
-        return self.new_table(len(sheet.frame), lambda: iter([sheet.frame]), dress=partial(workbook.write, sheet))
+        return self.new_table(
+            len(sheet.frame), lambda: iter([sheet.frame]), sheets=further, dress=partial(workbook.write, sheet)
+        )
 
     def _stack(self, shares: Sequence[Share]) -> _Table:
         if self.how == "method":

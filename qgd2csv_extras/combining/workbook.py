@@ -18,12 +18,15 @@ from ..doubts import Doubt
 from . import notes
 from .sheets import LEADING_COLUMNS, Sheet
 
-_COLOUR = "FFFFE0A8"  # pale orange, under which black can be read in print too
-_DATA = "xl/worksheets/sheet1.xml"
-_NARROWEST = 14  # characters of a column. A formatted number that does not fit would show as ####.
+_PLAIN, _ORANGE, _GREY = range(3)
+_FILLS = ("FFFFE0A8", "FFE3E3E3")  # pale, so that black can be read on them in print too
+_DATA, _RUNS = "xl/worksheets/sheet1.xml", "xl/worksheets/sheet5.xml"
+_NARROWEST = 14  # characters of a column
 _FOOTER = "&amp;LOrange cells are doubtful; the sheet 'warnings' says why.{}&amp;RPage &amp;P of &amp;N"
 
 _FORMATS = ("General", "#,##0", *(f"0.{'0' * decimals}" for decimals in range(1, 7)), "0.000E+00")
+_DATE = "yyyy\\-mm\\-dd\\ hh:mm:ss"
+_STYLES = [*((code, colour) for code in _FORMATS for colour in (_PLAIN, _ORANGE, _GREY)), (_DATE, _PLAIN)]
 _BUILT_IN_FORMATS = {"General": 0, "#,##0": 3, "0.00": 2}
 _FIRST_OWN_FORMAT = 164
 _PLAIN_STYLES = 2  # that the workbook has already: the usual one, and that of the titles
@@ -39,25 +42,42 @@ def _number_format(number: float, value: str) -> str:
     return _FORMATS[-1] if abs(number) >= 1e10 else _FORMATS[min(1 + decimals, len(_FORMATS) - 1)]
 
 
-def _style(number_format: str, is_doubtful: bool) -> int:
-    return _PLAIN_STYLES + 2 * _FORMATS.index(number_format) + is_doubtful
+def _style(number_format: str, colour: int = _PLAIN) -> int:
+    return _PLAIN_STYLES + _STYLES.index((number_format, colour))
 
 
 def _with_styles(xml: str) -> str:
-    """Each format, first plain and then coloured."""
-    own = [code for code in _FORMATS if code not in _BUILT_IN_FORMATS]
+    own = [code for code in (*_FORMATS, _DATE) if code not in _BUILT_IN_FORMATS]
     ids = _BUILT_IN_FORMATS | {code: number for number, code in enumerate(own, _FIRST_OWN_FORMAT)}
     formats = "".join(f'<numFmt numFmtId="{ids[code]}" formatCode="{code}"/>' for code in own)
-    fill = f'<patternFill patternType="solid"><fgColor rgb="{_COLOUR}"/><bgColor indexed="64"/></patternFill>'
-    styles = [
-        f'<xf numFmtId="{ids[code]}" fontId="0" fillId="{fill_id}" borderId="0" xfId="0" {applied}/>'
-        for code in _FORMATS
-        for fill_id, applied in ((0, 'applyNumberFormat="1"'), (2, 'applyNumberFormat="1" applyFill="1"'))
-    ]
+    fills = "".join(
+        f'<fill><patternFill patternType="solid"><fgColor rgb="{rgb}"/><bgColor indexed="64"/></patternFill></fill>'
+        for rgb in _FILLS
+    )
+    styles = "".join(
+        f'<xf numFmtId="{ids[code]}" fontId="0" fillId="{colour and 1 + colour}" borderId="0" xfId="0" '
+        + ('applyNumberFormat="1" applyFill="1"/>' if colour else 'applyNumberFormat="1"/>')
+        for code, colour in _STYLES
+    )
     xml = xml.replace("<fonts ", f'<numFmts count="{len(own)}">{formats}</numFmts><fonts ')
-    xml = xml.replace('<fills count="2">', '<fills count="3">').replace("</fills>", f"<fill>{fill}</fill></fills>")
-    xml = xml.replace(f'<cellXfs count="{_PLAIN_STYLES}">', f'<cellXfs count="{_PLAIN_STYLES + len(styles)}">')
-    return xml.replace("</cellXfs>", f"{''.join(styles)}</cellXfs>")
+    xml = xml.replace('<fills count="2">', f'<fills count="{2 + len(_FILLS)}">').replace("</fills>", f"{fills}</fills>")
+    xml = xml.replace(f'<cellXfs count="{_PLAIN_STYLES}">', f'<cellXfs count="{_PLAIN_STYLES + len(_STYLES)}">')
+    return xml.replace("</cellXfs>", f"{styles}</cellXfs>")
+
+
+def _widened(xml: str, characters: int) -> str:
+    """A formatted number that does not fit its column would show as ####."""
+    return re.sub(r'(<col [^>]*width=")(\d+)', lambda column: f"{column[1]}{max(int(column[2]), characters)}", xml)
+
+
+def _with_styles_of_runs(xml: str) -> str:
+    """Column C has dates, and the others four digits or more."""
+
+    def styled(cell: re.Match[str]) -> str:
+        code = _DATE if cell[1] == "C" else _number_format(float(cell[3]), "rt" if cell[1] in "DF" else "")
+        return f'<c r="{cell[1]}{cell[2]}" s="{_style(code)}"><v>{cell[3]}<'
+
+    return re.sub(r'<c r="([A-Z])(\d+)"><v>([^<]*)<', styled, _widened(xml, 20))
 
 
 def _with_print_titles(xml: str) -> str:
@@ -68,20 +88,20 @@ def _with_print_titles(xml: str) -> str:
 def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
     start, titles, *rows = xml.partition("</sheetData>")[0].split("<row ")
     letters = re.findall(r'<c r="([A-Z]+)1"', titles)
-    start = re.sub(r'width="(\d+)"', lambda width: f'width="{max(int(width[1]), _NARROWEST)}"', start)
     numbers = sheet.frame.iloc[:, len(LEADING_COLUMNS) :].to_numpy(float)
-    parts = [start, "<row ", titles]
+    parts = [_widened(start, _NARROWEST), "<row ", titles]
     for row, text in enumerate(rows):
         contents = dict(re.findall(r'<c r="([A-Z]+)\d+"(.*?</c>)', text, re.DOTALL))
         values = [math.nan] * len(LEADING_COLUMNS) + numbers[row].tolist()
         parts.append(f'<row r="{row + 2}">')
         for column, (letter, number) in enumerate(zip(letters, values, strict=True)):
-            is_doubtful = (row, column) in reasons
-            if letter in contents or is_doubtful:
-                style = _style(_number_format(number, sheet.value), is_doubtful)
+            colour = _ORANGE if (row, column) in reasons else _GREY if (row, column) in sheet.grey else _PLAIN
+            if letter in contents or colour:
+                style = _style(_number_format(number, sheet.value), colour)
                 parts.append(f'<c r="{letter}{row + 2}" s="{style}"{contents.get(letter, "/>")}')
         parts.append("</row>")
     after_data = xml.partition("</sheetData>")[2].removesuffix("</worksheet>")
+    footer = _FOOTER.format(" Grey: little or none of the compound." if sheet.grey else "")
     return "".join(
         [
             *parts,
@@ -89,7 +109,7 @@ def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
             '<printOptions gridLines="1"/>',
             '<pageMargins left="0.5" right="0.5" top="0.75" bottom="0.75" header="0.3" footer="0.3"/>',
             '<pageSetup orientation="landscape"/>',
-            f"<headerFooter><oddFooter>{_FOOTER.format('')}</oddFooter></headerFooter>" if reasons else "",
+            f"<headerFooter><oddFooter>{footer}</oddFooter></headerFooter>" if reasons or sheet.grey else "",
             "</worksheet>",
         ]
     )
@@ -118,6 +138,8 @@ def write(sheet: Sheet, write_plain: Callable[[BinaryIO], None], doubts: Iterabl
     parts["xl/styles.xml"] = _with_styles(parts["xl/styles.xml"])
     parts["xl/workbook.xml"] = _with_print_titles(parts["xl/workbook.xml"])
     parts[_DATA] = _with_cell_styles(parts[_DATA], sheet, reasons)
+    if _RUNS in parts:
+        parts[_RUNS] = _with_styles_of_runs(parts[_RUNS])
     if reasons:
         notes.add(parts, _notes(parts[_DATA], reasons))
     with zipfile.ZipFile(file, "w") as workbook:

@@ -59,11 +59,11 @@ def test_a_combined_workbook_explains_its_blank_and_its_missing_rows(batch):
     assert last_sheet(batch.output / "combined_peaks.xlsx")[-1] == (None, "1 unnamed peak is left out")
 
 
-def test_the_info_table_ends_with_all_warnings(batch):
+def test_the_info_table_has_all_warnings(batch):
     assert "negative" not in batch.run("--what", "info", tool=gcd2csv).err
     table = pd.read_csv(batch.output / "info.csv")
-    silent, good = table.iloc[:, -1]
-    assert table.columns[-1] == "warnings" and silent.startswith(SILENT) and "negative area" in good
+    silent, good = table["warnings"]
+    assert silent.startswith(SILENT) and "negative area" in good
 
 
 def test_what_was_salvaged_says_so_in_its_workbook(lab):

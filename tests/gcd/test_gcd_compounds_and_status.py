@@ -144,7 +144,7 @@ def test_a_damaged_status_trace_costs_nothing_else(lab):
 
 def test_the_facts_of_the_injection(lab):
     header, *row = table(lab, quantified(), "info")[0]
-    assert header.endswith(",peaks,instrument,vial,injection_volume,dilution_factor,sample_amount,description,warnings")
-    assert " ".join(row).endswith(',6,GC-2030,A7,0.1,10.0,1.0,"Day 3, flask 2",')
+    assert ",peaks,instrument,vial,injection_volume,dilution_factor,sample_amount,description,warnings," in header
+    assert ',6,GC-2030,A7,0.1,10.0,1.0,"Day 3, flask 2",,' in " ".join(row)
     (_, *row), said = table(lab, quantified() | {"GUMM_Information/GUMMSubStg/SystemInformation": b"<\0"}, "info")
     assert ",6,,A7," in row[0] and "the name of the instrument is unreadable" in said

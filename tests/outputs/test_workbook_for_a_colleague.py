@@ -105,7 +105,6 @@ def test_areas(lab):
     lab.run("--what", "areas", "--targets", "input/t.csv", "--combine", "--to", "xlsx")
     assert marks(lab.output / "combined_areas.xlsx") == {
         "D2": "A from 1.3 min (m/z 99): not measured: the run has no such ion",
-        "E2": "A from 1.8 min (m/z 57): no clear peak",
     }
 
 

@@ -30,6 +30,7 @@ def test_info_has_a_row_per_readable_file(lab):
         "acquired": "2026-01-01T00:00:00", "encoding": "cp1252", "scan_records": 5, "sim_records": 4,
         "mrm_records": 4, "missing_records": 0, "events": "0 1 2 3", "first_rt_min": 1.0, "last_rt_min": 1.5,
         "lowest_mz": 58.0, "highest_mz": 207.05, "intensity_offset": 470, "saturated_scans": 1,
+        "total_signal": pytest.approx(0.9 + 2.7 + 24.6), "tallest_rt_min": 1.09, "tallest_height": 603 + 500 - 2 * 470,
     }  # fmt: skip
 
 

@@ -1,0 +1,135 @@
+"""The combined sheet of areas: its grey cells, and the sheets `targets` and `runs` beside it (docs/areas.md)."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ..combining.shares import Share
+from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
+from ..doubts import Report
+from .results import Row, RunRows, ratio_name, ratios
+from .signals import NO_CLEAR_PEAK, Bearing
+
+_LITTLE = 0.01  # of the largest area of its column
+_EXCEL_DAY_0 = datetime(1899, 12, 30)
+_COLOURS = {
+    "orange cell": "It is doubtful. Its note, or the sheet 'warnings', says why.",
+    "grey cell": "That run has little or none of the compound. Its remark is on the sheet 'warnings'.",
+    "plain cell": "It has no remark.",
+}
+
+
+def _is_grey(row: Row, area: float, largest: float, is_divisor: bool) -> bool:
+    """Whether a remark only comes of there being little or nothing. For a divisor that is a fault.
+
+    An area that is negative beyond the noise has a remark on its baseline too, so it is grey only if it is small.
+    """
+    if is_divisor or row.bearings & {Bearing.SATURATED, Bearing.NOT_MEASURED}:
+        return False
+    return row.bearings == {Bearing.NO_PEAK} or abs(area) < _LITTLE * largest
+
+
+class AreaSheet:
+    """A column for each target and trace. A title has a unit only if the runs differ in that of the trace."""
+
+    def __init__(self, shares: Sequence[Share], value: str, report: Report) -> None:
+        self._shares, self._value, self._report = shares, value, report
+        self._runs: list[tuple[pd.DataFrame, RunRows]] = [(*share.pieces(),) for share in shares]
+        pairs = {(row.trace, row.unit) for _, run in self._runs for row in run.rows}
+        self._units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
+        self._rows: dict[Analyte, Row] = {}  # of any run, for each column of areas
+        self._largest: dict[Analyte, float] = {}
+        for table, run in self._runs:
+            for row, area in zip(run.rows, table["area"].tolist(), strict=True):
+                column = self._column(row)
+                self._rows.setdefault(column, row)
+                self._largest[column] = max(self._largest.get(column, 0), area)  # which passes over a NaN
+        cells = [dict(self._cells(share.file, *run)) for share, run in zip(shares, self._runs, strict=True)]
+        self.sheet = Sheet(shares, cells, value)
+        self.sheet.report_lacking("only other runs have a trace for these, so they are empty", report)
+        if count := len(self.sheet.grey):
+            report(
+                f"{count:,} {'cell is' if count == 1 else 'cells are'} grey in a workbook, where a run has little or "
+                "none of a compound; its sheet 'warnings' and --format long have the remarks"
+            )
+
+    def _column(self, row: Row) -> Analyte:
+        unit = (row.unit or "as stored") if self._units_of_trace[row.trace] > 1 else ""
+        return Analyte(row.target.name, row.trace, unit, rank=row.number)
+
+    def _cells(self, file: str, table: pd.DataFrame, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
+        """The console has not yet told of the remarks, and tells only of those that are not grey."""
+        divisors = [row.divisor for row in run.rows]
+        values = numbers_of(table, self._value), table["area"].tolist(), ratios(table, self._value, divisors)
+        are_divisors = set(divisors)
+        for place, (row, value, area, ratio) in enumerate(zip(run.rows, *values, strict=True)):
+            column = self._column(row)
+            is_grey = bool(row.doubt) and _is_grey(row, area, self._largest[column], place in are_divisors)
+            if row.doubt and not is_grey:
+                self._report(**row.doubt, file=file)
+            yield column, Cell(value, row.number, is_grey)
+            if row.divisor is not None:
+                name = ratio_name(row.target.name, row.target.relative_to)
+                cell = Cell(ratio, row.number, is_grey and not run.rows[row.divisor].doubt)
+                yield Analyte(name, row.trace, "", rank=row.number, is_ratio=True), cell
+        yield from self._zeros(file, run)
+
+    def _zeros(self, file: str, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
+        """A mass that only other runs have points of was measured in this one too, if its scans covered it."""
+        scanned = {row.target: row.scanned for row in run.rows if row.scanned}
+        own = set(map(self._column, run.rows))
+        for column, row in self._rows.items() if scanned else ():
+            if column not in own and row.mass in scanned.get(row.target, ()):
+                subject = (column.name, row.trace, row.number)
+                self._report(f"{column.name} ({row.trace}): {NO_CLEAR_PEAK.text}", (subject,), file, is_quiet=True)
+                yield column, Cell(math.nan if self._value == "rt" else 0, row.number, is_grey=True)
+
+    def _unit_of(self, rows: Sequence[Row], value: str) -> str:
+        units = dict.fromkeys(row.unit or "the detector's unit" for row in rows if row.unit is not None)
+        return (
+            "min"
+            if value == "rt"
+            else " or ".join(f"{unit} \N{MULTIPLICATION SIGN} s" if value == "area" else unit for unit in units)
+        )
+
+    def legend(self, has_colours: bool) -> dict[str, object]:
+        """The first lines of the metadata."""
+        unit = self._unit_of([row for _, run in self._runs for row in run.rows], self._value)
+        return {"unit": unit, **(_COLOURS if has_colours else {})}
+
+    def targets(self) -> pd.DataFrame:
+        """It can serve as a file of targets again."""
+        rows = {row.target: list[Row]() for row in self._rows.values()}
+        for row in self._rows.values():
+            rows[row.target].append(row)
+        table = pd.DataFrame(
+            [
+                (
+                    *(target.name, target.start, target.end, target.mz or "TIC", target.relative_to),
+                    "; ".join(dict.fromkeys(row.trace for row in own))[:1000],
+                    self._unit_of(own, "area"),
+                )
+                for target, own in rows.items()
+            ],
+            columns=["name", "start / min", "end / min", "mz", "relative to", "traces", "unit of area"],
+        )
+        return table if any("scan_records" in run.facts for _, run in self._runs) else table.drop(columns="mz")
+
+    def runs(self) -> pd.DataFrame:
+        """The third column holds Excel's number for a date. A GC run records its time in UTC."""
+        facts = [run.facts for _, run in self._runs]
+        times = [datetime.fromisoformat(str(each["acquired"])) if each["acquired"] else None for each in facts]
+        days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else np.nan for time in times]
+        titles = {"last_rt_min": "length / min", "total_signal": "total signal"}
+        titles |= {"tallest_rt_min": "tallest point / min", "tallest_height": "tallest height"}
+        table = self.sheet.frame.iloc[:, :2].copy()
+        table["injected / UTC" if all(time.tzinfo for time in times if time) and any(times) else "injected"] = days
+        for name, title in titles.items():
+            table[title] = np.array([each[name] for each in facts], float)
+        return table
