@@ -113,6 +113,7 @@ _RIDES_ON_TAIL = 0x100  # T
 _OLD_ERROR_PEAK = 0x40  # E; GCsolution's only other known bit is that of V
 
 _NOT_QUANTIFIED = 1  # a bit of a result's `qu_er`
+_OUTSIDE_CALIBRATION = 32 | 64  # two more: above its highest point, and below its lowest
 _METHOD_UNIT = slice(32, None)  # in the stream of the quantitation's parameters
 
 _SAMPLE_FIELDS = {
@@ -674,6 +675,7 @@ class _Result:
     area: float = math.nan
     height: float = math.nan
     concentration: float = math.nan
+    is_extrapolated: bool = False  # its concentration lies outside the calibration
 
 
 @dataclass(frozen=True)
@@ -733,9 +735,11 @@ def _decode_result(element: Element) -> _Result:
         return _Result()
     ms, area, height, concentration = (_double(element.findtext(tag, "")) for tag in ("rt", "a", "ht", "c"))
     quantitation_errors = int(element.findtext("qu_er", str(_NOT_QUANTIFIED if concentration == 0 else 0)))
-    has_no_calibration = concentration == 0 and area > 0  # an internal standard, for one
+    has_no_calibration = concentration == 0 and area > 0  # an internal standard can look the same
     is_quantified = not quantitation_errors & _NOT_QUANTIFIED and not has_no_calibration
-    return _Result(ms, area, height, concentration if is_quantified else math.nan)
+    if not is_quantified:
+        return _Result(ms, area, height)
+    return _Result(ms, area, height, concentration, bool(quantitation_errors & _OUTSIDE_CALIBRATION))
 
 
 def _read_results(container: Container, detector: str) -> dict[int, _Result]:
@@ -1076,8 +1080,8 @@ def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd
 _ADVICE = "look at the integration with --plot, or answer 1 of convert.bat"
 
 
-def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list[Doubt]:
-    """One for each compound of these peaks or results that has a negative area, or that was not quantified.
+def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool, shows_amounts: bool = True) -> list[Doubt]:
+    """One for each compound of these peaks or results that has a negative area, or a doubtful concentration.
 
     Its text names nothing but the compound, so that all runs with that doubt share one line.
     """
@@ -1100,7 +1104,10 @@ def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool) -> list
             texts.append(f"{name} has a peak with a negative area; {_ADVICE}")
         if explains_blanks and number and result.area >= 0 and is_blank:
             texts.append(f"{name} was found but not quantified, so its concentration is empty")
-        doubts += [Doubt(text, ((label.strip(), channel, int(number)),)) for text in texts]
+        subjects = ((label.strip(), channel, int(number)),)
+        doubts += [Doubt(text, subjects) for text in texts]
+        if shows_amounts and result.is_extrapolated:  # it colours no cell: a calibration of one point marks nearly all
+            doubts.append(Doubt(f"the concentration of {name} lies outside its calibration", subjects, columns=()))
     return doubts
 
 
@@ -1122,7 +1129,10 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
     """With a `value`, a sheet takes only that column."""
     tables = core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.peak_frame())
-    product = core.Product({"": core.Table.of(peaks)}, _result_doubts(gcd, peaks, value == "concentration"))
+    product = core.Product(
+        {"": core.Table.of(peaks)},
+        _result_doubts(gcd, peaks, value == "concentration", value in (None, "concentration")),
+    )
     if value:
         sought = {
             (each.name.strip(), name) for name, own in gcd.quantitations.items() for each in own.compounds.values()
@@ -1136,9 +1146,9 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
     return product
 
 
-def _compound_table(gcd: _Gcd, selection: core.Selection, explains_blanks: bool = True) -> core.Product:
+def _compound_table(gcd: _Gcd, selection: core.Selection, shows_amounts: bool = True) -> core.Product:
     compounds = _compound_frame(gcd.quantitations, selection)
-    return core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, explains_blanks))
+    return core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, shows_amounts, shows_amounts))
 
 
 def _signals(gcd: _Gcd) -> list[Signal]:
@@ -1307,7 +1317,7 @@ def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
 
 def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
     everything = core.Selection()  # --rt is meant for another table of the same command
-    product = _compound_table(gcd, everything, explains_blanks=options.value in (None, "concentration"))
+    product = _compound_table(gcd, everything, shows_amounts=options.value in (None, "concentration"))
     if not product.tables[""].rows:
         product.doubt("no compounds: no table of them was found in its method")
     return product

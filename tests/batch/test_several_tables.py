@@ -28,7 +28,9 @@ def test_each_is_what_it_would_be_alone(lab, tool, data, names):
     lab.put(f"a.{tool.__name__[:3]}", data)
     first, *others = names
     result = lab.run("--what", first.lower(), "--what", ",".join(others), tool=tool)
-    assert [line for line in result.err.splitlines() if "not quantified" not in line] == []
+    assert [
+        line for line in result.err.splitlines() if "not quantified" not in line and "calibration" not in line
+    ] == []
     assert lab.files() == sorted(f"{name}.csv" for each in names.values() for name in each.split())
     for what, files in names.items():
         lab.run("--what", f"{what},{what}", "--output-dir", what, tool=tool)

@@ -15,7 +15,8 @@ def as_float32(*values):
 
 def test_the_signal_and_the_named_peaks(lab):
     lab.put("a.gcd", compound(quantified()))
-    assert (lab.run("--to", "cdf", tool=gcd2csv).err, lab.files()) == ("", ["a.cdf"])
+    (said,) = lab.run("--to", "cdf", tool=gcd2csv).err.splitlines()
+    assert said.endswith("lies outside its calibration") and lab.files() == ["a.cdf"]
     found = netcdf(lab.output / "a.cdf")
     assert found["ordinate_values"] == [1, 2, 3, 1, 2, 3, 1, 2]
     assert [found["actual_delay_time"], found["actual_sampling_interval"]] == as_float32(0.02, 0.04)

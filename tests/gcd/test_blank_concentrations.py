@@ -78,3 +78,23 @@ def test_zeros_that_fit_their_checksum_are_no_interrupted_copy(lab, has_checksum
     said = lab.run(tool=gcd2csv).err
     assert "is exactly 0 throughout" in said and ("interrupted copy" in said) != has_checksum
     assert lab.run("--what", "method", tool=gcd2csv).err == ""
+
+
+@pytest.mark.parametrize("what", ["compounds", "peaks"])
+def test_a_concentration_outside_its_calibration_is_told_once_per_compound_and_colours_nothing(lab, what):
+    for name, marks in {"a": (32, 0, 0), "b": (64, 32, 16), "c": (32, 0, 0)}.items():
+        compounds = [Compound(label, 1, 50, 2, mark) for label, mark in zip("ABC", marks, strict=True)]
+        lab.put(f"{name}.gcd", compound(gc_run(["quantified"] * 3, "ABC") | compound_streams(compounds)))
+    flags = ["--what", what, "--combine", "--to", "xlsx", "--value"]
+    first, second = lab.run(*flags, "concentration", tool=gcd2csv).err.splitlines()
+    assert first.startswith("warning: the concentration of A lies outside its calibration: 3 files")
+    assert second.endswith("b.gcd: the concentration of B lies outside its calibration")
+    book = openpyxl.load_workbook(lab.output / f"combined_{what}.xlsx")
+    assert book["warnings"].max_row == 1 + 4 and not any(cell.fill.fill_type for row in book["data"] for cell in row)
+    assert lab.run(*flags, "area", tool=gcd2csv).err == ""
+
+
+def test_the_sample_has_one_outside_its_calibration(lab, samples):
+    assert (
+        lab.run(samples / "gcd_synthetic/v5127.gcd", "--what", "compounds", tool=gcd2csv).err.count("calibration") == 1
+    )

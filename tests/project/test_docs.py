@@ -32,7 +32,9 @@ def test_the_readmes_commands(clone):
     commands = re.findall(r"^python (\w+2csv)\.py (.*)$", README, re.MULTILINE)
     for tool, arguments in commands:
         result = clone.run(*shlex.split(arguments), tool=importlib.import_module(tool))
-        assert result.status == 0 and not re.sub(".*(saturated|not quantified).*\n", "", result.err), arguments
+        assert result.status == 0 and not re.sub(".*(saturated|not quantified|its calibration).*\n", "", result.err), (
+            arguments
+        )
     assert clone.files() == [
         "b.csv", "b.png", "combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "combined_compounds.xlsx", "example.csv",
         "example.mzML", "example.png", "example_TIC.csv", "example_areas.csv", "example_areas.png",
