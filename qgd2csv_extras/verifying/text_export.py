@@ -19,7 +19,7 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +34,7 @@ Array = np.ndarray[Any, Any]
 MAX_BYTES = 512 << 20
 _MAX_SECTIONS = 200_000
 _MAX_ROWS = 100_000  # of peaks or compounds
+_FEWEST_CELLS = 6  # of a row that is whole
 _MAX_LINE = 100_000  # characters
 _HEAD = 1 << 16  # so many characters of a section hold its keys, and so many bytes of a file its first section
 
@@ -154,6 +155,7 @@ class Section:
         titles = self.titles()
         rows = [self._fields(line) for line in body.split("\n") if line.strip(self.export.separator + _BLANKS)]
         self._check_count(len(rows))
+        self._drop_final_separators(rows, len(titles))
         for number, row in enumerate(rows, 1):
             if "Name" in titles and len(row) > len(titles):
                 name = slice(titles.index("Name"), titles.index("Name") + 1 + len(row) - len(titles))
@@ -162,10 +164,24 @@ class Section:
                 )
                 self._check_decimal_mark(row, time_column=time + (len(row) - len(titles)) * (time > name.start))
                 row[name] = [self.export.separator.join(row[name])]
-            if len(row) < min(len(titles), 6):
+            if len(row) < min(len(titles), _FEWEST_CELLS):
                 raise self._error(f"row {number} of its table has only {len(row)} of {len(titles)} columns")
         cells = itertools.zip_longest(titles, *rows, fillvalue="")
         return {title: [cell.strip(_BLANKS) for cell in column] for title, *column in cells if title}
+
+    def _drop_final_separators(self, rows: list[list[str]], title_count: int) -> None:
+        """The rows of quantitative results can end with a separator, though their titles do not.
+
+        No name has a tab. It can have a comma, so that counts as an ending only if all rows have it.
+        """
+        ending = [row for row in rows if len(row) > title_count and not row[-1].strip(_BLANKS)]
+        if self.export.separator == "\t":
+            for row in ending:
+                while len(row) > title_count and not row[-1].strip(_BLANKS):
+                    row.pop()
+        elif len(ending) == len(rows) and "Results" in self.name:
+            for row in rows:
+                row.pop()
 
     def numbers(self, title: str) -> Numbers:
         return self._parse_numbers(self.columns[title], title)
@@ -304,6 +320,15 @@ def _decode(data: bytes, encoding: str | None) -> str:
     # Exports that were joined into one file each bring their byte-order mark.
     text = text.replace("\ufeff[" if encoding else codecs.BOM_UTF8.decode("latin-1") + "[", "[")
     return "\n" + text.replace("\r\n", "\n").replace("\r", "\n") + "\n"
+
+
+def of_rows(rows: Iterable[Sequence[str]]) -> Export:
+    """An export that was saved as a workbook. That cannot be cut short, but people delete rows, so no count counts."""
+    lines = ("\t".join(re.sub(r"\s", " ", cell) for cell in row) + "\t" * (_FEWEST_CELLS - len(row)) for row in rows)
+    text = "\n".join(["", *(line for line in lines if not line.startswith("# of ")), ""])
+    if not _SECTION_LINE.search(text):
+        raise NoExport("it has no row such as [Header]")
+    return Export(text, True, "\t")
 
 
 def read(path: Path) -> Export:

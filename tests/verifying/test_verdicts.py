@@ -8,7 +8,7 @@ import build_gcd
 import pandas as pd
 import pytest
 from build_compound import compound
-from build_export import gc_trace, header, ms_trace, table, text
+from build_export import gc_compounds, gc_trace, header, ms_trace, table, text
 from build_gcd import Channel, Compound, compound_streams, peak_table
 from build_qgd import SATURATED, Record, file_property, peak_streams, qgd, streams
 
@@ -352,3 +352,13 @@ def test_an_exponent_counts_in_the_precision(verify, as_trace, ours, printed, st
     if as_trace:
         section = [["[Chromatogram (Ch1)]"], ["R.Time (min)", "Intensity"], [0.00033, printed], [0.001, 2.5]]
     assert verify(text(section), data=run, name="a.gcd").status == status
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+def test_rows_of_results_that_end_with_a_separator_keep_their_columns(verify, separator):
+    section = gc_compounds([("Ethanol, dry", 40, 10, 5, 1)])
+    run = build_gcd.streams([build_gcd.Channel([1.0] * 9)]) | build_gcd.compound_streams(
+        [build_gcd.Compound("Ethanol, dry", 1, 10, 1)]
+    )
+    export = text([*section[:3], [*section[3], ""]], separator=separator)
+    assert verify(export, data=compound(run), name="a.gcd").status == 0
