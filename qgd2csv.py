@@ -5311,6 +5311,9 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
             path = str(next(places, options.targets_file))
             targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
             options = replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
+            from qgd2csv_extras.areas.targets import describe
+
+            console.say(describe(targets, os.path.basename(path), tool.takes("mz")))
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
     except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own

@@ -31,7 +31,7 @@ import qgd2csv
 
 def test_the_table(lab):
     lab.put("a.qgd", qgd(records()))
-    assert command(lab, [("Ion", 1.9, 2.1, "57"), ("Sum", 1.895, 2.109, "")]).err == ""
+    assert command(lab, [("Ion", 1.9, 2.1, "57"), ("Sum", 1.895, 2.109, "TIC")]).err == ""
     assert lab.lines("a.csv")[:2] == [
         "name,trace,start / min,end / min,rt / min,area,height,remark",
         "Ion,m/z 57,1.9,2.1,2.0,150.0,50.0,",
@@ -140,7 +140,8 @@ def test_each_gc_channel_whatever_times_another_table_selects(lab):
         Channel([factor * value + 7.0 for value in TRIANGLE], factor, f"FID{factor}", 600, 60000) for factor in (1, 3)
     ]
     lab.put("a.gcd", compound(build_gcd.streams(channels)))
-    assert command(lab, [("A", 1.9, 2.1, "not used")], "--what", "chroms", "--rt", ":1.5", tool=gcd2csv).err == ""
+    said = command(lab, [("A", 1.9, 2.1, "any")], "--what", "chroms", "--rt", ":1.5", tool=gcd2csv).err
+    assert said == "warning: targets.csv: GC runs have no masses, so mz is not used: 'any' in row 2\n"
     assert lab.lines("a_areas.csv")[1:] == ["A,FID1,1.9,2.1,2.0,150.0,50.0,", "A,FID3,1.9,2.1,2.0,450.0,150.0,"]
 
 

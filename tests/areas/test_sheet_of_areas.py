@@ -106,6 +106,8 @@ def test_the_targets_the_unit_and_the_colours_are_in_the_workbook(lab):
     ]
     facts = dict(list(book["metadata"].values)[1:4])
     assert list(facts) == ["unit", "orange cell", "grey cell"] and facts["unit"] == unit
+    said = lab.run("--what", "areas", "--targets", lab.output / "combined_areas.xlsx").err
+    assert [line.split(",")[5] for line in lab.lines("a.csv")[1:]] == ["150.0", "0.0", "150.0"] and "xlsx" not in said
 
 
 def test_the_runs_show_a_blank_at_a_first_look(lab):

@@ -4,6 +4,7 @@ import datetime
 import os
 import random
 import sys
+import warnings
 import zipfile
 
 import openpyxl
@@ -16,6 +17,8 @@ from build_qgd import Record, peak_streams, qgd, streams
 import gcd2csv
 import qgd2csv
 from qgd2csv_extras.areas import target_files
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(has no mz|column.* not used)")  # see test_use_or_name.py
 
 RECORDS = [Record(60000 + 600 * k, [(1141, 470 + max(0, 50 - 10 * abs(k - 10))), (1462, 480)]) for k in range(21)]
 EXPECTED = [["Décane, dry", "m/z 57", 1.0, 1.2], ["=All", "TIC", 1.05, 1.15]]
@@ -68,10 +71,11 @@ def test_a_comma_among_the_masses(lab, row, traces):
     [
         ("quant_mz", "column 'quant_mz' is"), ("mz1,mz2", "columns 'mz1', 'mz2' are"),
         ("area,Masse", "column 'Masse' is"),
-        (",height", "column number 4, without a title is"), ("peak,area %", ""), ("mz,note", ""),
+        ("peak,area %", ""), ("mz,note", "column 'note' is"), ("mz,channel", "column 'channel' is"),
     ],
 )  # fmt: skip
 def test_masses_under_another_title_are_not_passed_over_in_silence(lab, recwarn, titles, said):
+    warnings.simplefilter("always")
     read(lab, f"name,start,end,{titles}\nA,1,1.2,57")
     texts = [str(each.message).partition("csv: the ")[2].partition(" not used")[0] for each in recwarn]
     assert texts == ([said] if said else [])
@@ -132,7 +136,7 @@ HEADER = "Day 1\nname,start / min,end / min,mz\nGood,1,1.2,57\n\n"
         ("name,start,end,relative to\nA,1,2,B\nB,3,4\nB,5,6", "2 targets are called so"),
         ("Name,Start Time,End Time\nA,,", "none of its compounds has limits"),
         ("[Header]\nData File Name\ta.qgd\n", "this export has no limits of peaks"),
-        ("PK\3\4", "save the sheet as CSV"),
+        ("PK\3\4", "no workbook that we can read"),
         (None, "no such file"),
     ],
     ids=lambda value: value[-40:] if isinstance(value, str) and "\n" not in value and "\3" not in value else "",

@@ -80,7 +80,7 @@ def test_the_table_of_gc_ms_runs(lab):
     ]
 
 
-@pytest.mark.parametrize("flags", ["", "--decimal ,", "--sep tab", "--to xlsx"])
+@pytest.mark.parametrize("flags", ["", "--decimal ,", "--sep tab", "--sep :", "--to xlsx"])
 @pytest.mark.parametrize("tool", [qgd2csv, gcd2csv])
 def test_it_is_read_unchanged_and_gives_the_areas_that_went_in(lab, tool, flags):
     lab.put("a.qgd", ms((1, DECANE), (1.05, LIMONENE)))

@@ -1,0 +1,189 @@
+"""From a grid of cells to its targets. Every filled cell is used or named, a heading aside (docs/areas.md)."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from .targets import MAX_TARGETS, MassParser, Target, linked, some_of
+
+NEEDED = ("name", "start", "end")
+_MAX_NAME = 1_000  # characters
+_TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
+_MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
+_OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "area %"}
+_OF_OUR_TABLES |= {"runs", "largest area %", "strongest ions", "traces", "unit of area"}
+_OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
+_OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
+
+Row = Sequence[str]
+
+
+class Unusable(str):
+    """Stands for a cell of a workbook, and says what that holds. It is an error only in a column that is used."""
+
+
+class Number(str):
+    """A cell that a spreadsheet has taken for a number."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What every source of targets yields."""
+
+    rows: Mapping[int, Row]  # the filled ones, by the numbers that the user sees
+    separator: str = "\t"
+
+    def has_decimal_comma(self, top: int) -> bool:
+        columns = [places(self.rows[top])[word] for word in ("start", "end")]
+        times = "".join(cell(row, at) for number, row in self.rows.items() if number > top for at in columns)
+        return "," in times or (self.separator == ";" and "." not in times)
+
+
+def filled(rows: Sequence[Row], first_number: int = 1) -> dict[int, Row]:
+    return {number: row for number, row in enumerate(rows, first_number) if "".join(row).strip()}
+
+
+def cell(row: Row, place: int | None) -> str:
+    text = row[place] if place is not None and place < len(row) else ""
+    return text if isinstance(text, Unusable | Number) else text.strip()
+
+
+def title_of(text: str) -> tuple[str, bool]:
+    """The word of a title of ours, and whether it can be used: 'Start (min)' can, and 'start / s' cannot."""
+    text = text.strip().casefold()[:40]
+    if (title := _TITLE.fullmatch(text)) and (title[2] or "") in (*_MINUTES, *_OTHER_UNITS):
+        return re.sub("[ /]", "", title[1]), (title[2] or "") in _MINUTES
+    return ("relative to", True) if re.fullmatch(r"relative[\s_.]?to", text) else ("", False)
+
+
+def is_header(row: Row) -> bool:
+    return {title_of(text)[0] for text in row if text} >= set(NEEDED)
+
+
+def places(header: Row) -> dict[str, int]:
+    """The column of each word."""
+    found: dict[str, int] = {}
+    for place, (word, is_usable) in enumerate(map(title_of, header)):
+        if is_usable and found.setdefault(word, place) != place:
+            raise ValueError(f"two columns are called '{word}'")
+    if lacking := [word for word in NEEDED if word not in found]:
+        raise ValueError(f"the column '{lacking[0]}' must be in minutes")
+    return found
+
+
+def _minutes(text: str, word: str) -> float:
+    minutes = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
+    if not math.isfinite(minutes):
+        raise ValueError(f"its {word} '{text[:40]}' is not a number of minutes" if text else f"it has no {word}")
+    return minutes
+
+
+def _one_mass_or_two(pair: re.Match[str]) -> str:
+    """Where the comma is the decimal mark, 73,1 is one mass. 57,71 is two, since masses are multiples of 0.05."""
+    if len(pair[2]) == 1 or pair[2].startswith("0"):
+        return f"{pair[1]}.{pair[2]}"
+    if int(pair[2]) % 5:
+        return pair[0]
+    raise ValueError(f"'{pair[0]}' can be one mass or two; write {pair[1]}.{pair[2]} or {pair[1]} {pair[2]}")
+
+
+def _target(cells: dict[str, str], parse_masses: MassParser | None, has_decimal_comma: bool) -> Target:
+    for word, text in cells.items():
+        if isinstance(text, Unusable):
+            raise ValueError(f"its {word} is {text}")
+    start, end, apex = _minutes(cells["start"], "start"), _minutes(cells["end"], "end"), cells.get("rt", "")
+    if end < start or (end == start and not apex):  # a stored peak can be without a width
+        raise ValueError(f"its end, {end:g} min, is not after its start, {start:g} min")
+    # Our CSV has an apostrophe before some names, so that Excel runs no formula.
+    name, divisor = (re.sub(r"^'(?=[-=+@])", "", str(cells.get(word, ""))) for word in ("name", "relative to"))
+    if len(name) > _MAX_NAME:
+        raise ValueError(f"its name is longer than the limit of {_MAX_NAME:,} characters")
+    name = name or (f"{_minutes(apex, 'time'):.3f} min" if _NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
+    masses = str(cells.get("mz", ""))
+    if not parse_masses or masses.upper() in ("", "TIC"):
+        return Target(name, start, end, "", divisor)
+    if has_decimal_comma:
+        masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
+    parse_masses(masses)
+    return Target(name, start, end, masses, divisor)
+
+
+def _check_cells(row: Row, header: Row, columns: dict[str, int], separator: str) -> None:
+    """These faults of a CSV file would shift cells, or hide a target."""
+    if separator == "," and "".join(row[len(header) :]).strip():
+        raise ValueError("it has more cells than there are titles; put quotes around a cell with a comma")
+    for line in (line.split(separator) for text in row for line in text.splitlines()[1:]):
+        if all(_NUMBER.fullmatch(cell(line, columns[word])) for word in ("start", "end")):
+            raise ValueError("a quote is not closed, so it would swallow the next row")
+
+
+def _left_over(grid: Grid, top: int, has_masses: bool) -> Iterator[str]:
+    """All that no target takes. R and pandas count the rows in a first column without a title."""
+    header, body = grid.rows[top], {number: row for number, row in grid.rows.items() if number > top}
+    for number, row in grid.rows.items():
+        texts = [text.strip() for text in row if text.strip()]
+        if number < top and (_NUMBER.fullmatch(texts[0]) or (texts[1:] and re.search(r"\d", "".join(texts)))):
+            yield f"row {number} ({texts[0][:40]}) has numbers, but stands above the titles, so it is not used"
+    columns, titles = places(header), [title.strip() for title in header]
+    ours = _OF_OUR_TABLES | (_OF_OUR_GC_PEAKS if "rt / ms" in titles else set())
+    unused = [
+        f"'{title[:40]}'"
+        for at, title in enumerate(titles)
+        if at not in columns.values() and title.casefold() not in {"", *ours}
+    ]
+    if unused:
+        names = f"column {unused[0]} is" if len(unused) == 1 else f"columns {', '.join(unused)} are"
+        tic = ", so the areas are the TIC's; a column of masses must be called mz"
+        yield f"the {names} not used{tic if has_masses and 'mz' not in columns else ''}"
+    counts_rows = [cell(row, 0) for row in body.values()] in ([str(n + k) for n in range(len(body))] for k in (0, 1))
+    loose = [
+        f"'{text.strip()[:40]}' in row {number}"
+        for number, row in body.items()
+        for at, text in enumerate(row)
+        if text.strip() and not cell(header, at) and not (at == 0 and counts_rows)
+    ]
+    if loose:
+        yield f"what stands under no title is not used: {some_of(loose)}"
+    yield from _doubts_about_masses({number: cell(row, columns.get("mz")) for number, row in body.items()}, has_masses)
+
+
+def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[str]:
+    named = [f"'{text[:40]}' in row {number}" for number, text in cells.items() if text.upper() not in ("", "TIC")]
+    empty = [str(number) for number, text in cells.items() if not text]
+    if named and not has_masses:
+        yield f"GC runs have no masses, so mz is not used: {some_of(named)}"
+    elif named and empty:
+        rows = f"row {empty[0]} has" if len(empty) == 1 else f"rows {some_of(empty)} have"
+        yield f"{rows} no mz, which means the TIC; if you mean that, type TIC there"
+    for number, text in cells.items():
+        if has_masses and isinstance(text, Number) and (pair := _SECOND_MASS.fullmatch(text)):
+            cure = f"if you typed two, write {pair[1]} {pair[2]:0<2}, and if not, format the cell as text"
+            yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
+
+
+def targets_of(grid: Grid, parse_masses: MassParser | None, problems: list[str]) -> tuple[Target, ...]:
+    """Without `parse_masses`, no mass is used."""
+    top = next((number for number, row in grid.rows.items() if is_header(row)), None)
+    if top is None:
+        raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
+    columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
+    body = {number: row for number, row in grid.rows.items() if number > top}
+    if not 0 < len(body) <= MAX_TARGETS:
+        too_many = f"it has {len(body):,} targets, over the limit of {MAX_TARGETS:,}"
+        raise ValueError(too_many if body else "it has no target below its titles")
+    targets = {}
+    for number, row in body.items():
+        cells = {word: cell(row, place) for word, place in columns.items()}
+        try:
+            _check_cells(row, grid.rows[top], columns, grid.separator)
+            targets[number] = _target(cells, parse_masses, has_decimal_comma)
+        except ValueError as error:
+            name = f" ({cells['name'][:40]})" if cells["name"] else ""
+            raise ValueError(f"row {number}{name}: {error}") from None
+    problems += _left_over(grid, top, has_masses=bool(parse_masses))
+    return linked(targets, parse_masses)
