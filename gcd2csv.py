@@ -1122,6 +1122,8 @@ def _status_table(gcd: _Gcd, layout: str) -> core.Product:
     product = _signal_table(traces, layout)
     for trace in traces:
         product.doubt(*_signal_doubts(trace, f"'{trace.name}'"))
+    if not product.tables[""].rows:
+        product.doubt("no status: the file logs none for this time")
     return product
 
 
@@ -1133,6 +1135,10 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
         {"": core.Table.of(peaks)},
         _result_doubts(gcd, peaks, value == "concentration", value in (None, "concentration")),
     )
+    if not gcd.facts["peaks"]:
+        # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
+        cause = "its peak table is empty" if tables else "no peak table was found in the file"
+        product.doubts.append(Doubt(f"no stored peaks: {cause}", () if tables else (core.EVERY_SUBJECT,)))
     if value:
         sought = {
             (each.name.strip(), name) for name, own in gcd.quantitations.items() for each in own.compounds.values()
@@ -1148,7 +1154,10 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
 
 def _compound_table(gcd: _Gcd, selection: core.Selection, shows_amounts: bool = True) -> core.Product:
     compounds = _compound_frame(gcd.quantitations, selection)
-    return core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, shows_amounts, shows_amounts))
+    product = core.Product({"": core.Table.of(compounds)}, _result_doubts(gcd, compounds, shows_amounts, shows_amounts))
+    if not any(each.compounds or each.results for each in gcd.quantitations.values()):
+        product.doubt("no compounds: no table of them was found in its method")
+    return product
 
 
 def _signals(gcd: _Gcd) -> list[Signal]:
@@ -1160,7 +1169,7 @@ def _signals(gcd: _Gcd) -> list[Signal]:
     ]
 
 
-def _areas_table(gcd: _Gcd, targets: Sequence[Target]) -> core.Product:
+def _areas_table(gcd: _Gcd, selection: core.Selection, targets: Sequence[Target]) -> core.Product:
     from qgd2csv_extras.areas.integration import measure_all
 
     signals = _signals(gcd)
@@ -1243,7 +1252,7 @@ class GcRun:
         """The area of each target in each channel. They are a file or a frame with name, start / min, end / min."""
         found, doubts = core.read_targets(targets, has_masses=False)
         core.warn_all(self.path, doubts)
-        return self._frame("areas", None, lambda gcd, _: _areas_table(gcd, found))
+        return self._frame("areas", None, partial(_areas_table, targets=found))
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
@@ -1300,31 +1309,16 @@ def _make_chromatograms(gcd: _Gcd, options: core.Options) -> core.Product:
 
 
 def _make_status(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _status_table(gcd, options.format)
-    if not product.tables[""].rows:
-        product.doubt("no status: the file logs none for this time")
-    return product
+    return _status_table(gcd, options.format)
 
 
 def _make_peaks(gcd: _Gcd, options: core.Options) -> core.Product:
-    product = _peak_table(gcd, options.selection, options.value)
-    if not gcd.facts["peaks"]:
-        # An empty table is a result. One that we cannot find may only lie where no file has had it so far.
-        cause = "its peak table is empty" if gcd.peaks else "no peak table was found in the file"
-        product.doubts.append(Doubt(f"no stored peaks: {cause}", () if gcd.peaks else (core.EVERY_SUBJECT,)))
-    return product
+    return _peak_table(gcd, options.selection, options.value)
 
 
 def _make_compounds(gcd: _Gcd, options: core.Options) -> core.Product:
     everything = core.Selection()  # --rt is meant for another table of the same command
-    product = _compound_table(gcd, everything, shows_amounts=options.value in (None, "concentration"))
-    if not product.tables[""].rows:
-        product.doubt("no compounds: no table of them was found in its method")
-    return product
-
-
-def _make_areas(gcd: _Gcd, options: core.Options) -> core.Product:
-    return _areas_table(gcd, options.targets)
+    return _compound_table(gcd, everything, shows_amounts=options.value in (None, "concentration"))
 
 
 def _make_cdf(gcd: _Gcd, options: core.Options) -> core.Product:
@@ -1445,7 +1439,7 @@ _GCD2CSV = core.Tool(
             default_value="concentration",
         ),
         core.targets_content(_find_peaks),
-        core.areas_content(_make_areas),
+        core.areas_content(_areas_table),
         core.Content("status", "the oven's temperature, pressures and flows", _make_status, ("rt",)),
         core.method_content(_method_table, "detector"),
         core.INFO,

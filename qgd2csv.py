@@ -162,8 +162,8 @@ class Doubt:
         return self.tables is None or any(table in self.tables for table in tables)
 
 
-def as_doubts(texts: Iterable[str], tables: tuple[str, ...] | None = None) -> list[Doubt]:
-    return [Doubt(text, tables=tables) for text in texts if text]
+def as_doubts(texts: Iterable[str], **fields: Any) -> list[Doubt]:
+    return [Doubt(text, **fields) for text in texts if text]
 
 
 def texts_of(doubts: Iterable[Doubt]) -> list[str]:
@@ -2674,7 +2674,7 @@ class Reading:
     path: Path
     facts: Facts  # its row of the info table
     doubts: list[Doubt]
-    damage: str = ""  # what a salvaged file lacks. It is among the doubts too.
+    damage: str = ""  # what a salvaged file lacks. It is a doubt too, but the console tells it as an error.
     sha256: str = ""  # empty unless the command needs it
 
     def general_doubts(self) -> list[Doubt]:
@@ -2748,7 +2748,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
         return _Qgd(
             path=path,
             facts={"file": path.name, **asdict(sample), **_record_facts(records)},
-            doubts=as_doubts([*problems, damage]) + as_doubts(saturation, tables=()),  # a table tells of its own points
+            doubts=as_doubts(problems) + as_doubts([damage], is_quiet=True) + as_doubts(saturation, tables=()),
             damage=damage,
             sha256=container.checksum() if with_checksum else "",
             records=records,
@@ -2843,6 +2843,12 @@ def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     return Product(doubts=as_doubts(cautions), notes=[f"The spectrum is {spectrum.origin}."])
 
 
+def _peak_table(qgd: _Qgd, selection: Selection) -> Product:
+    peaks = _peak_frame(qgd)
+    doubts = [Doubt("no stored peaks: nobody integrated this run", (EVERY_SUBJECT,))] if peaks.empty else []
+    return Product({"": Table.of(selection.of_peaks(peaks))}, doubts + _saturated_peaks(qgd, selection))
+
+
 def _method_table(qgd: _Qgd, options: object = None) -> Product:
     require_extra("method")
     from qgd2csv_extras import methods
@@ -2896,6 +2902,10 @@ def _measure(records: _Records, selection: Selection, targets: Sequence[Target])
     masses = traces.Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
     disorder = [text for subset in subsets for text in subset.disorder("areas take the scans by their times")]
     return traces.measure(targets, kinds, masses, lost_ms=records.ms[~records.whole]), as_doubts(disorder)
+
+
+def _areas_table(qgd: _Qgd, selection: Selection, targets: Sequence[Target]) -> Product:
+    return product_of_areas(qgd, *_measure(qgd.records, selection, targets))
 
 
 def _find_peaks(qgd: _Qgd, selection: Selection) -> list[Any]:
@@ -3047,10 +3057,7 @@ class Run:
 
     def peaks(self) -> pd.DataFrame:
         """GCMSsolution's stored peak table; empty if nobody integrated the run."""
-        with naming_file(self.path):
-            peaks = _peak_frame(self._qgd)
-        warn_all(self.path, _saturated_peaks(self._qgd, Selection()))
-        return with_attrs(peaks, self.metadata)
+        return self._whole(partial(_peak_table, self._qgd, Selection()))
 
     def areas(
         self,
@@ -3063,10 +3070,8 @@ class Run:
         """The area of each target. They are a file or a frame with name, start / min, end / min and perhaps mz."""
         found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
-        with naming_file(self.path):
-            product = product_of_areas(self._qgd, *_measure(self._qgd.records, selection, found))
-        warn_all(self.path, doubts + product.doubts)
-        return with_attrs(product.tables[""].whole(), {**self.metadata, "options": asdict(selection)})
+        warn_all(self.path, doubts)
+        return self._whole(partial(_areas_table, self._qgd, selection, found), options=asdict(selection))
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
@@ -3074,9 +3079,7 @@ class Run:
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
-        product = _method_table(self._qgd)
-        warn_all(self.path, product.doubts)
-        return with_attrs(product.tables[""].whole(), self.metadata)
+        return self._whole(partial(_method_table, self._qgd))
 
     def to_cdf(
         self,
@@ -3113,14 +3116,19 @@ class Run:
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         return self._export("mzML", path, selection, ionization, overwrite)[0]
 
+    def _whole(self, make: Callable[[], Product], stacklevel: int = 4, **attrs: object) -> pd.DataFrame:
+        """The one table of a product, with its doubts as warnings."""
+        with naming_file(self.path):
+            product = make()
+            (frame,) = (table.whole() for table in product.tables.values())
+        warn_all(self.path, product.doubts, stacklevel)
+        return with_attrs(frame, self.metadata | attrs)
+
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
             subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
-            product = _tables_of([subset], layout)
-            frame = product.tables[_KIND_SUFFIXES[subset.kind]].whole()
-        warn_all(self.path, product.doubts, stacklevel=4)
         options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
-        return with_attrs(frame, {**self.metadata, "options": options})
+        return self._whole(partial(_tables_of, [subset], layout), stacklevel=5, options=options)
 
     def _export(
         self, extension: str, path: AnyPath | None, selection: Selection, ionization: str, overwrite: bool
@@ -3735,6 +3743,7 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
 # input and the flags.
 
 _RECIPE_PREFIX = "qgd2csv-recipe-"
+_WARNINGS_PREFIX = "qgd2csv-warnings-"  # of a digest of the warnings that an output lists. It stands before the recipe.
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
 _START_OF_OUR_CSV = re.compile(
     rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"
@@ -3756,6 +3765,8 @@ class _Holds(Enum):
 
     THIS_OUTPUT = auto()
     ANOTHER_OUTPUT = auto()
+    THIS_WITH_UNKNOWN_WARNINGS = auto()  # 1.4.0 and older wrote no digest of them
+    THIS_WITH_OTHER_WARNINGS = auto()
     A_CUT_OUTPUT = auto()
     UNKNOWN = auto()  # it is the user's own work, or has no recipe
 
@@ -3764,6 +3775,11 @@ class _Holds(Enum):
 class _Output:
     write: _Writer
     recipe: str
+    warnings: list[str] | None = None  # if it lists them
+
+
+def _digest(prefix: str, ingredients: object) -> str:
+    return prefix + hashlib.sha256(json.dumps(ingredients).encode()).hexdigest()[:16]
 
 
 class _Differs(Exception):
@@ -3798,9 +3814,12 @@ def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
     if _RECIPE_PREFIX.encode() not in text:
         file.seek(max(0, file.seek(0, os.SEEK_END) - tail_bytes))
         text = file.read()
-    if output.recipe.encode() in text:
-        return _Holds.THIS_OUTPUT
-    return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
+    if output.recipe.encode() not in text:
+        return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
+    if _WARNINGS_PREFIX.encode() not in text:
+        return _Holds.THIS_WITH_UNKNOWN_WARNINGS if output.warnings else _Holds.THIS_OUTPUT
+    is_current = _digest(_WARNINGS_PREFIX, output.warnings).encode() in text
+    return _Holds.THIS_OUTPUT if is_current else _Holds.THIS_WITH_OTHER_WARNINGS
 
 
 def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
@@ -3845,15 +3864,17 @@ def _file_that_holds(target: Path, output: _Output, of_batch: bool, cautions: li
     findings = {}
     for path in files:
         findings[path] = _inspect(path, output)
-        if findings[path] is _Holds.THIS_OUTPUT:
+        if findings[path] is _Holds.THIS_WITH_UNKNOWN_WARNINGS:
+            cautions.append("an older version wrote its output, which may lack some warnings; --overwrite renews it")
+        if findings[path] in (_Holds.THIS_OUTPUT, _Holds.THIS_WITH_UNKNOWN_WARNINGS):
             return path
     if not of_batch and findings.get(target) is _Holds.UNKNOWN:
         cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
         return target
     if target.exists():
         path, holds = next(iter(findings.items()))
-        finding = "is cut short" if holds is _Holds.A_CUT_OUTPUT else "holds something else"
-        cautions.append(f"{path} {finding}, so the new output gets a time stamp")
+        words = {_Holds.A_CUT_OUTPUT: "is cut short", _Holds.THIS_WITH_OTHER_WARNINGS: "has other warnings"}
+        cautions.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
     return None
 
 
@@ -4303,8 +4324,7 @@ class _Outputs:
         for content in map(self.tool.content, what.split(",")):
             if "targets" in content.flags:
                 flags += [content.selection(options).intensity, *(target.facts() for target in options.targets)]
-        ingredients = json.dumps([self.tool.name, self.source, what, flags])
-        return _RECIPE_PREFIX + hashlib.sha256(ingredients.encode()).hexdigest()[:16]
+        return _digest(_RECIPE_PREFIX, [self.tool.name, self.source, what, flags])
 
     def provenance(self, what: str) -> Facts:
         """How an output was made."""
@@ -4324,44 +4344,60 @@ class _Outputs:
         settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
         return {"converter": self.tool.name, "version": __version__, "options": settings}
 
-    def add(self, suffix: str, extension: str, what: str, writer: _Writer) -> None:
-        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what))
+    def doubts(self, what: str, others: Iterable[Doubt] = ()) -> list[Doubt]:
+        """The one list that every output of these tables shows."""
+        tables = what.split(",")
+        notes = as_doubts(self.tool.content(table).note for table in tables)
+        every = (
+            each for each in (*self.options.doubts, *self.outcome.doubts, *others, *notes) if each.bears_on(*tables)
+        )
+        return list({(each.file, each.text, each.subjects): each for each in every}.values())
 
-    def _add_table(self, suffix: str, what: str, table: Table, facts: Facts, progress: _Progress) -> None:
-        style = self.options.style
-        if style.to != "parquet" and table.rows >= _EXCEL_ROWS:
-            cure = "select less with --rt" + (", take --format wide" if self.options.format == "long" else "")
-            if style.to == "xlsx":
-                raise ValueError(f"{_too_long_for_excel(table)}; {cure}, or use --to csv or --to parquet")
-            text = f"{_too_long_for_excel(table)}; {cure}, or read it in another program"
-            self.outcome.doubts.append(Doubt(text, tables=(what,)))
-        doubts = [doubt for doubt in (*self.options.doubts, *self.outcome.doubts) if doubt.bears_on(what)]
-        table = replace(table, doubts=doubts + as_doubts([self.tool.content(what).note]))
-        self.add(suffix, style.to, what, table_writer(table, style, {**facts, "recipe": self.recipe(what)}, progress))
+    def _with_ending(self, facts: Facts, what: str, doubts: list[Doubt]) -> tuple[Facts, list[str]]:
+        """The whole metadata, and those warnings that make it stale: not those on a mere flag, or on other inputs."""
+        lines = {(d.text if d.file in ("", self.label) else f"{d.file}: {d.text}"): d for d in doubts}
+        passing = [doubt for doubt in self.options.doubts if doubt.tables is None and (self.label or not doubt.file)]
+        lasting = [line for line, doubt in lines.items() if doubt not in passing]
+        digests = {"warnings_digest": _digest(_WARNINGS_PREFIX, lasting), "recipe": self.recipe(what)}
+        return {**facts, "warnings": list(lines), **digests}, lasting
+
+    def _add(self, suffix: str, extension: str, what: str, writer: _Writer, warnings: list[str] | None = None) -> None:
+        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings)
 
     def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
         """`suffix` goes before that of each table or export."""
-        for own_suffix, table in product.tables.items():
-            self._add_table(suffix + own_suffix, what, table, facts, progress)
-        if exchange_format := self.tool.exchange_format(self.options.style.to):
-            for own_suffix, writer in product.writers({**facts, "recipe": self.recipe(what)}).items():
-                self.add(suffix + own_suffix, exchange_format.extension, what, writer)
+        style = self.options.style
+        for table in product.tables.values():
+            if style.to != "parquet" and table.rows >= _EXCEL_ROWS:
+                cure = "select less with --rt" + (", take --format wide" if self.options.format == "long" else "")
+                if style.to == "xlsx":
+                    raise ValueError(f"{_too_long_for_excel(table)}; {cure}, or use --to csv or --to parquet")
+                text = f"{_too_long_for_excel(table)}; {cure}, or read it in another program"
+                self.outcome.doubts.append(Doubt(text, tables=(what,)))
+        doubts = self.doubts(what)
+        facts, warnings = self._with_ending(facts, what, doubts)
+        for own, table in product.tables.items():
+            self._add(
+                suffix + own,
+                style.to,
+                what,
+                table_writer(replace(table, doubts=doubts), style, facts, progress),
+                warnings,
+            )
+        if exchange_format := self.tool.exchange_format(style.to):
+            for own, writer in product.writers(facts).items():
+                self._add(suffix + own, exchange_format.extension, what, writer)
 
     def add_sidecars(
-        self, facts: Callable[[str], Facts], doubts: list[Doubt], draw: Callable[[Figure], None], title: str
+        self, facts: Callable[[str], Facts], draw: Callable[[Figure], None], title: str, others: Iterable[Doubt] = ()
     ) -> None:
         """There is one JSON file and one picture, however many tables there are."""
         what = ",".join(self.options.what)
         if self.options.metadata:
-            notes = as_doubts(self.tool.content(name).note for name in self.options.what)
-            lines = [
-                doubt.text if doubt.file in ("", self.label) else f"{doubt.file}: {doubt.text}"
-                for doubt in (*self.options.doubts, *doubts, *notes)
-            ]
-            metadata = {**facts(what), "warnings": list(dict.fromkeys(lines)), "recipe": self.recipe(what)}
-            self.add("", "json", what, partial(_write_json, metadata))
+            metadata, warnings = self._with_ending(facts(what), what, self.doubts(what, others))
+            self._add("", "json", what, partial(_write_json, metadata), warnings)
         if self.options.plot:
-            self.add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
+            self._add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
 
     def deliver(self, scratch: Path | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
@@ -4407,8 +4443,8 @@ class _FileConverter:
         target = partial(_target_of_job, job, options, self._outcome)
         self._outputs = _Outputs(tool, options, self._reading.sha256, target, self._outcome, job.label)
         self._sample_name = str(self._reading.facts.get("sample_name", ""))
-        for doubt in self._reading.doubts:  # damage is told as an error
-            is_quiet = doubt.text == self._reading.damage or not doubt.bears_on(*options.what)
+        for doubt in self._reading.doubts:
+            is_quiet = doubt.is_quiet or not doubt.bears_on(*options.what)
             self._outcome.doubts.append(replace(doubt, file=job.label, is_quiet=is_quiet))
 
     def run(self, report: Callable[[float], None]) -> _Outcome:
@@ -4434,7 +4470,7 @@ class _FileConverter:
             facts = self._metadata(what, with_details=self._options.style.to in ("parquet", "xlsx"))
             self._outputs.add_product(what, self._tool.table_suffix(what, self._options), product, facts, count_rows)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
-        self._outputs.add_sidecars(self._metadata, self._outcome.doubts, partial(self._draw, products), title)
+        self._outputs.add_sidecars(self._metadata, partial(self._draw, products), title)
         self._outputs.deliver(self._job.scratch)
         return self._outcome
 
@@ -4478,14 +4514,14 @@ class _FileConverter:
         elif options.plot:
             shares.add_picture(self._tool.overlay(self._reading, options))
         if options.metadata:
-            shares.metadata = self._metadata(",".join(products))
+            own = texts_of(doubt for doubt in self._outcome.doubts if doubt.bears_on(*products))
+            shares.metadata = {**self._metadata(",".join(products)), "warnings": own}
 
     def _metadata(self, what: str, with_details: bool = True) -> Facts:
         return {
             **self._outcome.facts,
             **self._outputs.provenance(what),
             "sha256": self._reading.sha256,
-            "warnings": texts_of(self._outcome.doubts),
             **(self._tool.details(self._reading) if with_details else {}),
         }
 
@@ -4763,7 +4799,7 @@ class _BatchResults:
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
         picture = self._tool.own_picture(self._combined if self._options.plot else ())[1]
         draw = partial(draw_batch, self._shares, picture, _label_ions)
-        outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, doubts, draw, title)
+        outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, draw, title, doubts)
 
     def _joined(self, what: str, outcome: _Outcome) -> Product:
         from qgd2csv_extras.combining.tables import Joiner
@@ -5350,21 +5386,18 @@ def _info_table(rows: list[Facts]) -> Table:
     return Table.of(pd.DataFrame(columns))
 
 
-def _make_areas_for_command(make: _Maker, reading: Reading, options: Options) -> Product:
+def _make_areas(make: Callable[..., Product], reading: Reading, options: Options) -> Product:
     """A sheet tells of the remarks itself, once it knows which of them are grey."""
-    product = make(reading, options)
-    is_sheet = options.combine and options.format == "wide"
-    return replace(
-        product, doubts=[replace(each, is_quiet=is_sheet and bool(each.subjects)) for each in product.doubts]
-    )
+    product, is_sheet = make(reading, options.selection, options.targets), options.combine and options.format == "wide"
+    return replace(product, doubts=[replace(d, is_quiet=is_sheet and bool(d.subjects)) for d in product.doubts])
 
 
-def areas_content(make: _Maker, *flags: str) -> Content:
+def areas_content(make: Callable[[Any, Selection, Sequence[Target]], Product], *flags: str) -> Content:
     """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
     return Content(
         "areas",
         "the area of each target of --targets, between the limits that you give",
-        partial(_make_areas_for_command, make),
+        partial(_make_areas, make),
         (*flags, "targets"),
         needs="--targets targets.csv",
         intensity="vendor",
@@ -5423,14 +5456,7 @@ def _make_spectrum(qgd: _Qgd, options: Options) -> Product:
 
 def _make_peaks(qgd: _Qgd, options: Options) -> Product:
     _subsets(qgd.records, options.selection, needs_spectra=False)  # a time outside the run is an error, here too
-    peaks = _peak_frame(qgd)
-    selected = options.selection.of_peaks(peaks)
-    doubts = [Doubt("no stored peaks: nobody integrated this run", (EVERY_SUBJECT,))] if peaks.empty else []
-    return Product({"": Table.of(selected)}, doubts + _saturated_peaks(qgd, options.selection))
-
-
-def _make_areas(qgd: _Qgd, options: Options) -> Product:
-    return product_of_areas(qgd, *_measure(qgd.records, options.selection, options.targets))
+    return _peak_table(qgd, options.selection)
 
 
 def _make_export(qgd: _Qgd, options: Options) -> Product:
@@ -5579,7 +5605,7 @@ _QGD2CSV = Tool(
             values=PEAK_VALUES,
         ),
         targets_content(_find_peaks, "event"),
-        areas_content(_make_areas, "event"),
+        areas_content(_areas_table, "event"),
         method_content(_method_table, "ion source"),
         INFO,
     ),

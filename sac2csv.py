@@ -771,7 +771,7 @@ def _decode(file: BinaryIO, path: Path, encoding: str | None, salvage: bool) -> 
     return _Measurement(
         path=path,
         facts=facts,
-        doubts=core.as_doubts([*problems, damage]),
+        doubts=core.as_doubts(problems) + core.as_doubts([damage], is_quiet=True),
         damage=damage,
         cycles=np.arange(whole_cycles, dtype=np.int64),
         elapsed=elapsed_ticks / _TICKS,
@@ -847,7 +847,7 @@ def _export(path: AnyPath, name: AnyPath | None, to: str, overwrite: bool) -> Pa
     with core.naming_file(source):
         table = core.Table.of(measurement.wide())
     table = replace(table, doubts=[replace(doubt, file=source.name) for doubt in measurement.doubts])
-    writer = core.table_writer(table, core.Style(to), measurement.facts)
+    writer = core.table_writer(table, core.Style(to), {**measurement.facts, "warnings": core.texts_of(table.doubts)})
     return core.save_as(source, name, to, {"": writer}, overwrite)[0]
 
 

@@ -1,4 +1,4 @@
-"""What the console says of a table, its workbook and its JSON file say too."""
+"""What the console says of a table, every output and the Python API say too."""
 
 import json
 import re
@@ -6,7 +6,9 @@ import re
 import build_gcd
 import build_qgd
 import openpyxl
+import pyarrow.parquet
 import pytest
+import release
 from build_compound import compound
 from build_gcd import Channel, Compound, compound_streams, peak_table
 from build_qgd import SATURATED, Record, peak_streams
@@ -36,32 +38,112 @@ def doubtful_inputs(lab):
     (lab.folder / "t.csv").write_text("name,start,end,Masse\nA,1,1.4,57\nLate,7,8,57\n")
 
 
-def warnings_on(console):
-    """Each text, without the files before or after it."""
-    lines = [line.removeprefix("warning: ") for line in console.splitlines() if line.startswith("warning: ")]
-    return [re.sub(r": \d files \(.*\)$", "", line) if line.endswith(")") else line.split(": ", 1)[1] for line in lines]
+def told(lab, tool, flags):
+    """The warnings on the console, as pairs of a file's name and a text. Notes on the method are in its outputs too."""
+    result = lab.run(*flags.split(), tool=tool)
+    assert result.status == 0
+    pairs = set()
+    for line in (line.removeprefix("warning: ").replace("\\", "/") for line in result.err.splitlines()):
+        if several := re.fullmatch(r"(.*): \d files \((.*)\)", line):
+            pairs |= {(file.removeprefix("input/"), several[1]) for file in several[2].split(", ")}
+        else:
+            file, text = line.split(": ", 1)
+            pairs.add((file.removeprefix("input/") if "." in file else "", text))
+    return pairs
+
+
+def listed(path, label):
+    """Each list of warnings in an output, as such pairs."""
+
+    def pairs(lines):
+        return {re.fullmatch(r"(?:(\w\.\w{3}): )?(.*)", line, re.DOTALL).groups(label) for line in lines}
+
+    if path.suffix == ".json":
+        return [pairs(json.loads(path.read_text())["warnings"])]
+    if path.suffix == ".parquet":
+        return [pairs(json.loads(pyarrow.parquet.read_schema(path).metadata[b"PANDAS_ATTRS"])["warnings"])]
+    book = openpyxl.load_workbook(path)
+    in_metadata = pairs(value for name, value in book["metadata"].values if name == "warnings")
+    return [in_metadata, {(file or label, text) for file, text in list(book["warnings"].values)[1:]}]
+
+
+EVERY_TABLE = [(tool, content.name) for tool, each in TOOLS.items() for content in each.contents]
 
 
 @pytest.mark.parametrize("combine", ["", "--combine", "--combine --format long"])
-@pytest.mark.parametrize(
-    ("tool", "what"),
-    [(tool, content.name) for tool, each in TOOLS.items() for content in each.contents],
-    ids=lambda value: getattr(value, "__name__", value),
-)
-def test_every_table(lab, tool, what, combine):
+@pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
+def test_every_table_has_one_list_in_every_kind_of_output(lab, tool, what, combine):
     doubtful_inputs(lab)
-    flags = f"--what {what} --to xlsx --metadata {FLAGS.get(what, '')} {combine}"
+    is_of_batch = combine or what in ("info", "targets")
+    flags = f"{'' if is_of_batch else '--file a'} --what {what} {FLAGS.get(what, '')} {combine}"
     if (what, combine) == ("spectra", "--combine"):
         flags += " --format long"  # wide ones cannot be joined
-    result = lab.run(*flags.split(), tool=tool)
-    said = [text.removeprefix("input/").removeprefix("input\\") for text in warnings_on(result.err)]
-    books = [openpyxl.load_workbook(path) for path in lab.output.glob("*.xlsx")]
-    in_workbooks = {f"{file}: {text}" for book in books for file, text in list(book["warnings"].values)[1:]}
-    in_json = {text for path in lab.output.glob("*.json") for text in json.loads(path.read_text())["warnings"]}
-    assert result.status == 0 and said
-    for text in (re.sub(r"^[ab]\.\w+: ", "", text) for text in said):
-        assert any(line.endswith(text) for line in in_workbooks), text
-        assert any(line.endswith(text) for line in in_json), text
+    metadata = "" if (what, combine) == ("info", "") else "--metadata"  # which would be that of each file
+    said = told(lab, tool, f"{flags} --to xlsx {metadata}")
+    assert said == told(lab, tool, f"{flags} --to parquet") and said
+    label = "" if is_of_batch else f"a{TOOLS[tool].extension}"
+    first, *others = (each for name in lab.files() for each in listed(lab.output / name, label))
+    assert len(others) >= 2 and all(each == first for each in others) and said <= first
+    unsaid = [text for _, text in first - said if what != "info"]  # which lists what any table would warn of
+    assert [text for text in unsaid if not re.search("starting values|no clear peak|drafted|^The spectrum", text)] == []
+
+
+@pytest.mark.parametrize(
+    ("tool", "what"),
+    [
+        (qgd2csv, "peaks"),
+        (qgd2csv, "areas"),
+        (qgd2csv, "method"),
+        *((gcd2csv, what) for what in ("peaks", "areas", "method", "compounds", "status")),
+    ],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+@pytest.mark.parametrize("is_bare", [False, True])
+def test_python_warns_as_the_command_does(lab, recwarn, tool, what, is_bare):
+    doubtful_inputs(lab)
+    if is_bare:
+        (
+            lab.put("a.qgd", build_qgd.qgd(build_qgd.scans())),
+            lab.put("a.gcd", compound(build_gcd.streams([Channel([1, 2])]))),
+        )
+    said = told(lab, tool, f"--file a --what {what} {FLAGS.get(what, '')}")
+    run = qgd2csv.read_qgd("input/a.qgd") if tool is qgd2csv else gcd2csv.read_gcd("input/a.gcd")
+    getattr(run, what)(*["t.csv"] * (what == "areas"))
+    assert {str(each.message).split(": ", 1)[1] for each in recwarn} == {text for _, text in said} and said
+
+
+@pytest.mark.parametrize("flags", ["--to xlsx", "--to parquet", "--combine --to xlsx", "--metadata"])
+def test_an_output_is_current_only_if_it_has_the_warnings_of_a_fresh_one(lab, flags):
+    lab.put("a.qgd", build_qgd.qgd(build_qgd.scans()))
+    written = []
+    for titles in ("name,start,end", "name,start,end", "name,start,end,Masse", "name,start,end,Masse"):
+        (lab.folder / "t.csv").write_text(f"{titles}\nA,1,1.1\n")
+        before = set(lab.files())
+        lab.run("--what", "areas", "--targets", "t.csv", "--skip-existing", *flags.split())
+        written.append([name for name in set(lab.files()) - before if not name.endswith(".csv")])
+    assert list(map(len, written)) == [1, 0, 1, 0] and "'Masse' is not used" in str(
+        listed(lab.output / written[2][0], "")
+    )
+
+
+def test_a_workbook_of_an_older_version_is_kept_but_may_lack_warnings(lab):
+    release.write_inputs(lab.folder)
+    lab.put("../output/combined_areas.xlsx", (release.RECORDS / "1.4.0/combined_areas.xlsx").read_bytes())
+    flags = release.KEPT_SINCE["1.3.0"][0].split()[1:]
+    assert "may lack some warnings; --overwrite renews it" in lab.run(*flags, "--skip-existing").err
+    lab.run(*flags, "--overwrite")
+    assert "may lack" not in lab.run(*flags, "--skip-existing").err and lab.files() == ["combined_areas.xlsx"]
+
+
+@pytest.mark.parametrize("layout", ["wide", "long", "wide --combine", "long --combine"])
+@pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
+def test_skip_existing_knows_every_csv_file_for_ours(lab, tool, what, layout):
+    doubtful_inputs(lab)
+    flags = f"--what {what} {FLAGS.get(what, '')} --format {layout} --skip-existing".split()
+    if (what, layout) != ("spectra", "wide --combine"):
+        lab.run(*flags, tool=tool)
+        before, again = lab.files(), lab.run(*flags, tool=tool)
+        assert lab.files() == before != [] and "what it holds is unknown" not in again.err
 
 
 def test_the_json_file_of_a_batch_has_the_doubts_of_all_its_tables(lab):
