@@ -1453,6 +1453,7 @@ _GCD2CSV = core.Tool(
     exchange_formats=(
         core.ExchangeFormat(
             "cdf",
+            "netcdf",
             "AIA netCDF with the stored peaks, a file per channel",
             (core.Content("chroms", "", _make_cdf, ("rt",)),),
             more_suffixes=tuple(f"_Ch{number + 1}" for number in range(_MAX_CHANNELS)),

@@ -2515,13 +2515,12 @@ _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the me
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _TURN = "turn"  # whoever makes this folder in a scratch folder has the say: to rename its files, or to stop that
 _OUR_EXTRAS = "qgd2csv_extras"
-_EXTRAS = {"parquet": ["pyarrow"], "plot": ["matplotlib"], "targets": [_OUR_EXTRAS, "scipy"]}
-_EXTRAS |= {feature: [_OUR_EXTRAS] for feature in ("cdf", "mzml", "msp", "combined", "method", "areas")}
+_DRAFTING = (_OUR_EXTRAS, "scipy")
 
 
-def require_extra(feature: str) -> None:
+def require_extra(feature: str, packages: Iterable[str] = (_OUR_EXTRAS,)) -> None:
     """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
-    for package in _EXTRAS.get(feature, []):
+    for package in packages:
         try:
             importlib.import_module(package)
         except Exception as error:
@@ -2924,7 +2923,7 @@ def draft_of(
     runs: object, extension: str, load: Callable[[Path], Reading], find: Callable[..., list[Any]]
 ) -> pd.DataFrame:
     """For the Python API. One run at a time is in memory."""
-    require_extra("targets")
+    require_extra("targets", _DRAFTING)
     from qgd2csv_extras.drafting.table import Draft, paths_of
 
     findings = []
@@ -3725,6 +3724,25 @@ def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: B
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
 
 
+@dataclass(frozen=True)
+class _FileType:
+    """How a kind of output is known, and what it needs. The module of an exchange format knows its own files."""
+
+    start: bytes
+    end: bytes = b""  # a pattern for its last bytes
+    packages: tuple[str, ...] = ()
+
+
+_FILE_TYPES = {
+    # A CSV file with the titles of the table in hand is ours. So is another table of a run, by any of the three tools.
+    "csv": _FileType(rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"),
+    "xlsx": _FileType(b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
+    "parquet": _FileType(b"PAR1", rb"[\0-\xff]PAR1", ("pyarrow",)),
+    "png": _FileType(b"\x89PNG", rb"IEND[\0-\xff]{4,}", ("matplotlib",)),
+    "json": _FileType(b'{\n  "', rb"\n}\s*"),
+}
+
+
 def _too_long_for_excel(table: Table) -> str:
     return f"{table.rows:,} rows and a header are too many for Excel, which stops at {_EXCEL_ROWS:,}"
 
@@ -3745,19 +3763,6 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
 _RECIPE_PREFIX = "qgd2csv-recipe-"
 _WARNINGS_PREFIX = "qgd2csv-warnings-"  # of a digest of the warnings that an output lists. It stands before the recipe.
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
-_START_OF_OUR_CSV = re.compile(
-    rb"(\xef\xbb\xbf)?\W{0,2}(rt / m|scan|event|peak|channel|cycle|file|mz|column|name.trace)|\Z"
-)
-# How each other kind of output starts, and how it ends when it is whole. netCDF and MSP have no mark at their end.
-_MARKS = {
-    ".xlsx": (b"PK\3\4", rb"PK\x05\x06[\0-\xff]{18,}"),
-    ".parquet": (b"PAR1", rb"[\0-\xff]PAR1"),
-    ".png": (b"\x89PNG", rb"IEND[\0-\xff]{4,}"),
-    ".json": (b'{\n  "', rb"\n}\s*"),
-    ".mzML": (b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML', rb"</indexedmzML>\s*"),
-    ".cdf": (b"CDF\1", None),
-    ".msp": (b"Name: ", None),
-}
 
 
 class _Holds(Enum):
@@ -3775,7 +3780,8 @@ class _Holds(Enum):
 class _Output:
     write: _Writer
     recipe: str
-    warnings: list[str] | None = None  # if it lists them
+    warnings: list[str] | None  # if it lists them
+    module: str  # of its exchange format, if it has one
 
 
 def _digest(prefix: str, ingredients: object) -> str:
@@ -3791,21 +3797,22 @@ class _Comparison:
     """Stands in for the file of a writer, and stops it at the first chunk that an existing file does not have."""
 
     existing: BinaryIO
+    equal_bytes: int = 0
 
     def write(self, chunk: bytes) -> None:
         if self.existing.read(len(chunk)) != chunk:
             raise _Differs
+        self.equal_bytes += len(chunk)
 
 
 def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
-    if not _START_OF_OUR_CSV.match(file.read(20)):
-        return _Holds.UNKNOWN
+    comparison = _Comparison(file)  # whose first chunk is the titles
+    with suppress(_Differs):
+        output.write(cast(BinaryIO, comparison))
+        return _Holds.ANOTHER_OUTPUT if file.read(1) else _Holds.THIS_OUTPUT
     file.seek(0)
-    try:
-        output.write(cast(BinaryIO, _Comparison(file)))
-    except _Differs:
-        return _Holds.ANOTHER_OUTPUT
-    return _Holds.ANOTHER_OUTPUT if file.read(1) else _Holds.THIS_OUTPUT
+    is_ours = comparison.equal_bytes or re.match(_FILE_TYPES["csv"].start, file.read(20))
+    return _Holds.ANOTHER_OUTPUT if is_ours else _Holds.UNKNOWN
 
 
 def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
@@ -3824,16 +3831,13 @@ def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
 
 def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
     """Whether a file starts as this kind of output does, and stops before its end."""
-    start, end = _MARKS[extension]
     file.seek(0)
-    if not start.startswith(file.read(len(start))):
-        return False
-    if end:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
-        return not re.search(end + rb"\Z", file.read())
-    from qgd2csv_extras.exchange import msp, netcdf
-
-    return netcdf.is_cut_short(file) if extension == ".cdf" else msp.is_cut_short(file, output.write)
+    if output.module:
+        return importlib.import_module(f"{_OUR_EXTRAS}.exchange.{output.module}").is_cut_short(file, output.write)
+    file_type = _FILE_TYPES[extension.removeprefix(".")]
+    starts_so = file_type.start.startswith(file.read(len(file_type.start)))
+    file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
+    return starts_so and not re.search(file_type.end + rb"\Z", file.read())
 
 
 def _inspect(path: Path, output: _Output) -> _Holds:
@@ -3933,6 +3937,7 @@ class Content:
     make: _Maker
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
     needs: str = ""  # a flag that it cannot do without, with an example
+    packages: tuple[str, ...] = ()  # that it needs, beyond the three
     alias: str = ""
     note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
     intensity: str = ""  # that it has unless the user names one
@@ -3959,6 +3964,7 @@ class ExchangeFormat:
     """A file type for other programs than spreadsheets. Its writer is in qgd2csv_extras."""
 
     extension: str  # in lower case, this is the word after --to
+    module: str  # in qgd2csv_extras/exchange, whose `is_cut_short` knows its files
     help: str
     contents: tuple[Content, ...]  # that it can hold. They stand in for the tool's own of their names.
     more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
@@ -4362,7 +4368,8 @@ class _Outputs:
         return {**facts, "warnings": list(lines), **digests}, lasting
 
     def _add(self, suffix: str, extension: str, what: str, writer: _Writer, warnings: list[str] | None = None) -> None:
-        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings)
+        module = next((each.module for each in self.tool.exchange_formats if each.extension == extension), "")
+        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings, module)
 
     def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
         """`suffix` goes before that of each table or export."""
@@ -4793,12 +4800,13 @@ class _BatchResults:
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
-        from qgd2csv_extras.combining.shares import draw_batch
+        def draw(figure: Figure) -> None:
+            from qgd2csv_extras.combining.overlay import draw_batch  # which needs matplotlib
+
+            draw_batch(self._shares, self._tool.own_picture(self._combined)[1], _label_ions, figure)
 
         files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
-        picture = self._tool.own_picture(self._combined if self._options.plot else ())[1]
-        draw = partial(draw_batch, self._shares, picture, _label_ions)
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, draw, title, doubts)
 
     def _joined(self, what: str, outcome: _Outcome) -> Product:
@@ -5336,10 +5344,11 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     try:
         if options.style.to in _WRITERS:
             require("pandas")  # once, and not in every forked worker
-        for feature in (options.style.to, *options.what):
-            require_extra(feature)
-        if options.plot:
-            require_extra("plot")
+        to = options.style.to
+        require_extra(to, _FILE_TYPES[to].packages if to in _FILE_TYPES else [_OUR_EXTRAS])
+        for content in map(tool.content, options.what):
+            require_extra(content.name, content.packages)
+        require_extra("plot", _FILE_TYPES["png"].packages if options.plot else ())
         if options.combine:
             require_extra("combined")
         if options.targets_file is not None:
@@ -5401,6 +5410,7 @@ def areas_content(make: Callable[[Any, Selection, Sequence[Target]], Product], *
         (*flags, "targets"),
         needs="--targets targets.csv",
         intensity="vendor",
+        packages=(_OUR_EXTRAS,),
         picture="areas.picture",
         combines_as="areas",
         values=PEAK_VALUES,
@@ -5411,7 +5421,7 @@ def areas_content(make: Callable[[Any, Selection, Sequence[Target]], Product], *
 def targets_content(find: Callable[[Any, Selection], list[Any]], *flags: str) -> Content:
     text = "a draft of the file for --targets, with the peaks that are found in all runs"
     content = Content("targets", text, partial(_make_draft, find), (*flags, "rt"), picture="drafting.picture")
-    return replace(content, intensity="vendor", combines_as="targets", always_combines=True)
+    return replace(content, intensity="vendor", packages=_DRAFTING, combines_as="targets", always_combines=True)
 
 
 def _make_draft(find: Callable[[Any, Selection], list[Any]], reading: Reading, options: Options) -> Product:
@@ -5422,7 +5432,7 @@ def _make_draft(find: Callable[[Any, Selection], list[Any]], reading: Reading, o
 def method_content(make: _Maker, part: str) -> Content:
     note = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
     text = f"the settings of the column, oven, injector and {part}"
-    return Content("method", text, make, note=note, combines_as="method")
+    return Content("method", text, make, packages=(_OUR_EXTRAS,), note=note, combines_as="method")
 
 
 INFO = Content("info", "a row of facts per run, such as its sample name and date", _make_info, of_facts=_info_table)
@@ -5618,9 +5628,10 @@ _QGD2CSV = Tool(
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
     exchange_formats=(
-        ExchangeFormat("cdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", (_EXPORT,)),
-        ExchangeFormat("mzML", "for MZmine and xcms", (_EXPORT,)),
+        ExchangeFormat("cdf", "netcdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", (_EXPORT,)),
+        ExchangeFormat("mzML", "mzml", "for MZmine and xcms", (_EXPORT,)),
         ExchangeFormat(
+            "msp",
             "msp",
             "a spectrum, or that of each peak or target, for NIST MS Search",
             (

@@ -5,10 +5,9 @@ from __future__ import annotations
 import os
 import pickle
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -88,17 +87,6 @@ class Shares:
         except OSError as error:
             self.write_error = f"cannot write to {self.folder.parent}: {error.strerror or error}"
             return None
-
-
-def draw_batch(runs: Sequence[Shares], own_picture: ModuleType | None, label_ions: Any, figure: Any) -> None:
-    """The runs over each other: by the module of a table that has its own picture, or else as chromatograms."""
-    from . import overlay  # which needs matplotlib
-
-    shares = [run.picture for run in runs if run.picture]
-    if own_picture:
-        own_picture.draw_runs(shares, figure)
-    else:
-        overlay.draw(shares, label_ions, figure)
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:

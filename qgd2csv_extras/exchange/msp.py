@@ -119,6 +119,8 @@ def write(entries: Sequence[Entry], facts: Facts, file: BinaryIO) -> None:
 
 def is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
     """A blank line ends each entry. A file can be cut just there, so they are counted."""
+    if not b"Name: ".startswith(file.read(6)):
+        return False
     whole = io.BytesIO()
     write_again(whole)
     file.seek(0)

@@ -7,6 +7,7 @@ readers refuse terms that are newer than they are.
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 import zlib
 from base64 import b64encode
@@ -291,3 +292,10 @@ def write(scans: Scans, traces: Sequence[Traces], facts: Facts, file: BinaryIO) 
         output.write_entries("chromatogram", [_ion_chromatogram(index, trace, polarity)])
     output.write("</chromatogramList>\n</run>\n</mzML>\n")
     output.finish()
+
+
+def is_cut_short(file: BinaryIO, write_again: object) -> bool:
+    start = b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML'
+    starts_so = start.startswith(file.read(len(start)))
+    file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
+    return starts_so and not file.read().rstrip().endswith(b"</indexedmzML>")

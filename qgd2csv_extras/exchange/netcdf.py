@@ -164,7 +164,10 @@ def _declared_size(head: bytes) -> int:
     return end
 
 
-def is_cut_short(file: BinaryIO) -> bool:
+def is_cut_short(file: BinaryIO, write_again: object) -> bool:
+    """Its header says how long it is."""
+    if not b"CDF\1".startswith(file.read(4)):
+        return False
     file.seek(0)
     try:
         return _declared_size(file.read(_MAX_HEADER_BYTES)) > file.seek(0, io.SEEK_END)

@@ -28,6 +28,7 @@ def table(lab, found, what, *flags):
 
 
 @pytest.mark.filterwarnings("ignore:.*not quantified")
+@pytest.mark.filterwarnings("ignore:.*outside its calibration")
 def test_what_was_not_found_or_not_quantified_is_empty(lab):
     lines, said = table(lab, quantified(), "compounds")
     assert (lines, re.findall("gcd: (.*) was found but not quantified", said)) == (COMPOUNDS, ["=Linalool", "Blank"])
@@ -55,6 +56,7 @@ def test_a_zero_is_a_result_only_without_a_positive_area(lab):
     assert [line.split(",")[-3] for line in table(lab, found, "peaks")[0][1:]] == ["0.0", "2.0", ""]
 
 
+@pytest.mark.filterwarnings("ignore:.*outside its calibration")
 def test_each_table_of_a_run_takes_a_range_of_times(lab):
     run, rt = read_gcd(lab.put("a.gcd", compound(quantified()))), (0.001, 0.002)
     times = [table(rt=rt)["rt / ms"].tolist() for table in (run.wide, run.long, run.peaks, run.status)]

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import re
 from bisect import bisect
 
@@ -67,8 +68,10 @@ def uses_of_later_sections(source):
 def test_a_section_of_qgd2csv_uses_only_those_above_it():
     source = (ROOT / "qgd2csv.py").read_text(encoding="utf-8")
     assert uses_of_later_sections(source) == set()
-    planted = source.replace("\n# ---- Container", "\ndef early(run: Run): return _HEADER, _MARKS\n# ---- Container")
-    assert uses_of_later_sections(planted) == {"Run", "_MARKS"}
+    planted = source.replace(
+        "\n# ---- Container", "\ndef early(run: Run): return _HEADER, _FILE_TYPES\n# ---- Container"
+    )
+    assert uses_of_later_sections(planted) == {"Run", "_FILE_TYPES"}
 
 
 def test_verifying_stands_on_the_public_api():
@@ -99,3 +102,14 @@ def test_the_batch_and_the_command_line_name_no_table_and_no_type_of_input():
     texts = {node.value for node in ast.walk(shared) if isinstance(node, ast.Constant) and isinstance(node.value, str)}
     assert "wide" in texts and texts & words == set()
     assert [text for text in texts if re.search(f"--what ({'|'.join(tables)})", text)] == []
+
+
+def test_the_extras_import_each_other_in_no_circle():
+    needs = {}
+    for path in ROOT.glob("qgd2csv_extras/**/*.py"):
+        imports = [node for node in nodes(path, ast.ImportFrom) if node.level]
+        places = [(path.parents[node.level - 1].joinpath(*(node.module or "").split(".")), node) for node in imports]
+        needs[path.with_suffix("")] = {
+            place / name.name if place.is_dir() else place for place, node in places for name in node.names
+        }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) > 40  # it raises at a circle
