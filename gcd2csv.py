@@ -22,7 +22,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -46,9 +46,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qgd2csv_extras import methods
-    from qgd2csv_extras.areas.signals import Signal
-    from qgd2csv_extras.areas.targets import Target
+    from qgd2csv_extras import methods, products
 
 __all__ = ["GcRun", "ReadError", "draft_targets", "main", "read_gcd"]
 
@@ -1160,26 +1158,16 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, shows_amounts: bool = 
     return product
 
 
-def _signals(gcd: _Gcd) -> list[Signal]:
+def _handed_over(gcd: _Gcd, selection: core.Selection) -> products.GcRun:
+    """A run as the extras take it, for areas and drafts."""
+    from qgd2csv_extras import products
     from qgd2csv_extras.areas.signals import Signal
 
-    return [
+    channels = [
         Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True, source=each.name)
         for each in gcd.whole_channels
     ]
-
-
-def _areas_table(gcd: _Gcd, selection: core.Selection, targets: Sequence[Target]) -> core.Product:
-    from qgd2csv_extras.areas.integration import measure_all
-
-    signals = _signals(gcd)
-    return core.product_of_areas(gcd, measure_all([(target, signal) for target in targets for signal in signals]))
-
-
-def _find_peaks(gcd: _Gcd, selection: core.Selection) -> list[Any]:
-    from qgd2csv_extras.drafting.runs import Search
-
-    return Search(selection.keeps_time, gcd.peak_frame(), gcd.facts["method"]).of_gc(_signals(gcd))
+    return products.GcRun(gcd, selection.keeps_time, gcd.peak_frame, channels)
 
 
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
@@ -1252,7 +1240,7 @@ class GcRun:
         """The area of each target in each channel. They are a file or a frame with name, start / min, end / min."""
         found, doubts = core.read_targets(targets, has_masses=False)
         core.warn_all(self.path, doubts)
-        return self._frame("areas", None, partial(_areas_table, targets=found))
+        return self._frame("areas", None, lambda *run: core.Product.of(_handed_over(*run).areas(found)))
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
@@ -1287,12 +1275,10 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     return GcRun(gcd.path, gcd.facts, gcd.properties, core.texts_of(gcd.doubts), gcd)
 
 
-def draft_targets(
-    runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Times | None = None, encoding: str | None = None
-) -> pd.DataFrame:
+def draft_targets(runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Times | None = None) -> pd.DataFrame:
     """Find the peaks of some .gcd files, or of a folder, and draft the targets that `GcRun.areas` takes."""
-    find = partial(_find_peaks, selection=core.Selection(rt=core.times_as_text(rt)))
-    return core.draft_of(runs, ".gcd", partial(_load, encoding=encoding), find)
+    hand_over = partial(_handed_over, selection=core.Selection(rt=core.times_as_text(rt)))
+    return core.draft_of(runs, ".gcd", partial(_load, encoding=None), hand_over)
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
@@ -1438,8 +1424,7 @@ _GCD2CSV = core.Tool(
             values=("concentration", *core.PEAK_VALUES),
             default_value="concentration",
         ),
-        core.targets_content(_find_peaks),
-        core.areas_content(_areas_table),
+        *core.area_contents(_handed_over),
         core.Content("status", "the oven's temperature, pressures and flows", _make_status, ("rt",)),
         core.method_content(_method_table, "detector"),
         core.INFO,

@@ -111,9 +111,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qgd2csv_extras.areas.integration import Area
     from qgd2csv_extras.areas.targets import Target
     from qgd2csv_extras.combining.shares import Shares
+    from qgd2csv_extras.exchange import msp
+    from qgd2csv_extras.products import GcRun, Made, MsRun
 else:
     pd = _Pandas()
 
@@ -1586,6 +1587,10 @@ class _Subset:
         return cls(records, kind, selection, np.flatnonzero(chosen), kept_masses)
 
     @property
+    def kind_name(self) -> str:
+        return _KIND_NAMES[self.kind]
+
+    @property
     def ms(self) -> Array:
         return self.records.ms[self.scans]
 
@@ -1596,6 +1601,10 @@ class _Subset:
     @property
     def events(self) -> Array:
         return self.records.event[self.scans]
+
+    @property
+    def alternates(self) -> bool:
+        return _alternates(self.events[self.records.whole[self.scans]])
 
     @property
     def stored_count(self) -> Array:
@@ -1685,11 +1694,10 @@ class _Subset:
     def cautions(self) -> Iterator[str]:
         """What the user should know about a table of these records."""
         if self.kind in (_SIM, _MRM) and self.selection.intensity == "vendor":
-            kind = _KIND_NAMES[self.kind]
-            yield f"no vendor export confirms that the intensity offset is taken off {kind} records"
-        events = self.events[self.records.whole[self.scans]]
-        if self.kind == _SCAN and _alternates(events):
-            yield f"full scans of {_name_events(events)} are interleaved; --event N keeps one"
+            yield f"no vendor export confirms that the intensity offset is taken off {self.kind_name} records"
+        if self.kind == _SCAN and self.alternates:
+            events = _name_events(self.events[self.records.whole[self.scans]])
+            yield f"full scans of {events} are interleaved; --event N keeps one"
         yield from self.disorder("rows keep the order of the file")
 
     def disorder(self, consequence: str) -> list[str]:
@@ -1698,7 +1706,7 @@ class _Subset:
 
     def absent_masses(self) -> list[str]:
         """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
-        record = "full scan" if self.kind == _SCAN else f"{_KIND_NAMES[self.kind]} record"
+        record = "full scan" if self.kind == _SCAN else f"{self.kind_name} record"
         if len(self.scans) < np.count_nonzero(self.records.whole & (self.records.kind == self.kind)):
             record = f"selected {record}"
         return [
@@ -2029,10 +2037,8 @@ def _alternating_columns(subset: _Subset) -> list[str]:
         for key, events in zip(column_keys.tolist(), column_events, strict=False)
         if _alternates(events)
     ]
-    if not names:
-        return []
-    kind = _KIND_NAMES[subset.kind]
-    return [f"events are interleaved in the {kind} column of {_some_of(names)}; --event N keeps one"]
+    text = f"events are interleaved in the {subset.kind_name} column of {_some_of(names)}; --event N keeps one"
+    return [text] if names else []
 
 
 def _wide_ion_table(subset: _Subset) -> Table:
@@ -2166,7 +2172,7 @@ def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
 
 def _named_traces(subset: _Subset, what: str) -> list[Traces]:
     """The same, for where all kinds of record stand together: 'm/z 57', but 'SIM m/z 57.1, event 1'."""
-    kind = "" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} "
+    kind = "" if subset.kind == _SCAN else f"{subset.kind_name} "
     return [replace(block, names=[kind + name for name in block.names]) for block in _marked_traces(subset, what)]
 
 
@@ -2790,6 +2796,7 @@ def _missing_scans(records: _Records) -> list[int]:
 # (docs/exchange-formats.md) are in qgd2csv_extras, and are handed a run in plain form.
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
+_HandOver = Callable[..., "GcRun | MsRun"]  # gives a run to the extras, with a selection
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
 
 
@@ -2804,6 +2811,12 @@ class Product:
     shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
     drawn: Callable[[], Sequence[object]] = list  # what its own picture shows, if it has one
     facts: Facts = field(default_factory=dict)  # that it adds to a row of the info table, or to a batch's metadata
+
+    @classmethod
+    def of(cls, made: Made) -> Product:
+        """From the extras, which know none of our types."""
+        tables, doubts = {} if made.frame is None else {"": Table.of(made.frame)}, [Doubt(**d) for d in made.doubts]
+        return cls(tables, doubts, exports=made.exports, shares=made.shares, drawn=made.drawn)
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -2872,69 +2885,30 @@ def read_targets(
     return found, [Doubt(text, file=name_of(source), tables=tables) for text in problems]
 
 
-def product_of_areas(run: Reading, areas: Sequence[Area], others: Sequence[Doubt] = ()) -> Product:
-    from qgd2csv_extras.areas.results import Results
+def _handed_over(qgd: _Qgd, selection: Selection) -> MsRun:
+    """A run as the extras take it. --rt and --mz can be meant for another table."""
+    from qgd2csv_extras.areas.traces import Masses
+    from qgd2csv_extras.products import MsRun
 
-    results = Results(areas)
-    doubts = [*(Doubt(**fields) for fields in results.doubts.values()), *others]
-    shares = {"": lambda: results.share(run.facts | run.signal_facts())}
-    return Product({"": Table.of(results.table)}, doubts, shares=dict(shares), drawn=results.drawn)
+    def select(mz: str | None) -> list[_Subset]:
+        return _subsets(qgd.records, replace(selection, rt=None, mz=mz))
 
-
-def _measure(records: _Records, selection: Selection, targets: Sequence[Target]) -> tuple[list[Area], list[Doubt]]:
-    """The traces of all targets are made in one pass. --rt and --mz can be meant for another table."""
-    from qgd2csv_extras.areas import traces
-
-    all_masses = ";".join(dict.fromkeys(target.mz for target in targets if target.mz))
-    subsets = _subsets(records, replace(selection, rt=None, mz=all_masses or None))
-    kinds = [
-        traces.Kind(
-            name=_KIND_NAMES[subset.kind],
-            takes_turns=subset.kind == _SCAN and _alternates(subset.events),
-            tics=_named_traces(subset, "TIC"),
-            ions=_named_traces(subset, "MS1") if all_masses else [],
-            records=replace(subset, kept_masses=None),
-        )
-        for subset in subsets
-    ]
-    boundary = selection.mz_boundary
-    masses = traces.Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
-    disorder = [text for subset in subsets for text in subset.disorder("areas take the scans by their times")]
-    return traces.measure(targets, kinds, masses, lost_ms=records.ms[~records.whole]), as_doubts(disorder)
+    boundary, lost_ms = selection.mz_boundary, qgd.records.ms[~qgd.records.whole]
+    masses = Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
+    return MsRun(qgd, selection.keeps_time, partial(_peak_frame, qgd), select, _named_traces, masses, lost_ms)
 
 
-def _areas_table(qgd: _Qgd, selection: Selection, targets: Sequence[Target]) -> Product:
-    return product_of_areas(qgd, *_measure(qgd.records, selection, targets))
-
-
-def _find_peaks(qgd: _Qgd, selection: Selection) -> list[Any]:
-    """What a draft of the targets needs of a run, and after that what its picture needs."""
-    from qgd2csv_extras.drafting.runs import Search
-
-    subsets = _subsets(qgd.records, replace(selection, rt=None, mz=None))
-    stored = None if isinstance(qgd.peaks, Unreadable) else _peak_frame(qgd)
-    kinds = [(_KIND_NAMES[subset.kind], subset) for subset in subsets]
-    return Search(selection.keeps_time, stored, qgd.facts["method"]).of_gc_ms(
-        kinds, _nominal_masses(selection.mz_boundary)
-    )
-
-
-def draft_of(
-    runs: object, extension: str, load: Callable[[Path], Reading], find: Callable[..., list[Any]]
-) -> pd.DataFrame:
-    """For the Python API. One run at a time is in memory."""
+def draft_of(runs: object, extension: str, load: Callable[[Path], Reading], hand_over: _HandOver) -> pd.DataFrame:
     require_extra("targets", _DRAFTING)
-    from qgd2csv_extras.drafting.table import Draft, paths_of
+    from qgd2csv_extras.drafting.table import of_files
 
-    findings = []
-    for path in paths_of(runs, extension):
+    def search(path: Path) -> Made:
         reading = load(path)
-        warn_all(path, [doubt for doubt in reading.doubts if doubt.bears_on("targets")], stacklevel=4)
+        warn_all(path, [doubt for doubt in reading.doubts if doubt.bears_on("targets")], stacklevel=6)
         with naming_file(path):
-            findings.append(find(reading)[0])
-    draft = Draft(findings)
-    warn_all(Path("targets"), as_doubts(draft.problems()), stacklevel=4)
-    return draft.frame()
+            return hand_over(reading).search()
+
+    return of_files(runs, extension, search, partial(warnings.warn, stacklevel=4))
 
 
 def _exchange_files(to: str, records: _Records, selection: Selection, ionization: str) -> Product:
@@ -2942,9 +2916,9 @@ def _exchange_files(to: str, records: _Records, selection: Selection, ionization
     require_extra(to)
     from qgd2csv_extras.exchange import ms_files
 
-    subsets = {_KIND_NAMES[subset.kind]: subset for subset in _subsets(records, selection)}
+    subsets = _subsets(records, selection)
     files = ms_files.plan(to, subsets, _ion_traces, ionization)
-    product = _product_of([subsets[kind] for kind in files.kinds], has_totals=True)
+    product = _product_of([subset for subset in subsets if subset.kind_name in files.kinds], has_totals=True)
     product.doubt(*files.problems)
     return replace(product, notes=_corrections(records), exports=files.by_suffix)
 
@@ -3070,7 +3044,9 @@ class Run:
         found, doubts = read_targets(targets, has_masses=True)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
         warn_all(self.path, doubts)
-        return self._whole(partial(_areas_table, self._qgd, selection, found), options=asdict(selection))
+        return self._whole(
+            lambda: Product.of(_handed_over(self._qgd, selection).areas(found)), options=asdict(selection)
+        )
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
@@ -3126,7 +3102,7 @@ class Run:
     def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
         with naming_file(self.path):
             subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
-        options = {"kind": _KIND_NAMES[subset.kind], **asdict(selection)}
+        options = {"kind": subset.kind_name, **asdict(selection)}
         return self._whole(partial(_tables_of, [subset], layout), stacklevel=5, options=options)
 
     def _export(
@@ -3153,15 +3129,11 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
 
 
 def draft_targets(
-    runs: AnyPath | Run | Iterable[AnyPath | Run],
-    *,
-    event: int | None = None,
-    rt: Times | None = None,
-    encoding: str | None = None,
+    runs: AnyPath | Run | Iterable[AnyPath | Run], *, event: int | None = None, rt: Times | None = None
 ) -> pd.DataFrame:
     """Find the peaks of some .qgd files, or of a folder, and draft the targets that `Run.areas` takes."""
-    find = partial(_find_peaks, selection=Selection(event, times_as_text(rt), intensity="vendor"))
-    return draft_of(runs, ".qgd", partial(_load, encoding=encoding, salvage=False), find)
+    hand_over = partial(_handed_over, selection=Selection(event, times_as_text(rt), intensity="vendor"))
+    return draft_of(runs, ".qgd", partial(_load, encoding=None, salvage=False), hand_over)
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -4513,9 +4485,7 @@ class _FileConverter:
         options = self._options
         shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
         for what, product in products.items():
-            instead = product.shares if options.format == "wide" or self._tool.content(what).combines_as else {}
-            for suffix, pieces in ({suffix: each.frames for suffix, each in product.tables.items()} | instead).items():
-                shares.add_table(what, suffix, pieces())
+            shares.add_product(what, product, options.format == "wide" or bool(self._tool.content(what).combines_as))
         if options.plot and (drawn := self._tool.own_picture(self._tool.combined(options))[0]):
             shares.add_picture(products.get(drawn, Product()).drawn())
         elif options.plot:
@@ -4812,12 +4782,9 @@ class _BatchResults:
     def _joined(self, what: str, outcome: _Outcome) -> Product:
         from qgd2csv_extras.combining.tables import Joiner
 
-        def report(text: str, subjects: tuple[Subject, ...] = (), file: str = "", **more: Any) -> None:
-            outcome.doubts.append(Doubt(text, subjects, file, **more))
-
         content, options = self._tool.content(what), self._options
         wanted = content.combines_as, content.value(options), options.style.to == "xlsx"
-        joiner = Joiner(*wanted, outcome.doubts, report, outcome.notes, check_size, Table, side_by_side)
+        joiner = Joiner(*wanted, outcome.doubts, outcome.notes, check_size, Doubt, Table, side_by_side)
         joiner.join(what, self._shares)
         return Product(joiner.tables, exports=joiner.exports, facts=joiner.facts)
 
@@ -5083,13 +5050,8 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     add = parser.add_argument_group("basics").add_argument
     add("--input-dir", type=_folder, metavar="DIR", help=f"where the {tool.extension} files are (default: input)")
     add("--output-dir", type=_folder, metavar="DIR", default="output", help="where the tables go (default: output)")
-    add(
-        "--file",
-        action="append",
-        default=[],
-        metavar="X",
-        help="a file, folder or wildcard, here or in the input folder",
-    )
+    text = "a file, folder or wildcard, here or in the input folder"
+    add("--file", action="append", default=[], metavar="X", help=text)
     names = ",".join(content.name for content in tool.contents)
     text = "which table (see above), or several separated by commas"
     add("--what", type=partial(_contents, tool), metavar=f"{{{names}}}", help=text)
@@ -5143,13 +5105,8 @@ def _add_output_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     # Scripts may shorten --to like this, which argparse would otherwise confuse with --targets.
     add("--t", dest="to", type=spelling, choices=types, default="csv", help=argparse.SUPPRESS)
     add("--sep", type=_separator, default=",", metavar="C", help='CSV separator, such as ";" or tab')
-    add(
-        "--decimal",
-        choices=(".", ","),
-        default=".",
-        metavar="C",
-        help='CSV decimal mark: "." or ","; a comma makes ";" the separator',
-    )
+    text = 'CSV decimal mark: "." or ","; a comma makes ";" the separator'
+    add("--decimal", choices=(".", ","), default=".", metavar="C", help=text)
     text = "add this to the name of each output, as _peaks in <name>_peaks.csv"
     add("--suffix", type=_checked(_check_suffix), default="", metavar="TEXT", help=text)
     add("--metadata", action="store_true", help="also write the facts about each run to <name>.json")
@@ -5395,38 +5352,26 @@ def _info_table(rows: list[Facts]) -> Table:
     return Table.of(pd.DataFrame(columns))
 
 
-def _make_areas(make: Callable[..., Product], reading: Reading, options: Options) -> Product:
-    """A sheet tells of the remarks itself, once it knows which of them are grey."""
-    product, is_sheet = make(reading, options.selection, options.targets), options.combine and options.format == "wide"
-    return replace(product, doubts=[replace(d, is_quiet=is_sheet and bool(d.subjects)) for d in product.doubts])
+def _make_draft(hand_over: _HandOver, reading: Reading, options: Options) -> Product:
+    return Product.of(hand_over(reading, options.selection).search())
 
 
-def areas_content(make: Callable[[Any, Selection, Sequence[Target]], Product], *flags: str) -> Content:
+def _make_areas(hand_over: _HandOver, reading: Reading, options: Options) -> Product:
+    is_sheet = options.combine and options.format == "wide"
+    return Product.of(hand_over(reading, options.selection).areas(options.targets, is_sheet))
+
+
+def area_contents(hand_over: _HandOver, *flags: str) -> tuple[Content, Content]:
     """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
-    return Content(
-        "areas",
-        "the area of each target of --targets, between the limits that you give",
-        partial(_make_areas, make),
-        (*flags, "targets"),
-        needs="--targets targets.csv",
-        intensity="vendor",
-        packages=(_OUR_EXTRAS,),
-        picture="areas.picture",
-        combines_as="areas",
-        values=PEAK_VALUES,
-        default_value="area",
+    text = "a draft of the file for --targets, with the peaks that are found in the runs"
+    draft = Content("targets", text, partial(_make_draft, hand_over), (*flags, "rt"), "", _DRAFTING, intensity="vendor")
+    text = "the area of each target of --targets, between the limits that you give"
+    areas = Content("areas", text, partial(_make_areas, hand_over), (*flags, "targets"), "--targets targets.csv")
+    areas = replace(areas, packages=(_OUR_EXTRAS,), intensity="vendor", values=PEAK_VALUES, default_value="area")
+    return (
+        replace(draft, picture="drafting.picture", combines_as="targets", always_combines=True),
+        replace(areas, picture="areas.picture", combines_as="areas"),
     )
-
-
-def targets_content(find: Callable[[Any, Selection], list[Any]], *flags: str) -> Content:
-    text = "a draft of the file for --targets, with the peaks that are found in all runs"
-    content = Content("targets", text, partial(_make_draft, find), (*flags, "rt"), picture="drafting.picture")
-    return replace(content, intensity="vendor", packages=_DRAFTING, combines_as="targets", always_combines=True)
-
-
-def _make_draft(find: Callable[[Any, Selection], list[Any]], reading: Reading, options: Options) -> Product:
-    findings, *signals = find(reading, options.selection)
-    return Product(shares={"": lambda: [findings]}, drawn=lambda: [findings, *signals])
 
 
 def method_content(make: _Maker, part: str) -> Content:
@@ -5480,34 +5425,20 @@ def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
     return replace(_product_of_spectrum(spectrum), exports={"": partial(msp.write, msp.of_spectrum(spectrum))})
 
 
-def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
+def _scans_for_msp(qgd: _Qgd, selection: Selection) -> msp.Scans:
     from qgd2csv_extras.exchange import msp
 
-    scans = _full_scans(qgd.records, options.selection)
-    peaks = options.selection.of_peaks(_peak_frame(qgd))
-    problems: list[str] = []
-    entries = msp.of_peaks(peaks, msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans)), problems)
-    return Product(doubts=as_doubts(problems + scans.absent_masses()), exports={"": partial(msp.write, entries)})
+    scans = _full_scans(qgd.records, selection)
+    return msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans), scans.absent_masses())
+
+
+def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
+    return Product.of(_handed_over(qgd, options.selection).spectra_of_peaks(_scans_for_msp(qgd, options.selection)))
 
 
 def _make_targets_msp(qgd: _Qgd, options: Options) -> Product:
-    """In a batch, only the run that gives a target's spectrum has doubts about it."""
-    from qgd2csv_extras.areas import spectra
-    from qgd2csv_extras.exchange import msp
-
-    if options.combine and "scan" not in _kinds(qgd.records):
-        return Product(doubts=[Doubt("it has no full scans, so no spectrum is from this run")], shares={"": list})
-    scans, (areas, doubts) = (
-        _full_scans(qgd.records, options.selection),
-        _measure(qgd.records, options.selection, options.targets),
-    )
-    source = msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans))
-    found = list(spectra.candidates(areas, source, options.selection.keeps_time))
-    product = Product(doubts=doubts + as_doubts(scans.absent_masses()), shares={"": lambda: found})
-    if not options.combine:
-        product.doubt(*(text for each in found for text in each.problems))
-        product.exports[""] = partial(msp.write, spectra.entries_of(found))
-    return product
+    run, scans = _handed_over(qgd, options.selection), partial(_scans_for_msp, qgd, options.selection)
+    return Product.of(run.spectra_of_targets(options.targets, scans, options.combine))
 
 
 def _drawn_chromatogram(options: Options) -> str:
@@ -5546,7 +5477,7 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
         _draw_spectrum(spectrum, panels[-1])
     for subset, axes in reversed(list(zip(subsets, panels, strict=False))):  # full scans last, for `label_peaks`
         if subset.kind != _SCAN or what == "MS1":
-            title = "Ion chromatograms" if subset.kind == _SCAN else f"{_KIND_NAMES[subset.kind]} traces"
+            title = "Ion chromatograms" if subset.kind == _SCAN else f"{subset.kind_name} traces"
             _draw_traces(_marked_traces(subset, "MS1"), title, axes)
         else:
             _draw_chromatogram(subset, what, axes)
@@ -5579,14 +5510,14 @@ def _qgd_objections(options: Options) -> Iterator[str]:
 
 
 _SELECTING = ("event", "mz", "rt")
+_SPECTRUM = Content("spectrum", "one mass spectrum, at the time or over the range of --rt", _make_spectrum)
+_SPECTRUM = replace(_SPECTRUM, flags=("background", *_SELECTING), needs="--rt 6.55", at_one_time=True)
+_PEAKS = Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",))
 _EXPORT = Content("MS1", "", _make_export, (*_SELECTING, "ionization"))
-_SPECTRUM = Content(
-    "spectrum",
-    "one mass spectrum, at the time or over the range of --rt",
-    _make_spectrum,
-    ("background", *_SELECTING),
-    needs="--rt 6.55",
-    at_one_time=True,
+_MSP = (
+    replace(_SPECTRUM, make=_make_spectrum_msp),
+    Content("spectrum", "", _make_targets_msp, (*_SELECTING, "targets"), "--targets FILE", combines_as="spectra"),
+    replace(_PEAKS, make=_make_peaks_msp, flags=_SELECTING),
 )
 _QGD2CSV = Tool(
     name="qgd2csv",
@@ -5606,16 +5537,8 @@ _QGD2CSV = Tool(
         Content("TIC", "the total ion chromatogram: each scan's summed intensity", _make_tic, ("event", "rt")),
         Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", _make_bpc, _SELECTING),
         _SPECTRUM,
-        Content(
-            "peaks",
-            "the peak table that GCMSsolution stored",
-            _make_peaks,
-            ("rt",),
-            combines_as="peaks",
-            values=PEAK_VALUES,
-        ),
-        targets_content(_find_peaks, "event"),
-        areas_content(_areas_table, "event"),
+        replace(_PEAKS, combines_as="peaks", values=PEAK_VALUES),
+        *area_contents(_handed_over, "event"),
         method_content(_method_table, "ion source"),
         INFO,
     ),
@@ -5630,18 +5553,7 @@ _QGD2CSV = Tool(
     exchange_formats=(
         ExchangeFormat("cdf", "netcdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", (_EXPORT,)),
         ExchangeFormat("mzML", "mzml", "for MZmine and xcms", (_EXPORT,)),
-        ExchangeFormat(
-            "msp",
-            "msp",
-            "a spectrum, or that of each peak or target, for NIST MS Search",
-            (
-                replace(_SPECTRUM, make=_make_spectrum_msp),
-                Content(
-                    "spectrum", "", _make_targets_msp, (*_SELECTING, "targets"), "--targets FILE", combines_as="spectra"
-                ),
-                Content("peaks", "", _make_peaks_msp, _SELECTING),
-            ),
-        ),
+        ExchangeFormat("msp", "msp", "a spectrum, or that of each peak or target, for NIST MS Search", _MSP),
     ),
 )
 

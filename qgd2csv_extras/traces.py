@@ -52,6 +52,14 @@ class Records(Protocol):
     """The selected records of one kind. Each array has an element per record."""
 
     @property
+    def kind_name(self) -> str:
+        """'scan', 'SIM' or 'MRM'."""
+
+    @property
+    def alternates(self) -> bool:
+        """Whether an event returns after another."""
+
+    @property
     def scans(self) -> Array:
         """Their numbers."""
 
@@ -64,6 +72,9 @@ class Records(Protocol):
     @property
     def occurs(self) -> Array:
         """Whether each stored mass is among the points."""
+
+    def disorder(self, consequence: str) -> list[str]:
+        """A warning, if the time runs backwards."""
 
     def totals(self) -> Array: ...
 

@@ -32,15 +32,18 @@ class Masses:
 class Kind:
     """The full scans, the SIM records or the MRM records of a run."""
 
-    name: str  # 'scan', 'SIM' or 'MRM'
-    takes_turns: bool  # its events do, within one trace
     tics: Sequence[Traces]
     ions: Sequence[Traces]
     records: Records  # with all of their masses
 
     @property
     def is_full_scan(self) -> bool:
-        return self.name == "scan"
+        return self.records.kind_name == "scan"
+
+    @cached_property
+    def takes_turns(self) -> bool:
+        """Whether its events do, within one trace."""
+        return self.is_full_scan and self.records.alternates
 
 
 class _FullScans:
@@ -137,7 +140,7 @@ def _signals(
             saturated = None if block.saturated is None else block.saturated[:, column]
             mass = int(ion.mz) if ion and kind.is_full_scan else None
             if mass is None or values.any() or scans.covers(mass):
-                signal = Signal(name, ms, values, saturated, source=kind.name, mass=mass)
+                signal = Signal(name, ms, values, saturated, source=kind.records.kind_name, mass=mass)
                 yield ion, replace(signal, remarks_on=partial(remarks, mass)).in_order()
 
 

@@ -73,9 +73,12 @@ class Shares:
     metadata: dict[str, object] = field(default_factory=dict)
     write_error: str = ""  # why they could not be stored, which is no fault of the run
 
-    def add_table(self, what: str, suffix: str, pieces: Iterable[Any]) -> None:
-        if share := self._stored(pieces):
-            self.tables[what, suffix] = share
+    def add_product(self, what: str, product: Any, takes_its_shares: bool) -> None:
+        """Of the scripts' `Product`: the frames of its tables, or what it offers in their place."""
+        sources = {suffix: table.frames for suffix, table in product.tables.items()}
+        for suffix, pieces in (sources | product.shares if takes_its_shares else sources).items():
+            if share := self._stored(pieces()):
+                self.tables[what, suffix] = share
 
     def add_picture(self, pieces: Iterable[Any]) -> None:
         self.picture = self._stored(pieces)

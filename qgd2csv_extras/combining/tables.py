@@ -9,11 +9,7 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from ..areas import spectra
-from ..areas.sheet import AreaSheet
-from ..doubts import Doubt, Report
-from ..drafting.table import Draft
-from ..exchange import msp
+from ..doubts import Doubt, Report, Subject
 from . import workbook
 from .shares import Share, Shares
 from .sheets import LEADING_COLUMNS, SHEETS
@@ -73,15 +69,18 @@ class Joiner(Generic[_Table]):
     how: str  # a table's `combines_as`
     value: str  # of the cells of a sheet; empty for any other table
     is_workbook: bool
-    doubts: Sequence[Doubt]  # those so far, to which `report` adds
-    report: Report
+    doubts: list[Any]  # those so far, to which `report` adds
     notes: list[str]
     check_size: Callable[[int, int], None]  # refuses so many rows and columns, if they are too many
+    new_doubt: Callable[..., Doubt]  # the scripts' `Doubt`
     new_table: Callable[..., _Table]  # the scripts' `Table`
     side_by_side: Callable[[list[Any]], _Table]
     tables: dict[str, _Table] = field(default_factory=dict)  # by the suffix of their names
     exports: dict[str, Any] = field(default_factory=dict)  # the same for files of an exchange format
     facts: dict[str, object] = field(default_factory=dict)  # for their metadata
+
+    def report(self, text: str, subjects: tuple[Subject, ...] = (), file: str = "", **fields: Any) -> None:
+        self.doubts.append(self.new_doubt(text, subjects, file, **fields))
 
     def join(self, what: str, runs: Sequence[Shares]) -> None:
         for run in runs:
@@ -90,7 +89,7 @@ class Joiner(Generic[_Table]):
         for suffix in sorted({suffix for run in runs for name, suffix in run.tables if name == what}):
             shares = [run.tables[what, suffix] for run in runs if (what, suffix) in run.tables]
             if self.how == "spectra":
-                self.exports[suffix] = partial(msp.write, spectra.of_batch(shares, self.report))
+                self.exports[suffix] = self._spectra(shares)
             elif self.how == "targets":
                 self.tables[suffix] = self._draft(shares)
             elif shares[0].types:
@@ -105,7 +104,15 @@ class Joiner(Generic[_Table]):
             self.report(f"{name} has no column, since no run has such a trace")
         return [block for share in shares for block in share.titled_traces()]
 
+    def _spectra(self, shares: Sequence[Share]) -> Any:
+        from ..areas.spectra import of_batch  # here, as below, so that other tables do not wait for these modules
+        from ..exchange import msp
+
+        return partial(msp.write, of_batch(shares, self.report))
+
     def _draft(self, shares: Sequence[Share]) -> _Table:
+        from ..drafting.table import Draft
+
         draft = Draft([next(share.pieces()) for share in shares])
         for text in draft.problems():
             self.report(text)
@@ -118,6 +125,8 @@ class Joiner(Generic[_Table]):
     def _sheet(self, shares: Sequence[Share]) -> _Table:
         further = {}
         if self.how == "areas":
+            from ..areas.sheet import AreaSheet
+
             areas = AreaSheet(shares, self.value, self.report)
             sheet, further = areas.sheet, {"targets": areas.targets(), "runs": areas.runs()}
             self.facts.update(areas.legend(has_colours=self.is_workbook))

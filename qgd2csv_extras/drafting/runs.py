@@ -55,18 +55,20 @@ class Search:
         found = [each for channel in channels for each in _with_total(self._peaks(channel))]
         return [self._findings(found, channels, has_masses=False), *channels]
 
-    def of_gc_ms(self, kinds: Sequence[tuple[str, Records]], nominal: Array) -> list[Any]:
+    def of_gc_ms(self, kinds: Sequence[Records], nominal: Array) -> list[Any]:
         """The same. As in an area, the TIC of SIM or MRM counts only at times without an earlier kind of record."""
         signals: list[Signal] = []
         found, ions_of = [], {}
-        for kind, records in kinds:
+        for records in kinds:
             earlier = list(signals)
-            for signal, scans in _tics(kind, records):
+            for signal, scans in _tics(records):
                 own = [each for each in self._peaks(signal) if not _is_recorded(each.peak, earlier)]
                 if own or not earlier:
                     found += own
                     signals.append(signal)
-                    ions_of[signal.name] = partial(_strongest_ions, scans, nominal if kind == "scan" else None)
+                    ions_of[signal.name] = partial(
+                        _strongest_ions, scans, nominal if records.kind_name == "scan" else None
+                    )
         found = [
             replace(each, ions=ions_of[each.trace](each.peak)) if each.share >= LEAST_SHARE else each
             for each in _with_total(found)
@@ -91,13 +93,13 @@ def _with_total(found: Sequence[Found]) -> list[Found]:
     return [replace(each, total=total) for each in found]
 
 
-def _tics(kind: str, records: Records) -> Iterator[tuple[Signal, Records]]:
+def _tics(records: Records) -> Iterator[tuple[Signal, Records]]:
     """One for each event, since a step or a zigzag between two events is no peak."""
     ms, events = records.ms, records.events
     order = np.argsort(ms, kind="stable")
     for event in np.unique(events):
         scans = records.part(order[events[order] == event])
-        name = "TIC" if kind == "scan" else f"{kind} TIC"
+        name = "TIC" if records.kind_name == "scan" else f"{records.kind_name} TIC"
         yield Signal(f"{name}, event {event}" if np.ptp(events) else name, scans.ms, scans.totals()), scans
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from ..areas.targets import some_of
+from ..products import Made
 from . import groups
 from .groups import DECIMALS, MOST_TARGETS, Group
 from .runs import LEAST_SHARE, Findings
@@ -111,7 +112,7 @@ class Draft:
                 )
 
 
-def paths_of(runs: Any, extension: str) -> list[Path]:
+def _paths_of(runs: Any, extension: str) -> list[Path]:
     """What the library takes: a file, a folder, a run that was read, or any number of those."""
     is_one = isinstance(runs, str | os.PathLike) or hasattr(runs, "path")
     paths = []
@@ -124,3 +125,11 @@ def paths_of(runs: Any, extension: str) -> list[Path]:
     if not paths:
         raise ValueError(f"there is no {extension} file to draft the targets from")
     return list(dict.fromkeys(paths))
+
+
+def of_files(runs: Any, extension: str, search: Callable[[Path], Made], warn: Callable[[str], None]) -> pd.DataFrame:
+    """For the Python API. One run at a time is in memory."""
+    draft = Draft([cast(Findings, search(path).drawn()[0]) for path in _paths_of(runs, extension)])
+    for text in draft.problems():
+        warn(text)
+    return draft.frame()

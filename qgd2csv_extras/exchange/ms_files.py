@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
@@ -44,19 +44,17 @@ def _mzml_file(every_kind: Sequence[Scans]) -> Files:
     return Files({"": partial(mzml.write, first, traces)}, [scans.kind for scans in every_kind], mzml.cautions(first))
 
 
-def _as_scans(kind: str, records: Records, ion_traces: Callable[[Any], Iterator[Traces]], ionization: str) -> Scans:
+def _as_scans(records: Records, ion_traces: Callable[[Any], Iterator[Traces]], ionization: str) -> Scans:
     def blocks() -> Iterator[Points]:
         for part in records.parts(_BLOCK_POINTS, cells_per_record=100):
             points = part.points()
             yield Points(points.count, points.mz / MZ_STEPS, points.intensity)
 
     columns = (records.scans, records.ms / 1000, records.events, records.totals(), records.point_counts())
-    return Scans(kind, ionization, *columns, blocks, partial(ion_traces, records))
+    return Scans(records.kind_name, ionization, *columns, blocks, partial(ion_traces, records))
 
 
-def plan(
-    to: str, by_kind: Mapping[str, Records], ion_traces: Callable[[Any], Iterator[Traces]], ionization: str
-) -> Files:
-    """`by_kind` has the selected records of 'scan', 'SIM' and 'MRM', in that order."""
-    every_kind = [_as_scans(kind, records, ion_traces, ionization) for kind, records in by_kind.items()]
+def plan(to: str, kinds: Sequence[Records], ion_traces: Callable[[Any], Iterator[Traces]], ionization: str) -> Files:
+    """`kinds` are the selected records of 'scan', 'SIM' and 'MRM', in that order."""
+    every_kind = [_as_scans(records, ion_traces, ionization) for records in kinds]
     return _andi_files(every_kind) if to == "cdf" else _mzml_file(every_kind)

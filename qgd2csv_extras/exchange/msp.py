@@ -48,6 +48,7 @@ class Scans:
 
     spectrum_of: Callable[[float, float], Spectrum]  # takes the apex and the start of a peak, in minutes
     cover: Callable[[float], bool]  # this minute
+    absent_masses: list[str]  # a warning for each of --mz
 
 
 @dataclass(frozen=True)
