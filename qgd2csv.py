@@ -119,7 +119,7 @@ else:
     pd = _Pandas()
 
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 __all__ = ["ReadError", "Run", "__version__", "draft_targets", "main", "read_qgd"]
 
 # gcd2csv.py and sac2csv.py use further names without an underscore. Those are no public API, and may change.
@@ -264,10 +264,7 @@ BARGRAPH_LEAD = struct.pack("<h", 720)  # and a .sbc
 _CONTAINER_HEADER_BYTES = 512
 _ENTRY_BYTES = 128
 _MINI_SECTOR_BYTES = 64
-_HARMLESS_ISSUES = (
-    "incorrect OLE stream size",
-    "OLE storage with size>0",
-)  # olefile's words for fields that it ignores
+_HARMLESS_ISSUES = ("incorrect OLE stream size", "OLE storage with size>0")  # olefile's words for what it ignores
 
 
 def check_limit(count: int, limit: int, what: str) -> None:
@@ -426,9 +423,8 @@ def _read_directory(ole: _Ole) -> _Directory:
     issues_in_header = len(ole.parsing_issues)
 
     def parse(number: int) -> Any:
-        return olefile.olefile.OleDirectoryEntry(
-            ole.directory[number * _ENTRY_BYTES : (number + 1) * _ENTRY_BYTES], number, ole
-        )
+        start = number * _ENTRY_BYTES
+        return olefile.olefile.OleDirectoryEntry(ole.directory[start : start + _ENTRY_BYTES], number, ole)
 
     root = parse(0)
     entries: dict[str, _Entry] = {}
@@ -500,10 +496,8 @@ class Container:
 
     def find(self, pattern: str) -> list[re.Match[str]]:
         """The streams whose paths match a regular expression, unless they are empty."""
-        matches = (
-            re.fullmatch(pattern, entry.path, re.IGNORECASE) for entry in self._directory.entries.values() if entry.size
-        )
-        return [match for match in matches if match]
+        paths = [entry.path for entry in self._directory.entries.values() if entry.size]
+        return [match for path in paths if (match := re.fullmatch(pattern, path, re.IGNORECASE))]
 
     @property
     def directory_damage(self) -> str:
@@ -1709,9 +1703,7 @@ class _Subset:
         record = "full scan" if self.kind == _SCAN else f"{self.kind_name} record"
         if len(self.scans) < np.count_nonzero(self.records.whole & (self.records.kind == self.kind)):
             record = f"selected {record}"
-        return [
-            f"no {record} has m/z {masses.name}" for masses in self.selection.mass_ranges() if not self._has(masses)
-        ]
+        return [f"no {record} has m/z {each.name}" for each in self.selection.mass_ranges() if not self._has(each)]
 
     def _has(self, masses: _Range) -> bool:
         if masses.transition and self.kind == _MRM:
@@ -2108,9 +2100,7 @@ def _summary_traces(subset: _Subset, what: str) -> list[Traces]:
     if subset.kind not in (_SIM, _MRM):
         return [Traces.one(what, subset.ms, values)]
     rows_of_events = {event: subset.events == event for event in _distinct(subset.events)}
-    return [
-        Traces.one(f"{what}, event {event}", subset.ms[rows], values[rows]) for event, rows in rows_of_events.items()
-    ]
+    return [Traces.one(f"{what}, event {event}", subset.ms[at], values[at]) for event, at in rows_of_events.items()]
 
 
 def _traced_masses(subset: _Subset) -> list[int]:
@@ -2532,9 +2522,7 @@ def require_extra(feature: str, packages: Iterable[str] = (_OUR_EXTRAS,)) -> Non
         except Exception as error:
             advice = _cause_and_cure(error, package, package)
             if package == _OUR_EXTRAS:  # no package index has it
-                advice = (
-                    f". Copy that folder of the project beside qgd2csv.py, or run in the project: {_pip_install('.')}"
-                )
+                advice = f". Copy that folder beside qgd2csv.py, or run in the project: {_pip_install('.')}"
             raise ImportError(f"{feature} output needs {package}{advice}") from error
 
 
@@ -2926,6 +2914,29 @@ def _exchange_files(to: str, records: _Records, selection: Selection, ionization
 # ---- Run: the Python API (docs/python.md) ----------------------------------------------------------------------------
 
 
+def _method_for(layout: str, description: str) -> Callable[..., pd.DataFrame]:
+    """The four tables of records take the same arguments."""
+
+    def table(
+        self: Run,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        selection = Selection.of(event, rt, mz, intensity, mz_boundary)
+        with naming_file(self.path):
+            subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
+        options = {"kind": subset.kind_name, **asdict(selection)}
+        return self._whole(partial(_tables_of, [subset], layout), options=options)
+
+    table.__doc__, table.__name__, table.__qualname__ = description, layout.lower(), f"Run.{layout.lower()}"
+    return table
+
+
 @dataclass(eq=False)
 class Run:
     """One .qgd file, as `read_qgd` returns it.
@@ -2955,57 +2966,10 @@ class Run:
         """The scans of a salvaged file whose spectra are lost."""
         return _missing_scans(self._qgd.records)
 
-    def tic(
-        self,
-        kind: str | None = None,
-        *,
-        event: int | None = None,
-        rt: Times | None = None,
-        mz: Masses | None = None,
-        intensity: str = "stored",
-        mz_boundary: float | None = None,
-    ) -> pd.DataFrame:
-        """The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None."""
-        return self._frame("TIC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
-
-    def bpc(
-        self,
-        kind: str | None = None,
-        *,
-        event: int | None = None,
-        rt: Times | None = None,
-        mz: Masses | None = None,
-        intensity: str = "stored",
-        mz_boundary: float | None = None,
-    ) -> pd.DataFrame:
-        """The base peak chromatogram: a row per record, with its highest intensity and the m/z of that."""
-        return self._frame("BPC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
-
-    def long(
-        self,
-        kind: str | None = None,
-        *,
-        event: int | None = None,
-        rt: Times | None = None,
-        mz: Masses | None = None,
-        intensity: str = "stored",
-        mz_boundary: float | None = None,
-    ) -> pd.DataFrame:
-        """A row per point, with m/z as stored."""
-        return self._frame("long", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
-
-    def wide(
-        self,
-        kind: str | None = None,
-        *,
-        event: int | None = None,
-        rt: Times | None = None,
-        mz: Masses | None = None,
-        intensity: str = "stored",
-        mz_boundary: float | None = None,
-    ) -> pd.DataFrame:
-        """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
-        return self._frame("wide", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
+    tic = _method_for("TIC", "The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None.")
+    bpc = _method_for("BPC", "The base peak chromatogram: a row per record, with its highest intensity and its m/z.")
+    long = _method_for("long", "A row per point, with m/z as stored.")
+    wide = _method_for("wide", "A row per record, and a column per nominal mass, SIM ion or MRM transition.")
 
     def spectrum(
         self,
@@ -3091,19 +3055,13 @@ class Run:
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         return self._export("mzML", path, selection, ionization, overwrite)[0]
 
-    def _whole(self, make: Callable[[], Product], stacklevel: int = 4, **attrs: object) -> pd.DataFrame:
+    def _whole(self, make: Callable[[], Product], **attrs: object) -> pd.DataFrame:
         """The one table of a product, with its doubts as warnings."""
         with naming_file(self.path):
             product = make()
             (frame,) = (table.whole() for table in product.tables.values())
-        warn_all(self.path, product.doubts, stacklevel)
+        warn_all(self.path, product.doubts, stacklevel=4)
         return with_attrs(frame, self.metadata | attrs)
-
-    def _frame(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
-        with naming_file(self.path):
-            subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
-        options = {"kind": subset.kind_name, **asdict(selection)}
-        return self._whole(partial(_tables_of, [subset], layout), stacklevel=5, options=options)
 
     def _export(
         self, extension: str, path: AnyPath | None, selection: Selection, ionization: str, overwrite: bool
@@ -3535,9 +3493,7 @@ def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, b
     start = f'<c r="{_column_letters(position)}'
     content = lru_cache(typed=True)(_cell_content)  # a long table repeats its texts
     values = column.to_numpy(object, na_value="").tolist()
-    return {
-        row: f'{start}{first_row + row}"{content(value)}'.encode() for row, value in enumerate(values) if value != ""
-    }
+    return {row: f'{start}{first_row + row}"{content(each)}'.encode() for row, each in enumerate(values) if each != ""}
 
 
 def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterator[Mapping[int, bytes | memoryview]]:
@@ -3667,10 +3623,11 @@ def _write_json(metadata: Facts, file: BinaryIO) -> None:
     file.write(json.dumps(metadata, indent=2).encode() + b"\n")  # ASCII, so any default code page reads it
 
 
+_Draw = Callable[["Figure"], None]
 _JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP")
 
 
-def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: BinaryIO) -> None:
+def _write_png(draw: _Draw, title: str, comment: str, file: BinaryIO) -> None:
     from matplotlib import font_manager, rc_context, rcsetup
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -3688,9 +3645,7 @@ def _write_png(draw: Callable[[Figure], None], title: str, comment: str, file: B
         draw(figure)
         _lay_out(figure)
         figure.set_layout_engine(None)  # or saving would draw it twice
-        figure.savefig(
-            file, format="png", dpi="figure", metadata={"Comment": comment}, pil_kwargs={"compress_level": 2}
-        )
+        figure.savefig(file, format="png", dpi=110, metadata={"Comment": comment}, pil_kwargs={"compress_level": 2})
 
 
 _WRITERS = {"csv": _write_csv, "parquet": _write_parquet, "xlsx": _write_xlsx}
@@ -3992,12 +3947,9 @@ class Tool:
         """All whose tables belong to no single input."""
         return [what for what in options.what if what in self.combined(options) or self.content(what).of_facts]
 
-    def own_picture(self, tables: Iterable[str]) -> tuple[str, ModuleType | None]:
-        """The first of these that brings a picture of its own, and the module that draws that."""
-        for content in map(self.content, tables):
-            if content.picture:
-                return content.name, importlib.import_module(f"{_OUR_EXTRAS}.{content.picture}")
-        return "", None
+    def with_picture(self, tables: Iterable[str]) -> str:
+        """The first of these that brings a picture of its own, if any does."""
+        return next((what for what in tables if self.content(what).picture), "")
 
     def for_options(self, options: Options) -> Tool:
         """With the contents of an exchange format. Of two with one name, the later counts if its needs are met."""
@@ -4103,10 +4055,8 @@ class _Search:
                 with suppress(ReadError), open_container(path, self.tool.name):
                     runs.append(path)
         self._other_files -= set(runs)
-        text = (
-            f"it is a run without {self.tool.extension} in its name, and is left out; add that, or name the file itself"
-        )
-        return [Doubt(text, file=str(path)) for path in runs]
+        text = f"it is a run without {self.tool.extension} in its name, and is left out"
+        return [Doubt(f"{text}; add that, or name the file itself", file=str(path)) for path in runs]
 
     def passed_over(self) -> str:
         """A line about the files that lie in the folders and are not converted."""
@@ -4326,10 +4276,8 @@ class _Outputs:
         """The one list that every output of these tables shows."""
         tables = what.split(",")
         notes = as_doubts(self.tool.content(table).note for table in tables)
-        every = (
-            each for each in (*self.options.doubts, *self.outcome.doubts, *others, *notes) if each.bears_on(*tables)
-        )
-        return list({(each.file, each.text, each.subjects): each for each in every}.values())
+        every = [*self.options.doubts, *self.outcome.doubts, *others, *notes]
+        return list({(each.file, each.text, each.subjects): each for each in every if each.bears_on(*tables)}.values())
 
     def _with_ending(self, facts: Facts, what: str, doubts: list[Doubt]) -> tuple[Facts, list[str]]:
         """The whole metadata, and those warnings that make it stale: not those on a mere flag, or on other inputs."""
@@ -4356,24 +4304,17 @@ class _Outputs:
         doubts = self.doubts(what)
         facts, warnings = self._with_ending(facts, what, doubts)
         for own, table in product.tables.items():
-            self._add(
-                suffix + own,
-                style.to,
-                what,
-                table_writer(replace(table, doubts=doubts), style, facts, progress),
-                warnings,
-            )
+            writer = table_writer(replace(table, doubts=doubts), style, facts, progress)
+            self._add(suffix + own, style.to, what, writer, warnings)
         if exchange_format := self.tool.exchange_format(style.to):
             for own, writer in product.writers(facts).items():
                 self._add(suffix + own, exchange_format.extension, what, writer)
 
-    def add_sidecars(
-        self, facts: Callable[[str], Facts], draw: Callable[[Figure], None], title: str, others: Iterable[Doubt] = ()
-    ) -> None:
+    def add_sidecars(self, facts: Callable[[str], Facts], draw: _Draw, title: str, more: Iterable[Doubt] = ()) -> None:
         """There is one JSON file and one picture, however many tables there are."""
         what = ",".join(self.options.what)
         if self.options.metadata:
-            metadata, warnings = self._with_ending(facts(what), what, self.doubts(what, others))
+            metadata, warnings = self._with_ending(facts(what), what, self.doubts(what, more))
             self._add("", "json", what, partial(_write_json, metadata), warnings)
         if self.options.plot:
             self._add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
@@ -4389,11 +4330,8 @@ class _Outputs:
             else:
                 writers[target] = output.write
         inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
-        cautions += [
-            f"{target} is an input or was just written, so it is kept and the output gets a time stamp"
-            for target in inputs
-        ]
-        outcome.doubts += as_doubts(cautions, tables=())
+        spared = [f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs]
+        outcome.doubts += as_doubts(cautions + spared, tables=())
         if writers:
             outcome.written = save(writers, options.overwrite and not inputs, scratch)
             outcome.is_stamped = outcome.written != list(writers) and not inputs
@@ -4454,28 +4392,26 @@ class _FileConverter:
         return self._outcome
 
     def _draw(self, products: dict[str, Product], figure: Figure) -> None:
-        what, picture = self._tool.own_picture(products)
-        if picture:
-            picture.draw(products[what].drawn(), figure)
+        if what := self._tool.with_picture(products):
+            module = importlib.import_module(f"{_OUR_EXTRAS}.{self._tool.content(what).picture}")
+            module.draw(products[what].drawn(), figure)
         else:
             self._tool.draw(self._reading, self._options, figure)
 
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
-        products, outcome = {}, self._outcome
-        for what in self._options.what:
+        products, outcome, options = {}, self._outcome, self._options
+        for what, content in zip(options.what, map(self._tool.content, options.what), strict=True):
             try:
-                options = replace(self._options, selection=self._tool.content(what).selection(self._options))
-                products[what] = self._tool.content(what).make(self._reading, options)
+                product = content.make(self._reading, replace(options, selection=content.selection(options)))
             except ValueError as error:
                 outcome.errors.append(_describe_error(self._job.source, error))
             else:
+                products[what] = product
                 outcome.made.append(what)
-                outcome.notes += products[what].notes
-                outcome.last_facts |= products[what].facts
-                outcome.doubts += [
-                    replace(each, file=self._job.label, tables=(what,)) for each in products[what].doubts
-                ]
+                outcome.notes += product.notes
+                outcome.last_facts |= product.facts
+                outcome.doubts += [replace(each, file=self._job.label, tables=(what,)) for each in product.doubts]
         return products
 
     def _store_shares(self, products: dict[str, Product]) -> None:
@@ -4486,7 +4422,7 @@ class _FileConverter:
         shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
         for what, product in products.items():
             shares.add_product(what, product, options.format == "wide" or bool(self._tool.content(what).combines_as))
-        if options.plot and (drawn := self._tool.own_picture(self._tool.combined(options))[0]):
+        if options.plot and (drawn := self._tool.with_picture(self._tool.combined(options))):
             shares.add_picture(products.get(drawn, Product()).drawn())
         elif options.plot:
             shares.add_picture(self._tool.overlay(self._reading, options))
@@ -4495,12 +4431,8 @@ class _FileConverter:
             shares.metadata = {**self._metadata(",".join(products)), "warnings": own}
 
     def _metadata(self, what: str, with_details: bool = True) -> Facts:
-        return {
-            **self._outcome.facts,
-            **self._outputs.provenance(what),
-            "sha256": self._reading.sha256,
-            **(self._tool.details(self._reading) if with_details else {}),
-        }
+        details = self._tool.details(self._reading) if with_details else {}
+        return {**self._outcome.facts, **self._outputs.provenance(what), "sha256": self._reading.sha256, **details}
 
 
 def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
@@ -4758,23 +4690,18 @@ class _BatchResults:
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
         product = self._joined(what, outcome) if what in self._combined else Product()
         if of_facts := self._tool.content(what).of_facts:
-            rows = [
-                {**each.facts, "warnings": texts_of(each.doubts_about(what)), **each.last_facts}
-                for each in self._readable
-            ]
-            product.tables[""] = of_facts(rows)
-        outcome.doubts += [Doubt(text, is_quiet=True) for text in outcome.notes]
-        outputs.add_product(
-            what, "", product, {**product.facts, **outputs.provenance(what), "sources": sources}, lambda rows: None
-        )
+            rows = [(each.facts, texts_of(each.doubts_about(what)), each.last_facts) for each in self._readable]
+            product.tables[""] = of_facts([{**first, "warnings": texts, **last} for first, texts, last in rows])
+        outcome.doubts += as_doubts(outcome.notes, is_quiet=True)
+        facts = {**product.facts, **outputs.provenance(what), "sources": sources}
+        outputs.add_product(what, "", product, facts, lambda rows: None)
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
-        def draw(figure: Figure) -> None:
-            from qgd2csv_extras.combining.overlay import draw_batch  # which needs matplotlib
+        from qgd2csv_extras.combining.tables import draw_batch
 
-            draw_batch(self._shares, self._tool.own_picture(self._combined)[1], _label_ions, figure)
-
+        what = self._tool.with_picture(self._combined)
+        draw = partial(draw_batch, self._shares, self._tool.content(what).picture if what else "", _label_ions)
         files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, draw, title, doubts)
@@ -5201,9 +5128,7 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
             yield f"--what {content.name} needs {flag}, as in {content.needs}"
     times = options.selection.rt
     if times and _parse_times(times).is_single and not all(content.at_one_time for content in contents):
-        hints = [
-            f"; a single time goes only with --what {each.name} alone" for each in tool.contents if each.at_one_time
-        ]
+        hints = [f"; a single time goes only with --what {one.name} alone" for one in tool.contents if one.at_one_time]
         yield f"--rt {times} is not a range such as 5:12.5{''.join(hints)}"
 
 
@@ -5292,6 +5217,15 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     return options
 
 
+def _with_targets(tool: Tool, options: Options, name: str, console: _Console) -> Options:
+    from qgd2csv_extras.areas.targets import describe
+
+    path = str(next(filter(os.path.isfile, _Search(tool, options).places(name)), name))
+    targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
+    console.say(describe(targets, os.path.basename(path), tool.takes("mz")))
+    return replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
+
+
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     options = _parse_options(tool, argv)
@@ -5299,23 +5233,15 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     # These would end the process at once. Treated as Ctrl-C, they leave it the time to clean up.
     fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
-        if options.style.to in _WRITERS:
+        if (to := options.style.to) in _WRITERS:
             require("pandas")  # once, and not in every forked worker
-        to = options.style.to
         require_extra(to, _FILE_TYPES[to].packages if to in _FILE_TYPES else [_OUR_EXTRAS])
-        for content in map(tool.content, options.what):
-            require_extra(content.name, content.packages)
-        require_extra("plot", _FILE_TYPES["png"].packages if options.plot else ())
-        if options.combine:
-            require_extra("combined")
+        for what in options.what:
+            require_extra(what, tool.content(what).packages)
+        require_extra("plot", _FILE_TYPES["png"].packages if options.plot else [])
+        require_extra("combined", [_OUR_EXTRAS] if options.combine else [])
         if options.targets_file is not None:
-            places = filter(os.path.isfile, _Search(tool, options).places(options.targets_file))
-            path = str(next(places, options.targets_file))
-            targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
-            options = replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
-            from qgd2csv_extras.areas.targets import describe
-
-            console.say(describe(targets, os.path.basename(path), tool.takes("mz")))
+            options = _with_targets(tool, options, options.targets_file, console)
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
     except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own
@@ -5346,9 +5272,8 @@ def _info_table(rows: list[Facts]) -> Table:
         values, between = [row[name] for row in rows], " | " if name == "warnings" else " "
         values = [between.join(map(str, each))[:_EXCEL_CELL] if isinstance(each, list) else each for each in values]
         types = {type(value) for value in values if value is not None}
-        columns[name] = pd.Series(
-            values, dtype="Int64" if types == {int} else "Float64" if types == {float} else "string"
-        )
+        dtype = "Int64" if types == {int} else "Float64" if types == {float} else "string"
+        columns[name] = pd.Series(values, dtype=dtype)
     return Table.of(pd.DataFrame(columns))
 
 
@@ -5485,12 +5410,10 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
                 label_peaks(axes, _peak_frame(qgd))
 
 
-def _overlay_of_run(qgd: _Qgd, options: Options) -> list[Traces | pd.DataFrame]:
+def _overlay_of_run(qgd: _Qgd, options: Options) -> Sequence[Traces | pd.DataFrame]:
     """The chromatograms of each kind of record, and the spectrum that was asked for."""
-    pieces: list[Traces | pd.DataFrame] = []
-    for subset in _drawn_subsets(qgd, options):
-        pieces += _named_traces(subset, _drawn_chromatogram(options))
-    spectrum = _drawn_spectrum(qgd, options)
+    what, spectrum = _drawn_chromatogram(options), _drawn_spectrum(qgd, options)
+    pieces = [block for subset in _drawn_subsets(qgd, options) for block in _named_traces(subset, what)]
     return [*pieces, spectrum.positive().frame()] if spectrum else pieces
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..traces import Traces
-from .shares import Share, Shares
+from .shares import Share
 
 Array = np.ndarray[Any, Any]
 
@@ -100,7 +99,7 @@ def _draw_spectra(
     label_ions(axes, tallest.index.to_numpy(), tallest.to_numpy())
 
 
-def _draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], None], figure: Figure) -> None:
+def draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], None], figure: Figure) -> None:
     """A panel for each name of a trace, such as a detector or a mass, and one for spectra. Each run has its colour."""
     names = list(dict.fromkeys(name for share in shares for name in share.trace_names))
     has_spectra = any(share.types for share in shares)
@@ -126,12 +125,3 @@ def _draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], No
     if len(names) > len(shown):
         every_axes[0].set_title(f"The first {len(shown)} of {len(names)} traces")
     add_legend(shares, figure)
-
-
-def draw_batch(runs: Sequence[Shares], own_picture: ModuleType | None, label_ions: Any, figure: Figure) -> None:
-    """The runs over each other: by the module of a table that has its own picture, or else as chromatograms."""
-    shares = [run.picture for run in runs if run.picture]
-    if own_picture:
-        own_picture.draw_runs(shares, figure)
-    else:
-        _draw(shares, label_ions, figure)

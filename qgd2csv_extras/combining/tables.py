@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -146,3 +147,14 @@ class Joiner(Generic[_Table]):
             _compare_units(shares, self.report)
         rows, is_ascii = sum(share.rows for share in shares), all(share.is_ascii for share in shares)
         return self.new_table(rows, partial(_stacked_frames, shares), is_ascii=is_ascii)
+
+
+def draw_batch(runs: Sequence[Shares], own_picture: str, label_ions: Any, figure: Any) -> None:
+    """The runs over each other: by the module of a table that has its own picture, or else as chromatograms."""
+    from . import overlay  # which needs matplotlib
+
+    shares = [run.picture for run in runs if run.picture]
+    if own_picture:
+        importlib.import_module(f"..{own_picture}", __package__).draw_runs(shares, figure)
+    else:
+        overlay.draw(shares, label_ions, figure)
