@@ -38,6 +38,17 @@ def copy_folder(source, target):
     shutil.copytree(source, target, copy_function=shutil.copyfile, dirs_exist_ok=True)  # Wine lacks the default
 
 
+def wheels(are_extras):
+    """The extras take long to install, so only one test has them."""
+    every = Path(os.environ["QGD2CSV_TEST_WHEELS"]).glob("*.whl")
+    return [path for path in every if path.name.startswith(("scipy", "openpyxl")) == are_extras]
+
+
+def copy_wheels(project, are_extras):
+    for path in wheels(are_extras):
+        shutil.copyfile(path, project / "wheels" / path.name)
+
+
 def convert(project, arguments="", python=PYTHONS[0], keys=b"\r\n", **variables):
     """Start convert.bat, in its own folder as a double-click does or else from the one above, and press some keys."""
     folders = [Path(os.environ["COMSPEC"]).parent, *([python, Path(python, "Library/bin")] if python else [])]
@@ -62,7 +73,7 @@ def set_up(tmp_path_factory):
     project = new_project(tmp_path_factory.mktemp("click"))
     (project / "wheels").mkdir()
     first = convert(project)
-    copy_folder(os.environ["QGD2CSV_TEST_WHEELS"], project / "wheels")
+    copy_wheels(project, are_extras=False)
     return project, first, convert(project), tables(project)
 
 
@@ -108,9 +119,7 @@ def test_the_questions_are_answered(project):
 
 
 def test_the_environment_of_an_older_version_gets_what_a_draft_in_a_workbook_needs(project):
-    packages = project / ".venv/Lib/site-packages"
-    for path in [*packages.glob("scipy*"), *packages.glob("openpyxl*")]:
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    copy_wheels(project, are_extras=True)
     for path in project.glob(".venv/tried-*"):
         path.unlink()
     (project / ".venv/extras.txt").write_text("of 1.4.0")
@@ -150,7 +159,7 @@ def test_flags_go_to_qgd2csv_as_they_always_did_and_overwrite_works(project, has
 
 def package_index(folder):
     """A folder that stands for the internet."""
-    for wheel in Path(os.environ["QGD2CSV_TEST_WHEELS"]).glob("*.whl"):
+    for wheel in wheels(are_extras=False):
         page = folder / wheel.name.partition("-")[0].replace("_", "-").lower() / "index.html"
         page.parent.mkdir(parents=True, exist_ok=True)
         with page.open("a") as file:

@@ -26,6 +26,8 @@ COMMANDS = [
     "qgd2csv --file example --what MS1,peaks --plot --metadata --to xlsx",
     "qgd2csv --file example --file mixed --what MS1,spectrum,peaks,info --rt 1:7 --to parquet",
     "qgd2csv --what areas --targets targets.csv",
+    "qgd2csv --what targets --rt 2:",
+    "gcd2csv --what targets",
     "gcd2csv --what areas --targets gc_targets.csv --combine --plot",
     "gcd2csv --what chroms,peaks,compounds,status,method,info --jobs 2",
     "gcd2csv --what chroms,peaks,status --format long --combine",
