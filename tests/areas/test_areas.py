@@ -275,7 +275,7 @@ def test_flags_that_make_no_sense(lab, flags, cause):
 
 def test_workers_get_the_targets(lab, batch):
     targets(*batch).to_csv("t.csv", index=False)
-    lab.process("--what", "areas", "--targets", "t.csv", "--combine", "--jobs", "2")
+    lab.run("--what", "areas", "--targets", "t.csv", "--combine", "--jobs", "2")
     assert lab.lines("combined_areas.csv")[2].endswith(",1500.0,1500.0,,")
 
 

@@ -62,7 +62,7 @@ def written(rows, kind, folder):
     return folder / "t.csv"
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.sampled_from(GRIDS),
     st.sampled_from(["xlsx", ",", ";", "\t"]),

@@ -247,7 +247,7 @@ def test_no_output_replaces_the_targets(lab, name, flags):
     lab.put("a.qgd", qgd(scans())), lab.put("b.qgd", qgd(scans()))
     lab.output.mkdir()
     (lab.output / name).write_text("name,start,end\nA,1,1.1\n")
-    result = lab.process("--what", "areas", "--targets", f"output/{name}", "--overwrite", *flags.split())
+    result = lab.run("--what", "areas", "--targets", f"output/{name}", "--overwrite", *flags.split())
     assert (result.status, lab.lines(name)) == (0, ["name,start,end", "A,1,1.1"]) and "is an input" in result.err
     (stamped,) = lab.output.glob("*_20*.csv")
     assert "A" in stamped.read_text()

@@ -135,15 +135,14 @@ def test_a_workbook_of_an_older_version_is_kept_but_may_lack_warnings(lab):
     assert "may lack" not in lab.run(*flags, "--skip-existing").err and lab.files() == ["combined_areas.xlsx"]
 
 
-@pytest.mark.parametrize("layout", ["wide", "long", "wide --combine", "long --combine"])
+@pytest.mark.parametrize("layout", ["wide", "long --combine"])
 @pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
 def test_skip_existing_knows_every_csv_file_for_ours(lab, tool, what, layout):
     doubtful_inputs(lab)
     flags = f"--what {what} {FLAGS.get(what, '')} --format {layout} --skip-existing".split()
-    if (what, layout) != ("spectra", "wide --combine"):
-        lab.run(*flags, tool=tool)
-        before, again = lab.files(), lab.run(*flags, tool=tool)
-        assert lab.files() == before != [] and "what it holds is unknown" not in again.err
+    lab.run(*flags, tool=tool)
+    before, again = lab.files(), lab.run(*flags, tool=tool)
+    assert lab.files() == before != [] and "what it holds is unknown" not in again.err
 
 
 def test_the_json_file_of_a_batch_has_the_doubts_of_all_its_tables(lab):

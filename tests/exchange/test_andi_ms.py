@@ -80,8 +80,8 @@ def test_salvage_and_the_batch_flags(lab, to):
     found = streams(scans())
     lab.put("day/a.qgd", compound(found | {RAW + "MS Raw Data": found[RAW + "MS Raw Data"][:-5]}))
     lab.put("b.qgd", qgd(scans()))
-    flags = ["--to", to, "--recursive", "--salvage", "--skip-existing", "--metadata", "--jobs", "2"]
-    assert lab.process(*flags).status == 1
+    flags = ["--to", to, "--recursive", "--salvage", "--skip-existing", "--metadata"]
+    assert lab.run(*flags, "--jobs", "2").status == 1
     assert "0 converted, 1 failed, 1 skipped" in lab.run(*flags).out
     assert [name.lower() for name in lab.files() if "json" not in name] == [f"b.{to}", f"day/a_partial.{to}"]
     assert "holds something else" in lab.run(*flags, "--intensity", "stored").err
