@@ -85,7 +85,7 @@ def target(name, value, least=0, most=float("inf")):
 
 def build(name, expression):
     # In a process of its own, because a child's peak memory starts from its parent's.
-    code = "import sys, build_compound, build_export, build_gcd, build_qgd\n"
+    code = "import sys, build_batches, build_compound, build_export, build_gcd, build_qgd\n"
     code += f"open(sys.argv[1], 'wb').write({expression})"
     subprocess.run([sys.executable, "-c", code, os.path.abspath(name)], cwd=ROOT / "tests/builders", check=True)
 
@@ -191,6 +191,27 @@ def areas(repeats, release):
     target("50 targets / --mz 73", seconds["50 targets, 20 runs"] / seconds["--mz 73, 20 runs"], most=2)
 
 
+def drafts(repeats, release):
+    """Against the areas of the drafted targets. The GC runs have 14 compounds, or are copies of a real run."""
+    build("hard.gcd", "build_batches.batch(build_batches.KINDS['fronting'], 1)[0].gcd()")
+    sources = ["usual.qgd", "hard.gcd", *(path for path in REAL_FILES if path.suffix == ".gcd")]
+    for source in map(Path, sources):
+        files = [shutil.copyfile(source, f"D{k}{source.suffix}") for k in range(200)]
+        tool = [ROOT / f"{source.suffix[1:]}2csv.py", "--what"]
+        measure([*tool, "targets", files[0]])
+        shutil.copyfile("output/targets.csv", "draft.csv")
+        commands = {
+            f"20 x {source.name}, areas": [*tool, "areas", "--targets", "draft.csv", "--combine", *files[:20]],
+            "draft": [*tool, "targets", *files[:20]],
+            "draft of 200": [*tool, "targets", *files],
+        }
+        seconds, _ = race(commands, min(repeats, 5))
+        target("draft / areas", seconds["draft"] / seconds[f"20 x {source.name}, areas"], most=2)
+        target("time for 200 / for 20", seconds["draft of 200"] / seconds["draft"], most=11)
+        for file in files:
+            os.remove(file)
+
+
 def panels(repeats, release):
     for count in (4, 16):
         build(f"{count}.gcd", f"build_compound.compound(build_gcd.many_channels({count}))")
@@ -277,7 +298,7 @@ def unchanged(repeats, release):
 
 def main():
     every = [single, batch, companions, exchange, special, all_masses, areas, panels, pictures, combined, verifying]
-    every.append(unchanged)
+    every += [drafts, unchanged]
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
