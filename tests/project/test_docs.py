@@ -37,20 +37,34 @@ def test_the_readmes_commands(clone):
         )
     assert clone.files() == [
         "b.csv", "b.png", "combined_TIC.xlsx", "combined_TIC_SIM.xlsx", "combined_compounds.xlsx", "example.csv",
-        "example.mzML", "example.png", "example_TIC.csv", "example_areas.csv", "example_areas.png",
-        "example_peaks.csv",
+        "example.mzML", "example.png", "example_TIC.csv", "example_areas.csv", "example_peaks.csv", "targets.csv",
+        "targets.png",
     ]  # fmt: skip
 
 
 def test_the_readmes_tables(clone):
-    for flags in ("", "--what areas --targets docs/targets.csv"):
-        clone.run("example.qgd", "input", *flags.split())
+    for flags in ("", "--what targets", "--what areas --targets output/targets.csv"):
+        clone.run("example.qgd", *flags.split())
     tables = [clone.lines(name) for name in clone.files()]
     excerpts = re.findall(r"```csv\n(.*?)```", README, re.DOTALL)
     assert excerpts
     for excerpt in excerpts:
         shown = [line.rstrip("…") for line in excerpt.splitlines()]
         assert any(len(lines) >= len(shown) and all(map(str.startswith, lines, shown)) for lines in tables), excerpt
+
+
+def test_the_first_steps_to_areas_work_on_the_run_in_input(clone):
+    page = (ROOT / "docs/areas.md").read_text(encoding="utf-8")
+    results = [clone.run(*command.split()) for command in re.findall(r"^ *qgd2csv (.*)$", page, re.MULTILINE)]
+    assert [(result.status, result.err) for result in results] == [(0, "")] * 3
+    assert clone.lines("targets.csv") == re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1].splitlines()
+    assert {"combined_areas.xlsx", "combined_spectrum.msp", "targets.png"} < set(clone.files())
+
+
+def test_the_manuals_targets_fit_the_example(clone):
+    said = clone.run("example.qgd", "--what", "areas", "--targets", "docs/targets.csv").err
+    assert [line.split(": ")[-1] for line in said.splitlines()] == ["the detector was saturated"]
+    assert clone.lines("example.csv")[0].endswith(",ratio")
 
 
 def test_the_example_has_a_method_that_lasts_as_long_as_its_run(clone):

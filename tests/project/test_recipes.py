@@ -60,6 +60,7 @@ CHECKS = {  # the output to look at, what must be true of it, and a point of the
     "qgd2csv --mz 68 --combine": ("combined_MS1.csv", lambda lines: (len(lines), lines[1]) == (22, "6.0,360000,0")),
     "qgd2csv --what peaks --combine": ("combined_peaks.csv", line(1, "250.5,9000.0,100.0,Limonene")),
     "qgd2csv --what peaks --combine --value area": ("combined_peaks.csv", line(1, ",250.5")),
+    "qgd2csv --what targets --plot": ("targets.csv", line(0, "runs,largest area %,strongest ions")),
     "qgd2csv --what areas --targets targets.csv --combine --plot": ("combined_areas.csv", line(1, ",27000.0")),
     "qgd2csv --what areas --targets targets.csv --combine --value rt --suffix _times": (
         "combined_areas_times.csv", line(1, ",6.55")
@@ -69,6 +70,9 @@ CHECKS = {  # the output to look at, what must be true of it, and a point of the
         "a.msp", lambda lines: lines[-3:-1] == ["57 4", "68 9000"]
     ),
     "qgd2csv --what peaks --to msp": ("a.msp", lambda lines: lines[-3:-1] == ["57 1", "68 9000"]),
+    "qgd2csv --what spectrum --targets targets.csv --to msp --combine": (
+        "combined_spectrum.msp", lambda lines: lines[-3:-1] == ["57 3", "68 9000"]
+    ),
     "qgd2csv --to cdf": ("a.cdf", lambda found: andi_scans(found)[0] == (360, 40, [(56.95, 30), (57.05, 10)])),
     "qgd2csv --to mzml": ("a.mzML", lambda found: found[0][11][2][2] == (68.05, 9130)),
     "qgd2csv --to mzml --ionization NCI": ("a.mzML", lambda found: "negative scan" in terms(found[2])),
