@@ -62,6 +62,7 @@ def test_rt_selects_targets_and_none_is_an_error(lab):
     assert "no target has a spectrum" in spectra(lab, "--rt", "1:1.5").err and lab.files() == []
     spectra(lab, "--rt", "2.3:3")
     assert list(entries(lab, "a.msp")) == ["=Second (a, target 2 at 2.500 min)"]
+    assert "Late is left out" in spectra(lab, "--rt", "2.3:9").err
 
 
 @pytest.mark.parametrize(

@@ -206,6 +206,12 @@ def test_an_export_whose_rows_end_with_a_separator_and_whose_first_run_is_a_blan
     )
 
 
+def test_a_second_table_of_results_is_named(tmp_path):
+    (tmp_path / "t.txt").write_text(text(header(), results(2.1, 2.6), results(2.2, 2.7)), newline="")
+    said = "the targets are those of [MS Quantitative Results], and not of the export's other such tables"
+    assert read(tmp_path / "t.txt") == (READ, [said])
+
+
 def test_rows_can_be_deleted_from_an_export_in_a_workbook(tmp_path):
     rows = [line.split("\t") for line in text(header(), results(2.1, 2.6)[:-1]).splitlines()]
     assert read(written(rows, "xlsx", tmp_path)) == (READ[:1], [])

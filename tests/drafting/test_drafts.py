@@ -163,6 +163,26 @@ def test_without_a_peak_it_says_so(lab):
     assert table.empty and "no peak was found" in said
 
 
+def test_the_library_warns_as_the_command_does(lab):
+    path = lab.put("a.gcd", gc(signal((1, 5e6), (3, 2000))))
+    with pytest.warns(UserWarning, match="1 smaller peak") as caught:
+        gcd2csv.draft_targets(path)
+    assert f"targets: {caught[0].message}\n" in draft(lab)[1] and caught[0].filename == __file__
+
+
+def test_a_peak_on_a_slope_ends_where_the_signal_falls_as_it_does_further_out(lab):
+    lab.put("a.gcd", gc(signal((2, 3000)) + 500 * (5 - MINUTES)))
+    ((start, end),) = draft(lab)[0][TITLES[1:3]].to_numpy()
+    assert 1.9 < start < 1.98 and 2.02 < end < 2.1
+
+
+def test_a_run_that_starts_late_cuts_no_limit_of_the_others(lab):
+    lab.put("a.gcd", gc(signal((1, 5e4), (3, 2e4))))
+    alone, _ = draft(lab)
+    lab.put("b.gcd", compound(build_gcd.streams([Channel(list(signal()[:600]), 1, "FID1", 100, 120_000)])))
+    pd.testing.assert_frame_equal(draft(lab)[0], alone)
+
+
 def test_a_ragged_crest_is_one_peak(lab):
     values = signal((1, 1e6))
     values[599:602] = 0.98 * values[598], 0.97 * values[598], 0.98 * values[598]
@@ -259,9 +279,7 @@ def test_hard_batches(tmp_path, kind):
     peaks, drafted, close = measure_areas.counts(
         measure_areas.draft_of_hard_batch(build_batches.KINDS[kind], 1, tmp_path)[1]
     )
-    assert (
-        peaks > 90 and drafted == peaks and close >= 0.95 * peaks
-    )
+    assert peaks > 90 and drafted == peaks and close >= 0.95 * peaks
 
 
 @IGNORE

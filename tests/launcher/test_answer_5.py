@@ -143,6 +143,12 @@ def test_only_an_empty_template_gives_way_to_a_draft(lab, start, data, is_kept):
     assert (path.read_bytes() == data, "combined_areas.csv" in lab.files()) == (is_kept, not is_kept)
 
 
+def test_a_workbook_with_a_row_of_text_is_never_rewritten(lab, start):
+    path = lab.put("targets.xlsx", data := workbook(TITLES, ["Mine", "1.9", "2.1"]))
+    start("5\n3\n")
+    assert path.read_bytes() == data and "targets.png" not in lab.files()
+
+
 def test_of_two_filled_files_one_must_go(lab, start):
     lab.put("targets.csv", MINE), lab.put("Targets.xlsx", workbook(TITLES, ["A", 1, 2]))
     result = start("5\n")
