@@ -143,10 +143,13 @@ def test_only_an_empty_template_gives_way_to_a_draft(lab, start, data, is_kept):
     assert (path.read_bytes() == data, "combined_areas.csv" in lab.files()) == (is_kept, not is_kept)
 
 
-def test_a_workbook_with_a_row_of_text_is_never_rewritten(lab, start):
-    path = lab.put("targets.xlsx", data := workbook(TITLES, ["Mine", "1.9", "2.1"]))
+def test_a_workbook_with_a_row_of_text_on_its_second_sheet_is_never_rewritten(lab, start):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(TITLES, ["Mine", "1.9", "2.1"])))
+    book.create_sheet("empty", 0)
+    book.save(path := lab.put("targets.xlsx", b""))
+    data = path.read_bytes()
     start("5\n3\n")
-    assert path.read_bytes() == data and "targets.png" not in lab.files()
+    assert path.read_bytes() == data and "combined_areas.xlsx" in lab.files()
 
 
 def test_of_two_filled_files_one_must_go(lab, start):
