@@ -17,7 +17,6 @@ MOST_TARGETS = 120
 DECIMALS = 3  # of a minute, as the vendor prints them
 _OVERLOADED = 1.5  # times the width of another peak
 _BODY = 0.98  # of an overloaded peak's area, under which the same compound lies when there is little of it
-_COVERED = 0.99  # of each member's area
 _MOST_PLACES = 200  # that are tried for a shared limit
 
 _Key = tuple[int, str]  # the number of a run, and its trace
@@ -116,7 +115,7 @@ def _largest(groups: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
 
 def _own_limits(group: Group) -> tuple[float, float]:
     """A few stray limits do not count, but even one overloaded peak must fit."""
-    starts, ends = zip(*(peak.middle(_COVERED) for peak in group.peaks), strict=True)
+    starts, ends = zip(*(peak.feet for peak in group.peaks), strict=True)
     start = np.percentile([peak.start for peak in group.peaks], 10)
     end = np.percentile([peak.end for peak in group.peaks], 90)
     return float(min(start, *starts)), float(max(end, *ends))

@@ -17,6 +17,7 @@ _PROMINENCE = 3  # noise bands
 _SPIKE = 1.2  # points, at half of its prominence
 _RAGGED = 0.05  # of a peak's height: a dip in its crest that makes no second peak
 _LEVEL = 0.001  # of its height: a fall over one width that counts as none
+_FOOT = 0.01  # of its height: a limit any higher on its flank would lift the baseline
 _GENTLE = 0.05  # of its height: the steepest fall over one width that can be the baseline's own
 _FAR = 4  # widths further out, where the baseline's own slope is measured
 _FURTHEST = 200  # widths
@@ -40,6 +41,7 @@ class Peak:
     area: float
     height: float
     shape: Array  # the time of each of the `_SHARES`
+    feet: tuple[float, float]  # the first times on each side at which it is down to a hundredth, or else its limits
 
     @property
     def width(self) -> float:
@@ -141,7 +143,9 @@ def _peaks_of_stretch(ms: Array, values: Array) -> Iterator[Peak]:
             if area > 0 and height > 0:
                 start, half_start, top, half_end, end = minutes[list(outline)].tolist()
                 shape = np.interp(_SHARES * area, passed, minutes[inside])
-                yield Peak(top, start, end, half_start, half_end, area, height, shape)
+                low = minutes[inside][above <= _FOOT * height]
+                feet = float(low[low < top].max(initial=start)), float(low[low > top].min(initial=end))
+                yield Peak(top, start, end, half_start, half_end, area, height, shape, feet)
 
 
 def _stretches(signal: Signal) -> Iterator[slice]:

@@ -183,6 +183,14 @@ def test_a_run_that_starts_late_cuts_no_limit_of_the_others(lab):
     pd.testing.assert_frame_equal(draft(lab)[0], alone)
 
 
+def test_one_overloaded_peak_among_twenty_narrow_ones_fits_its_limits(lab):
+    for number in range(20):
+        lab.put(f"{number}.gcd", gc(signal((2, 5000), seed=number)))
+    giant = lab.put("giant.gcd", gc(signal() + peak(MINUTES, 2, 0.01, 5e6, overload=100)))
+    (area,) = gcd2csv.read_gcd(giant).areas(draft(lab)[0])["area"]
+    assert area == pytest.approx(5e6, rel=0.04)
+
+
 def test_a_ragged_crest_is_one_peak(lab):
     values = signal((1, 1e6))
     values[599:602] = 0.98 * values[598], 0.97 * values[598], 0.98 * values[598]

@@ -109,7 +109,7 @@ def main():
             print(f"  {run.path.name}", *counts(draft_of_real_run(tool, run)))
     with tempfile.TemporaryDirectory() as folder:
         for name, kind in build_batches.KINDS.items():
-            ratios = [ratio for seed in range(100, 110) for ratio in draft_of_hard_batch(kind, seed, folder)[1]]
+            ratios = [ratio for seed in range(200, 210) for ratio in draft_of_hard_batch(kind, seed, folder)[1]]
             print(f"  {name}", *counts(ratios))
 
 
