@@ -1,4 +1,4 @@
-"""Run the three commands as real processes under any Python, and compare what they write.
+"""Run the three commands under any Python, and compare what they write.
 
     python tests/tools/same_tables.py FOLDER            writes the reference tables there, with this Python
     python tests/tools/same_tables.py FOLDER PYTHON     compares those of another Python with them
@@ -6,12 +6,12 @@
 The inputs are example.qgd, the builders' files and, if they are there, the samples in ../shared/samples.
 """
 
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow.parquet
@@ -36,6 +36,13 @@ COMMANDS = [
     "sac2csv --what spectra,trend --format long --mz 10,18,40 --combine --plot",
     "sac2csv --file two --what spectra,cycles --format long --to parquet",
 ]
+IN_ONE_PROCESS = """
+import importlib, json, pathlib, sys
+root, commands = json.load(sys.stdin)
+sys.path.insert(0, root)
+statuses = [importlib.import_module(tool).main(flags) for tool, *flags in commands]
+pathlib.Path("statuses.json").write_text(json.dumps(statuses))
+"""
 
 
 def write_inputs(folder):
@@ -47,14 +54,34 @@ def write_inputs(folder):
     Path(folder, "gc_targets.csv").write_text("name;start;end\nFirst;0;0,01\nSecond;7,65;7,85\n")
 
 
-def run(python, folder, number):
-    """Leaves a command's exit status beside its outputs."""
+def arguments(number):
     tool, *flags = COMMANDS[number].split()
-    arguments = [python, ROOT / f"{tool}.py", "--jobs", "1", *flags, "--output-dir", str(number)]
-    done = subprocess.run(arguments, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=600)
-    if b"Traceback" in done.stderr or b"Warning:" in done.stderr or not any(Path(folder, str(number)).glob("*")):
-        sys.exit(f"{COMMANDS[number]}:\n{done.stderr.decode(errors='replace')}")
-    Path(folder, str(number), "status.csv").write_text(str(done.returncode))
+    return [tool, "--jobs", "1", *flags, "--output-dir", str(number)]
+
+
+def start(python, folder, *words, typed=""):
+    done = subprocess.run([python, *words], cwd=folder, input=typed.encode(), capture_output=True, timeout=600)
+    if b"Traceback" in done.stderr or b"Warning:" in done.stderr:
+        sys.exit(f"{words}:\n{done.stderr.decode(errors='replace')}")
+    return done.returncode
+
+
+def run(python, folder, numbers):
+    """Leaves each command's exit status beside its outputs.
+
+    A command with workers is started as a user does. The others share a process, since the imports take longest.
+    """
+    with_workers = [number for number in numbers if "--jobs" in COMMANDS[number]]
+    others = [number for number in numbers if number not in with_workers]
+    start(python, folder, "-c", IN_ONE_PROCESS, typed=json.dumps([str(ROOT), [*map(arguments, others)]]))
+    statuses = dict(zip(others, json.loads(Path(folder, "statuses.json").read_text()), strict=True))
+    for number in with_workers:
+        tool, *flags = arguments(number)
+        statuses[number] = start(python, folder, ROOT / f"{tool}.py", *flags)
+    for number, status in statuses.items():
+        if not any(Path(folder, str(number)).glob("*")):
+            sys.exit(f"{COMMANDS[number]}: wrote nothing, and ended with {status}")
+        Path(folder, str(number), "status.csv").write_text(str(status))
 
 
 def content(path):
@@ -72,8 +99,7 @@ def run_all(python, folder):
     write_inputs(folder)
     has_pyarrow = not subprocess.run([python, "-c", "import pyarrow"], capture_output=True).returncode
     numbers = [number for number, command in enumerate(COMMANDS) if has_pyarrow or "parquet" not in command]
-    with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda number: run(python, folder, number), numbers))
+    run(python, folder, numbers)
     return numbers
 
 
