@@ -281,13 +281,13 @@ IGNORE = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @IGNORE
-@pytest.mark.parametrize("kind", ["a few giants", "on a solvent's tail and bleed", "with a hump in one run"])
+@pytest.mark.parametrize("kind", build_batches.KINDS)
 def test_hard_batches(tmp_path, kind):
-    """tests/tools/measure_areas.py has all kinds."""
     peaks, drafted, close = measure_areas.counts(
         measure_areas.draft_of_hard_batch(build_batches.KINDS[kind], 1, tmp_path)[1]
     )
-    assert peaks > 90 and drafted == peaks and close >= 0.95 * peaks
+    least = 0.9 if kind == "giants that reach a neighbour" else 0.95
+    assert peaks > 90 and drafted == peaks and close >= least * peaks
 
 
 @IGNORE
