@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from .targets import MAX_TARGETS, MassParser, Target, linked, some_of
 
@@ -21,6 +22,7 @@ _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate hei
 _OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
 
 Row = Sequence[str]
+_AnyRow = TypeVar("_AnyRow", bound=Row)
 
 
 class Unusable(str):
@@ -38,13 +40,16 @@ class Grid:
     rows: Mapping[int, Row]  # the filled ones, by the numbers that the user sees
     separator: str = "\t"
 
+    def below(self, top: int) -> dict[int, Row]:
+        return {number: row for number, row in self.rows.items() if number > top}
+
     def has_decimal_comma(self, top: int) -> bool:
         columns = [places(self.rows[top])[word] for word in ("start", "end")]
-        times = "".join(cell(row, at) for number, row in self.rows.items() if number > top for at in columns)
+        times = "".join(cell(row, at) for row in self.below(top).values() for at in columns)
         return "," in times or (self.separator == ";" and "." not in times)
 
 
-def filled(rows: Sequence[Row], first_number: int = 1) -> dict[int, Row]:
+def filled(rows: Iterable[_AnyRow], first_number: int = 1) -> dict[int, _AnyRow]:
     return {number: row for number, row in enumerate(rows, first_number) if "".join(row).strip()}
 
 
@@ -124,7 +129,7 @@ def _check_cells(row: Row, header: Row, columns: dict[str, int], separator: str)
 
 def _left_over(grid: Grid, top: int, has_masses: bool) -> Iterator[str]:
     """All that no target takes. R and pandas count the rows in a first column without a title."""
-    header, body = grid.rows[top], {number: row for number, row in grid.rows.items() if number > top}
+    header, body = grid.rows[top], grid.below(top)
     for number, row in grid.rows.items():
         texts = [text.strip() for text in row if text.strip()]
         if number < top and (_NUMBER.fullmatch(texts[0]) or (texts[1:] and re.search(r"\d", "".join(texts)))):
@@ -172,7 +177,7 @@ def targets_of(grid: Grid, parse_masses: MassParser | None, problems: list[str])
     if top is None:
         raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
     columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
-    body = {number: row for number, row in grid.rows.items() if number > top}
+    body = grid.below(top)
     if not 0 < len(body) <= MAX_TARGETS:
         too_many = f"it has {len(body):,} targets, over the limit of {MAX_TARGETS:,}"
         raise ValueError(too_many if body else "it has no target below its titles")

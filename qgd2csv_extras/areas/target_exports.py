@@ -42,7 +42,7 @@ def translated(grid: Grid, problems: list[str]) -> Grid:
     rows = {**grid.rows, top: our_titles(grid.rows[top])}
     columns, has_decimal_comma = places(rows[top]), replace(grid, rows=rows).has_decimal_comma(top)
     of_vendor = {word for word, place in columns.items() if rows[top][place] != grid.rows[top][place]}
-    for number in [number for number in rows if number > top]:
+    for number in grid.below(top):
         row = rows[number] = list(rows[number])
         if "start" in of_vendor and all(
             re.fullmatch(r"-*|0[.,]?0*", cell(row, columns[end])) for end in ("start", "end")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .grids import Grid, Number, Unusable
+from .grids import Grid, Number, Unusable, filled
 from .target_exports import header_of
 from .targets import some_of
 
@@ -41,8 +41,7 @@ def _read_sheet(results: Any, formulas: Any, xml: str) -> _Sheet:
     from openpyxl.utils import range_boundaries
 
     results.reset_dimensions(), formulas.reset_dimensions()  # some programs state wrong ones
-    every = (list(map(_text, *pair)) for pair in zip(results.iter_rows(), formulas.iter_rows(), strict=True))
-    rows = {number: row for number, row in enumerate(every, 1) if "".join(row).strip()}
+    rows = filled(list(map(_text, *pair)) for pair in zip(results.iter_rows(), formulas.iter_rows(), strict=True))
     for merged in re.findall(r'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
         column, first, _, last = (int(each or 0) for each in range_boundaries(merged))
         for number in (each for each in rows if first < each <= last and len(rows.get(first, ())) >= column):
