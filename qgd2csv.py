@@ -5358,7 +5358,10 @@ def _scans_for_msp(qgd: _Qgd, selection: Selection) -> msp.Scans:
 
 
 def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
-    return Product.of(_handed_over(qgd, options.selection).spectra_of_peaks(_scans_for_msp(qgd, options.selection)))
+    from qgd2csv_extras.products import spectra_of_peaks
+
+    scans = _scans_for_msp(qgd, options.selection)
+    return Product.of(spectra_of_peaks(scans, options.selection.of_peaks(_peak_frame(qgd))))
 
 
 def _make_targets_msp(qgd: _Qgd, options: Options) -> Product:

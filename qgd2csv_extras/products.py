@@ -107,12 +107,6 @@ class MsRun:
         search = Search(self.keeps_time, stored, self.reading.facts["method"])
         return _of_search(search.of_gc_ms(self.select(None), self.masses.nominal))
 
-    def spectra_of_peaks(self, scans: msp.Scans) -> Made:
-        peaks = self.stored_peaks()
-        problems: list[str] = []
-        entries = msp.of_peaks(peaks[self.keeps_time(peaks["rt / min"].to_numpy())], scans, problems)
-        return Made(doubts=_plain([*problems, *scans.absent_masses]), exports={"": partial(msp.write, entries)})
-
     def spectra_of_targets(self, targets: Sequence[Target], scans: Callable[[], msp.Scans], is_batch: bool) -> Made:
         """In a batch, only the run that gives a target's spectrum has doubts about it."""
         if is_batch and not self.reading.facts["scan_records"]:
@@ -124,3 +118,9 @@ class MsRun:
             return made
         doubts = [*made.doubts, *_plain(text for each in found for text in each.problems)]
         return replace(made, doubts=doubts, exports={"": partial(msp.write, spectra.entries_of(found))})
+
+
+def spectra_of_peaks(scans: msp.Scans, peaks: pd.DataFrame) -> Made:
+    problems: list[str] = []
+    entries = msp.of_peaks(peaks, scans, problems)
+    return Made(doubts=_plain([*problems, *scans.absent_masses]), exports={"": partial(msp.write, entries)})
