@@ -129,7 +129,9 @@ class Joiner(Generic[_Table]):
             from ..areas.sheet import AreaSheet
 
             areas = AreaSheet(shares, self.value, self.report)
-            sheet, further = areas.sheet, {"targets": areas.targets(), "runs": areas.runs()}
+            sheet = areas.sheet
+            if self.is_workbook:
+                further = {"targets": areas.targets(), "runs": areas.runs()}
             self.facts.update(areas.legend(has_colours=self.is_workbook))
         else:
             sheet = SHEETS[self.how](shares, self.value, self.report)
