@@ -1,6 +1,6 @@
 """A program written against a release keeps working.
 
-The records are of dfd8afa, fd424c8, cec91b2, b1e6f23 and 73bd30e.
+The records are of dfd8afa, fd424c8, cec91b2, b1e6f23, 73bd30e and 9e68a3e.
 """
 
 import importlib

@@ -73,6 +73,10 @@ QGD_FLAGS += [f"peaks --what areas --targets peaks/ratios.csv {flags}".strip() f
     "", "--combine", "--combine --value rt --to xlsx",
 ]]  # fmt: skip
 QGD_FLAGS += ["peaks --what spectrum,areas --rt 1.4 --targets peaks/ratios.csv --to parquet"]
+QGD_FLAGS += [f"peaks --what {flags}" for flags in [
+    "targets --to xlsx", "spectrum --targets peaks/targets.csv --to msp",
+    "spectrum --targets peaks/ratios.csv --to msp --combine",
+]]  # fmt: skip
 COMMANDS = [
     f"{tool} {flags}".strip()
     for tool, every in zip(TOOLS, (QGD_FLAGS, GCD_FLAGS, SAC_FLAGS), strict=True)
