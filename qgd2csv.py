@@ -2914,29 +2914,6 @@ def _exchange_files(to: str, records: _Records, selection: Selection, ionization
 # ---- Run: the Python API (docs/python.md) ----------------------------------------------------------------------------
 
 
-def _method_for(layout: str, description: str) -> Callable[..., pd.DataFrame]:
-    """The four tables of records take the same arguments."""
-
-    def table(
-        self: Run,
-        kind: str | None = None,
-        *,
-        event: int | None = None,
-        rt: Times | None = None,
-        mz: Masses | None = None,
-        intensity: str = "stored",
-        mz_boundary: float | None = None,
-    ) -> pd.DataFrame:
-        selection = Selection.of(event, rt, mz, intensity, mz_boundary)
-        with naming_file(self.path):
-            subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
-        options = {"kind": subset.kind_name, **asdict(selection)}
-        return self._whole(partial(_tables_of, [subset], layout), options=options)
-
-    table.__doc__, table.__name__, table.__qualname__ = description, layout.lower(), f"Run.{layout.lower()}"
-    return table
-
-
 @dataclass(eq=False)
 class Run:
     """One .qgd file, as `read_qgd` returns it.
@@ -2966,10 +2943,57 @@ class Run:
         """The scans of a salvaged file whose spectra are lost."""
         return _missing_scans(self._qgd.records)
 
-    tic = _method_for("TIC", "The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None.")
-    bpc = _method_for("BPC", "The base peak chromatogram: a row per record, with its highest intensity and its m/z.")
-    long = _method_for("long", "A row per point, with m/z as stored.")
-    wide = _method_for("wide", "A row per record, and a column per nominal mass, SIM ion or MRM transition.")
+    def tic(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """The total ion chromatogram: a row per record. It has no masses, so `mz` must stay None."""
+        return self._table("TIC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
+
+    def bpc(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """The base peak chromatogram: a row per record, with its highest intensity and its m/z."""
+        return self._table("BPC", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
+
+    def long(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """A row per point, with m/z as stored."""
+        return self._table("long", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
+
+    def wide(
+        self,
+        kind: str | None = None,
+        *,
+        event: int | None = None,
+        rt: Times | None = None,
+        mz: Masses | None = None,
+        intensity: str = "stored",
+        mz_boundary: float | None = None,
+    ) -> pd.DataFrame:
+        """A row per record, and a column per nominal mass, SIM ion or MRM transition."""
+        return self._table("wide", kind, Selection.of(event, rt, mz, intensity, mz_boundary))
 
     def spectrum(
         self,
@@ -3055,12 +3079,19 @@ class Run:
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         return self._export("mzML", path, selection, ionization, overwrite)[0]
 
-    def _whole(self, make: Callable[[], Product], **attrs: object) -> pd.DataFrame:
+    def _table(self, layout: str, kind: str | None, selection: Selection) -> pd.DataFrame:
+        """The 'TIC', 'BPC', 'long' or 'wide' table of one kind of record."""
+        with naming_file(self.path):
+            subset = _subset_of_kind(self._qgd.records, kind, selection, needs_spectra=layout != "TIC")
+        options = {"kind": subset.kind_name, **asdict(selection)}
+        return self._whole(partial(_tables_of, [subset], layout), stacklevel=5, options=options)
+
+    def _whole(self, make: Callable[[], Product], stacklevel: int = 4, **attrs: object) -> pd.DataFrame:
         """The one table of a product, with its doubts as warnings."""
         with naming_file(self.path):
             product = make()
             (frame,) = (table.whole() for table in product.tables.values())
-        warn_all(self.path, product.doubts, stacklevel=4)
+        warn_all(self.path, product.doubts, stacklevel)
         return with_attrs(frame, self.metadata | attrs)
 
     def _export(
