@@ -209,11 +209,11 @@ def _parse_document(text: str) -> Element:
     return documents[0]
 
 
-def _field_value(text: str, encoding: str, problems: list[str]) -> str | float:
+def _field_value(text: str, encoding: str, doubts: list[str]) -> str | float:
     """Text and floats are written in hex, after a prefix that says which they are."""
     prefix, digits = text[:6], text[6:]
     if prefix == "@StoX@":
-        return core.decode_text(bytes.fromhex(digits), encoding, problems)
+        return core.decode_text(bytes.fromhex(digits), encoding, doubts)
     if prefix == "@FtoX@":
         if digits == "1":
             return 1.0
@@ -230,17 +230,17 @@ def _double(text: str) -> float:
     return 1.0 if digits == "1" else struct.unpack(">d", int(digits, 16).to_bytes(8, "big"))[0]
 
 
-def _code_page(xml: str, problems: list[str]) -> str:
+def _code_page(xml: str, doubts: list[str]) -> str:
     """The code page that a document names, or else a guess."""
     named = re.search(r"<dwCodePage>(\d+)<", xml)
     if named:
         with suppress(LookupError):
             return codecs.lookup(f"cp{named[1]}").name
     texts = re.findall(r"@StoX@([0-9A-Fa-f]+)", xml)
-    return core.guess_encoding((bytes.fromhex(digits) for digits in texts if len(digits) % 2 == 0), problems)
+    return core.guess_encoding((bytes.fromhex(digits) for digits in texts if len(digits) % 2 == 0), doubts)
 
 
-def _property_documents(xml: str, problems: list[str]) -> list[Element]:
+def _property_documents(xml: str, doubts: list[str]) -> list[Element]:
     """Each document is parsed alone, so that a damaged one costs no other."""
     core.check_limit(xml.count("<") // 2, _MAX_ELEMENTS, "or more XML elements in one stream")
     documents: list[Element] = []
@@ -248,11 +248,11 @@ def _property_documents(xml: str, problems: list[str]) -> list[Element]:
         try:
             documents += _parse_xml(text)
         except ReadError as error:
-            problems.append(f"part of the metadata is unreadable: {error}")
+            doubts.append(f"part of the metadata is unreadable: {error}")
     return documents
 
 
-def _property_fields(documents: list[Element], encoding: str, problems: list[str]) -> Facts:
+def _property_fields(documents: list[Element], encoding: str, doubts: list[str]) -> Facts:
     fields: Facts = {}
     uses: Counter[str] = Counter()
     for document in documents:
@@ -264,21 +264,21 @@ def _property_fields(documents: list[Element], encoding: str, problems: list[str
             if uses[name] > 1:
                 name += f".{uses[name]}"
             try:
-                fields[name] = _field_value(element.text or "", encoding, problems)
+                fields[name] = _field_value(element.text or "", encoding, doubts)
             except (ValueError, OverflowError):
-                problems.append(f"the metadata field {name} is unreadable")
+                doubts.append(f"the metadata field {name} is unreadable")
     return fields
 
 
-def _acquisition_time(fields: Facts, problems: list[str]) -> str | None:
+def _acquisition_time(fields: Facts, doubts: list[str]) -> str | None:
     """A FILETIME in two halves, of which the lower is written with a sign."""
     try:
         high = int(str(fields.get("SampleInfo.dwHighDateTime", 0)))
         low = int(str(fields.get("SampleInfo.dwLowDateTime", 0)))
     except ValueError:
-        problems.append(core.UNREADABLE_DATE)
+        doubts.append(core.UNREADABLE_DATE)
         return None
-    return core.filetime([high * 2**32 + low % 2**32], problems, "+00:00")
+    return core.filetime([high * 2**32 + low % 2**32], doubts, "+00:00")
 
 
 def _time_zone(fields: Facts) -> str | None:
@@ -287,19 +287,19 @@ def _time_zone(fields: Facts) -> str | None:
     return f"UTC{zone[1]}:{zone[2]}" if zone else None
 
 
-def _read_properties(container: Container, encoding: str | None, problems: list[str]) -> _Properties:
+def _read_properties(container: Container, encoding: str | None, doubts: list[str]) -> _Properties:
     """LabSolutions writes them as XML. GCsolution's are binary, like those of a .qgd."""
     stream = container.recover("File Property")
     if not re.match(rb"\s*<[?A-Za-z]", stream.data[4:]):
-        return _Properties(core.read_sample_facts(stream, b".gcm", encoding, problems))
+        return _Properties(core.read_sample_facts(stream, b".gcm", encoding, doubts))
     if stream.damage:
-        problems.append(f"the metadata is unreadable: {stream.damage}")
+        doubts.append(f"the metadata is unreadable: {stream.damage}")
     xml = stream.data[4:].decode("latin-1")
-    encoding = encoding or _code_page(xml, problems)
-    fields = _property_fields(_property_documents(xml, problems), encoding, problems)
+    encoding = encoding or _code_page(xml, doubts)
+    fields = _property_fields(_property_documents(xml, doubts), encoding, doubts)
     texts = {fact: str(fields.get(name, "")) for fact, name in _SAMPLE_FIELDS.items()}
     _checked_name(texts["sample_name"])
-    sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, problems), encoding=encoding)
+    sample = core.SampleFacts(**texts, acquired=_acquisition_time(fields, doubts), encoding=encoding)
     return _Properties(sample, _time_zone(fields), fields)
 
 
@@ -308,17 +308,17 @@ def _read_instrument(container: Container) -> str:
     return _parse_document(xml).findtext(".//IN", "") if xml else ""
 
 
-def _read_comment(container: Container, encoding: str, problems: list[str]) -> str:
-    comment = core.decode_text(container.read("File Comment"), encoding, problems)
+def _read_comment(container: Container, encoding: str, doubts: list[str]) -> str:
+    comment = core.decode_text(container.read("File Comment"), encoding, doubts)
     core.check_limit(len(comment), _MAX_TEXT, "characters in a text field")
     return comment
 
 
-def _read_injection_facts(container: Container, properties: _Properties, problems: list[str]) -> Facts:
+def _read_injection_facts(container: Container, properties: _Properties, doubts: list[str]) -> Facts:
     """The last columns of the info table. The first and the last have streams of their own."""
-    instrument = core.read_part(partial(_read_instrument, container), "the name of the instrument", problems)
-    read_comment = partial(_read_comment, container, properties.sample.encoding, problems)
-    description = core.read_part(read_comment, "the description", problems)
+    instrument = core.read_part(partial(_read_instrument, container), "the name of the instrument", doubts)
+    read_comment = partial(_read_comment, container, properties.sample.encoding, doubts)
+    description = core.read_part(read_comment, "the description", doubts)
     amounts = {fact: properties.fields.get(name) for fact, name in _AMOUNT_FIELDS.items()}
     return {
         "instrument": "" if isinstance(instrument, Unreadable) else instrument,
@@ -403,14 +403,14 @@ def _parse_descriptions(xml: str, kind: int) -> dict[int, _Description]:
     return descriptions
 
 
-def _read_descriptions(container: Container, kind: int, encoding: str, problems: list[str]) -> dict[int, _Description]:
+def _read_descriptions(container: Container, kind: int, encoding: str, doubts: list[str]) -> dict[int, _Description]:
     """The descriptions are stored twice. These are from the first copy that is readable."""
     for stream, text_start, text_encoding in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
         try:
             xml = container.read(f"{_RAW_DATA}/{stream}")[text_start:].decode(text_encoding, "replace")
             descriptions = _parse_descriptions(xml, kind) if xml else {}
         except (ValueError, struct.error) as error:
-            problems.append(f"the description of the channels in '{stream}' is unreadable: {error}")
+            doubts.append(f"the description of the channels in '{stream}' is unreadable: {error}")
             continue
         if descriptions:
             return descriptions
@@ -440,7 +440,7 @@ def _time_axis(label: str, start: float, interval: int, count: int) -> Array:
     return start + interval * np.arange(count, dtype=np.int64)
 
 
-def _count_points(label: str, data: bytes, header: np.void, problems: list[str]) -> int:
+def _count_points(label: str, data: bytes, header: np.void, doubts: list[str]) -> int:
     """The number of points in a trace, if its stream holds just so many.
 
     The header's size field differs between versions, so it is only a witness for a count that seems too low.
@@ -460,18 +460,18 @@ def _count_points(label: str, data: bytes, header: np.void, problems: list[str])
             f"{count:,} points do not fit its {len(data):,} bytes"
         )
     if not has_mark:
-        problems.append(f"{label} has an unknown mark in its header, but its {count:,} points fit")
+        doubts.append(f"{label} has an unknown mark in its header, but its {count:,} points fit")
     if spare_bytes >= _VALUE_BYTES:
-        problems.append(f"{spare_bytes:,} bytes after the {count:,} points of {label} are left out")
+        doubts.append(f"{spare_bytes:,} bytes after the {count:,} points of {label} are left out")
     return count
 
 
-def _decode_trace(label: str, number: int, data: bytes, description: _Description, problems: list[str]) -> _Channel:
+def _decode_trace(label: str, number: int, data: bytes, description: _Description, doubts: list[str]) -> _Channel:
     """A chromatogram or a status trace, with its values as stored. `label` is its name in messages."""
     if description.data_set.startswith("LC"):
         raise ReadError(f"{label} holds compressed LC data (.lcd), which is not supported")
     header = np.frombuffer(data.ljust(_TRACE_HEADER.itemsize, b"\0"), _TRACE_HEADER, 1)[0]
-    count = _count_points(label, data, header, problems)
+    count = _count_points(label, data, header, doubts)
     interval = int(header["interval"])
     ms = _time_axis(label, description.delay, interval, count)
     values = np.frombuffer(data, "<f8", count, _TRACE_HEADER.itemsize)
@@ -507,32 +507,32 @@ def _checksum(data: bytes) -> int:
     return (int(np.frombuffer(data, "<u2", len(data) // 2).sum(dtype=np.uint16)) + odd_byte) % 2**16
 
 
-def _read_traces(container: Container, kind: int, encoding: str, problems: list[str]) -> list[_Channel]:
+def _read_traces(container: Container, kind: int, encoding: str, doubts: list[str]) -> list[_Channel]:
     """The chromatograms or the status traces of LabSolutions, with their values as stored."""
     prefix, noun = ("Chromatogram", "channel") if kind == _CHROMATOGRAM else ("StatusLog", "status trace")
     streams = _numbered_streams(container, rf"{_RAW_DATA}/{prefix} Ch(\d+)")
     if not streams and not container.directory_damage:
         return []
-    descriptions = _read_descriptions(container, kind, encoding, problems)
+    descriptions = _read_descriptions(container, kind, encoding, doubts)
     for number in sorted(descriptions.keys() - streams.keys()):
         if container.directory_damage:
             raise ReadError(f"{container.directory_damage}, and {noun} {number} is lost")
-        problems.append(f"{noun} {number} is described, but the file has no data for it")
+        doubts.append(f"{noun} {number} is described, but the file has no data for it")
     traces = []
     for number, stream in streams.items():
         description = descriptions.get(number, _Description())
         data = container.read(stream)
-        trace = _decode_trace(f"{noun} {number}", number, data, description, problems)
+        trace = _decode_trace(f"{noun} {number}", number, data, description, doubts)
         recorded = _recorded_checksum(container, kind, number)
         traces.append(replace(trace, fits_checksum=recorded == (_checksum(data), len(data)) if recorded else None))
         if number not in descriptions:
-            problems.append(f"{noun} {number} has no description; its times assume no delay")
+            doubts.append(f"{noun} {number} has no description; its times assume no delay")
     return traces
 
 
-def _read_channels(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+def _read_channels(container: Container, encoding: str, doubts: list[str]) -> list[_Channel]:
     """The chromatograms of LabSolutions."""
-    stored = _read_traces(container, _CHROMATOGRAM, encoding, problems)
+    stored = _read_traces(container, _CHROMATOGRAM, encoding, doubts)
     if not stored:
         return []
     scales = _read_scales(container, "Chromatogram Status")
@@ -540,14 +540,14 @@ def _read_channels(container: Container, encoding: str, problems: list[str]) -> 
     for channel in stored:
         scale = _scale_of(channel.number, scales)
         if scale is None:
-            problems.append(f"channel {channel.number} has no scale factors; its values are as stored, without a unit")
+            doubts.append(f"channel {channel.number} has no scale factors; its values are as stored, without a unit")
             scale = _Scale()
-        unit = core.decode_text(scale.unit, encoding, problems)
+        unit = core.decode_text(scale.unit, encoding, doubts)
         channels.append(replace(channel, unit=unit, values=scale.apply(channel.values)))
     return channels
 
 
-def _read_old_channel(container: Container, number: int, stream: str, problems: list[str]) -> _Channel:
+def _read_old_channel(container: Container, number: int, stream: str, doubts: list[str]) -> _Channel:
     """A chromatogram of GCsolution."""
     label = f"channel {number}"
     storage = stream.partition("/")[0]
@@ -561,15 +561,15 @@ def _read_old_channel(container: Container, number: int, stream: str, problems: 
     if not 0 <= _VALUE_BYTES * count <= len(data) or holds_more_values:
         raise ReadError(f"{label} is damaged: {count:,} points do not fit its {len(data):,} bytes")
     if spare:
-        problems.append(f"{len(spare):,} bytes after the {count:,} points of {label} are left out")
-    problems.append(f"{label} is in the older GCsolution layout, which no vendor export confirms")
+        doubts.append(f"{len(spare):,} bytes after the {count:,} points of {label} are left out")
+    doubts.append(f"{label} is in the older GCsolution layout, which no vendor export confirms")
     ms = _time_axis(label, start, interval, count)
     return _Channel(number, f"Ch{number}", "", ms, np.frombuffer(data, "<f8", count), interval)
 
 
-def _read_old_channels(container: Container, problems: list[str]) -> list[_Channel]:
+def _read_old_channels(container: Container, doubts: list[str]) -> list[_Channel]:
     streams = _numbered_streams(container, r"GC Raw Data[ -](\d+)/Intensity Data")
-    return [_read_old_channel(container, number, stream, problems) for number, stream in streams.items()]
+    return [_read_old_channel(container, number, stream, doubts) for number, stream in streams.items()]
 
 
 def _with_distinct_names(channels: list[_Channel]) -> list[_Channel]:
@@ -595,10 +595,10 @@ def _stretches_of_zeros(values: Array) -> Array:
 
 def _signal_doubts(channel: _Channel, label: str) -> list[str]:
     """What is suspect in the values of a trace. An interrupted Windows copy has its full length, and ends in zeros."""
-    problems = []
+    doubts = []
     not_finite = np.count_nonzero(~np.isfinite(channel.values))
     if not_finite:
-        problems.append(f"{not_finite} values of {label} are not finite numbers")
+        doubts.append(f"{not_finite} values of {label} are not finite numbers")
     zeros = _stretches_of_zeros(channel.values)
     if len(zeros):
         minutes = channel.minutes
@@ -608,26 +608,26 @@ def _signal_doubts(channel: _Channel, label: str) -> list[str]:
         cause = "either it was switched off, or the file is an interrupted copy"
         if channel.fits_checksum:
             cause = "the instrument recorded no signal"
-        problems.append(f"{label} is exactly 0 {'throughout' if channel.is_silent else ' and '.join(spans)}: {cause}")
-    return problems
+        doubts.append(f"{label} is exactly 0 {'throughout' if channel.is_silent else ' and '.join(spans)}: {cause}")
+    return doubts
 
 
-def _read_chromatograms(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+def _read_chromatograms(container: Container, encoding: str, doubts: list[str]) -> list[_Channel]:
     """All channels that have points, in whichever layout."""
-    stored = _read_channels(container, encoding, problems) or _read_old_channels(container, problems)
+    stored = _read_channels(container, encoding, doubts) or _read_old_channels(container, doubts)
     channels = [channel for channel in stored if len(channel.ms)]
     if not channels and (container.cut or container.directory_damage):
         raise ReadError(core.CUT_SHORT if container.cut else container.directory_damage)
     if not channels:
         raise ReadError("it holds no GC chromatogram: the run has no points, or this is LC data (.lcd)")
     for channel in channels:
-        problems += _checksum_doubts(channel, f"channel {channel.number}")
+        doubts += _checksum_doubts(channel, f"channel {channel.number}")
     return _with_distinct_names(channels)
 
 
-def _read_status(container: Container, encoding: str, problems: list[str]) -> list[_Channel]:
+def _read_status(container: Container, encoding: str, doubts: list[str]) -> list[_Channel]:
     """What the instrument logged during the run: the oven's temperature, pressures and flows."""
-    stored = _read_traces(container, _STATUS_TRACE, encoding, problems)
+    stored = _read_traces(container, _STATUS_TRACE, encoding, doubts)
     if not stored:
         return []
     scales = _read_scales(container, "StatusLog Status")
@@ -699,26 +699,26 @@ def _read_by_id(xml: str, tag: str, decode: Callable[[Element], _Item]) -> dict[
     return items
 
 
-def _read_method_unit(container: Container, detector: str, encoding: str, problems: list[str]) -> str:
+def _read_method_unit(container: Container, detector: str, encoding: str, doubts: list[str]) -> str:
     """No code page is stored for it. It is UTF-8 if it can be, and otherwise in that of the compounds."""
     stream = container.recover(f"{_PROCESSING}/QP-{detector}")
     unit = stream.data[_METHOD_UNIT]
     if stream.damage or b"\0" not in unit:
-        problems.append(f"the unit of the concentrations is unreadable: {stream.damage or 'its stream is too short'}")
+        doubts.append(f"the unit of the concentrations is unreadable: {stream.damage or 'its stream is too short'}")
         return ""
     is_utf_8 = "\N{REPLACEMENT CHARACTER}" not in core.decode_text(unit, "utf-8", [])
-    return core.decode_text(unit, "utf-8" if is_utf_8 else encoding, problems).strip()
+    return core.decode_text(unit, "utf-8" if is_utf_8 else encoding, doubts).strip()
 
 
 def _read_compounds(
-    container: Container, detector: str, encoding: str | None, problems: list[str]
+    container: Container, detector: str, encoding: str | None, doubts: list[str]
 ) -> dict[int, _Compound]:
     xml = container.read(f"{_PROCESSING}/CT-{detector}").decode("latin-1")
-    code_page = encoding or _code_page(xml, problems)  # which can differ from that of the file's properties
-    method_unit = _read_method_unit(container, detector, code_page, problems) if "<COMPTBL" in xml else ""
+    code_page = encoding or _code_page(xml, doubts)  # which can differ from that of the file's properties
+    method_unit = _read_method_unit(container, detector, code_page, doubts) if "<COMPTBL" in xml else ""
 
     def decode(element: Element) -> _Compound:
-        name, unit = (str(_field_value(element.findtext(tag, ""), code_page, problems)) for tag in ("name", "unit"))
+        name, unit = (str(_field_value(element.findtext(tag, ""), code_page, doubts)) for tag in ("name", "unit"))
         compound = _Compound(_checked_name(name), _checked_name(unit or method_unit))
         with suppress(ValueError, OverflowError):  # no result depends on it
             compound = replace(compound, expected_ms=_double(element.findtext("rt", "")))
@@ -744,19 +744,19 @@ def _read_results(container: Container, detector: str) -> dict[int, _Result]:
     return _read_by_id(container.read(f"{_PROCESSING}/CR-{detector}").decode("latin-1"), "COMPLIST", _decode_result)
 
 
-def _read_quantitation(container: Container, detector: str, encoding: str | None, problems: list[str]) -> _Quantitation:
-    read_compounds = partial(_read_compounds, container, detector, encoding, problems)
-    compounds = core.read_part(read_compounds, "the table of compounds", problems)
-    results = core.read_part(partial(_read_results, container, detector), "the compounds' result table", problems)
+def _read_quantitation(container: Container, detector: str, encoding: str | None, doubts: list[str]) -> _Quantitation:
+    read_compounds = partial(_read_compounds, container, detector, encoding, doubts)
+    compounds = core.read_part(read_compounds, "the table of compounds", doubts)
+    results = core.read_part(partial(_read_results, container, detector), "the compounds' result table", doubts)
     if isinstance(compounds, Unreadable):
         return _Quantitation({}, {} if isinstance(results, Unreadable) else results, compounds.reason)
     if isinstance(results, Unreadable):
         return _Quantitation(compounds, {}, results.reason)
     without_result = [compound.label(number) for number, compound in compounds.items() if number not in results]
     if without_result:
-        problems.append(f"no result is stored for {len(without_result)} of the compounds: {', '.join(without_result)}")
+        doubts.append(f"no result is stored for {len(without_result)} of the compounds: {', '.join(without_result)}")
     if results.keys() - compounds.keys():
-        problems.append(f"no name is stored for {len(results.keys() - compounds.keys())} of the compounds")
+        doubts.append(f"no name is stored for {len(results.keys() - compounds.keys())} of the compounds")
     return _Quantitation(compounds, results)
 
 
@@ -767,12 +767,12 @@ def _without_signal(quantitation: _Quantitation) -> _Quantitation:
 
 
 def _read_quantitations(
-    container: Container, channels: list[_Channel], encoding: str | None, problems: list[str]
+    container: Container, channels: list[_Channel], encoding: str | None, doubts: list[str]
 ) -> dict[str, _Quantitation]:
     """By the name of the channel."""
     names = {channel.data_set.removesuffix(".DetCh"): channel.name for channel in channels}
     found = {
-        name: _read_quantitation(container, stream.partition("-")[2], encoding, problems)
+        name: _read_quantitation(container, stream.partition("-")[2], encoding, doubts)
         for stream, name in _channels_of_streams(container, f"{_PROCESSING}/C[TR]-(.+)", names).items()
     }
     not_found = _Quantitation(damage=container.directory_damage)
@@ -858,27 +858,27 @@ def _peak_bytes(body: bytes, count: int) -> int:
     return filling if _are_peaks(body, count, filling) else _USUAL_PEAK_BYTES
 
 
-def _decode_peaks(data: bytes, problems: list[str]) -> Array:
+def _decode_peaks(data: bytes, doubts: list[str]) -> Array:
     """A peak table of LabSolutions. One that starts with VER1 has a longer header, and records with more figures."""
     if not data.startswith(b"VER1"):
-        return core.peak_records(data[8:], int.from_bytes(data[:4], "little"), _UNVERSIONED_PEAK, problems)
+        return core.peak_records(data[8:], int.from_bytes(data[:4], "little"), _UNVERSIONED_PEAK, doubts)
     count = int.from_bytes(data[4:8], "little")
     body = data[20:]
     record = core.layout(_peak_bytes(body, count), **_PEAK_FIELDS, **_PEAK_BASELINE, **_PEAK_FIGURES, **_PEAK_COMPOUND)
-    return core.peak_records(body, count, record, problems)
+    return core.peak_records(body, count, record, doubts)
 
 
-def _read_peaks(container: Container, channels: list[_Channel], problems: list[str]) -> list[_PeakTable]:
+def _read_peaks(container: Container, channels: list[_Channel], doubts: list[str]) -> list[_PeakTable]:
     """Every stored table, in either layout."""
     tables = []
     by_data_set = {channel.data_set: channel.name for channel in channels}
     for stream, name in _channels_of_streams(container, f"{_PROCESSING}/PT-(.+)", by_data_set).items():
-        tables.append(_PeakTable(name, _decode_peaks(container.read(stream), problems)))
+        tables.append(_PeakTable(name, _decode_peaks(container.read(stream), doubts)))
     by_number = {str(channel.number): channel.name for channel in channels}
     for stream, name in _channels_of_streams(container, r"GC Data Processing[ -](\d+)/Peak Table", by_number).items():
         data = container.read(stream)
         count = int.from_bytes(data[:4], "little")
-        tables.append(_PeakTable(name, core.peak_records(data[4:], count, _OLD_PEAK, problems)))
+        tables.append(_PeakTable(name, core.peak_records(data[4:], count, _OLD_PEAK, doubts)))
     if container.directory_damage and len(tables) < len(channels):
         raise ReadError(container.directory_damage)
     return tables
@@ -914,8 +914,8 @@ def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFr
     )
 
 
-def _why_no_shares(table: _PeakTable) -> str:
-    """A negative area would falsify the sum, and with it the share of every other peak."""
+def _why_no_percentages(table: _PeakTable) -> str:
+    """A negative area would falsify the sum, and with it the percentage of every other peak."""
     areas = table.records["area"]
     if (areas < 0).any():
         return "one of its peaks has a negative area"
@@ -933,8 +933,10 @@ def _peak_frame(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFrame:
             **{name: table.field(name, np.nan) for name in _PEAK_FIGURES},
         }
     )
-    shares = np.full(len(records), np.nan) if _why_no_shares(table) else 100 * records["area"] / records["area"].sum()
-    return pd.concat([measured, _peak_compounds(table, quantitation), pd.DataFrame({"area %": shares})], axis=1)
+    percentages = np.full(len(records), np.nan)
+    if not _why_no_percentages(table):
+        percentages = 100 * records["area"] / records["area"].sum()
+    return pd.concat([measured, _peak_compounds(table, quantitation), pd.DataFrame({"area %": percentages})], axis=1)
 
 
 # ---- Tables and AIA files --------------------------------------------------------------------------------------------
@@ -1019,48 +1021,56 @@ def _channel_facts(channels: list[_Channel]) -> Facts:
     }
 
 
-def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd:
-    problems: list[str] = []
-    with core.open_container(path, "gcd2csv") as container:
-        properties = _read_properties(container, encoding, problems)
-        channels = _read_chromatograms(container, properties.sample.encoding, problems)
-        if container.cut:
-            problems.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
-        peaks = core.read_part(partial(_read_peaks, container, channels, problems), "the peak table", problems)
-        injection_facts = _read_injection_facts(container, properties, problems)
-        read_status = partial(_read_status, container, properties.sample.encoding, problems)
-        status = core.read_part(read_status, "the status log", problems)
-        quantitations = _read_quantitations(container, channels, encoding, problems)
-        problems += container.problems()
-        method_streams = container.recover_all(_METHOD_STREAMS)
-        sha256 = container.checksum() if with_checksum else ""
-    doubts = core.as_doubts(problems)
+def _doubts_of_some_tables(
+    channels: list[_Channel], quantitations: dict[str, _Quantitation], peaks: list[_PeakTable], status: list[_Channel]
+) -> list[Doubt]:
+    """The doubts about a run's signals and results. Each bears only on the tables that show those."""
+    doubts = []
     for channel in channels:
         texts = _signal_doubts(channel, f"channel {channel.number}")
         doubts += core.as_doubts(texts, tables=("chroms", "peaks", "compounds", "targets", "areas"))
     doubts += _unmeasured(channels, quantitations)
-    tables = [] if isinstance(peaks, Unreadable) else peaks
-    is_negative = [area < 0 for table in tables for area in table.records["area"].tolist()]
+    is_negative = [area < 0 for table in peaks for area in table.records["area"].tolist()]
     if any(is_negative):
         text = (
             f"{sum(is_negative)} of {len(is_negative)} stored peaks have a negative area. "
             "These are the vendor's own numbers; look at the integration before you use them"
         )
         doubts.append(Doubt(text, tables=()))  # a table names its own
-    for trace in [] if isinstance(status, Unreadable) else status:
+    for trace in status:
         doubts += core.as_doubts(_checksum_doubts(trace, f"'{trace.name}'"), tables=("status",))
+    return doubts
+
+
+def _load(path: Path, encoding: str | None, with_checksum: bool = False) -> _Gcd:
+    doubts: list[str] = []
+    with core.open_container(path, "gcd2csv") as container:
+        properties = _read_properties(container, encoding, doubts)
+        channels = _read_chromatograms(container, properties.sample.encoding, doubts)
+        if container.cut:
+            doubts.append(f"{core.CUT_SHORT}, but its chromatograms are whole")
+        peaks = core.read_part(partial(_read_peaks, container, channels, doubts), "the peak table", doubts)
+        injection_facts = _read_injection_facts(container, properties, doubts)
+        read_status = partial(_read_status, container, properties.sample.encoding, doubts)
+        status = core.read_part(read_status, "the status log", doubts)
+        quantitations = _read_quantitations(container, channels, encoding, doubts)
+        doubts += container.doubts()
+        method_streams = container.recover_all(_METHOD_STREAMS)
+        sha256 = container.checksum() if with_checksum else ""
+    tables = [] if isinstance(peaks, Unreadable) else peaks
+    traces = [] if isinstance(status, Unreadable) else status
     metadata = {
         "file": path.name,
         **asdict(properties.sample),
         "time_zone": properties.time_zone,
         **_channel_facts(channels),
-        "peaks": None if isinstance(peaks, Unreadable) else len(is_negative),
+        "peaks": None if isinstance(peaks, Unreadable) else sum(len(table.records) for table in tables),
         **injection_facts,
     }
     return _Gcd(
         path=path,
         facts=metadata,
-        doubts=doubts,
+        doubts=core.as_doubts(doubts) + _doubts_of_some_tables(channels, quantitations, tables, traces),
         sha256=sha256,
         properties=properties.fields,
         channels=channels,
@@ -1144,7 +1154,7 @@ def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) 
         product.shares[""] = lambda: [peaks, sought]
         return product
     for table in tables:
-        cause = _why_no_shares(table)
+        cause = _why_no_percentages(table)
         if cause and (peaks["channel"] == table.channel).any():
             product.doubt(f"the area % of {table.channel} is empty, since {cause}")
     return product
@@ -1174,9 +1184,9 @@ def _method_table(gcd: _Gcd, options: object) -> core.Product:
     core.require_extra("method")
     from qgd2csv_extras import methods
 
-    problems: list[str] = []
-    frame = methods.of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels], problems)
-    return core.Product({"": core.Table.of(frame)}, core.as_doubts(problems))
+    doubts: list[str] = []
+    frame = methods.of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels], doubts)
+    return core.Product({"": core.Table.of(frame)}, core.as_doubts(doubts))
 
 
 def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:

@@ -524,17 +524,17 @@ class Container:
         return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
 
     def recover_all(self, pattern: str) -> dict[str, _Stream]:
-        """By their paths in lower case. Called after `problems`, it lets their damage cost nothing else."""
+        """By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else."""
         return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
-    def problems(self) -> list[str]:
+    def doubts(self) -> list[str]:
         """Those of the container itself. Ask for them last, since some concern the streams that were read."""
-        problems = [self.directory_damage] if self.directory_damage else []
-        if self._ole.parsing_issues and not problems:
-            problems.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
+        doubts = [self.directory_damage] if self.directory_damage else []
+        if self._ole.parsing_issues and not doubts:
+            doubts.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
         for name in sorted(self._table.streams_entered_twice() | self._mini_table.streams_entered_twice()):
-            problems.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
-        return problems
+            doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
+        return doubts
 
     def checksum(self) -> str:
         return checksum(self._file)
@@ -661,7 +661,7 @@ def open_container(path: Path, tool: str) -> Iterator[Container]:
 
 
 # ---- Text and sample facts -------------------------------------------------------------------------------------------
-# Files do not say which code page their text is in. `problems` collects the warnings about a file while it is read.
+# Files do not say which code page their text is in. `doubts` collects the warnings about a file as it is read.
 
 # Bytes that Western text hardly has. 0x81-0x9F is rare punctuation in cp1252, but opens most characters of cp932.
 _JAPANESE = re.compile(
@@ -750,7 +750,7 @@ def _is_convincing(text: bytes, encoding: str) -> bool:
     return encoding == "cp1252" and _WESTERN.sub(b"", text).isascii()
 
 
-def guess_encoding(stored: Iterable[bytes | bytearray], problems: list[str]) -> str:
+def guess_encoding(stored: Iterable[bytes | bytearray], doubts: list[str]) -> str:
     """The code page of a file's text. Unless that is clearly Western or Japanese, a warning shows other readings."""
     texts = [text for text in map(_before_nul, stored) if not text.isascii()]
     encoding = _likeliest_encoding(texts)
@@ -763,19 +763,19 @@ def guess_encoding(stored: Iterable[bytes | bytearray], problems: list[str]) -> 
             for name, script in _CODE_PAGES.items()
             if name != encoding and _is_valid(texts, name)
         ]
-        problems.append(
+        doubts.append(
             f"the code page of its text is uncertain; {encoding} gives '{excerpt.decode(encoding, 'replace')}'. "
             f"If that is wrong, name another with --encoding: {', '.join(readings)}"
         )
     return encoding
 
 
-def decode_text(field: bytes | bytearray, encoding: str, problems: list[str]) -> str:
+def decode_text(field: bytes | bytearray, encoding: str, doubts: list[str]) -> str:
     """The text in a field, without the spaces that pad it."""
     text = _before_nul(field).decode(encoding, "replace").rstrip(" ")
-    problem = f"some text is not valid {encoding}; name the right code page with --encoding"
-    if "\N{REPLACEMENT CHARACTER}" in text and problem not in problems:
-        problems.append(problem)
+    doubt = f"some text is not valid {encoding}; name the right code page with --encoding"
+    if "\N{REPLACEMENT CHARACTER}" in text and doubt not in doubts:
+        doubts.append(doubt)
     return text
 
 
@@ -784,14 +784,14 @@ def is_date(unix_seconds: float) -> bool:
     return _FIRST_DATE <= unix_seconds < _LAST_DATE
 
 
-def filetime(candidates: Sequence[int], problems: list[str], zone: str = "") -> str | None:
+def filetime(candidates: Sequence[int], doubts: list[str], zone: str = "") -> str | None:
     """The first of these Windows FILETIMEs that is a date, as ISO text. 0 means that no time is stored."""
     for ticks in candidates:
         unix_seconds = ticks // _FILETIME_TICKS - _FILETIME_OF_1970
         if is_date(unix_seconds):
             return (datetime(1970, 1, 1) + timedelta(seconds=unix_seconds)).isoformat() + zone
     if candidates and candidates[0]:
-        problems.append(UNREADABLE_DATE)
+        doubts.append(UNREADABLE_DATE)
     return None
 
 
@@ -816,13 +816,13 @@ def read_sample_facts(
     stream: _Stream,
     method_extension: bytes,
     encoding: str | None,
-    problems: list[str],
+    doubts: list[str],
     other_text: Iterable[bytes] = (),
 ) -> SampleFacts:
     """Decode the binary stream `File Property`. `other_text` of the file helps to guess the code page."""
     data = stream.data
     if stream.damage or len(data) <= _SAMPLE_NAME.start:
-        problems.append(f"the metadata is unreadable: {stream.damage or 'File Property ends before the sample name'}")
+        doubts.append(f"the metadata is unreadable: {stream.damage or 'File Property ends before the sample name'}")
     name_is_long = b"\0" not in data[_SAMPLE_NAME]
     id_has_moved = name_is_long or not _before_nul(data[_SAMPLE_ID]).strip()
     fields: dict[str, bytes | bytearray] = {
@@ -833,9 +833,9 @@ def read_sample_facts(
         "software": data[_SOFTWARE],
         "method": _method_field(data, method_extension),
     }
-    encoding = encoding or guess_encoding([*fields.values(), *other_text], problems)
-    texts = {name: decode_text(field, encoding, problems).strip() for name, field in fields.items()}
-    return SampleFacts(**texts, acquired=filetime(_acquisition_times(data), problems), encoding=encoding)
+    encoding = encoding or guess_encoding([*fields.values(), *other_text], doubts)
+    texts = {name: decode_text(field, encoding, doubts).strip() for name, field in fields.items()}
+    return SampleFacts(**texts, acquired=filetime(_acquisition_times(data), doubts), encoding=encoding)
 
 
 # ---- Records: from the four streams to arrays ------------------------------------------------------------------------
@@ -1189,16 +1189,14 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
     return _Spectra(count, mz, precursor, intensity, first, total, np.array(sorted(saturated), np.int64))
 
 
-def _verify(records: _Records, headers: _Headers, problems: list[str]) -> None:
+def _verify(records: _Records, headers: _Headers, doubts: list[str]) -> None:
     """Step 5: totals and times are stored twice, so they can be compared."""
     wrong_total = np.flatnonzero(records.whole & (records.tic != records.points.total.astype(np.uint64)))
     if wrong_total.size:
-        problems.append(f"{_name_scans(wrong_total)}: the points do not add up to the stored TIC")
+        doubts.append(f"{_name_scans(wrong_total)}: the points do not add up to the stored TIC")
     wrong_time = np.flatnonzero(records.whole & (records.ms != headers.ms))
     if wrong_time.size:
-        problems.append(
-            f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use"
-        )
+        doubts.append(f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use")
 
 
 def _whole_records(spare: memoryview, neighbour: np.void, number: int) -> int:
@@ -1233,32 +1231,32 @@ def _count_unlisted(raw: _RawData, headers: _Headers, width: Array) -> int:
     return count
 
 
-def _report_spare_bytes(headers: _Headers, width: Array, hold_a_scan: bool, problems: list[str]) -> None:
+def _report_spare_bytes(headers: _Headers, width: Array, hold_a_scan: bool, doubts: list[str]) -> None:
     """Say what lies around the scans of a run that is whole."""
     spare_bytes = headers.end - headers.body_end(width)
     if hold_a_scan:  # as when an acquisition is stopped between a scan and its entry in the lists
         size = headers.start[0] + spare_bytes.sum()
-        problems.append(f"one whole scan is left out, since the run does not list it ({size:,} unlisted bytes in all)")
+        doubts.append(f"one whole scan is left out, since the run does not list it ({size:,} unlisted bytes in all)")
         return
     if headers.start[0]:
-        problems.append(f"{headers.start[0]:,} bytes before the first scan are left out")
+        doubts.append(f"{headers.start[0]:,} bytes before the first scan are left out")
     if spare_bytes[:-1].any():
         scans = _name_scans(np.flatnonzero(spare_bytes[:-1]))
-        problems.append(f"{spare_bytes[:-1].sum():,} bytes after {scans} are left out")
+        doubts.append(f"{spare_bytes[:-1].sum():,} bytes after {scans} are left out")
     if spare_bytes[-1]:
-        problems.append(f"{spare_bytes[-1]:,} bytes after the last scan are left out")
+        doubts.append(f"{spare_bytes[-1]:,} bytes after the last scan are left out")
 
 
-def _report_short_lists(raw: _RawData, count: int, problems: list[str]) -> None:
+def _report_short_lists(raw: _RawData, count: int, doubts: list[str]) -> None:
     """The same for totals and times that do not match its `count` scans."""
     if len(raw.tic) < count:
         scans = _name_scans(np.arange(len(raw.tic), count))
-        problems.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
+        doubts.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
     if len(raw.tic) > count:
-        problems.append(f"TIC Data has {len(raw.tic)} entries for {count} scans; the rest is left out")
+        doubts.append(f"TIC Data has {len(raw.tic)} entries for {count} scans; the rest is left out")
     if len(raw.ms) < count:
         scans = _name_scans(np.arange(len(raw.ms), count))
-        problems.append(f"Retention Time lacks {scans}: the times are those in the records")
+        doubts.append(f"Retention Time lacks {scans}: the times are those in the records")
 
 
 def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
@@ -1275,7 +1273,7 @@ def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
     return f"scan {scan} is damaged: no intensity width fits {headers.count[scan]} points to its {end - start} bytes"
 
 
-def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
+def _decode_records(raw: _RawData, doubts: list[str]) -> _Records:
     """Decode every record that is whole, and describe the first damage."""
     headers = _read_headers(raw)
     width = _measure_widths(raw, headers)
@@ -1289,8 +1287,8 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
     if unlisted > 1:
         damage = f"the spectra hold {unlisted:,} whole scans beyond the {len(whole):,} that the run lists"
     if not damage:
-        _report_spare_bytes(headers, width, bool(unlisted), problems)
-        _report_short_lists(raw, len(width), problems)
+        _report_spare_bytes(headers, width, bool(unlisted), doubts)
+        _report_short_lists(raw, len(width), doubts)
 
     only_full_scans = (headers.kind[whole] == _SCAN).all()
     is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
@@ -1308,7 +1306,7 @@ def _decode_records(raw: _RawData, problems: list[str]) -> _Records:
         unlisted=unlisted if damage else 0,
         damage=damage,
     )
-    _verify(records, headers, problems)
+    _verify(records, headers, doubts)
     return records
 
 
@@ -1372,24 +1370,24 @@ def _record_facts(records: _Records) -> Facts:
     }
 
 
-def peak_records(body: bytes, count: int, record: np.dtype[np.void], problems: list[str]) -> Array:
+def peak_records(body: bytes, count: int, record: np.dtype[np.void], doubts: list[str]) -> Array:
     """The `count` records of a peak table. Zeros may follow them, or a few bytes, but not a whole further record."""
     spare = body[count * record.itemsize :]
     if count * record.itemsize > len(body) or (len(spare) >= record.itemsize and any(spare)):
         raise ReadError(f"{count} peaks do not fit its {len(body):,} bytes")
     if len(spare) % record.itemsize or (spare and not count):  # the count itself may be what was zeroed
-        problems.append(f"{len(spare)} bytes after the last peak are left out")
+        doubts.append(f"{len(spare)} bytes after the last peak are left out")
     if not np.frombuffer(body, np.uint8, count * record.itemsize).reshape(count, record.itemsize).any(axis=1).all():
         raise ReadError("some of its peaks are only zeros, as after an interrupted copy")
     return np.frombuffer(body, record, count)
 
 
-def _read_peaks(container: Container, problems: list[str]) -> Array:
+def _read_peaks(container: Container, doubts: list[str]) -> Array:
     """The records of GCMSsolution's peak table."""
     table = container.read("GCMS Data Processing/MC Peak Table")
     stored_count = container.read("GCMS Data Processing/MC Peak Info")[:4]
     count = int.from_bytes(stored_count, "little") if stored_count else math.ceil(len(table) / _PEAK.itemsize)
-    return peak_records(table, count, _PEAK, problems)
+    return peak_records(table, count, _PEAK, doubts)
 
 
 # ---- Selections (docs/command-line.md) -------------------------------------------------------------------------------
@@ -1685,7 +1683,7 @@ class _Subset:
         whole = np.isin(nominal, nominal[self.kept_masses])
         return self if np.array_equal(whole, self.kept_masses) else replace(self, kept_masses=whole)  # keeps `occurs`
 
-    def cautions(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[str]:
         """What the user should know about a table of these records."""
         if self.kind in (_SIM, _MRM) and self.selection.intensity == "vendor":
             yield f"no vendor export confirms that the intensity offset is taken off {self.kind_name} records"
@@ -1716,15 +1714,15 @@ class _Subset:
         scans, mz = points.saturated_scans(), points.mz[points.saturated]
         is_here = np.isin(scans, self.scans)
         is_selected = is_here & self._is_selected(points.precursor[points.saturated], mz)
-        cautions = []
+        doubts = []
         for chosen, too_low in (
             (is_selected, "its values are"),
             (is_here & ~is_selected & has_totals, "the total intensity is"),
         ):
             if chosen.any():
                 masses, where = _some_of(_distinct(mz[chosen] / _MZ_STEPS)), _name_scans(scans[chosen])
-                cautions.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
-        return cautions
+                doubts.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
+        return doubts
 
 
 def _name_events(events: Array) -> str:
@@ -2247,7 +2245,7 @@ class _Spectrum:
         scans = np.union1d(self.source.scans, (self.background or self.source).scans)
         return replace(self.source, scans=scans).with_whole_nominal_masses()
 
-    def event_problems(self) -> list[str]:
+    def event_doubts(self) -> list[str]:
         """Events can differ in their masses and their gain, so it matters which one a time happens to hit."""
         events = _name_events(self.source.events)
         if np.ptp(self.source.events):
@@ -2321,8 +2319,8 @@ def _mean_spectrum(source: _Subset, backgrounds: Sequence[_Subset] = ()) -> _Spe
     if not backgrounds:
         return _Spectrum(np.flatnonzero(occurs), mean[occurs], source)
     for background in backgrounds:
-        share = np.mean(source.events == background.events[0]) if len(backgrounds) > 1 else 1
-        mean = mean - share * _mean_by_mass(background)[0]
+        weight = np.mean(source.events == background.events[0]) if len(backgrounds) > 1 else 1
+        mean = mean - weight * _mean_by_mass(background)[0]
     subtracted = replace(source, scans=np.sort(np.concatenate([background.scans for background in backgrounds])))
     return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, subtracted).positive()
 
@@ -2424,8 +2422,8 @@ def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
             label = axes.annotate(_peak_label(name, apex), (place, top), (0, 9), textcoords="offset points")
             label.set(fontsize=_LABEL_POINTS, rotation=90, ha="center", va="bottom", in_layout=False)
             label.set_annotation_clip(False)
-            share_of_height = min(0.7, label.get_window_extent().height / axes.bbox.height + 13 / height)
-            ceiling = max(ceiling, bottom + (top - bottom) / (1 - share_of_height))
+            part_of_height = min(0.7, label.get_window_extent().height / axes.bbox.height + 13 / height)
+            ceiling = max(ceiling, bottom + (top - bottom) / (1 - part_of_height))
     lift, gaps = 7.5 * (ceiling - bottom) / height, [math.nan] * len(tops)  # one line with gaps leads to all labels
     leaders = np.array([[list(taken.values()), list(taken), gaps], [tops, np.add(tops, lift), gaps]])
     axes.plot(*leaders.transpose(0, 2, 1).reshape(2, -1), "-", color="0.4", linewidth=0.4, scalex=False, scaley=False)
@@ -2708,13 +2706,13 @@ class _Qgd(Reading):
         return _summary_traces(subsets[0], "TIC")
 
 
-def read_part(read: Callable[[], _Part], name: str, problems: list[str]) -> _Part | Unreadable:
+def read_part(read: Callable[[], _Part], name: str, doubts: list[str]) -> _Part | Unreadable:
     """Read a part of a file, such as its peak table, whose damage must cost nothing else."""
     try:
         return read()
     except ReadError as error:
         unreadable = Unreadable(f"{name} is unreadable: {error}")
-        problems.append(unreadable.reason)
+        doubts.append(unreadable.reason)
         return unreadable
 
 
@@ -2726,22 +2724,22 @@ def readable(part: _Part | Unreadable) -> _Part:
 
 
 def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> _Qgd:
-    problems: list[str] = []
+    doubts: list[str] = []
     with open_container(path, "qgd2csv") as container:
-        records = _decode_records(_read_raw_data(container), problems)
+        records = _decode_records(_read_raw_data(container), doubts)
         damage = _accept_damage(records, salvage)
         if container.cut and not damage:
-            problems.append(f"{CUT_SHORT}, but all scans are whole")
-        peaks = read_part(partial(_read_peaks, container, problems), "the peak table", problems)
+            doubts.append(f"{CUT_SHORT}, but all scans are whole")
+        peaks = read_part(partial(_read_peaks, container, doubts), "the peak table", doubts)
         stored_names = [] if isinstance(peaks, Unreadable) else peaks["name"].tolist()
-        sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, problems, stored_names)
-        problems += container.problems()
-        peak_names = [decode_text(name, sample.encoding, problems) for name in stored_names]
+        sample = read_sample_facts(container.recover("File Property"), b".qgm", encoding, doubts, stored_names)
+        doubts += container.doubts()
+        peak_names = [decode_text(name, sample.encoding, doubts) for name in stored_names]
         saturation = [text for subset in _every_kind(records, Selection()) for text in subset.saturation()]
         return _Qgd(
             path=path,
             facts={"file": path.name, **asdict(sample), **_record_facts(records)},
-            doubts=as_doubts(problems) + as_doubts([damage], is_quiet=True) + as_doubts(saturation, tables=()),
+            doubts=as_doubts(doubts) + as_doubts([damage], is_quiet=True) + as_doubts(saturation, tables=()),
             damage=damage,
             sha256=container.checksum() if with_checksum else "",
             records=records,
@@ -2818,7 +2816,7 @@ def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
     """Whatever is made of records starts as this: nothing yet, but the doubts that those records call for."""
     product = Product()
     for subset in subsets:
-        product.doubt(*subset.cautions(), *subset.saturation(has_totals), *subset.absent_masses())
+        product.doubt(*subset.doubts(), *subset.saturation(has_totals), *subset.absent_masses())
     return product
 
 
@@ -2839,8 +2837,8 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
 def _product_of_spectrum(spectrum: _Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
     scans = spectrum.used_scans()
-    cautions = [*spectrum.event_problems(), *scans.saturation(), *scans.absent_masses()]
-    return Product(doubts=as_doubts(cautions), notes=[f"The spectrum is {spectrum.origin}."])
+    doubts = [*spectrum.event_doubts(), *scans.saturation(), *scans.absent_masses()]
+    return Product(doubts=as_doubts(doubts), notes=[f"The spectrum is {spectrum.origin}."])
 
 
 def _peak_table(qgd: _Qgd, selection: Selection) -> Product:
@@ -2853,9 +2851,9 @@ def _method_table(qgd: _Qgd, options: object = None) -> Product:
     require_extra("method")
     from qgd2csv_extras import methods
 
-    problems: list[str] = []
-    frame = methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), problems)
-    return Product({"": Table.of(frame)}, as_doubts(problems))
+    doubts: list[str] = []
+    frame = methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), doubts)
+    return Product({"": Table.of(frame)}, as_doubts(doubts))
 
 
 def read_targets(
@@ -2864,13 +2862,13 @@ def read_targets(
     require_extra("areas")
     from qgd2csv_extras.areas.target_files import name_of, read
 
-    problems: list[str] = []
+    doubts: list[str] = []
     parse_masses = _parse_masses if has_masses else None
     try:
-        found = read(source, parse_masses, lambda texts: encoding or guess_encoding(texts, problems), problems)
+        found = read(source, parse_masses, lambda texts: encoding or guess_encoding(texts, doubts), doubts)
     except ValueError as error:
         raise ReadError(error) from None
-    return found, [Doubt(text, file=name_of(source), tables=tables) for text in problems]
+    return found, [Doubt(text, file=name_of(source), tables=tables) for text in doubts]
 
 
 def _handed_over(qgd: _Qgd, selection: Selection) -> MsRun:
@@ -2907,7 +2905,7 @@ def _exchange_files(to: str, records: _Records, selection: Selection, ionization
     subsets = _subsets(records, selection)
     files = ms_files.plan(to, subsets, _ion_traces, ionization)
     product = _product_of([subset for subset in subsets if subset.kind_name in files.kinds], has_totals=True)
-    product.doubt(*files.problems)
+    product.doubt(*files.doubts)
     return replace(product, notes=_corrections(records), exports=files.by_suffix)
 
 
@@ -3818,7 +3816,7 @@ def _files_called(target: Path) -> Iterator[Path]:
     yield from map(target.with_name, sorted(filter(pattern.fullmatch, os.listdir(target.parent)), reverse=True))
 
 
-def _file_that_holds(target: Path, output: _Output, of_batch: bool, cautions: list[str]) -> Path | None:
+def _file_that_holds(target: Path, output: _Output, of_batch: bool, doubts: list[str]) -> Path | None:
     """The file for whose sake an output is skipped. Of a batch's table people open the newest, so only it counts."""
     files: Iterable[Path] = _files_called(target) if of_batch or target.exists() else []
     if of_batch:
@@ -3827,16 +3825,16 @@ def _file_that_holds(target: Path, output: _Output, of_batch: bool, cautions: li
     for path in files:
         findings[path] = _inspect(path, output)
         if findings[path] is _Holds.THIS_WITH_UNKNOWN_WARNINGS:
-            cautions.append("an older version wrote its output, which may lack some warnings; --overwrite renews it")
+            doubts.append("an older version wrote its output, which may lack some warnings; --overwrite renews it")
         if findings[path] in (_Holds.THIS_OUTPUT, _Holds.THIS_WITH_UNKNOWN_WARNINGS):
             return path
     if not of_batch and findings.get(target) is _Holds.UNKNOWN:
-        cautions.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
+        doubts.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
         return target
     if target.exists():
         path, holds = next(iter(findings.items()))
         words = {_Holds.A_CUT_OUTPUT: "is cut short", _Holds.THIS_WITH_OTHER_WARNINGS: "has other warnings"}
-        cautions.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
+        doubts.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
     return None
 
 
@@ -4044,7 +4042,7 @@ def _glob(pattern: str) -> list[Path]:
 
 
 @dataclass
-class _Search:
+class _InputFinder:
     """Turns the files, folders and wildcards of a command line into `inputs`, and what is not there into `errors`."""
 
     tool: Tool
@@ -4353,16 +4351,16 @@ class _Outputs:
     def deliver(self, scratch: Path | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
         options, outcome = self.options, self.outcome
-        cautions: list[str] = []
+        doubts: list[str] = []
         writers = {}
         for target, output in self.files.items():
-            if options.skip_existing and (kept := _file_that_holds(target, output, not self.label, cautions)):
+            if options.skip_existing and (kept := _file_that_holds(target, output, not self.label, doubts)):
                 outcome.kept.append(kept)
             else:
                 writers[target] = output.write
         inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
         spared = [f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs]
-        outcome.doubts += as_doubts(cautions + spared, tables=())
+        outcome.doubts += as_doubts(doubts + spared, tables=())
         if writers:
             outcome.written = save(writers, options.overwrite and not inputs, scratch)
             outcome.is_stamped = outcome.written != list(writers) and not inputs
@@ -4788,7 +4786,7 @@ class _Console:
         self._print_line(f"{kind}: {text}", sys.stderr)
 
     def tell(self, source: Path | str, outcome: _Outcome) -> None:
-        """Report how a job ended. Its doubts and errors wait for `tell_problems`, so that none scrolls away."""
+        """Report how a job ended. Its doubts and errors wait until the end, so that none scrolls away."""
         self.told["output"] += map(str, outcome.kept + outcome.written)
         self.told["facts"].append(outcome.facts)
         if outcome.kept:
@@ -4805,7 +4803,7 @@ class _Console:
                 self.doubts.append(replace(doubt, file=str(source if outcome.facts else doubt.file or source)))
         self._errors += outcome.errors
 
-    def tell_problems(self) -> None:
+    def tell_doubts_and_errors(self) -> None:
         """Equal texts are told once, and those about one compound or target stand together."""
         lines: dict[tuple[str, int], dict[str, dict[str, str]]] = {}  # each file's text, by subject and gist
         numbers: dict[str, int] = {}
@@ -4894,15 +4892,15 @@ def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str])
 
 def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     """Find the inputs, convert them, and return the exit status."""
-    search = _Search(tool, options)
-    search.run()
-    options = replace(options, doubts=(*options.doubts, *search.runs_without_extension()))
+    finder = _InputFinder(tool, options)
+    finder.run()
+    options = replace(options, doubts=(*options.doubts, *finder.runs_without_extension()))
     console.doubts += options.doubts
-    for text in search.errors:
+    for text in finder.errors:
         console.complain(text)
-    jobs = _plan_jobs(tool, search.inputs, options.output_dir)
+    jobs = _plan_jobs(tool, finder.inputs, options.output_dir)
     if not jobs:
-        console.tell_problems()
+        console.tell_doubts_and_errors()
         return 1
     if options.overwrite:
         earlier = json.loads(Path(os.environ[_REPORT]).read_bytes())["spared"] if _REPORT in os.environ else []
@@ -4924,13 +4922,13 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
             console.tell(what, outcome)
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
-        console.tell_problems()
+        console.tell_doubts_and_errors()
     failed_tables = [what for what, outcome in results.items() if outcome.errors]
     notes = [tool.content(what).note for what in options.what if any(what in each.made for each in outcomes)]
-    for text in filter(None, [*notes, "" if _REPORT in os.environ else search.passed_over()]):
+    for text in filter(None, [*notes, "" if _REPORT in os.environ else finder.passed_over()]):
         console.say(text)
-    console.say(_summary(outcomes, len(search.errors), failed_tables))
-    return 1 if search.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
+    console.say(_summary(outcomes, len(finder.errors), failed_tables))
+    return 1 if finder.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
 
 
 # ---- Command line ----------------------------------------------------------------------------------------------------
@@ -5226,9 +5224,9 @@ def _masses_after_flag(arguments: Sequence[str]) -> list[str]:
 def _with_masses_from_paths(tool: Tool, options: Options, words: list[str]) -> Options:
     """Move these words from the paths to --mz, unless there are inputs of those names."""
     for word in words:
-        if _Search(tool, options).paths_for(word):
-            remark = f"{word} names an input, so it is not taken for a mass; separate masses with commas"
-            options = replace(options, doubts=(*options.doubts, Doubt(remark)))
+        if _InputFinder(tool, options).paths_for(word):
+            text = f"{word} names an input, so it is not taken for a mass; separate masses with commas"
+            options = replace(options, doubts=(*options.doubts, Doubt(text)))
         else:
             paths = list(options.paths)
             paths.remove(word)
@@ -5251,7 +5249,7 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
 def _with_targets(tool: Tool, options: Options, name: str, console: _Console) -> Options:
     from qgd2csv_extras.areas.targets import describe
 
-    path = str(next(filter(os.path.isfile, _Search(tool, options).places(name)), name))
+    path = str(next(filter(os.path.isfile, _InputFinder(tool, options).places(name)), name))
     targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
     console.say(describe(targets, os.path.basename(path), tool.takes("mz")))
     return replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))

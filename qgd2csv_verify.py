@@ -161,9 +161,9 @@ class _GcMs:
         self._findings.compared += comparisons
         unpaired = [_describe_event(event) for event in self._ours if event not in pairs.values()]
         if unpaired:
-            self._findings.remarks.append(f"Not in the export: the traces of the run's {', '.join(unpaired)}")
+            self._findings.notes.append(f"Not in the export: the traces of the run's {', '.join(unpaired)}")
         if all(each.is_equal for each in comparisons):
-            self._findings.remarks += self._what_the_flags_change(pairs, reading)
+            self._findings.notes += self._what_the_flags_change(pairs, reading)
 
         flags = [] if reading.boundary is None else ["--mz-boundary", str(reading.boundary)]
         kinds: dict[str, list[str]] = {}  # by their intensity
@@ -296,8 +296,8 @@ def _compare_unit(label: str, rows: pd.DataFrame, section: Section, findings: Fi
         findings.leave_out(section, "unit, of which the run has none")
     elif theirs:
         is_equal = ours.casefold() == theirs.casefold() or {ours, theirs} <= _MICROVOLTS.keys()
-        remarks = [] if ours == theirs else [f"the run has '{ours}', the export '{theirs}'"]
-        findings.compared.append(Comparison(f"{label}, unit", is_equal, 1, "units", remarks, only_counts=True))
+        notes = [] if ours == theirs else [f"the run has '{ours}', the export '{theirs}'"]
+        findings.compared.append(Comparison(f"{label}, unit", is_equal, 1, "units", notes, only_counts=True))
 
 
 def _as_printed(rows: pd.DataFrame, section: Section) -> Trace:
@@ -351,7 +351,7 @@ class _Gc:
         if self._status:
             self._compare_status()
         if self._unseen:
-            self._findings.remarks.append(f"Not in the export: the traces of the run's {', '.join(self._unseen)}")
+            self._findings.notes.append(f"Not in the export: the traces of the run's {', '.join(self._unseen)}")
         return {"": []}
 
     def _compare_status(self) -> None:
@@ -447,8 +447,8 @@ class _Verdict:
         for names in filter(None, [sections, *([name] for name in left_out if name not in sections)]):
             counted = (name if left_out[name] == 1 else f"{left_out[name]} x {name}" for name in names)
             _say(f"Not compared: {', '.join(counted)}")
-        for remark in self._findings.remarks:
-            _say(remark)
+        for note in self._findings.notes:
+            _say(note)
         different = sum(not comparison.is_equal for comparison in self._comparisons)
         numbers = [comparison for comparison in self._comparisons if comparison.has_numbers]
         has_numbers = any(not each.only_counts or not self._findings.leaves_out_data for each in numbers)

@@ -130,7 +130,7 @@ def _check_inside(file: BinaryIO, position: int, size: int, what: str) -> None:
         raise ReadError(f"{what} lies outside the file, which is cut short or damaged")
 
 
-def _locate_trace(file: BinaryIO, number: int, entry: np.void, problems: list[str]) -> _Place:
+def _locate_trace(file: BinaryIO, number: int, entry: np.void, doubts: list[str]) -> _Place:
     trace_type, start = int(entry["type"]), int(entry["data"])
     described_at, what = int(entry["description"]), f"the description of trace {number}"
     if trace_type == _TIME:
@@ -139,7 +139,7 @@ def _locate_trace(file: BinaryIO, number: int, entry: np.void, problems: list[st
         try:
             description = _read_records(file, _SINGLE_DESCRIPTION, described_at, 1, what)[0]
         except ReadError as error:  # it holds only a title and a unit
-            problems.append(str(error))
+            doubts.append(str(error))
             description = np.zeros(1, _SINGLE_DESCRIPTION)[0]
         place = _Place(trace_type, description, start, _SINGLE_DATA)
     else:
@@ -163,7 +163,7 @@ def _check_places(places: list[_Place], header: np.void) -> None:
         raise ReadError(f"the traces overlap or do not fit a cycle of {cycle_bytes:,} bytes; the header is damaged")
 
 
-def _locate_traces(file: BinaryIO, header: np.void, problems: list[str]) -> list[_Place]:
+def _locate_traces(file: BinaryIO, header: np.void, doubts: list[str]) -> list[_Place]:
     cycles, traces, cycle_bytes = int(header["cycles"]), int(header["traces"]), int(header["cycle_bytes"])
     if min(cycles, traces, cycle_bytes) <= 0:
         counts = f"{cycles} cycles of {cycle_bytes} bytes and {traces} traces"
@@ -172,18 +172,18 @@ def _locate_traces(file: BinaryIO, header: np.void, problems: list[str]) -> list
     places = []
     for number, entry in enumerate(entries):
         if entry["type"] in (_TIME, _SINGLE, _ANALOG):
-            places.append(_locate_trace(file, number, entry, problems))
+            places.append(_locate_trace(file, number, entry, doubts))
         else:
-            problems.append(f"trace {number} is of the unknown type 0x{entry['type']:02X} and is left out")
+            doubts.append(f"trace {number} is of the unknown type 0x{entry['type']:02X} and is left out")
     _check_places(places, header)
     core.check_limit(traces, _MAX_TRACES, "traces")
     if len(places) == traces:
         unused_bytes = cycle_bytes - sum(place.layout.itemsize for place in places)
         if unused_bytes:
-            problems.append(f"{unused_bytes:,} bytes of each cycle belong to no trace, and are left out")
+            doubts.append(f"{unused_bytes:,} bytes of each cycle belong to no trace, and are left out")
         spare_bytes = _file_size(file) - min(place.start for place in places) - cycles * cycle_bytes
         if spare_bytes > 0:
-            problems.append(f"{spare_bytes:,} bytes after the {cycles} cycles that the header counts are left out")
+            doubts.append(f"{spare_bytes:,} bytes after the {cycles} cycles that the header counts are left out")
     return places
 
 
@@ -205,8 +205,8 @@ class _Trace:
         fields = zip(description.dtype.names or (), description.item(), strict=True)
         return {name: value for name, value in fields if isinstance(value, bytes)}
 
-    def texts(self, encoding: str, problems: list[str]) -> dict[str, str]:
-        return {name: core.decode_text(text, encoding, problems).strip() for name, text in self.raw_texts().items()}
+    def texts(self, encoding: str, doubts: list[str]) -> dict[str, str]:
+        return {name: core.decode_text(text, encoding, doubts).strip() for name, text in self.raw_texts().items()}
 
     @cached_property
     def is_blank(self) -> Array:
@@ -245,7 +245,7 @@ def _zeros_at_the_end(traces: list[_Trace], cycle: int) -> int:
     return zeros
 
 
-def _last_cycle_is_lost(traces: list[_Trace], zeros: int, problems: list[str]) -> bool:
+def _last_cycle_is_lost(traces: list[_Trace], zeros: int, doubts: list[str]) -> bool:
     """Judge zeros that lie within the last cycle. Real scans read exactly 0 too, so the cycles before are witnesses."""
     last = len(traces[0].cycles) - 1
     witnesses = range(max(0, last - _WITNESSES), last)
@@ -259,11 +259,11 @@ def _last_cycle_is_lost(traces: list[_Trace], zeros: int, problems: list[str]) -
     if zeros > _MOST_ZEROS and not usual_zeros and (never_reads_zero or len(witnesses) == _WITNESSES):
         return True
     if zeros > _MOST_ZEROS or never_reads_zero:
-        problems.append(f"the last {zeros:,} readings are exactly 0; the file may be an interrupted copy")
+        doubts.append(f"the last {zeros:,} readings are exactly 0; the file may be an interrupted copy")
     return False
 
 
-def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
+def _cycles_before_zeros(traces: list[_Trace], doubts: list[str]) -> int:
     """How many cycles come before a tail of zeros. A measured cycle is never blank, since its time is not 0."""
     count = len(traces[0].cycles)
     if all(trace.place.type == _SINGLE for trace in traces):
@@ -279,7 +279,7 @@ def _cycles_before_zeros(traces: list[_Trace], problems: list[str]) -> int:
     zeros = _zeros_at_the_end(traces, written - 1)
     if written < count:
         return written - 1 if zeros else written  # the tail can begin inside a cycle
-    return count - 1 if zeros and _last_cycle_is_lost(traces, zeros, problems) else count
+    return count - 1 if zeros and _last_cycle_is_lost(traces, zeros, doubts) else count
 
 
 # ---- Decoding --------------------------------------------------------------------------------------------------------
@@ -345,13 +345,13 @@ def _blank_overflows(values: Array) -> Array:
     return overflow
 
 
-def _decode_single(trace: _Trace, encoding: str, problems: list[str]) -> _Single:
+def _decode_single(trace: _Trace, encoding: str, doubts: list[str]) -> _Single:
     values = trace.cycles["value"].copy()
     overflows = int(_blank_overflows(values).sum())
-    return _Single(**trace.texts(encoding, problems), values=values, overflows=overflows)
+    return _Single(**trace.texts(encoding, doubts), values=values, overflows=overflows)
 
 
-def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
+def _decode_scan(trace: _Trace, encoding: str, doubts: list[str]) -> _Scan:
     description = trace.place.description
     assert description is not None
     values = trace.cycles["values"].copy()
@@ -364,7 +364,7 @@ def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
     overflowed = _blank_overflows(values)
     points_per_mass = int(description["points_per_mass"])
     return _Scan(
-        **trace.texts(encoding, problems),
+        **trace.texts(encoding, doubts),
         data_format=int(description["format"]),
         zoom_start=_decimal(description["zoom_start"]),
         zoom_end=_decimal(description["zoom_end"]),
@@ -376,18 +376,18 @@ def _decode_scan(trace: _Trace, encoding: str, problems: list[str]) -> _Scan:
     )
 
 
-def _elapsed_ticks(traces: list[_Trace], problems: list[str]) -> Array:
+def _elapsed_ticks(traces: list[_Trace], doubts: list[str]) -> Array:
     """When each cycle began, counted from the start of the measurement."""
     clocks = [trace.cycles for trace in traces if trace.place.type == _TIME]
     if not clocks:
-        problems.append("it has 0 time traces; times are empty")
+        doubts.append("it has 0 time traces; times are empty")
         return np.full(len(traces[0].cycles), np.nan)
     if len(clocks) > 1:
-        problems.append(f"it has {len(clocks)} time traces; the first is used")
+        doubts.append(f"it has {len(clocks)} time traces; the first is used")
     ticks = clocks[0]["seconds"] * float(_TICKS) + clocks[0]["ticks"]
     going_back = np.flatnonzero(np.diff(ticks) < 0) + 1
     if going_back.size:
-        problems.append(f"the time runs backwards at cycle {going_back[0]}")
+        doubts.append(f"the time runs backwards at cycle {going_back[0]}")
     return ticks
 
 
@@ -482,7 +482,7 @@ def _peak_heights(scan: _Scan, mass: float) -> tuple[Array, dict[str, Array]]:
 
 
 def _choose_scale(values: Array, axes: Axes, noise_percent: float = 10) -> str:
-    """Give the panel a log axis if its values span decades. Returns a remark on what that cannot show.
+    """Give the panel a log axis if its values span decades. Returns a note on what that cannot show.
 
     The lowest `noise_percent` of the values do not count, since a baseline comes as close to 0 as chance has it.
     """
@@ -620,28 +620,28 @@ class _Measurement(core.Reading):
             columns[f"{name} ({uses[name]})" if uses[name] > 1 else name] = single.values
         return pd.concat([frame, pd.DataFrame(columns)], axis=1)
 
-    def peak_heights(self, selection: core.Selection, problems: list[str]) -> dict[str, Array]:
+    def peak_heights(self, selection: core.Selection, doubts: list[str]) -> dict[str, Array]:
         """The height of each selected mass in each cycle, by column title. A range stands for its whole masses."""
         columns = {}
         emptied: dict[str, list[str]] = {}  # by cause
         for mass in self._listed_masses(selection):
             scans = {number: scan for number, scan in enumerate(self.scans) if _slots_near(scan, mass).size}
             if not scans:
-                problems.append(f"no scan covers mass {mass:g}")
+                doubts.append(f"no scan covers mass {mass:g}")
             for number, scan in scans.items():
                 name = f"mass {mass:g} (scan {number})" if len(scans) > 1 else f"mass {mass:g}"
                 columns[titled(name, scan.unit)], unknown = _peak_heights(scan, mass)
                 for cause, cycles in unknown.items():
                     if cycles.any():
                         emptied.setdefault(cause, []).append(f"{name} in {cycles.sum()} of {len(cycles)} cycles")
-        problems += [f"a mass is empty where {cause}: {', '.join(names)}" for cause, names in emptied.items()]
+        doubts += [f"a mass is empty where {cause}: {', '.join(names)}" for cause, names in emptied.items()]
         if not columns:
             raise self._no_mass_error()
         return columns
 
-    def trend(self, selection: core.Selection, problems: list[str]) -> pd.DataFrame:
+    def trend(self, selection: core.Selection, doubts: list[str]) -> pd.DataFrame:
         """A row per cycle: its time, and the height of each selected mass."""
-        heights = self.peak_heights(selection, problems)
+        heights = self.peak_heights(selection, doubts)
         core.check_size(len(self.cycles), 3 + len(heights))
         return pd.concat([self._times(), pd.DataFrame(heights)], axis=1)
 
@@ -740,27 +740,27 @@ def _selected_slots(masses: Array, selection: core.Selection) -> Array:
 
 
 def _decode(file: BinaryIO, path: Path, encoding: str | None, salvage: bool) -> _Measurement:
-    problems: list[str] = []
+    doubts: list[str] = []
     header = _read_records(file, _HEADER, 0, 1, "the header")[0]
-    traces = _read_cycles(file, header, _locate_traces(file, header, problems))
-    whole_cycles = _cycles_before_zeros(traces, problems)
+    traces = _read_cycles(file, header, _locate_traces(file, header, doubts))
+    whole_cycles = _cycles_before_zeros(traces, doubts)
     damage = _accept_damage(whole_cycles, len(traces[0].cycles), int(header["cycles"]), salvage)
     traces = [_Trace(trace.place, trace.cycles[:whole_cycles]) for trace in traces]
 
     texts = [text for trace in traces for text in trace.raw_texts().values()]
-    encoding = encoding or core.guess_encoding([header["author"], *texts], problems)
-    scans = [_decode_scan(trace, encoding, problems) for trace in traces if trace.place.type == _ANALOG]
-    singles = [_decode_single(trace, encoding, problems) for trace in traces if trace.place.type == _SINGLE]
-    elapsed_ticks = _elapsed_ticks(traces, problems)
+    encoding = encoding or core.guess_encoding([header["author"], *texts], doubts)
+    scans = [_decode_scan(trace, encoding, doubts) for trace in traces if trace.place.type == _ANALOG]
+    singles = [_decode_single(trace, encoding, doubts) for trace in traces if trace.place.type == _SINGLE]
+    elapsed_ticks = _elapsed_ticks(traces, doubts)
     start_ticks = int(header["seconds"]) * _TICKS + int(header["ticks"])
     if not core.is_date(start_ticks / _TICKS):
-        problems.append(core.UNREADABLE_DATE)
+        doubts.append(core.UNREADABLE_DATE)
     facts = {
         "file": path.name,
         "software_id": int(header["software"]),
         "software_version": f"{header['major']}.{header['minor']}",
         "measure_uts": start_ticks / _TICKS,
-        "author": core.decode_text(header["author"], encoding, problems),
+        "author": core.decode_text(header["author"], encoding, doubts),
         "n_cycles": whole_cycles,
         "n_scans": len(scans),
         "acquired": _timestamp(start_ticks / _TICKS),
@@ -771,7 +771,7 @@ def _decode(file: BinaryIO, path: Path, encoding: str | None, salvage: bool) -> 
     return _Measurement(
         path=path,
         facts=facts,
-        doubts=core.as_doubts(problems) + core.as_doubts([damage], is_quiet=True),
+        doubts=core.as_doubts(doubts) + core.as_doubts([damage], is_quiet=True),
         damage=damage,
         cycles=np.arange(whole_cycles, dtype=np.int64),
         elapsed=elapsed_ticks / _TICKS,
@@ -875,8 +875,8 @@ def _make_spectra(measurement: _Measurement, options: core.Options) -> core.Prod
 
 
 def _make_trend(measurement: _Measurement, options: core.Options) -> core.Product:
-    cautions: list[str] = []
-    return core.Product({"": core.Table.of(measurement.trend(options.selection, cautions))}, core.as_doubts(cautions))
+    doubts: list[str] = []
+    return core.Product({"": core.Table.of(measurement.trend(options.selection, doubts))}, core.as_doubts(doubts))
 
 
 def _make_cycles(measurement: _Measurement, options: core.Options) -> core.Product:

@@ -1,7 +1,7 @@
 """The instrument settings of a run, as a table of one row (docs/tables.md; the layouts are on the format pages).
 
 Whatever is absent, unreadable or switched off stays empty. Nothing here raises an error for a damaged stream: it adds
-a warning to `problems`.
+a warning to `doubts`.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ def _as_typed(number: float) -> float:
     return float(f"{number:.6g}")
 
 
-def _frame(settings: _Settings, own_columns: Sequence[str], problems: list[str]) -> pd.DataFrame:
+def _frame(settings: _Settings, own_columns: Sequence[str], doubts: list[str]) -> pd.DataFrame:
     """The instrument stores -1 or 0 for what is switched off."""
     columns = {}
     for name in (*_SHARED_COLUMNS, *own_columns):
@@ -86,14 +86,14 @@ def _frame(settings: _Settings, own_columns: Sequence[str], problems: list[str])
             columns[name] = pd.Series([_as_typed(value)])
     frame = pd.DataFrame(columns)
     if frame.isna().all(axis=None):
-        problems.append("no method: the file holds no instrument settings that can be read")
+        doubts.append("no method: the file holds no instrument settings that can be read")
     return frame
 
 
-def _whole_stream(streams: Streams, name: str, problems: list[str]) -> bytes:
+def _whole_stream(streams: Streams, name: str, doubts: list[str]) -> bytes:
     stream = streams.get(name.lower())
     if stream and stream.damage:
-        problems.append(f"part of the method is unreadable: {stream.damage}")
+        doubts.append(f"part of the method is unreadable: {stream.damage}")
     return bytes(stream.data) if stream and not stream.damage and any(stream.data) else b""
 
 
@@ -107,12 +107,12 @@ class _Ramp:
     hold: float  # in minutes
 
 
-def _programme(first: float, first_hold: float, ramps: list[_Ramp] | None, problems: list[str]) -> _Settings:
+def _programme(first: float, first_hold: float, ramps: list[_Ramp] | None, doubts: list[str]) -> _Settings:
     """The programme as a sentence, and its length. `ramps` is None if they cannot be read."""
     steps = [_Ramp(1, first, first_hold), *(ramps or [])]
     is_possible = all(0 < abs(step.rate) < 1e4 and -273 < step.target < 1e3 and 0 <= step.hold < 1e5 for step in steps)
     if ramps is None or not is_possible:
-        problems.append("the oven programme of the method is unreadable")
+        doubts.append("the oven programme of the method is unreadable")
         return {}
     text = f"was held at {first:g} °C for {first_hold:g} min" if first_hold else f"started at {first:g} °C"
     minutes, temperature = first_hold, first
@@ -153,23 +153,23 @@ def _number_at(data: bytes, offset: int, code: str = "<f") -> float:
     return struct.unpack_from(code, data, offset)[0] if offset + 4 <= len(data) else math.nan
 
 
-def _binary_programme(data: bytes, problems: list[str]) -> _Settings:
+def _binary_programme(data: bytes, doubts: list[str]) -> _Settings:
     """Rates, targets and holds each have an array."""
     count = _number_at(data, 8, "<i")
     ramps = None
     if 0 <= count <= _MOST_RAMPS:
         ramps = [_Ramp(*(_number_at(data, start + 4 * k) for start in (20, 100, 180))) for k in range(int(count))]
-    return _programme(_number_at(data, 12), _number_at(data, 16), ramps, problems)
+    return _programme(_number_at(data, 12), _number_at(data, 16), ramps, doubts)
 
 
-def _binary_settings(stream: str, data: bytes, encoding: str, problems: list[str]) -> _Settings:
+def _binary_settings(stream: str, data: bytes, encoding: str, doubts: list[str]) -> _Settings:
     """Those that one of the four streams holds."""
     if not data:
         return {}
     if len(data) not in _KNOWN_LENGTHS[stream]:
-        problems.append(f"'{stream}' has an unknown length, so compare its settings with the method's printout")
+        doubts.append(f"'{stream}' has an unknown length, so compare its settings with the method's printout")
     if stream == _OVEN:
-        return _binary_programme(data, problems)
+        return _binary_programme(data, doubts)
     settings: _Settings = {
         name: _number_at(data, offset, code) / units
         for name, (its_stream, offset, code, units) in _NUMBERS.items()
@@ -240,10 +240,10 @@ def _value(setting: ElementTree.Element) -> str | float:
         return math.nan
 
 
-def _read_units(streams: Streams, name: str, problems: list[str]) -> list[_Unit]:
+def _read_units(streams: Streams, name: str, doubts: list[str]) -> list[_Unit]:
     """From the stream of this name, in or below one of the storages."""
     paths = sorted(path for path in streams if path.startswith(_STORAGES) and path.endswith(f"/{name.lower()}"))
-    data = _whole_stream(streams, paths[0], problems) if paths else b""
+    data = _whole_stream(streams, paths[0], doubts) if paths else b""
     if not data:
         return []
     text = data.decode("utf-16-le", "replace").lstrip("\ufeff")
@@ -254,7 +254,7 @@ def _read_units(streams: Streams, name: str, problems: list[str]) -> list[_Unit]
         document, end, _leftover = text.partition(f"</{root and root[1]}>")
         elements = ElementTree.fromstring(document + end).findall("UP")
     except (ElementTree.ParseError, ValueError) as error:
-        problems.append(f"part of the method is unreadable: the XML of '{name}' is damaged ({error})")
+        doubts.append(f"part of the method is unreadable: the XML of '{name}' is damaged ({error})")
         return []
     units = []
     for unit in elements:
@@ -263,43 +263,43 @@ def _read_units(streams: Streams, name: str, problems: list[str]) -> list[_Unit]
     return units
 
 
-def _xml_programme(oven: _Unit, problems: list[str]) -> _Settings:
+def _xml_programme(oven: _Unit, doubts: list[str]) -> _Settings:
     """Each ramp is three 32-bit floats, in hex."""
     count, digits = oven.number_of("OvTempPgCnt"), str(oven.values.get("OvTempPg", ""))
     ramps = None
     if 0 <= 24 * count <= len(digits) and re.fullmatch("[0-9A-Fa-f]*", digits):
         ramps = [_Ramp(*ramp) for ramp in struct.iter_unpack("<3f", bytes.fromhex(digits[: 24 * int(count)]))]
-    return _programme(oven.number_of("OvTempPgIniTemp"), oven.number_of("OvTempPgIniTim"), ramps, problems)
+    return _programme(oven.number_of("OvTempPgIniTemp"), oven.number_of("OvTempPgIniTim"), ramps, doubts)
 
 
-def _units_in_use(streams: Streams, data_set: str, problems: list[str]) -> dict[str, _Unit]:
+def _units_in_use(streams: Streams, data_set: str, doubts: list[str]) -> dict[str, _Unit]:
     """By name. A data set's id, such as GC.1.1.DET.1, is taken to end in its line and the number of its detector."""
     place = re.match(r"GC\.1\.(\d+)\.DET\.(\d+)", data_set)
     line, detector = place.groups() if place else ("1", "1")
     used: dict[str, _Unit] = {}
-    for unit in _read_units(streams, "GUC.1.METHOD", problems):
+    for unit in _read_units(streams, "GUC.1.METHOD", doubts):
         if unit.name == "OVEN" or (unit.name, unit.number, unit.line) in (("INJ", "1", line), ("DET", detector, line)):
             used.setdefault(unit.name, unit)
-    for unit in _read_units(streams, "GUC.1.CONFIG", problems):
+    for unit in _read_units(streams, "GUC.1.CONFIG", doubts):
         if (unit.name, unit.line, unit.number_of("UseF")) == ("COLUMN", line, 1):
             used.setdefault(unit.name, unit)
         elif (unit.name, unit.number) == ("INJ", "1"):  # here an injector belongs to no line
             used.setdefault("configured INJ", unit)
     if used and (not place or (line, detector) != ("1", "1")):
-        problems.append(
+        doubts.append(
             f"the settings are those of line {line} and detector {detector}, which no real file confirms for this run; "
             "compare them with the method's printout"
         )
     return used
 
 
-def _xml_settings(units: dict[str, _Unit], name: str, problems: list[str]) -> _Settings:
+def _xml_settings(units: dict[str, _Unit], name: str, doubts: list[str]) -> _Settings:
     """Those of the 'OVEN', 'INJ', 'COLUMN' or 'DET' that is in use."""
     if name not in units:
         return {}
     unit = units[name]
     if name == "OVEN":
-        return _xml_programme(unit, problems)
+        return _xml_programme(unit, doubts)
     settings = {column: unit.values[key] for key, column in _SETTINGS_OF_UNITS[name].items() if key in unit.values}
     if name == "INJ":
         settings["flow control"] = _FLOW_CONTROLS.get(unit.number_of("FlCntlMd"), "")
@@ -313,13 +313,13 @@ def _xml_settings(units: dict[str, _Unit], name: str, problems: list[str]) -> _S
 # ---- The row of a run ------------------------------------------------------------------------------------------------
 
 
-def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], problems: list[str]) -> pd.DataFrame:
+def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], doubts: list[str]) -> pd.DataFrame:
     """The method of a .gcd. `detectors` has the name and the data set's id of each channel."""
     detector, data_set = detectors[0]
-    units = _units_in_use(streams, data_set, problems)
+    units = _units_in_use(streams, data_set, doubts)
     settings: _Settings = {}
     for name in ("OVEN", "INJ", "COLUMN", "DET"):
-        settings |= _xml_settings(units, name, problems)
+        settings |= _xml_settings(units, name, doubts)
     if "configured INJ" in units:
         settings["carrier gas"] = _CARRIER_GASES.get(units["configured INJ"].number_of("CarGasTp"), "")
     if "DET" in units:
@@ -327,8 +327,8 @@ def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], problems: list
         if _WITHOUT_FLAME.search(detector):
             settings |= {"hydrogen flow / mL/min": math.nan, "air flow / mL/min": math.nan}
         if len(detectors) > 1:
-            problems.append(f"the method's row has the settings of '{detector}', and not those of the other detectors")
-    return _frame(settings, _GC_COLUMNS, problems)
+            doubts.append(f"the method's row has the settings of '{detector}', and not those of the other detectors")
+    return _frame(settings, _GC_COLUMNS, doubts)
 
 
 def _differences(ours: _Settings, others: _Settings) -> list[str]:
@@ -337,23 +337,23 @@ def _differences(ours: _Settings, others: _Settings) -> list[str]:
     return [str(name) for name, value in first.items() if name in second and second[name] != value]
 
 
-def of_gc_ms(streams: Streams, encoding: str, problems: list[str]) -> pd.DataFrame:
+def of_gc_ms(streams: Streams, encoding: str, doubts: list[str]) -> pd.DataFrame:
     """The method of a .qgd. `encoding` is the code page of its text.
 
     A GC-2030 stores its oven, injector and column as XML too, and only that form has been compared with printouts.
     """
-    units = _units_in_use(streams, "GC.1.1.DET.1", problems)
+    units = _units_in_use(streams, "GC.1.1.DET.1", doubts)
     settings: _Settings = {}
     differing = []
     for stream, unit in {_OVEN: "OVEN", _INJECTOR: "INJ", _COLUMN: "COLUMN", _SPECTROMETER: ""}.items():
-        from_xml = _xml_settings(units, unit, problems)
-        binary_problems = [] if from_xml else problems
-        binary = _binary_settings(stream, _whole_stream(streams, stream, binary_problems), encoding, binary_problems)
+        from_xml = _xml_settings(units, unit, doubts)
+        binary_doubts = [] if from_xml else doubts
+        binary = _binary_settings(stream, _whole_stream(streams, stream, binary_doubts), encoding, binary_doubts)
         settings |= from_xml or binary
         differing += _differences(from_xml, binary) if from_xml else []
     if differing:
-        problems.append(
+        doubts.append(
             "the file's two methods differ; the table has the GC-2030's own, "
             f"so compare these with the method's printout: {', '.join(differing)}"
         )
-    return _frame(settings, _MS_COLUMNS, problems)
+    return _frame(settings, _MS_COLUMNS, doubts)

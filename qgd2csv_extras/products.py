@@ -41,7 +41,7 @@ def _plain(texts: Iterable[str]) -> list[Mapping[str, Any]]:
     return [{"text": text} for text in texts]
 
 
-def _of_areas(areas: Sequence[Area], reading: _Reading, is_sheet: bool, problems: Iterable[str] = ()) -> Made:
+def _of_areas(areas: Sequence[Area], reading: _Reading, is_sheet: bool, doubts: Iterable[str] = ()) -> Made:
     """A sheet tells of the remarks itself, once it knows which of them are grey."""
     results = Results(areas)
 
@@ -49,7 +49,7 @@ def _of_areas(areas: Sequence[Area], reading: _Reading, is_sheet: bool, problems
         return results.share({**reading.facts, **reading.signal_facts()})
 
     remarks = [{**fields, "is_quiet": is_sheet} for fields in results.doubts.values()]
-    return Made(results.table, [*remarks, *_plain(problems)], shares={"": share}, drawn=results.drawn)
+    return Made(results.table, [*remarks, *_plain(doubts)], shares={"": share}, drawn=results.drawn)
 
 
 def _of_search(found: list[Any]) -> Made:
@@ -92,12 +92,12 @@ class MsRun:
             traces.Kind(self.traces_of(each, "TIC"), self.traces_of(each, "MS1") if wanted else [], whole)
             for each, whole in zip(self.select(wanted or None), self.select(None), strict=True)
         ]
-        problems = [text for kind in kinds for text in kind.records.disorder("areas take the scans by their times")]
-        return traces.measure(targets, kinds, self.masses, self.lost_ms), problems
+        doubts = [text for kind in kinds for text in kind.records.disorder("areas take the scans by their times")]
+        return traces.measure(targets, kinds, self.masses, self.lost_ms), doubts
 
     def areas(self, targets: Sequence[Target], is_sheet: bool = False) -> Made:
-        areas, problems = self._measure(targets)
-        return _of_areas(areas, self.reading, is_sheet, problems)
+        areas, doubts = self._measure(targets)
+        return _of_areas(areas, self.reading, is_sheet, doubts)
 
     def search(self) -> Made:
         try:
@@ -111,16 +111,16 @@ class MsRun:
         """In a batch, only the run that gives a target's spectrum has doubts about it."""
         if is_batch and not self.reading.facts["scan_records"]:
             return Made(doubts=_plain(["it has no full scans, so no spectrum is from this run"]), shares={"": list})
-        full_scans, (areas, problems) = scans(), self._measure(targets)
+        full_scans, (areas, texts) = scans(), self._measure(targets)
         found = list(spectra.candidates(areas, full_scans, self.keeps_time))
-        made = Made(doubts=_plain([*problems, *full_scans.absent_masses]), shares={"": lambda: found})
+        made = Made(doubts=_plain([*texts, *full_scans.absent_masses]), shares={"": lambda: found})
         if is_batch:
             return made
-        doubts = [*made.doubts, *_plain(text for each in found for text in each.problems)]
+        doubts = [*made.doubts, *_plain(text for each in found for text in each.doubts)]
         return replace(made, doubts=doubts, exports={"": partial(msp.write, spectra.entries_of(found))})
 
 
 def spectra_of_peaks(scans: msp.Scans, peaks: pd.DataFrame) -> Made:
-    problems: list[str] = []
-    entries = msp.of_peaks(peaks, scans, problems)
-    return Made(doubts=_plain([*problems, *scans.absent_masses]), exports={"": partial(msp.write, entries)})
+    doubts: list[str] = []
+    entries = msp.of_peaks(peaks, scans, doubts)
+    return Made(doubts=_plain([*doubts, *scans.absent_masses]), exports={"": partial(msp.write, entries)})

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .signals import MS_PER_MINUTE, ROUNDING, Array, Signal
+from .signals import MS_PER_MINUTE, SLACK_MS, Array, Signal
 from .targets import Target, touching
 
 Point = tuple[float, float]  # a time in ms, and a value
@@ -41,8 +41,8 @@ class Cut:
 
 
 def line_through(ms: Array, values: Array, first: int, last: int) -> Array:
-    share = (ms - ms[first]) / ((ms[last] - ms[first]) or math.inf)
-    return values[first] * (1 - share) + values[last] * share
+    fraction = (ms - ms[first]) / ((ms[last] - ms[first]) or math.inf)
+    return values[first] * (1 - fraction) + values[last] * fraction
 
 
 def thread_under(points: Sequence[Point]) -> list[Point]:
@@ -88,8 +88,8 @@ def _points(signal: Signal, target: Target, start: float | None, end: float | No
     near = signal.between(target.start - 0.001, target.end + 0.001)
     near = slice(max(0, near.start - 1), near.stop + 1)
     near_ms, near_values = signal.ms[near], signal.values[near].astype(float)
-    is_inside = near_ms >= (target.start * MS_PER_MINUTE - ROUNDING if start is None else start + ROUNDING)
-    is_inside &= near_ms <= (target.end * MS_PER_MINUTE + ROUNDING if end is None else end - ROUNDING)
+    is_inside = near_ms >= (target.start * MS_PER_MINUTE - SLACK_MS if start is None else start + SLACK_MS)
+    is_inside &= near_ms <= (target.end * MS_PER_MINUTE + SLACK_MS if end is None else end - SLACK_MS)
     first, last = ([] if limit is None else [limit] for limit in (start, end))
     first_value, last_value = (np.interp(limit, near_ms, near_values) for limit in (first, last))
     ms = np.concatenate([first, near_ms[is_inside], last])

@@ -21,8 +21,8 @@ _OF_OUR_TABLES |= {"runs", "largest area %", "strongest ions", "traces", "unit o
 _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
 _OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
 
-Row = Sequence[str]
-_AnyRow = TypeVar("_AnyRow", bound=Row)
+Cells = Sequence[str]
+_AnyCells = TypeVar("_AnyCells", bound=Cells)
 
 
 class Unusable(str):
@@ -37,10 +37,10 @@ class Number(str):
 class Grid:
     """What every source of targets yields."""
 
-    rows: Mapping[int, Row]  # the filled ones, by the numbers that the user sees
+    rows: Mapping[int, Cells]  # the filled ones, by the numbers that the user sees
     separator: str = "\t"
 
-    def below(self, top: int) -> dict[int, Row]:
+    def below(self, top: int) -> dict[int, Cells]:
         return {number: row for number, row in self.rows.items() if number > top}
 
     def has_decimal_comma(self, top: int) -> bool:
@@ -49,11 +49,11 @@ class Grid:
         return "," in times or (self.separator == ";" and "." not in times)
 
 
-def filled(rows: Iterable[_AnyRow], first_number: int = 1) -> dict[int, _AnyRow]:
+def filled(rows: Iterable[_AnyCells], first_number: int = 1) -> dict[int, _AnyCells]:
     return {number: row for number, row in enumerate(rows, first_number) if "".join(row).strip()}
 
 
-def cell(row: Row, place: int | None) -> str:
+def cell(row: Cells, place: int | None) -> str:
     text = row[place] if place is not None and place < len(row) else ""
     return text if isinstance(text, Unusable | Number) else text.strip()
 
@@ -66,11 +66,11 @@ def title_of(text: str) -> tuple[str, bool]:
     return ("relative to", True) if re.fullmatch(r"relative[\s_.]?to", text) else ("", False)
 
 
-def is_header(row: Row) -> bool:
+def is_header(row: Cells) -> bool:
     return {title_of(text)[0] for text in row if text} >= set(NEEDED)
 
 
-def places(header: Row) -> dict[str, int]:
+def places(header: Cells) -> dict[str, int]:
     """The column of each word."""
     found: dict[str, int] = {}
     for place, (word, is_usable) in enumerate(map(title_of, header)):
@@ -118,7 +118,7 @@ def _target(cells: dict[str, str], parse_masses: MassParser | None, has_decimal_
     return Target(name, start, end, masses, divisor)
 
 
-def _check_cells(row: Row, header: Row, columns: dict[str, int], separator: str) -> None:
+def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: str) -> None:
     """These faults of a CSV file would shift cells, or hide a target."""
     if separator == "," and "".join(row[len(header) :]).strip():
         raise ValueError("it has more cells than there are titles; put quotes around a cell with a comma")
@@ -171,7 +171,7 @@ def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[st
             yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
 
 
-def targets_of(grid: Grid, parse_masses: MassParser | None, problems: list[str]) -> tuple[Target, ...]:
+def targets_of(grid: Grid, parse_masses: MassParser | None, doubts: list[str]) -> tuple[Target, ...]:
     """Without `parse_masses`, no mass is used."""
     top = next((number for number, row in grid.rows.items() if is_header(row)), None)
     if top is None:
@@ -190,5 +190,5 @@ def targets_of(grid: Grid, parse_masses: MassParser | None, problems: list[str])
         except ValueError as error:
             name = f" ({cells['name'][:40]})" if cells["name"] else ""
             raise ValueError(f"row {number}{name}: {error}") from None
-    problems += _left_over(grid, top, has_masses=bool(parse_masses))
+    doubts += _left_over(grid, top, has_masses=bool(parse_masses))
     return linked(targets, parse_masses)

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import remarks
 from .baselines import Point, cut_out
-from .signals import MS_PER_MINUTE, ROUNDING, Bearing, Remark, Signal, not_measured
+from .signals import MS_PER_MINUTE, SLACK_MS, Bearing, Remark, Signal, not_measured
 from .targets import Target
 
 _FEWEST_POINTS = 3
@@ -52,7 +52,7 @@ def _obstacle(target: Target, signal: Signal) -> Remark | None:
     start, end = target.start * MS_PER_MINUTE, target.end * MS_PER_MINUTE
     steps = np.diff(signal.ms[max(inside.start - 5, 0) : inside.stop + 5])
     usual_step = float(np.median(steps)) if len(steps) else 0
-    if start < signal.ms[0] - usual_step - ROUNDING or end > signal.ms[-1] + usual_step + ROUNDING:
+    if start < signal.ms[0] - usual_step - SLACK_MS or end > signal.ms[-1] + usual_step + SLACK_MS:
         return not_measured("a limit lies outside the time in which this trace was recorded")
     if np.diff(signal.ms[inside], prepend=start, append=end).max() > _GAP * usual_step > 0:
         return not_measured("the trace has a gap between the limits")

@@ -14,7 +14,7 @@ _STRETCH_MS, _STRETCH_POINTS = 6000, 16  # the least of a stretch in which noise
 _NEIGHBOURS = 20  # such stretches on each side
 _MOMENT_POINTS = 5  # the least of a moment, which is a third of a stretch
 _NOISIEST = 10  # times the noise of the quietest twentieth of a run
-ROUNDING = 1e-9  # of the values, which is all the noise that a made-up signal has
+FLOAT_NOISE = 1e-9  # of the values, which is all the noise that a made-up signal has
 
 
 def _stretch_length(ms: Array) -> int:
@@ -56,6 +56,6 @@ def bands(ms: Array, values: Array) -> Array:
     spreads = np.pad(_spreads(values, length), _NEIGHBOURS, "symmetric")
     quiet = np.sort(sliding_window_view(spreads, 2 * _NEIGHBOURS + 1))[:, _NEIGHBOURS // 2]
     steps = abs(np.diff(values))
-    least = max(steps[steps > 0].min(initial=steps.max()), ROUNDING * abs(values).max())
+    least = max(steps[steps > 0].min(initial=steps.max()), FLOAT_NOISE * abs(values).max())
     of_stretches = np.maximum(np.minimum(_BAND * quiet, widest_band(ms, values)), least)
     return np.repeat(np.append(of_stretches, of_stretches[-1]), length)[: len(values)]

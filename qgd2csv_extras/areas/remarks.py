@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .baselines import Cut, line_through
-from .noise import ROUNDING, band_around
+from .noise import FLOAT_NOISE, band_around
 from .signals import MS_PER_MINUTE, NO_CLEAR_PEAK, Array, Remark, Signal
 
 _MATTERS = 0.1  # of the area
@@ -25,7 +25,7 @@ def _noise(cut: Cut, signal: Signal) -> float:
     band = band_around(signal.around(cut.target, _SURROUNDINGS).values, len(cut.ms))
     if band > (tenth := _MATTERS * cut.above[cut.apex]):
         band = min(band, max(tenth, signal.widest_noise))
-    return max(band, ROUNDING * abs(cut.values).max())
+    return max(band, FLOAT_NOISE * abs(cut.values).max())
 
 
 def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed: float) -> int:

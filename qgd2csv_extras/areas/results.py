@@ -18,7 +18,7 @@ from .targets import Target
 
 
 @dataclass(frozen=True)
-class Row:
+class AreaRow:
     """What a sheet must know of a row of the table, beyond its numbers."""
 
     target: Target
@@ -34,7 +34,7 @@ class Row:
 
 @dataclass(frozen=True)
 class RunRows:
-    rows: list[Row]
+    rows: list[AreaRow]
     facts: Mapping[str, object]  # of the run
 
 
@@ -113,7 +113,7 @@ class Results:
     def share(self, facts: Mapping[str, object]) -> list[object]:
         """What --combine needs."""
         rows = [
-            Row(
+            AreaRow(
                 target=each.target,
                 number=self._numbers[row],
                 trace=each.signal.name,

@@ -13,7 +13,7 @@ import pandas as pd
 from ..combining.shares import Share
 from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
 from ..doubts import Report
-from .results import Row, RunRows, ratio_name, ratios
+from .results import AreaRow, RunRows, ratio_name, ratios
 from .signals import NO_CLEAR_PEAK, Bearing
 
 _LITTLE = 0.01  # of the largest area of its column
@@ -25,7 +25,7 @@ _COLOURS = {
 }
 
 
-def _is_grey(row: Row, area: float, largest: float, is_divisor: bool) -> bool:
+def _is_grey(row: AreaRow, area: float, largest: float, is_divisor: bool) -> bool:
     """Whether a remark only comes of there being little or nothing. For a divisor that is a fault.
 
     An area that is negative beyond the noise has a remark on its baseline too, so it is grey only if it is small.
@@ -43,7 +43,7 @@ class AreaSheet:
         self._runs: list[tuple[pd.DataFrame, RunRows]] = [(*share.pieces(),) for share in shares]
         pairs = {(row.trace, row.unit) for _, run in self._runs for row in run.rows}
         self._units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
-        self._rows: dict[Analyte, Row] = {}  # of any run, for each column of areas
+        self._rows: dict[Analyte, AreaRow] = {}  # of any run, for each column of areas
         self._largest: dict[Analyte, float] = {}
         for table, run in self._runs:
             for row, area in zip(run.rows, table["area"].tolist(), strict=True):
@@ -59,7 +59,7 @@ class AreaSheet:
                 "none of a compound; its sheet 'warnings' and --format long have the remarks"
             )
 
-    def _column(self, row: Row) -> Analyte:
+    def _column(self, row: AreaRow) -> Analyte:
         unit = (row.unit or "as stored") if self._units_of_trace[row.trace] > 1 else ""
         return Analyte(row.target.name, row.trace, unit, rank=row.number)
 
@@ -90,7 +90,7 @@ class AreaSheet:
                 self._report(f"{column.name} ({row.trace}): {NO_CLEAR_PEAK.text}", (subject,), file, is_quiet=True)
                 yield column, Cell(math.nan if self._value == "rt" else 0, row.number, is_grey=True)
 
-    def _unit_of(self, rows: Sequence[Row], value: str) -> str:
+    def _unit_of(self, rows: Sequence[AreaRow], value: str) -> str:
         units = dict.fromkeys(row.unit or "the detector's unit" for row in rows if row.unit is not None)
         return (
             "min"
@@ -105,7 +105,7 @@ class AreaSheet:
 
     def targets(self) -> pd.DataFrame:
         """It can serve as a file of targets again."""
-        rows = {row.target: list[Row]() for row in self._rows.values()}
+        rows = {row.target: list[AreaRow]() for row in self._rows.values()}
         for row in self._rows.values():
             rows[row.target].append(row)
         table = pd.DataFrame(

@@ -16,7 +16,7 @@ from .targets import Target
 Array = np.ndarray[Any, Any]
 
 MS_PER_MINUTE = 60_000
-ROUNDING = 0.01  # ms by which a point may miss a limit whose last digits a spreadsheet has dropped
+SLACK_MS = 0.01  # by which a point may miss a limit whose last digits a spreadsheet has dropped
 
 
 class Bearing(Enum):
@@ -60,8 +60,8 @@ class Signal:
 
     def between(self, start: float, end: float) -> slice:
         """The points from one minute to another."""
-        first = np.searchsorted(self.ms, start * MS_PER_MINUTE - ROUNDING)
-        return slice(int(first), int(np.searchsorted(self.ms, end * MS_PER_MINUTE + ROUNDING, "right")))
+        first = np.searchsorted(self.ms, start * MS_PER_MINUTE - SLACK_MS)
+        return slice(int(first), int(np.searchsorted(self.ms, end * MS_PER_MINUTE + SLACK_MS, "right")))
 
     def around(self, target: Target, widths: float) -> Signal:
         """A copy of the points between a target's limits, and for so many times its width on each side."""

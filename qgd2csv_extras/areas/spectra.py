@@ -21,7 +21,7 @@ class Candidate:
 
     number: int
     entry: msp.Entry | None
-    problems: list[str]
+    doubts: list[str]
     height: float = 0
 
 
@@ -37,19 +37,19 @@ def candidates(areas: Sequence[Area], scans: msp.Scans, keeps_time: Callable[[Ar
         if not area.ends:
             yield Candidate(number, None, [f"{target.name} is left out: {area.remark}"])
             continue
-        problems: list[str] = []
-        spectrum = msp.of_peak(scans, target.name, area.minutes, target.start, problems)
+        doubts: list[str] = []
+        spectrum = msp.of_peak(scans, target.name, area.minutes, target.start, doubts)
         origin = f"target {number} at {area.minutes:.3f} min"
         entry = msp.Entry.of(target.name, origin, spectrum) if spectrum else None
         if entry and Bearing.NO_PEAK in area.bearings:
-            problems.append(f"{target.name} has no clear peak, so its spectrum may be noise")
-        yield Candidate(number, entry, problems, area.height)
+            doubts.append(f"{target.name} has no clear peak, so its spectrum may be noise")
+        yield Candidate(number, entry, doubts, area.height)
 
 
 def entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
     entries = [each.entry for each in chosen if each.entry]
     if not entries:
-        causes = [text for each in chosen for text in each.problems]
+        causes = [text for each in chosen for text in each.doubts]
         raise ValueError(f"no target has a spectrum: {causes[0] if causes else 'none is selected'}")
     return entries
 
@@ -64,7 +64,7 @@ def of_batch(shares: Sequence[Share], report: Report) -> list[msp.Entry]:
                 best[each.number] = each, share.file
     chosen = []
     for _, (each, file) in sorted(best.items()):
-        for text in each.problems:
+        for text in each.doubts:
             report(text if each.entry else f"{text}; no other run has a spectrum of it either", file=file)
         chosen.append(replace(each, entry=each.entry and replace(each.entry, file=file)))
     return entries_of(chosen)

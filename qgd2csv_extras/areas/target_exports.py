@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..verifying.text_export import Export, Section
-from .grids import Grid, Row, cell, filled, is_header, places, title_of
+from .grids import Cells, Grid, cell, filled, is_header, places, title_of
 
 CodePageGuess = Callable[[list[bytes]], str]
 
@@ -20,7 +20,7 @@ _TITLES = {
 _TABLES = ("(Quantitative|Compound) Results", "Peak Table")  # the first that has limits counts
 
 
-def our_titles(row: Row) -> list[str]:
+def our_titles(row: Cells) -> list[str]:
     """A title of ours goes before one of the vendor's, which then stays as it is."""
     taken, titles = {word for word, is_usable in map(title_of, row) if is_usable}, list(row)
     for place, title in enumerate(row):
@@ -35,7 +35,7 @@ def header_of(grid: Grid) -> int | None:
     return next((number for number, row in grid.rows.items() if len(row) > 2 and is_header(our_titles(row))), None)
 
 
-def translated(grid: Grid, problems: list[str]) -> Grid:
+def translated(grid: Grid, doubts: list[str]) -> Grid:
     """The vendor prints two decimals for a whole mass, and nothing, dashes or zeros for limits that it did not find."""
     if (top := header_of(grid)) is None:
         return grid
@@ -48,7 +48,7 @@ def translated(grid: Grid, problems: list[str]) -> Grid:
             re.fullmatch(r"-*|0[.,]?0*", cell(row, columns[end])) for end in ("start", "end")
         ):
             name = cell(rows.pop(number), columns["name"])[:40] or f"row {number}"
-            problems.append(f"{name} has no limits, as it was not found, and is left out")
+            doubts.append(f"{name} has no limits, as it was not found, and is left out")
         elif "mz" in of_vendor and re.fullmatch(r"\d+[.,]\d\d( ?> ?\d+[.,]\d\d)?", mass := cell(row, columns["mz"])):
             mass = mass.replace(",", ".") if has_decimal_comma else mass
             row[columns["mz"]] = mass if ">" in mass else mass.removesuffix(".00")
@@ -66,7 +66,7 @@ def _with_limits(run: list[Section]) -> list[Section]:
     return next(filter(None, found), [])
 
 
-def grid_of(export: Export, guess_code_page: CodePageGuess, problems: list[str]) -> Grid | None:
+def grid_of(export: Export, guess_code_page: CodePageGuess, doubts: list[str]) -> Grid | None:
     """A table of its first run that has limits, without the vendor's results. None for a mere heading in brackets."""
     runs = export.runs()
     if not any(re.search("|".join(("^Header$", *_TABLES)), section.name) for section in runs[0]):
@@ -76,9 +76,9 @@ def grid_of(export: Export, guess_code_page: CodePageGuess, problems: list[str])
         raise ValueError("this export has no limits of peaks; export the peak table of a run that is integrated")
     if len(runs) > 1:
         which = "the first" if number == 1 else f"run {number}, the first that has limits"
-        problems.append(f"the export has {len(runs)} runs, and the targets are those of {which}")
+        doubts.append(f"the export has {len(runs)} runs, and the targets are those of {which}")
     if tables[1:]:
-        problems.append(f"the targets are those of [{tables[0].name}], and not of the export's other such tables")
+        doubts.append(f"the targets are those of [{tables[0].name}], and not of the export's other such tables")
     columns = {
         title: cells for title, cells in tables[0].columns.items() if title.casefold() in _TITLES or title_of(title)[0]
     }

@@ -54,7 +54,7 @@ def _grid_of_csv(data: bytes, guess_code_page: CodePageGuess) -> Grid:
     raise ValueError(cause or "no row has the titles 'name', 'start / min' and 'end / min'")
 
 
-def _grid_of_file(path: Path, guess_code_page: CodePageGuess, problems: list[str]) -> Grid:
+def _grid_of_file(path: Path, guess_code_page: CodePageGuess, doubts: list[str]) -> Grid:
     if not path.is_file():
         raise ValueError("this is a folder or a device, not a file" if path.exists() else "no such file")
     with path.open("rb") as file:
@@ -62,12 +62,12 @@ def _grid_of_file(path: Path, guess_code_page: CodePageGuess, problems: list[str
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"this is an old or locked workbook, or another binary file; {target_workbooks.SAVE_AGAIN}")
     if data.startswith(b"PK\3\4"):
-        grid = target_workbooks.grid_of(path, problems)
+        grid = target_workbooks.grid_of(path, doubts)
         with suppress(ValueError):  # an export that was edited beyond recognition can still be a plain table
-            return target_exports.grid_of(text_export.of_rows(grid.rows.values()), guess_code_page, problems) or grid
+            return target_exports.grid_of(text_export.of_rows(grid.rows.values()), guess_code_page, doubts) or grid
         return grid
     with suppress(text_export.NoExport):
-        if table := target_exports.grid_of(text_export.read(path), guess_code_page, problems):
+        if table := target_exports.grid_of(text_export.read(path), guess_code_page, doubts):
             return table
     return _grid_of_csv(data, guess_code_page)
 
@@ -80,7 +80,7 @@ def read(
     source: str | os.PathLike[str] | pd.DataFrame,
     parse_masses: MassParser | None,
     guess_code_page: CodePageGuess,
-    problems: list[str],
+    doubts: list[str],
 ) -> tuple[Target, ...]:
     """Raises a ValueError that names the file and the row. Without `parse_masses`, a column of masses is not used."""
     try:
@@ -88,8 +88,8 @@ def read(
             rows = [tuple(source.columns), *source.itertuples(index=False, name=None)]
             grid = Grid(filled([list(map(_as_text, row)) for row in rows], first_number=0))
         else:
-            grid = _grid_of_file(Path(source).expanduser(), guess_code_page, problems)
-        return targets_of(target_exports.translated(grid, problems), parse_masses, problems)
+            grid = _grid_of_file(Path(source).expanduser(), guess_code_page, doubts)
+        return targets_of(target_exports.translated(grid, doubts), parse_masses, doubts)
     except OSError as error:
         cause = f"{error.strerror}; if it is open in another program, close it there"
         raise ValueError(f"{name_of(source)}: {cause}") from None

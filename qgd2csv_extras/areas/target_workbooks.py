@@ -81,7 +81,7 @@ def _read_sheets(path: Path) -> list[_Sheet]:
     raise ValueError(cause)
 
 
-def grid_of(path: Path, problems: list[str]) -> Grid:
+def grid_of(path: Path, doubts: list[str]) -> Grid:
     """The first visible sheet with the titles counts."""
     sheets = sorted((each for each in _read_sheets(path) if header_of(each.grid)), key=lambda each: not each.is_visible)
     if not sheets:
@@ -89,9 +89,7 @@ def grid_of(path: Path, problems: list[str]) -> Grid:
     sheet, *others = sheets
     if others or not sheet.is_visible:
         unused = f", and not of {some_of([repr(each.name) for each in others])}" if others else ""
-        problems.append(
-            f"the targets are those of the {'hidden ' * (not sheet.is_visible)}sheet '{sheet.name}'{unused}"
-        )
+        doubts.append(f"the targets are those of the {'hidden ' * (not sheet.is_visible)}sheet '{sheet.name}'{unused}")
     if hidden := [str(number) for number in sorted(sheet.hidden_rows) if number > (header_of(sheet.grid) or 0)]:
-        problems.append(f"rows that are hidden or filtered out count too: {some_of(hidden)}")
+        doubts.append(f"rows that are hidden or filtered out count too: {some_of(hidden)}")
     return sheet.grid

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..traces import MZ_STEPS, Ion, Records, Traces
 from .integration import Area, measure_all, missing
-from .signals import MS_PER_MINUTE, ROUNDING, Array, Remark, Signal, not_measured
+from .signals import MS_PER_MINUTE, SLACK_MS, Array, Remark, Signal, not_measured
 from .targets import MassRange, Target
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
@@ -97,7 +97,7 @@ class _FullScans:
         return set(self._events[self._rows(target)].tolist())
 
     def _rows(self, target: Target) -> Array:
-        start, end = target.start * MS_PER_MINUTE - ROUNDING, target.end * MS_PER_MINUTE + ROUNDING
+        start, end = target.start * MS_PER_MINUTE - SLACK_MS, target.end * MS_PER_MINUTE + SLACK_MS
         return np.flatnonzero((start <= self._ms) & (self._ms <= end))
 
     def _masses_on_an_edge(self, rows: Array) -> set[int]:

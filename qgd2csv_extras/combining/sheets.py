@@ -39,7 +39,7 @@ class Cell:
     is_grey: bool = False  # its doubt only says that there is little or none of it
 
 
-_Row = dict[Analyte, Cell]
+_CellsOfRun = dict[Analyte, Cell]
 
 
 def _titles(analytes: list[Analyte]) -> list[str]:
@@ -62,7 +62,7 @@ def _titles(analytes: list[Analyte]) -> list[str]:
 class Sheet:
     """The table, and which of its cells each doubt is about."""
 
-    def __init__(self, shares: Sequence[Share], rows: list[_Row], value: str) -> None:
+    def __init__(self, shares: Sequence[Share], rows: list[_CellsOfRun], value: str) -> None:
         self.value = value
         self._rows = dict(zip((share.file for share in shares), rows, strict=True))
         analytes = dict.fromkeys(each for row in rows for each in row)
@@ -163,7 +163,7 @@ def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
     rows = []
     unnamed = 0
     for share in shares:
-        row: _Row = {}
+        row: _CellsOfRun = {}
         table = pd.concat(share.frames())
         largest: dict[Analyte, float] = {}
         for (analyte, number), area in zip(_measurements(table, value), table["area"], strict=True):

@@ -115,7 +115,7 @@ class Joiner(Generic[_Table]):
         from ..drafting.table import Draft
 
         draft = Draft([next(share.pieces()) for share in shares])
-        for text in draft.problems():
+        for text in draft.doubts():
             self.report(text)
         frame = draft.frame()
         self.notes.append(

@@ -72,7 +72,7 @@ class Draft:
         has_masses = any(run.has_masses for run in self._runs)
         return pd.DataFrame(columns).drop(columns=[] if has_masses else ["mz", "strongest ions"])
 
-    def problems(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[str]:
         if not self.targets:
             yield "no peak was found, so the draft has no target"
         if self._left_out:
@@ -130,6 +130,6 @@ def _paths_of(runs: Any, extension: str) -> list[Path]:
 def of_files(runs: Any, extension: str, search: Callable[[Path], Made], warn: Callable[[str], None]) -> pd.DataFrame:
     """For the Python API. One run at a time is in memory."""
     draft = Draft([cast(Findings, search(path).drawn()[0]) for path in _paths_of(runs, extension)])
-    for text in draft.problems():
+    for text in draft.doubts():
         warn(text)
     return draft.frame()

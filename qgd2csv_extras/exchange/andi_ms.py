@@ -116,15 +116,15 @@ def objection(scans: Scans) -> str:
     return ""
 
 
-def cautions(scans: Scans) -> list[str]:
+def doubts(scans: Scans) -> list[str]:
     """What other programs will refuse or misread."""
     empty = scans.seconds[scans.counts == 0]
     if not len(empty):
-        return scans.time_cautions()
+        return scans.time_doubts()
     return [
         f"{len(empty)} of its {scans.kind} records are empty, the first at {empty[0] / 60:.3f} min. From a .cdf, "
         "mzR and xcms give an empty scan the points of its neighbours; for them use --to mzml",
-        *scans.time_cautions(),
+        *scans.time_doubts(),
     ]
 
 

@@ -47,7 +47,7 @@ class Scans:
     blocks: Callable[[], Iterator[Points]]
     ion_traces: Callable[[], Iterator[Traces]]  # of SIM and MRM
 
-    def time_cautions(self) -> list[str]:
+    def time_doubts(self) -> list[str]:
         """Other programs demand that the times rise."""
         cure = "keep one event with --event N" if (self.events != self.events[0]).any() else "leave them out with --rt"
         steps = np.diff(self.seconds)

@@ -17,7 +17,7 @@ _BLOCK_POINTS = 1 << 17  # which stay in the processor's cache
 class Files:
     by_suffix: dict[str, Callable[[Any, BinaryIO], None]]  # each takes the run's facts, and fills an open file
     kinds: list[str]  # of the records that they hold
-    problems: list[str]
+    doubts: list[str]
 
 
 def _andi_files(every_kind: Sequence[Scans]) -> Files:
@@ -29,9 +29,9 @@ def _andi_files(every_kind: Sequence[Scans]) -> Files:
         if not andi_ms.objection(scans):
             files.by_suffix["" if scans.kind == "scan" else f"_{scans.kind}"] = partial(andi_ms.write, scans)
             files.kinds.append(scans.kind)
-            files.problems.extend(andi_ms.cautions(scans))
+            files.doubts.extend(andi_ms.doubts(scans))
     if not files.kinds:
-        raise ValueError("; ".join(files.problems))
+        raise ValueError("; ".join(files.doubts))
     return files
 
 
@@ -41,7 +41,7 @@ def _mzml_file(every_kind: Sequence[Scans]) -> Files:
 
     first = every_kind[0]
     traces = [trace for scans in every_kind if scans.kind != "scan" for trace in scans.ion_traces()]
-    return Files({"": partial(mzml.write, first, traces)}, [scans.kind for scans in every_kind], mzml.cautions(first))
+    return Files({"": partial(mzml.write, first, traces)}, [scans.kind for scans in every_kind], mzml.doubts(first))
 
 
 def _as_scans(records: Records, ion_traces: Callable[[Any], Iterator[Traces]], ionization: str) -> Scans:

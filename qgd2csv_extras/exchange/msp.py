@@ -37,7 +37,7 @@ class Spectrum(Protocol):
     @property
     def origin(self) -> str: ...
 
-    def event_problems(self) -> list[str]: ...
+    def event_doubts(self) -> list[str]: ...
 
     def used_scans(self) -> _Records: ...
 
@@ -73,27 +73,27 @@ def of_spectrum(spectrum: Spectrum) -> list[Entry]:
     return [Entry.of("", spectrum.origin, spectrum)]
 
 
-def of_peak(scans: Scans, label: str, apex: float, start: float, problems: list[str]) -> Spectrum | None:
+def of_peak(scans: Scans, label: str, apex: float, start: float, doubts: list[str]) -> Spectrum | None:
     """The spectrum of a peak, if it has one. `label` is its name in messages."""
     if not scans.cover(apex):
-        problems.append(f"{label} is left out: no full scan lies at its apex, {apex:.3f} min")
+        doubts.append(f"{label} is left out: no full scan lies at its apex, {apex:.3f} min")
         return None
     spectrum = scans.spectrum_of(apex, start)
     if not spectrum.mz.size:
-        problems.append(f"{label} is left out: no full scan at its apex rises above its start")
+        doubts.append(f"{label} is left out: no full scan at its apex rises above its start")
         return None
-    problems += spectrum.event_problems()
-    problems += [f"{label}: {text}" for text in spectrum.used_scans().saturation()]
+    doubts += spectrum.event_doubts()
+    doubts += [f"{label}: {text}" for text in spectrum.used_scans().saturation()]
     if not scans.cover(start):
-        problems.append(f"{label} starts before its full scans do, so its spectrum is {spectrum.origin}")
+        doubts.append(f"{label} starts before its full scans do, so its spectrum is {spectrum.origin}")
     return spectrum
 
 
-def of_peaks(peaks: pd.DataFrame, scans: Scans, problems: list[str]) -> list[Entry]:
+def of_peaks(peaks: pd.DataFrame, scans: Scans, doubts: list[str]) -> list[Entry]:
     """An entry for each stored peak that has a spectrum."""
     entries = []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
-        if spectrum := of_peak(scans, f"peak {number}", apex, start, problems):
+        if spectrum := of_peak(scans, f"peak {number}", apex, start, doubts):
             entries.append(Entry.of(name, f"peak {number} at {apex:.3f} min", spectrum))
     if not entries:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"

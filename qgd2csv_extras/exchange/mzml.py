@@ -266,10 +266,10 @@ class _IndexedFile:
         self._position += len(data)
 
 
-def cautions(scans: Scans) -> list[str]:
+def doubts(scans: Scans) -> list[str]:
     """What other programs will refuse or misread."""
     if scans.kind in _SPECTRUM_TYPES:
-        return scans.time_cautions()
+        return scans.time_doubts()
     return [
         f"{scans.kind} gives only chromatograms and no spectra, so MS-DIAL will find the file empty; "
         "open it in a program that reads chromatograms, such as OpenMS, or use a table (--to csv)"

@@ -25,7 +25,7 @@ class Comparison:
     equal: int
     count: int
     noun: str  # what is counted
-    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     is_explained: bool = False  # a constant or a shift in time makes all of them equal
     has_numbers: bool = True
     example: str = ""  # of a trace's values that differ
@@ -38,7 +38,7 @@ class Comparison:
     def lines(self) -> list[str]:
         verdict = "" if self.is_equal else f", {self.count - self.equal:,} DIFFERENT"
         head = f"{self.label}: {self.equal:,} of {self.count:,} {self.noun} equal{verdict}"
-        return [head, *(f"    {remark}" for remark in self.remarks)]
+        return [head, *(f"    {note}" for note in self.notes)]
 
 
 def closeness(comparisons: Iterable[Comparison]) -> tuple[int, int, int]:
@@ -106,11 +106,11 @@ def compare_column(label: str, noun: str, ours: pd.Series, theirs: Numbers) -> C
     theirs = _part(theirs, slice(len(values)))
     filled = np.where(np.isnan(values), 0, values)
     is_equal = np.where(np.isnan(theirs.values), filled == 0, _prints_as(filled, theirs))
-    remarks = _describe_differences(values, theirs, is_equal, lambda row: f"row {row + 1}", str(ours.name))
+    notes = _describe_differences(values, theirs, is_equal, lambda row: f"row {row + 1}", str(ours.name))
     if constant := _constant_difference(values, theirs):
         cause = "a shift in time" if str(ours.name).endswith("min") else "a constant"
-        remarks.append(f"{cause} explains all of them: the export's values are the run's {constant}")
-    return Comparison(label, int(is_equal.sum()), len(values), noun, remarks, bool(constant))
+        notes.append(f"{cause} explains all of them: the export's values are the run's {constant}")
+    return Comparison(label, int(is_equal.sum()), len(values), noun, notes, bool(constant))
 
 
 # ---- Traces ----------------------------------------------------------------------------------------------------------
@@ -155,36 +155,34 @@ def compare_trace(label: str, trace: Trace | None, their_minutes: Numbers, their
     """The export may hold only a stretch of the run. Its points are compared one by one, in their order."""
     if trace is None:
         return Comparison(label, 0, len(theirs.values), "points", ["the run has no such trace"])
-    count, remarks = len(theirs.values), [trace.reading] if trace.reading else []
+    count, notes = len(theirs.values), [trace.reading] if trace.reading else []
     surplus = len(trace.minutes) - count
     first = int(np.searchsorted(trace.minutes, their_minutes.values[0] - 1.000001 * _half_a_digit(their_minutes)))
     first = max(0, min(first, surplus))
     minutes, values = trace.minutes[first : first + count], trace.values[first : first + count].astype(float)
     their_minutes, theirs = _part(their_minutes, slice(len(minutes))), _part(theirs, slice(len(minutes)))
     if surplus > 0:
-        remarks.append(f"the run has {surplus:,} more points, outside the times of the export")
+        notes.append(f"the run has {surplus:,} more points, outside the times of the export")
     elif surplus < 0:
-        remarks.append(f"the run has only {len(minutes):,} points")
+        notes.append(f"the run has only {len(minutes):,} points")
 
     times_fit, values_fit = _prints_as(minutes, their_minutes), _prints_as(values, theirs)
     if trace.follows_another_event and len(minutes) > 1 and not times_fit.all():
         lag, cycle = minutes - their_minutes.values, np.median(np.diff(minutes))
         times_fit |= (lag > 0) & (lag < cycle - _half_a_digit(their_minutes))
         if times_fit.all():
-            remarks.append(
-                f"the export has the time of each cycle; the run's records lie {np.median(lag):.4f} min later"
-            )
+            notes.append(f"the export has the time of each cycle; the run's records lie {np.median(lag):.4f} min later")
 
     def place(row: int) -> str:
         return f"point {row + 1:,} at {their_minutes.values[row]:.{their_minutes.decimals}f} min"
 
-    remarks += _describe_differences(values, theirs, values_fit, place, "value")
-    remarks += _describe_differences(minutes, their_minutes, times_fit, place, "time")
+    notes += _describe_differences(values, theirs, values_fit, place, "value")
+    notes += _describe_differences(minutes, their_minutes, times_fit, place, "time")
     equal = int((times_fit & values_fit).sum())
     explanation = "" if surplus < 0 else _explanation(minutes, values, their_minutes, theirs, bool(times_fit.all()))
     example = next((_example(values, theirs, row, place(row)) for row in np.flatnonzero(~values_fit)[:1]), "")
-    remarks += [explanation] if explanation else []
-    return Comparison(label, equal, count, "points", remarks, bool(explanation), example=example)
+    notes += [explanation] if explanation else []
+    return Comparison(label, equal, count, "points", notes, bool(explanation), example=example)
 
 
 def one_to_one(
@@ -228,11 +226,11 @@ class Texts:
     def compare(self, export: Export, code_page: str) -> Comparison:
         rows = {row: (ours, export.decoded(theirs, code_page)) for row, (ours, theirs) in self.rows.items()}
         differing = [row for row, (ours, theirs) in rows.items() if ours.strip() != theirs.strip()]
-        remarks = []
+        notes = []
         for row in differing[:1]:
             place = f"first difference, row {row}: " if len(rows) > 1 else ""
-            remarks.append(f"{place}the run has '{rows[row][0]}', the export '{rows[row][1]}'")
-        return Comparison(self.label, len(rows) - len(differing), len(rows), self.noun, remarks, has_numbers=False)
+            notes.append(f"{place}the run has '{rows[row][0]}', the export '{rows[row][1]}'")
+        return Comparison(self.label, len(rows) - len(differing), len(rows), self.noun, notes, has_numbers=False)
 
 
 def with_texts_compared(found: Sequence[Comparison | Texts], export: Export, encoding: str) -> list[Comparison]:

@@ -59,7 +59,7 @@ class Findings:
 
     compared: list[Comparison | Texts] = field(default_factory=list)
     not_compared: list[str] = field(default_factory=list)  # of the export
-    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     tables: set[str] = field(default_factory=set)  # the words after --what that write the compared numbers
     leaves_out_data: bool = False  # beyond what describes the file and the sample
 
@@ -84,7 +84,7 @@ def compare_sample(section: Section, metadata: Mapping[str, object], findings: F
             findings.compared.append(Texts(label, "names", {1: (str(ours), theirs)}))
         else:
             amount = compare_column(label, "values", pd.Series([ours], name=label.lower()), section.as_column(key))
-            findings.compared.append(Comparison(label, amount.equal, 1, "values", amount.remarks, has_numbers=False))
+            findings.compared.append(Comparison(label, amount.equal, 1, "values", amount.notes, has_numbers=False))
     findings.leave_out(section, "other lines")
 
 
@@ -95,12 +95,12 @@ def _shared_columns(ours: pd.DataFrame, section: Section) -> dict[str, str]:
     titles = {title: _COLUMNS[title] for title in section.columns if title in _COLUMNS}
     if "channel" in ours:  # a GC run's area % is our own sum, and no stored number
         unknown.append("area %")
-    elif "area %" in ours and "Area%" not in titles and _is_share_of_areas(section):
+    elif "area %" in ours and "Area%" not in titles and _is_percentage_of_areas(section):
         titles["Conc."] = "area %"
     return {title: name for title, name in titles.items() if name in ours and name not in unknown}
 
 
-def _is_share_of_areas(section: Section) -> bool:
+def _is_percentage_of_areas(section: Section) -> bool:
     """GCMSsolution's Conc. is mostly a peak's area %, but not after a manual integration."""
     if not {"Area", "Conc."} <= section.columns.keys():
         return False
@@ -140,9 +140,9 @@ def compare_table(label: str, noun: str, ours: pd.DataFrame | None, section: Sec
         return
     our_count = 0 if ours is None else len(ours)
     if count != our_count or not count:
-        remarks = [f"the run has {our_count:,} and the export {count:,}"]
+        notes = [f"the run has {our_count:,} and the export {count:,}"]
         equal = int(count == our_count)
-        number = Comparison(f"{label}, number", equal, 1, "counts", remarks, has_numbers=ours is not None)
+        number = Comparison(f"{label}, number", equal, 1, "counts", notes, has_numbers=ours is not None)
         findings.compared.append(replace(number, only_counts=True))
     if ours is not None:
         findings.tables.add(noun)
