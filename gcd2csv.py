@@ -22,7 +22,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -40,13 +40,11 @@ except ModuleNotFoundError as missing_package:
 import numpy as np
 import pandas as pd
 
-from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Doubt, Facts, ReadError, Times, Unreadable
+from qgd2csv import MS_PER_MINUTE, AnyPath, Array, Container, Doubt, Facts, ReadError, Times, Unreadable, extras
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from qgd2csv_extras import methods, products
 
 __all__ = ["GcRun", "ReadError", "draft_targets", "main", "read_gcd"]
 
@@ -351,6 +349,9 @@ class _Channel:
     @property
     def minutes(self) -> Array:
         return self.ms / MS_PER_MINUTE
+
+    def as_trace(self) -> core.Traces:
+        return core.Traces.one(self.name, self.ms, self.values, self.unit)
 
     def select(self, selection: core.Selection) -> _Channel:
         kept = selection.keeps_time(self.minutes)
@@ -969,15 +970,6 @@ def _long_table(channels: list[_Channel]) -> core.Table:
     return replace(core.Table.in_pieces(len(ms), 5, frame), is_ascii=is_ascii)
 
 
-def _write_aia(channel: _Channel, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
-    from qgd2csv_extras.exchange import andi_chrom
-
-    apex, start, end = (peaks[f"{name} / min"].to_numpy() * 60 for name in ("rt", "start", "end"))
-    area, height, amount = (peaks[name].to_numpy() for name in ("area", "height", "concentration"))
-    stored = andi_chrom.Peaks(apex, start, end, area, height, peaks["name"].tolist(), amount, peaks["unit"].tolist())
-    andi_chrom.write(channel, stored, facts, file)
-
-
 # ---- Reading a file --------------------------------------------------------------------------------------------------
 
 
@@ -989,7 +981,7 @@ class _Gcd(core.Reading):
     peaks: list[_PeakTable] | Unreadable
     quantitations: dict[str, _Quantitation]
     status: list[_Channel] | Unreadable
-    method_streams: methods.Streams
+    method_streams: dict[str, core.Stream]
 
     def select(self, selection: core.Selection) -> _Gcd:
         """This run, with only the selected times in its channels and status traces."""
@@ -1002,9 +994,9 @@ class _Gcd(core.Reading):
         return replace(self, channels=channels, status=status)
 
     def chromatograms(self) -> Sequence[core.Traces]:
-        return _as_traces(self.whole_channels)
+        return [channel.as_trace() for channel in self.whole_channels]
 
-    def peak_frame(self) -> pd.DataFrame:
+    def stored_peaks(self) -> pd.DataFrame:
         """Empty if the peaks are unreadable, which has been warned of. Some outputs are of use without them."""
         tables = [] if isinstance(self.peaks, Unreadable) else [table for table in self.peaks if len(table.records)]
         tables = tables or [_PeakTable("", _NO_PEAKS)]
@@ -1138,7 +1130,7 @@ def _status_table(gcd: _Gcd, layout: str) -> core.Product:
 def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) -> core.Product:
     """With a `value`, a sheet takes only that column."""
     tables = core.readable(gcd.peaks)
-    peaks = selection.of_peaks(gcd.peak_frame())
+    peaks = selection.of_peaks(gcd.stored_peaks())
     product = core.Product(
         {"": core.Table.of(peaks)},
         _result_doubts(gcd, peaks, value == "concentration", value in (None, "concentration")),
@@ -1168,36 +1160,21 @@ def _compound_table(gcd: _Gcd, selection: core.Selection, shows_amounts: bool = 
     return product
 
 
-def _handed_over(gcd: _Gcd, selection: core.Selection) -> products.GcRun:
-    """A run as the extras take it, for areas and drafts."""
-    from qgd2csv_extras import products
-    from qgd2csv_extras.areas.signals import Signal
-
-    channels = [
-        Signal(each.name, each.ms, each.values, unit=each.unit, zero_means_off=True, source=each.name)
-        for each in gcd.whole_channels
-    ]
-    return products.GcRun(gcd, selection.keeps_time, gcd.peak_frame, channels)
-
-
 def _method_table(gcd: _Gcd, options: object) -> core.Product:
     core.require_extra("method")
-    from qgd2csv_extras import methods
-
-    doubts: list[str] = []
-    frame = methods.of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels], doubts)
-    return core.Product({"": core.Table.of(frame)}, core.as_doubts(doubts))
+    return extras.method_of_gc(gcd.method_streams, [(each.name, each.data_set) for each in gcd.channels])
 
 
 def _aia_files(gcd: _Gcd, selection: core.Selection) -> core.Product:
     """A file for each channel, with its selected peaks. The names say which channel only if there are several."""
     core.require_extra("cdf")
-    peaks = selection.of_peaks(gcd.peak_frame())
+    peaks = selection.of_peaks(gcd.stored_peaks())
     product = core.Product(doubts=_result_doubts(gcd, peaks, explains_blanks=False))
     for channel in gcd.channels:
         if len(channel.ms):
             suffix = f"_Ch{channel.number}" if len(gcd.channels) > 1 else ""
-            product.exports[suffix] = partial(_write_aia, channel, peaks[peaks["channel"] == channel.name])
+            own_peaks = peaks[peaks["channel"] == channel.name]
+            product.exports[suffix] = partial(extras.write_aia, channel.as_trace(), channel.interval, own_peaks)
         else:
             product.doubt(f"no point of channel {channel.number} is selected, so it gets no file")
     without_channel = ~peaks["channel"].isin([channel.name for channel in gcd.channels])
@@ -1248,9 +1225,9 @@ class GcRun:
 
     def areas(self, targets: AnyPath | pd.DataFrame) -> pd.DataFrame:
         """The area of each target in each channel. They are a file or a frame with name, start / min, end / min."""
-        found, doubts = core.read_targets(targets, has_masses=False)
+        wanted, doubts = core.read_targets(targets, has_masses=False)
         core.warn_all(self.path, doubts)
-        return self._frame("areas", None, lambda *run: core.Product.of(_handed_over(*run).areas(found)))
+        return self._frame("areas", None, lambda gcd, selection: extras.areas(gcd, wanted, selection))
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
@@ -1285,10 +1262,17 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
     return GcRun(gcd.path, gcd.facts, gcd.properties, core.texts_of(gcd.doubts), gcd)
 
 
+def _reading_of(run: Path | GcRun) -> _Gcd:
+    """A run as it was read, or a file as `read_gcd` would read it."""
+    return run._gcd if isinstance(run, GcRun) else _load(run, encoding=None)
+
+
 def draft_targets(runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Times | None = None) -> pd.DataFrame:
     """Find the peaks of some .gcd files, or of a folder, and draft the targets that `GcRun.areas` takes."""
-    hand_over = partial(_handed_over, selection=core.Selection(rt=core.times_as_text(rt)))
-    return core.draft_of(runs, ".gcd", partial(_load, encoding=None), hand_over)
+    core.require_extra("targets", core.DRAFTING_PACKAGES)
+    draft = extras.draft_of(runs, ".gcd", _reading_of, core.Selection(rt=core.times_as_text(rt)))
+    core.warn_all("", draft.doubts)
+    return draft.tables[""].whole()
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------
@@ -1377,7 +1361,7 @@ def _draw(gcd: _Gcd, options: core.Options, figure: Figure) -> None:
     """A panel for each channel with its stored peaks, and a second on their scale if the solvent flattens them."""
     channels = _drawn_channels(gcd, options) or gcd.channels
     channels = [channel for channel in channels if len(channel.ms)] or channels
-    peaks = gcd.peak_frame()
+    peaks = gcd.stored_peaks()
     views: list[tuple[_Channel, tuple[float, float] | None]] = []
     for channel in channels:
         scale = _scale_of_small_peaks(channel, peaks[peaks["channel"] == channel.name])
@@ -1423,18 +1407,18 @@ _GCD2CSV = core.Tool(
             _make_peaks,
             ("rt",),
             alias="peak_table",
-            combines_as="peaks",
+            join=extras.join_peaks,
             values=("concentration", *core.PEAK_VALUES),
         ),
         core.Content(
             "compounds",
             "the concentration of each compound of the method",
             _make_compounds,
-            combines_as="compounds",
+            join=extras.join_compounds,
             values=("concentration", *core.PEAK_VALUES),
             default_value="concentration",
         ),
-        *core.area_contents(_handed_over),
+        *core.area_contents(),
         core.Content("status", "the oven's temperature, pressures and flows", _make_status, ("rt",)),
         core.method_content(_method_table, "detector"),
         core.INFO,
@@ -1447,10 +1431,10 @@ _GCD2CSV = core.Tool(
     details=_details,
     exchange_formats=(
         core.ExchangeFormat(
-            "cdf",
-            "netcdf",
-            "AIA netCDF with the stored peaks, a file per channel",
-            (core.Content("chroms", "", _make_cdf, ("rt",)),),
+            extension="cdf",
+            help="AIA netCDF with the stored peaks, a file per channel",
+            is_cut_short=extras.netcdf_is_cut_short,
+            contents=(core.Content("chroms", "each channel with its stored peaks", _make_cdf, ("rt",)),),
             more_suffixes=tuple(f"_Ch{number + 1}" for number in range(_MAX_CHANNELS)),
         ),
     ),

@@ -57,6 +57,7 @@ from types import ModuleType
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
 
 _REQUIREMENTS = {"olefile": '"olefile>=0.47,<0.48"', "numpy": "numpy", "pandas": "pandas"}  # as pip takes them
+_OUR_EXTRAS = "qgd2csv_extras"
 
 
 def _pip_install(what: str) -> str:
@@ -103,6 +104,22 @@ class _Pandas:
         return getattr(require("pandas"), name)
 
 
+def _call_extras(name: str, *arguments: object, **keywords: object) -> object:
+    return getattr(importlib.import_module(f"{_OUR_EXTRAS}.door"), name)(*arguments, **keywords)
+
+
+class _Extras:
+    """Stands for qgd2csv_extras/door.py, the one way from here into that package.
+
+    Each of its functions can be named, stored and sent to a worker without it. It is imported when one is called.
+    """
+
+    def __getattr__(self, name: str) -> Callable[..., object]:
+        if name.startswith("_"):  # tools such as doctest ask for special names
+            raise AttributeError(name)
+        return partial(_call_extras, name)
+
+
 if TYPE_CHECKING:
     from multiprocessing import Process
     from multiprocessing.connection import Connection
@@ -111,18 +128,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qgd2csv_extras.areas.targets import Target
-    from qgd2csv_extras.combining.shares import Shares
-    from qgd2csv_extras.exchange import msp
-    from qgd2csv_extras.products import GcRun, Made, MsRun
+    from qgd2csv_extras import door
+
+    extras = door
 else:
     pd = _Pandas()
+    extras = _Extras()
 
 
 __version__ = "1.5.0"
 __all__ = ["ReadError", "Run", "__version__", "draft_targets", "main", "read_qgd"]
 
-# gcd2csv.py and sac2csv.py use further names without an underscore. Those are no public API, and may change.
+# gcd2csv.py, sac2csv.py and qgd2csv_extras use further names without an underscore. Those are no public API.
 
 Array = np.ndarray[Any, Any]
 AnyPath = str | os.PathLike[str]
@@ -208,7 +225,7 @@ _HEADER = layout(
 )
 _MRM_CODE = 100  # is added to the width code of an MRM record
 _MASS_BYTES = 2
-_MZ_STEPS = 20  # masses are stored as m/z x 20
+MZ_STEPS = 20  # masses are stored as m/z x 20
 _STORED_MASSES = 1 << 16  # how many different masses two bytes can hold
 _MAX_WIDTH = 5  # bytes of an intensity
 _SATURATED = 1 << 31  # flag on a 4-byte intensity
@@ -335,7 +352,7 @@ class _Entry:
 
 
 @dataclass(frozen=True)
-class _Stream:
+class Stream:
     """As much of a stream as could be read."""
 
     data: bytearray
@@ -514,16 +531,16 @@ class Container:
             raise ReadError(stream.damage)
         return bytes(stream.data)
 
-    def recover(self, name: str) -> _Stream:
+    def recover(self, name: str) -> Stream:
         """As much of a stream as is there."""
         if name not in self:
-            return _Stream(bytearray(), self.directory_damage or f"the stream '{name}' is missing")
+            return Stream(bytearray(), self.directory_damage or f"the stream '{name}' is missing")
         entry = self._directory.entries[name.lower()]
         if not entry.size:
-            return _Stream(bytearray())
+            return Stream(bytearray())
         return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
 
-    def recover_all(self, pattern: str) -> dict[str, _Stream]:
+    def recover_all(self, pattern: str) -> dict[str, Stream]:
         """By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else."""
         return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
@@ -558,7 +575,7 @@ class Container:
             "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
         )
 
-    def _read_sectors(self, entry: _Entry) -> _Stream:
+    def _read_sectors(self, entry: _Entry) -> Stream:
         chain = self._table.claim(entry)
         sector_bytes = self._table.sector_bytes
         data = bytearray(len(chain.sectors) * sector_bytes)
@@ -580,10 +597,10 @@ class Container:
         return _SectorTable(_numbers(self._read_sectors(entry).data, "<u4").tolist(), _MINI_SECTOR_BYTES)
 
     @cached_property
-    def _mini_store(self) -> _Stream:
+    def _mini_store(self) -> Stream:
         return self._read_sectors(self._directory.root)
 
-    def _read_mini_sectors(self, entry: _Entry) -> _Stream:
+    def _read_mini_sectors(self, entry: _Entry) -> Stream:
         chain = self._mini_table.claim(entry)
         store = self._mini_store
         data = bytearray()
@@ -595,14 +612,14 @@ class Container:
         store_is_sound = not store.damage or store.damage.startswith(CUT_SHORT)  # what comes before a cut is right
         return self._stream(entry, data[: entry.size], chain.is_sound and store_is_sound)
 
-    def _stream(self, entry: _Entry, data: bytearray, chain_is_sound: bool) -> _Stream:
+    def _stream(self, entry: _Entry, data: bytearray, chain_is_sound: bool) -> Stream:
         if len(data) < entry.size:
             ends_inside_a_sector = self._file_size % self._table.sector_bytes
             cause = CUT_SHORT if self.cut or ends_inside_a_sector else "a sector chain is broken or loops"
-            return _Stream(data, f"{cause} ('{entry.path}' has {len(data):,} of its {entry.size:,} bytes)")
+            return Stream(data, f"{cause} ('{entry.path}' has {len(data):,} of its {entry.size:,} bytes)")
         if not chain_is_sound:
-            return _Stream(data, f"a sector chain is broken (that of '{entry.path}' does not end where it should)")
-        return _Stream(data)
+            return Stream(data, f"a sector chain is broken (that of '{entry.path}' does not end where it should)")
+        return Stream(data)
 
 
 @contextmanager
@@ -813,7 +830,7 @@ def _method_field(data: bytearray, extension: bytes) -> bytes:
 
 
 def read_sample_facts(
-    stream: _Stream,
+    stream: Stream,
     method_extension: bytes,
     encoding: str | None,
     doubts: list[str],
@@ -967,7 +984,7 @@ def _name_scans(scans: Array, most: int | None = 20) -> str:
     return f"scan {text}" if len(numbers) == 1 else f"scans {text}"
 
 
-def _some_of(names: Sequence[object]) -> str:
+def some_of(names: Sequence[object]) -> str:
     """The first five, and how many more there are."""
     return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
@@ -1335,7 +1352,7 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
     raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
 
 
-def _corrections(records: _Records) -> list[str]:
+def corrections(records: _Records) -> list[str]:
     """A line for each scan whose width is not its code, in the words of shimadzu-qgd2csv."""
     code, width = records.code, records.width
     scans = np.flatnonzero((records.points.count > 0) & (width != code))
@@ -1363,8 +1380,8 @@ def _record_facts(records: _Records) -> Facts:
         "events": _distinct(records.event[records.whole]),
         "first_rt_min": float(minutes.min()),
         "last_rt_min": float(minutes.max()),
-        "lowest_mz": int(mz.min()) / _MZ_STEPS if mz.size else None,
-        "highest_mz": int(mz.max()) / _MZ_STEPS if mz.size else None,
+        "lowest_mz": int(mz.min()) / MZ_STEPS if mz.size else None,
+        "highest_mz": int(mz.max()) / MZ_STEPS if mz.size else None,
         "intensity_offset": offsets[0] if len(offsets) == 1 else offsets or None,
         "saturated_scans": len(_distinct(records.points.saturated_scans())),
     }
@@ -1394,13 +1411,13 @@ def _read_peaks(container: Container, doubts: list[str]) -> Array:
 
 
 @dataclass(frozen=True)
-class _Range:
+class Range:
     """Times or masses from one end to the other, both included. The ends stay text, since 73 is not 73.0."""
 
     low_text: str  # empty if the range is open at that end
     high_text: str
     is_single: bool = False  # it was given as one number
-    transition: tuple[_Range, _Range] | None = None  # its precursor and product, if that text is '160.1>59.0'
+    transition: tuple[Range, Range] | None = None  # its precursor and product, if that text is '160.1>59.0'
 
     @property
     def low(self) -> float:
@@ -1418,33 +1435,33 @@ class _Range:
         return (self.low <= values) & (values <= self.high)
 
 
-def _parse_range(text: str) -> _Range:
+def _parse_range(text: str) -> Range:
     """'5:12.5', '5-10', '5,5:' or ':12'."""
     number = r"(\d*[.,]?\d+)?"
     ends = re.fullmatch(f"{number} *[:-] *{number}", text.strip())
     if not ends or not any(ends.groups()) or text.strip().startswith("-"):
         raise ValueError(f"'{text}' is not a range such as 5:12.5, 5-10, 5: or :12.5")
     low, high = (end.replace(",", ".") for end in ends.groups(default=""))
-    found = _Range(low, high)
+    found = Range(low, high)
     if found.low > found.high:
         raise ValueError(f"the range '{text}' runs backwards")
     return found
 
 
-def _parse_times(text: str) -> _Range:
+def _parse_times(text: str) -> Range:
     """A range, or for a spectrum a single time: '6.55'."""
     if re.fullmatch(r"\d*[.,]?\d+", text.strip()):
         time_text = text.strip().replace(",", ".")
-        return _Range(time_text, time_text, is_single=True)
+        return Range(time_text, time_text, is_single=True)
     return _parse_range(text)
 
 
-def _single_mass(text: str) -> _Range:
+def _single_mass(text: str) -> Range:
     precursor, is_transition, product = text.partition(">")
-    return _Range(text, text, True, (_single_mass(precursor), _single_mass(product)) if is_transition else None)
+    return Range(text, text, True, (_single_mass(precursor), _single_mass(product)) if is_transition else None)
 
 
-def _parse_mass_list(text: str) -> list[_Range]:
+def _parse_mass_list(text: str) -> list[Range]:
     """'40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges."""
     items = text.split(",")
     is_range = [":" in item or "-" in item for item in items]
@@ -1457,7 +1474,7 @@ def _parse_mass_list(text: str) -> list[_Range]:
     return list(map(_single_mass, items))
 
 
-def _parse_masses(text: str) -> list[_Range]:
+def parse_masses(text: str) -> list[Range]:
     """Any number of lists and ranges, separated by spaces or semicolons: '40:60 73,147'."""
     lists = re.split(r"[;\s]+", re.sub(r"\s*([,:>-])\s*", r"\1", text.strip()))
     return [masses for each in lists for masses in _parse_mass_list(each)]
@@ -1490,19 +1507,19 @@ def _masses_as_text(masses: Masses | None) -> str | None:
 
 
 @lru_cache(maxsize=4)
-def _nominal_masses(boundary: float | None) -> Array:
+def nominal_masses(boundary: float | None) -> Array:
     """A look-up table from each stored mass to its nominal mass. Fractions from `boundary` on are rounded up.
 
     It is worked out in integers, because ties are routine on a grid of 0.05.
     """
     if boundary is not None and not 0 < boundary < 1:
         raise ValueError("the m/z boundary must lie between 0 and 1, such as 0.65")
-    mass, steps = np.divmod(np.arange(_STORED_MASSES, dtype=np.int64), _MZ_STEPS)
+    mass, steps = np.divmod(np.arange(_STORED_MASSES, dtype=np.int64), MZ_STEPS)
     if boundary is None:  # half to even
-        half = _MZ_STEPS // 2
+        half = MZ_STEPS // 2
         rounds_up = (steps > half) | ((steps == half) & (mass % 2 == 1))
     else:
-        rounds_up = steps >= math.ceil(round(boundary * _MZ_STEPS, 9))
+        rounds_up = steps >= math.ceil(round(boundary * MZ_STEPS, 9))
     nominal = np.where(rounds_up, mass + 1, mass)
     nominal.flags.writeable = False  # its callers share it
     return nominal
@@ -1539,23 +1556,23 @@ class Selection:
         """The peaks whose apex is selected."""
         return peaks[self.keeps_time(peaks["rt / min"].to_numpy())]
 
-    def mass_ranges(self) -> list[_Range]:
-        return [] if self.mz is None else _parse_masses(self.mz)
+    def mass_ranges(self) -> list[Range]:
+        return [] if self.mz is None else parse_masses(self.mz)
 
 
 @lru_cache(maxsize=256)
-def _masses_in(masses: _Range, boundary: float | None) -> Array:
+def masses_in(masses: Range, boundary: float | None) -> Array:
     """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
     if masses.transition:  # it takes two masses to tell
         return np.zeros(_STORED_MASSES, bool)
-    exact, nominal = np.arange(_STORED_MASSES) / _MZ_STEPS, _nominal_masses(boundary)
+    exact, nominal = np.arange(_STORED_MASSES) / MZ_STEPS, nominal_masses(boundary)
     high_enough = (exact if "." in masses.low_text else nominal) >= masses.low
     low_enough = (exact if "." in masses.high_text else nominal) <= masses.high
     return high_enough & low_enough
 
 
 @dataclass(frozen=True)
-class _Subset:
+class Subset:
     """The selected records of one kind. Every table and picture is made from one of these."""
 
     records: _Records
@@ -1565,7 +1582,7 @@ class _Subset:
     kept_masses: Array | None  # whether each stored mass is selected; None if all are
 
     @classmethod
-    def select(cls, records: _Records, kind: int, selection: Selection, needs_spectra: bool = True) -> _Subset:
+    def select(cls, records: _Records, kind: int, selection: Selection, needs_spectra: bool = True) -> Subset:
         """Without `needs_spectra`, a lost record counts too, unless its event or offset would have to be known."""
         needs_header = selection.event is not None or selection.intensity == "vendor"
         usable = records.whole if needs_spectra or needs_header else records.has_tic
@@ -1575,7 +1592,7 @@ class _Subset:
         kept_masses = None
         if selection.mz is not None:
             ranges = selection.mass_ranges()
-            kept_masses = np.logical_or.reduce([_masses_in(masses, selection.mz_boundary) for masses in ranges])
+            kept_masses = np.logical_or.reduce([masses_in(masses, selection.mz_boundary) for masses in ranges])
         return cls(records, kind, selection, np.flatnonzero(chosen), kept_masses)
 
     @property
@@ -1643,7 +1660,7 @@ class _Subset:
         kept = np.ones(len(mz), bool) if self.kept_masses is None else self.kept_masses[mz]
         for masses in self.selection.mass_ranges() if self.kind == _MRM else ():
             if masses.transition:
-                precursors, products = (_masses_in(each, self.selection.mz_boundary) for each in masses.transition)
+                precursors, products = (masses_in(each, self.selection.mz_boundary) for each in masses.transition)
                 kept |= precursors[precursor] & products[mz]
         return kept
 
@@ -1657,12 +1674,12 @@ class _Subset:
 
     def occurring_masses(self) -> list[int]:
         """The nominal masses of the selected points."""
-        return _distinct(_nominal_masses(self.selection.mz_boundary)[self.occurs])
+        return _distinct(nominal_masses(self.selection.mz_boundary)[self.occurs])
 
     def places(self) -> slice | Array:
         return _point_places(self.records.points.first[self.scans], self.stored_count)
 
-    def part(self, rows: slice | Array) -> _Subset:
+    def part(self, rows: slice | Array) -> Subset:
         return replace(self, scans=self.scans[rows])
 
     def point_counts(self) -> Array:
@@ -1671,15 +1688,15 @@ class _Subset:
             return self.stored_count
         return np.concatenate([part.points().count for part in self.parts(_CHUNK_CELLS)])
 
-    def parts(self, budget: int, cells_per_record: int = 0) -> list[_Subset]:
+    def parts(self, budget: int, cells_per_record: int = 0) -> list[Subset]:
         """Pieces of about `budget` points, or cells if those are more, so that memory does not grow with the run."""
         return [self.part(rows) for rows in _slices(np.maximum(self.stored_count, cells_per_record), budget)]
 
-    def with_whole_nominal_masses(self) -> _Subset:
+    def with_whole_nominal_masses(self) -> Subset:
         """The same, but in full scans a selected mass brings along all that share its nominal mass."""
         if self.kept_masses is None or self.kind != _SCAN:
             return self
-        nominal = _nominal_masses(self.selection.mz_boundary)
+        nominal = nominal_masses(self.selection.mz_boundary)
         whole = np.isin(nominal, nominal[self.kept_masses])
         return self if np.array_equal(whole, self.kept_masses) else replace(self, kept_masses=whole)  # keeps `occurs`
 
@@ -1703,10 +1720,10 @@ class _Subset:
             record = f"selected {record}"
         return [f"no {record} has m/z {each.name}" for each in self.selection.mass_ranges() if not self._has(each)]
 
-    def _has(self, masses: _Range) -> bool:
+    def _has(self, masses: Range) -> bool:
         if masses.transition and self.kind == _MRM:
             return self.select(self.records, _MRM, replace(self.selection, mz=masses.name)).point_counts().any().item()
-        return bool((self.occurs & _masses_in(masses, self.selection.mz_boundary)).any())
+        return bool((self.occurs & masses_in(masses, self.selection.mz_boundary)).any())
 
     def saturation(self, has_totals: bool = False) -> list[str]:
         """Warn of the saturated points among the selected ones. A scan's total contains the others too."""
@@ -1720,14 +1737,14 @@ class _Subset:
             (is_here & ~is_selected & has_totals, "the total intensity is"),
         ):
             if chosen.any():
-                masses, where = _some_of(_distinct(mz[chosen] / _MZ_STEPS)), _name_scans(scans[chosen])
+                masses, where = some_of(_distinct(mz[chosen] / MZ_STEPS)), _name_scans(scans[chosen])
                 doubts.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
         return doubts
 
 
 def _name_events(events: Array) -> str:
     distinct = _distinct(events)
-    return f"{'event' if len(distinct) == 1 else 'events'} {_some_of(distinct)}"
+    return f"{'event' if len(distinct) == 1 else 'events'} {some_of(distinct)}"
 
 
 def _alternates(events: Array) -> bool:
@@ -1750,13 +1767,13 @@ def _describe_run(records: _Records) -> str:
     return f"the run has {' and '.join(kinds) or 'no whole record'}, from {minutes.min()} to {minutes.max()} min"
 
 
-def _every_kind(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+def _every_kind(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[Subset]:
     """A subset for each kind of record that is selected."""
-    every = [_Subset.select(records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
+    every = [Subset.select(records, kind, selection, needs_spectra) for kind in range(len(_KIND_NAMES))]
     return [subset for subset in every if subset.scans.size]
 
 
-def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[_Subset]:
+def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[Subset]:
     """The same, but there is at least one."""
     selected = _every_kind(records, selection, needs_spectra)
     if selected:
@@ -1766,13 +1783,13 @@ def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True
     raise ValueError(f"no record is selected; {_describe_run(records)}")
 
 
-def _subset_of_kind(records: _Records, kind: str | None, selection: Selection, needs_spectra: bool) -> _Subset:
+def _subset_of_kind(records: _Records, kind: str | None, selection: Selection, needs_spectra: bool) -> Subset:
     """The selected records of this kind, or else of the first that the run has."""
     kind = kind or next(iter(_kinds(records)), "scan")
     lower_case_names = [name.lower() for name in _KIND_NAMES]
     if kind.lower() not in lower_case_names:
         raise ValueError(f"kind must be 'scan', 'SIM' or 'MRM', not {kind!r}")
-    subset = _Subset.select(records, lower_case_names.index(kind.lower()), selection, needs_spectra)
+    subset = Subset.select(records, lower_case_names.index(kind.lower()), selection, needs_spectra)
     if not subset.scans.size:
         raise ValueError(f"no {kind} record is selected; {_describe_run(records)}")
     return subset
@@ -1826,7 +1843,7 @@ class _LongFrame:
 
     def dense(self) -> pd.DataFrame:
         columns = {name: np.repeat(column.to_numpy(), self.count) for name, column in self.leading.items()}
-        columns |= {name: stored / _MZ_STEPS for name, stored in self.masses.items()}
+        columns |= {name: stored / MZ_STEPS for name, stored in self.masses.items()}
         return pd.DataFrame({**columns, "intensity": self.intensity}, copy=False)
 
 
@@ -1884,17 +1901,17 @@ def check_size(rows: int, columns: int) -> None:
         raise ReadError(f"the wide table would have {rows * columns:,} cells, over {_MAX_CELLS:,}; use --format long")
 
 
-def _event_column(subset: _Subset) -> dict[str, Array]:
+def _event_column(subset: Subset) -> dict[str, Array]:
     """Only tables of SIM and MRM have it."""
     return {"event": subset.events} if subset.kind in (_SIM, _MRM) else {}
 
 
-def _time_columns(subset: _Subset) -> dict[str, Array]:
+def _time_columns(subset: Subset) -> dict[str, Array]:
     """What the TIC and long tables say about each record."""
     return {**_event_column(subset), "rt / ms": subset.ms, "rt / min": subset.minutes}
 
 
-def _tic_table(subset: _Subset) -> Table:
+def _tic_table(subset: Subset) -> Table:
     if subset.selection.mz is not None:
         raise ValueError("the TIC has no masses to select")
     return Table.of(pd.DataFrame({**_time_columns(subset), "intensity": subset.tic()}), numbered=True)
@@ -1904,7 +1921,7 @@ def _mass_columns(points: _Points, kind: int) -> dict[str, Array]:
     return {"precursor_mz": points.precursor, "mz": points.mz} if kind == _MRM else {"mz": points.mz}
 
 
-def _base_peaks(subset: _Subset) -> pd.DataFrame:
+def _base_peaks(subset: Subset) -> pd.DataFrame:
     """The most intense point of each record; of equal ones, the first. A record without points has 0 and no mass."""
     points = subset.points()
     has_points = points.count > 0
@@ -1916,39 +1933,39 @@ def _base_peaks(subset: _Subset) -> pd.DataFrame:
     columns = {**_time_columns(subset), "intensity": highest}
     for name, stored in _mass_columns(points, subset.kind).items():
         columns[name] = np.full(len(highest), np.nan)
-        columns[name][has_points] = stored[base_peaks] / _MZ_STEPS
+        columns[name][has_points] = stored[base_peaks] / MZ_STEPS
     return pd.DataFrame(columns)
 
 
-def _bpc_table(subset: _Subset) -> Table:
+def _bpc_table(subset: Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS)
     return Table(len(subset.scans), lambda: map(_base_peaks, parts), numbered=True)
 
 
-def _long_frame(subset: _Subset) -> _LongFrame:
+def _long_frame(subset: Subset) -> _LongFrame:
     points = subset.points()
     leading = pd.DataFrame({"scan": subset.scans, **_time_columns(subset)})
     return _LongFrame(leading, points.count, _mass_columns(points, subset.kind), points.intensity)
 
 
-def _long_table(subset: _Subset) -> Table:
+def _long_table(subset: Subset) -> Table:
     parts = subset.parts(_FRAME_CELLS // 4)
     return Table(int(subset.point_counts().sum()), lambda: map(_long_frame, parts), numbered=True)
 
 
-def _wide_table(subset: _Subset) -> Table:
+def _wide_table(subset: Subset) -> Table:
     return _wide_scan_table(subset) if subset.kind == _SCAN else _wide_ion_table(subset)
 
 
-def _leading_columns(subset: _Subset) -> pd.DataFrame:
+def _leading_columns(subset: Subset) -> pd.DataFrame:
     """The columns of a wide table that come before the masses."""
     times = {"rt / min": np.round(subset.minutes, 5), "rt / ms": subset.ms}
     return pd.DataFrame({**times, **_event_column(subset), "total_intensity": subset.totals()})
 
 
-def _sums_by_mass(subset: _Subset, masses: list[int]) -> Iterator[tuple[_Subset, Array]]:
+def _sums_by_mass(subset: Subset, masses: list[int]) -> Iterator[tuple[Subset, Array]]:
     """Each part of the records, with a row per record and a column per nominal mass, in which points are added up."""
-    column_of_mass = np.searchsorted(masses, _nominal_masses(subset.selection.mz_boundary))
+    column_of_mass = np.searchsorted(masses, nominal_masses(subset.selection.mz_boundary))
     for part in subset.parts(_FRAME_CELLS // 3, cells_per_record=3 + len(masses)):
         points = part.points()
         sums = np.zeros((len(points.count), len(masses)), np.int64)
@@ -1959,7 +1976,7 @@ def _sums_by_mass(subset: _Subset, masses: list[int]) -> Iterator[tuple[_Subset,
         yield part, sums
 
 
-def _wide_scan_table(subset: _Subset) -> Table:
+def _wide_scan_table(subset: Subset) -> Table:
     """Full scans, with a column for each nominal mass that occurs."""
     masses = subset.occurring_masses()
     check_size(len(subset.scans), 3 + len(masses))
@@ -1972,7 +1989,7 @@ def _wide_scan_table(subset: _Subset) -> Table:
     return Table(len(subset.scans), frames)
 
 
-def _ion_keys(points: _Points) -> Array:
+def ion_keys(points: _Points) -> Array:
     """A number for each point's SIM ion or MRM transition. The numbers sort by precursor, and then by product.
 
     A method can monitor one transition twice, at two collision energies. So a key has three digits in base 65,536:
@@ -1993,18 +2010,18 @@ def _count_earlier_twins(values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Ion:
-    """What a key of `_ion_keys` stands for."""
+class Ion:
+    """What a key of `ion_keys` stands for."""
 
     mz: float
     precursor: float | None = None  # only in MRM
     earlier_twins: int = 0
 
     @classmethod
-    def of(cls, key: int, kind: int) -> _Ion:
+    def of(cls, key: int, kind: int) -> Ion:
         pair, earlier_twins = divmod(key, _STORED_MASSES)
         precursor, mz = divmod(pair, _STORED_MASSES)
-        return cls(mz / _MZ_STEPS, precursor / _MZ_STEPS if kind == _MRM else None, earlier_twins)
+        return cls(mz / MZ_STEPS, precursor / MZ_STEPS if kind == _MRM else None, earlier_twins)
 
     @property
     def name(self) -> str:
@@ -2013,36 +2030,36 @@ class _Ion:
         return f"{name} ({self.earlier_twins + 1})" if self.earlier_twins else name
 
 
-def _alternating_columns(subset: _Subset) -> list[str]:
+def _alternating_columns(subset: Subset) -> list[str]:
     """Warn of SIM or MRM columns that several events fill in turn, since their values zigzag."""
     if not _alternates(subset.events):
         return []
     points = subset.points()
-    keys = _ion_keys(points)
+    keys = ion_keys(points)
     by_column = np.argsort(keys, kind="stable")
     column_keys, column_starts = np.unique(keys[by_column], return_index=True)
     column_events = np.split(np.repeat(subset.events, points.count)[by_column], column_starts[1:])
     names = [
-        _Ion.of(key, subset.kind).name
+        Ion.of(key, subset.kind).name
         for key, events in zip(column_keys.tolist(), column_events, strict=False)
         if _alternates(events)
     ]
-    text = f"events are interleaved in the {subset.kind_name} column of {_some_of(names)}; --event N keeps one"
+    text = f"events are interleaved in the {subset.kind_name} column of {some_of(names)}; --event N keeps one"
     return [text] if names else []
 
 
-def _wide_ion_table(subset: _Subset) -> Table:
+def _wide_ion_table(subset: Subset) -> Table:
     """SIM or MRM, with a column for each ion or transition. A cell is empty where that was not monitored."""
     keys = np.zeros(0, np.int64)
     for part in subset.parts(_CHUNK_CELLS):
-        keys = np.union1d(keys, _ion_keys(part.points()))
+        keys = np.union1d(keys, ion_keys(part.points()))
         check_size(len(subset.scans), 4 + len(keys))
-    names = [_Ion.of(key, subset.kind).name for key in keys.tolist()]
+    names = [Ion.of(key, subset.kind).name for key in keys.tolist()]
 
-    def sparse_frame(part: _Subset) -> _SparseFrame:
+    def sparse_frame(part: Subset) -> _SparseFrame:
         points = part.points()
         row = np.repeat(np.arange(len(points.count), dtype=np.int64), points.count)
-        column = np.searchsorted(keys, _ion_keys(points))
+        column = np.searchsorted(keys, ion_keys(points))
         order = np.argsort(row * len(keys) + column, kind="stable")
         return _SparseFrame(_leading_columns(part), names, row, column[order], points.intensity[order])
 
@@ -2077,13 +2094,14 @@ class Traces:
     names: list[str]
     ms: Array
     values: Array  # a row per time and a column per name
-    ions: Sequence[_Ion] = ()  # of each column, if those are ions: nominal in full scans, and otherwise exact
+    ions: Sequence[Ion] = ()  # of each column, if those are ions: nominal in full scans, and otherwise exact
     event: int | None = None  # of a SIM ion or an MRM transition
     saturated: Array | None = None  # whether each value is clipped, if any of the run's are
+    unit: str = "counts"
 
     @classmethod
-    def one(cls, name: str, ms: Array, values: Array) -> Traces:
-        return cls([name], ms, values[:, None])
+    def one(cls, name: str, ms: Array, values: Array, unit: str = "counts") -> Traces:
+        return cls([name], ms, values[:, None], unit=unit)
 
     def in_order(self) -> Traces:
         if (np.diff(self.ms) >= 0).all():
@@ -2092,7 +2110,7 @@ class Traces:
         return Traces(self.names, self.ms[order], self.values[order])
 
 
-def _summary_traces(subset: _Subset, what: str) -> list[Traces]:
+def _summary_traces(subset: Subset, what: str) -> list[Traces]:
     """The 'TIC' or the 'BPC'. The events of SIM and MRM measure different ions, so each has its own."""
     values = subset.tic() if what == "TIC" else _bpc_table(subset).whole()["intensity"].to_numpy()
     if subset.kind not in (_SIM, _MRM):
@@ -2101,20 +2119,20 @@ def _summary_traces(subset: _Subset, what: str) -> list[Traces]:
     return [Traces.one(f"{what}, event {event}", subset.ms[at], values[at]) for event, at in rows_of_events.items()]
 
 
-def _traced_masses(subset: _Subset) -> list[int]:
+def _traced_masses(subset: Subset) -> list[int]:
     """The nominal masses of --mz that occur. A mass or range of which nothing occurs counts too, as in a blank run."""
-    nominal = _nominal_masses(subset.selection.mz_boundary)
+    nominal = nominal_masses(subset.selection.mz_boundary)
     occurring = set(subset.occurring_masses())
     absent = set()
     for masses in subset.selection.mass_ranges():
-        wanted = _distinct(nominal[_masses_in(masses, subset.selection.mz_boundary)])
+        wanted = _distinct(nominal[masses_in(masses, subset.selection.mz_boundary)])
         if occurring.isdisjoint(wanted):
             first, last = wanted[:1], wanted[-1:]  # an open range has only its one end
             absent.update(last if not masses.low_text else first if not masses.high_text else wanted)
     return sorted(occurring | absent)
 
 
-def _mass_traces(subset: _Subset) -> Traces:
+def _mass_traces(subset: Subset) -> Traces:
     """What --mz selects in full scans: a trace for each nominal mass, as in the wide table."""
     subset = subset.with_whole_nominal_masses()
     masses = _traced_masses(subset)
@@ -2122,30 +2140,30 @@ def _mass_traces(subset: _Subset) -> Traces:
     sums = [part for _, part in _sums_by_mass(subset, masses)]
     fits_32_bits = all(np.abs(part).max(initial=0) < 2**31 for part in sums)  # which halves a combined table's memory
     values = np.concatenate(sums, dtype=np.int32 if fits_32_bits else np.int64)
-    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, [_Ion(mass) for mass in masses])
+    return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, [Ion(mass) for mass in masses])
 
 
-def _ion_traces(subset: _Subset) -> Iterator[Traces]:
+def ion_traces(subset: Subset) -> Iterator[Traces]:
     """What was measured of each SIM ion or MRM transition, in the order of their events, and then of their masses."""
     points = subset.points()
-    keys = _ion_keys(points)
+    keys = ion_keys(points)
     events = np.repeat(subset.events, points.count)
     ms = np.repeat(subset.ms, points.count)
     order = np.lexsort((keys, events))
     starts_a_trace = (np.diff(keys[order]) != 0) | (np.diff(events[order]) != 0)
     for rows in filter(len, np.split(order, np.flatnonzero(starts_a_trace) + 1)):
-        ion, event = _Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]])
+        ion, event = Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]])
         yield Traces([f"m/z {ion.name}, event {event}"], ms[rows], points.intensity[rows, None], [ion], event)
 
 
-def _traces(subset: _Subset, what: str) -> list[Traces]:
+def _traces(subset: Subset, what: str) -> list[Traces]:
     """The 'TIC' or the 'BPC', and for any other table the chromatogram of each ion."""
     if what in ("TIC", "BPC"):
         return _summary_traces(subset, what)
-    return [_mass_traces(subset)] if subset.kind == _SCAN else list(_ion_traces(subset))
+    return [_mass_traces(subset)] if subset.kind == _SCAN else list(ion_traces(subset))
 
 
-def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
+def _marked_traces(subset: Subset, what: str) -> list[Traces]:
     """`_traces` with their saturated points, found as the traces of a run whose intensities are 1 there, and else 0."""
     traces, points = _traces(subset, what), subset.records.points
     if not points.saturated.size:
@@ -2158,7 +2176,7 @@ def _marked_traces(subset: _Subset, what: str) -> list[Traces]:
     return [replace(block, saturated=mark.values > 0) for block, mark in zip(traces, marks, strict=True)]
 
 
-def _named_traces(subset: _Subset, what: str) -> list[Traces]:
+def named_traces(subset: Subset, what: str) -> list[Traces]:
     """The same, for where all kinds of record stand together: 'm/z 57', but 'SIM m/z 57.1, event 1'."""
     kind = "" if subset.kind == _SCAN else f"{subset.kind_name} "
     return [replace(block, names=[kind + name for name in block.names]) for block in _marked_traces(subset, what)]
@@ -2214,13 +2232,13 @@ _TIME_TOLERANCE = 0.05  # minutes by which a time may lie beside the full scans 
 
 
 @dataclass(frozen=True)
-class _Spectrum:
+class Spectrum:
     """A mass spectrum by nominal mass: that of one full scan, or the mean of several."""
 
     mz: Array
     intensity: Array
-    source: _Subset
-    background: _Subset | None = None
+    source: Subset
+    background: Subset | None = None
 
     @property
     def origin(self) -> str:
@@ -2231,16 +2249,16 @@ class _Spectrum:
 
     @property
     def _events_of_run(self) -> Array:
-        return _Subset.select(self.source.records, _SCAN, Selection()).events
+        return Subset.select(self.source.records, _SCAN, Selection()).events
 
-    def positive(self) -> _Spectrum:
+    def positive(self) -> Spectrum:
         kept = self.intensity > 0
         return replace(self, mz=self.mz[kept], intensity=self.intensity[kept])
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
-    def used_scans(self) -> _Subset:
+    def used_scans(self) -> Subset:
         """Those of the source and of the background, with every point that counts."""
         scans = np.union1d(self.source.scans, (self.background or self.source).scans)
         return replace(self.source, scans=scans).with_whole_nominal_masses()
@@ -2256,27 +2274,27 @@ class _Spectrum:
         return []
 
 
-def _describe_scans(subset: _Subset) -> str:
+def _describe_scans(subset: Subset) -> str:
     minutes = subset.minutes
     if len(minutes) == 1:
         return f"scan {subset.scans[0]} at {minutes[0]:.3f} min"
     return f"the mean of {len(minutes)} scans from {minutes.min():.3f} to {minutes.max():.3f} min"
 
 
-def _full_scans(records: _Records, selection: Selection) -> _Subset:
+def full_scans(records: _Records, selection: Selection) -> Subset:
     """The selected full scans, at any time."""
-    scans = _Subset.select(records, _SCAN, replace(selection, rt=None))
+    scans = Subset.select(records, _SCAN, replace(selection, rt=None))
     if not scans.scans.size:
         raise ValueError(f"a spectrum needs a full scan, and none is selected; {_describe_run(records)}")
     return scans
 
 
-def _nearest_scan(scans: _Subset, minutes: float) -> _Subset:
+def nearest_scan(scans: Subset, minutes: float) -> Subset:
     nearest = int(np.abs(scans.ms - minutes * MS_PER_MINUTE).argmin())
     return scans.part(slice(nearest, nearest + 1))
 
 
-def _scanned_times(scans: _Subset) -> list[tuple[float, float]]:
+def _scanned_times(scans: Subset) -> list[tuple[float, float]]:
     """The first and last minute of each stretch of scans. A method can switch to SIM for minutes in between."""
     minutes = np.unique(scans.minutes)
     steps = np.diff(minutes)
@@ -2285,25 +2303,25 @@ def _scanned_times(scans: _Subset) -> list[tuple[float, float]]:
     return [(stretch[0], stretch[-1]) for stretch in np.split(minutes, gaps)]
 
 
-def _covers(scans: _Subset, minutes: float) -> bool:
+def covers(scans: Subset, minutes: float) -> bool:
     return any(first - _TIME_TOLERANCE <= minutes <= last + _TIME_TOLERANCE for first, last in _scanned_times(scans))
 
 
-def _scans_at(scans: _Subset, times: str, which: str = "full scan") -> _Subset:
+def _scans_at(scans: Subset, times: str, which: str = "full scan") -> Subset:
     """The scan nearest to a time, or those within a range."""
     wanted = _parse_times(times)
-    if wanted.is_single and _covers(scans, wanted.low):
-        return _nearest_scan(scans, wanted.low)
+    if wanted.is_single and covers(scans, wanted.low):
+        return nearest_scan(scans, wanted.low)
     inside = wanted.contains(scans.minutes)
     if not inside.any():
-        stretches = _some_of([f"from {first:.3f} to {last:.3f} min" for first, last in _scanned_times(scans)])
+        stretches = some_of([f"from {first:.3f} to {last:.3f} min" for first, last in _scanned_times(scans)])
         raise ValueError(f"no {which} lies at {times} min; they run {stretches}")
     return scans.part(inside)
 
 
-def _mean_by_mass(scans: _Subset) -> tuple[Array, Array]:
+def _mean_by_mass(scans: Subset) -> tuple[Array, Array]:
     """For every nominal mass: its mean intensity, in which a scan that lacks it counts as 0, and whether it occurs."""
-    nominal = _nominal_masses(scans.selection.mz_boundary)
+    nominal = nominal_masses(scans.selection.mz_boundary)
     sums = np.zeros(nominal[-1] + 1, np.int64)
     occurs = np.zeros(len(sums), bool)
     for part in scans.with_whole_nominal_masses().parts(_FRAME_CELLS):
@@ -2313,37 +2331,28 @@ def _mean_by_mass(scans: _Subset) -> tuple[Array, Array]:
     return sums / len(scans.scans) if len(scans.scans) > 1 else sums, occurs
 
 
-def _mean_spectrum(source: _Subset, backgrounds: Sequence[_Subset] = ()) -> _Spectrum:
+def mean_spectrum(source: Subset, backgrounds: Sequence[Subset] = ()) -> Spectrum:
     """Each event of the source can have a background. Once that is subtracted, only what is positive is kept."""
     mean, occurs = _mean_by_mass(source)
     if not backgrounds:
-        return _Spectrum(np.flatnonzero(occurs), mean[occurs], source)
+        return Spectrum(np.flatnonzero(occurs), mean[occurs], source)
     for background in backgrounds:
         weight = np.mean(source.events == background.events[0]) if len(backgrounds) > 1 else 1
         mean = mean - weight * _mean_by_mass(background)[0]
     subtracted = replace(source, scans=np.sort(np.concatenate([background.scans for background in backgrounds])))
-    return _Spectrum(np.flatnonzero(occurs), mean[occurs], source, subtracted).positive()
+    return Spectrum(np.flatnonzero(occurs), mean[occurs], source, subtracted).positive()
 
 
-def _selected_spectrum(records: _Records, selection: Selection, background: str | None) -> _Spectrum:
+def selected_spectrum(records: _Records, selection: Selection, background: str | None) -> Spectrum:
     """Events can differ in their masses and their gain, so none is the background of another."""
-    scans = _full_scans(records, selection)
+    scans = full_scans(records, selection)
     source = _scans_at(scans, str(selection.rt))
     backgrounds = []
     if background is not None:
         for event in _distinct(source.events):
             which = "full scan" if (scans.events == event).all() else f"full scan of event {event}"
             backgrounds.append(_scans_at(scans.part(scans.events == event), background, which))
-    return _mean_spectrum(source, backgrounds)
-
-
-def _peak_spectrum(scans: _Subset, apex_minutes: float, start_minutes: float) -> _Spectrum:
-    """The scan at a peak's apex, less the scan of the same event at its start. None is taken from beyond a gap."""
-    apex = _nearest_scan(scans, apex_minutes)
-    same_event = scans.part(scans.events == apex.events[0])
-    if not _covers(same_event, start_minutes):
-        same_event = same_event.part(same_event.minutes >= min(start_minutes, apex.minutes[0]))
-    return _mean_spectrum(apex, [_nearest_scan(same_event, start_minutes)])
+    return mean_spectrum(source, backgrounds)
 
 
 # ---- Pictures (docs/outputs.md) --------------------------------------------------------------------------------------
@@ -2376,11 +2385,10 @@ def _lay_out(figure: Figure) -> None:
         engine.execute(figure)
 
 
-def _peak_label(name: str, minutes: float) -> str:
-    name = " ".join(name.split())
-    if len(name) > _LABEL_CHARACTERS:
-        return name[: _LABEL_CHARACTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
-    return name or f"{minutes:.2f}"
+def short_text(text: str, characters: int = _LABEL_CHARACTERS) -> str:
+    """A text as one line of so many characters at most."""
+    text = " ".join(text.split())
+    return text if len(text) <= characters else text[: characters - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def _free_place(minutes: float, width: float, taken: dict[float, float]) -> float | None:
@@ -2419,7 +2427,7 @@ def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
         if place is not None:
             taken[place] = apex
             tops.append(top)
-            label = axes.annotate(_peak_label(name, apex), (place, top), (0, 9), textcoords="offset points")
+            label = axes.annotate(short_text(name) or f"{apex:.2f}", (place, top), (0, 9), textcoords="offset points")
             label.set(fontsize=_LABEL_POINTS, rotation=90, ha="center", va="bottom", in_layout=False)
             label.set_annotation_clip(False)
             part_of_height = min(0.7, label.get_window_extent().height / axes.bbox.height + 13 / height)
@@ -2451,7 +2459,7 @@ def _draw_traces(blocks: list[Traces], title: str, axes: Axes) -> None:
         add_legend(axes)
 
 
-def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> None:
+def _draw_chromatogram(subset: Subset, what: str, axes: Axes) -> None:
     """The 'TIC' or the 'BPC', with its saturated scans."""
     values = _summary_traces(subset, what)[0].values[:, 0]
     axes.plot(subset.minutes, values, linewidth=1)
@@ -2462,7 +2470,7 @@ def _draw_chromatogram(subset: _Subset, what: str, axes: Axes) -> None:
         axes.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0.05, 1), borderpad=0, frameon=False)
 
 
-def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
+def _tallest_spectrum(subset: Subset) -> Spectrum | None:
     """The spectrum to show unasked: where the selected masses are most intense, but not saturated."""
     heights = subset.tic() if subset.kept_masses is None else _mass_traces(subset).values.sum(axis=1)
     is_whole = subset.records.whole[subset.scans]
@@ -2470,18 +2478,18 @@ def _tallest_spectrum(subset: _Subset) -> _Spectrum | None:
         return None
     is_unsaturated = ~subset.is_saturated()
     best = int(np.lexsort((heights, is_unsaturated, is_whole))[-1])
-    return _mean_spectrum(replace(subset.part(slice(best, best + 1)), kept_masses=None))
+    return mean_spectrum(replace(subset.part(slice(best, best + 1)), kept_masses=None))
 
 
-def _draw_spectrum(spectrum: _Spectrum, axes: Axes) -> None:
+def _draw_spectrum(spectrum: Spectrum, axes: Axes) -> None:
     """Sticks that stand on the axis, the tallest with their masses."""
     spectrum = spectrum.positive()
     axes.vlines(spectrum.mz, 0, spectrum.intensity)
     axes.set(xlabel="m/z", title=f"Spectrum of {spectrum.origin}")
-    _label_ions(axes, spectrum.mz, spectrum.intensity)
+    label_ions(axes, spectrum.mz, spectrum.intensity)
 
 
-def _label_ions(axes: Axes, mz: Array, intensity: Array) -> None:
+def label_ions(axes: Axes, mz: Array, intensity: Array) -> None:
     """Write their masses above the tallest sticks, or to one side where a taller stick or its label is in the way."""
     axes.set_ylim(0, 1.16 * intensity.max(initial=1))
     left, right = axes.get_xlim()
@@ -2508,8 +2516,7 @@ _Writer = Callable[[BinaryIO], None]  # fills an open file
 _Export = Callable[[Facts, BinaryIO], None]  # the same, once it is given the metadata
 _RENAME_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
 _TURN = "turn"  # whoever makes this folder in a scratch folder has the say: to rename its files, or to stop that
-_OUR_EXTRAS = "qgd2csv_extras"
-_DRAFTING = (_OUR_EXTRAS, "scipy")
+DRAFTING_PACKAGES = (_OUR_EXTRAS, "scipy")
 
 
 def require_extra(feature: str, packages: Iterable[str] = (_OUR_EXTRAS,)) -> None:
@@ -2629,10 +2636,10 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def warn_all(path: Path, doubts: Iterable[Doubt], stacklevel: int = 3) -> None:
-    """What the command prints, the Python API issues as warnings."""
+def warn_all(path: Path | str, doubts: Iterable[Doubt], stacklevel: int = 3) -> None:
+    """Issue doubts as Python's warnings, as the API does where the command would print them."""
     for text in dict.fromkeys(f"{doubt.file or path}: {doubt.text}" for doubt in doubts):
-        warnings.warn(text, stacklevel=stacklevel)
+        warnings.warn(text.removeprefix(": "), stacklevel=stacklevel)
 
 
 def save_as(
@@ -2673,7 +2680,12 @@ class Reading:
         return [doubt for doubt in self.doubts if doubt.tables is None]
 
     def chromatograms(self) -> Sequence[Traces]:
+        """The whole signal of each of its detectors."""
         return []
+
+    def stored_peaks(self) -> pd.DataFrame:
+        """The vendor's peak table. Raises ReadError if that is unreadable."""
+        raise ReadError("this kind of file stores no peaks")
 
     def signal_facts(self) -> Facts:
         """What shows up a blank: the area above the median and the tallest point, of the trace with most signal."""
@@ -2694,16 +2706,25 @@ class Unreadable:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Qgd(Reading):
+class Qgd(Reading):
     records: _Records
     peaks: Array | Unreadable
     peak_names: list[str]
-    method_streams: dict[str, _Stream]
+    method_streams: dict[str, Stream]
 
     def chromatograms(self) -> Sequence[Traces]:
         """The TIC of the first kind of record. The offset would hide a blank, so it is subtracted if it is known."""
         subsets = _every_kind(self.records, Selection(intensity="vendor")) or _subsets(self.records, Selection(), False)
         return _summary_traces(subsets[0], "TIC")
+
+    def stored_peaks(self) -> pd.DataFrame:
+        peaks = readable(self.peaks)
+        names = pd.array(self.peak_names, "string")
+        return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": names})
+
+    def select(self, selection: Selection) -> list[Subset]:
+        """The selected records of each kind. Raises ValueError if there are none."""
+        return _subsets(self.records, selection)
 
 
 def read_part(read: Callable[[], _Part], name: str, doubts: list[str]) -> _Part | Unreadable:
@@ -2723,7 +2744,7 @@ def readable(part: _Part | Unreadable) -> _Part:
     return part
 
 
-def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> _Qgd:
+def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool = False) -> Qgd:
     doubts: list[str] = []
     with open_container(path, "qgd2csv") as container:
         records = _decode_records(_read_raw_data(container), doubts)
@@ -2736,7 +2757,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
         doubts += container.doubts()
         peak_names = [decode_text(name, sample.encoding, doubts) for name in stored_names]
         saturation = [text for subset in _every_kind(records, Selection()) for text in subset.saturation()]
-        return _Qgd(
+        return Qgd(
             path=path,
             facts={"file": path.name, **asdict(sample), **_record_facts(records)},
             doubts=as_doubts(doubts) + as_doubts([damage], is_quiet=True) + as_doubts(saturation, tables=()),
@@ -2749,12 +2770,7 @@ def _load(path: Path, encoding: str | None, salvage: bool, with_checksum: bool =
         )
 
 
-def _peak_frame(qgd: _Qgd) -> pd.DataFrame:
-    peaks = readable(qgd.peaks)
-    return pd.DataFrame({**peak_columns(peaks), "area %": peaks["percent"], "name": pd.array(qgd.peak_names, "string")})
-
-
-def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[Doubt]:
+def _saturated_peaks(qgd: Qgd, selection: Selection) -> list[Doubt]:
     """Warn of each stored peak between whose start and end the detector was saturated."""
     peaks = readable(qgd.peaks)
     ms = np.sort(qgd.records.ms[qgd.records.points.saturated_scans()])
@@ -2770,7 +2786,7 @@ def _saturated_peaks(qgd: _Qgd, selection: Selection) -> list[Doubt]:
 
 def _saturated_points(records: _Records) -> pd.DataFrame:
     points = records.points
-    return pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / _MZ_STEPS})
+    return pd.DataFrame({"scan": points.saturated_scans(), "mz": points.mz[points.saturated] / MZ_STEPS})
 
 
 def _missing_scans(records: _Records) -> list[int]:
@@ -2778,31 +2794,25 @@ def _missing_scans(records: _Records) -> list[int]:
 
 
 # ---- Products: results with their doubts -----------------------------------------------------------------------------
-# The Python API and the command both take their results from here. The writers of the exchange formats
-# (docs/exchange-formats.md) are in qgd2csv_extras, and are handed a run in plain form.
+# The Python API and the command both take their results from here, or from qgd2csv_extras.
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
-_HandOver = Callable[..., "GcRun | MsRun"]  # gives a run to the extras, with a selection
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
+_Draw = Callable[["Figure"], None]
 
 
 @dataclass
 class Product:
-    """What a run yields for one word after --what."""
+    """What a run, or a whole batch, yields for one word after --what."""
 
     tables: dict[str, Table] = field(default_factory=dict)  # by the suffix of the output's name
     doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     exports: dict[str, _Export] = field(default_factory=dict)  # files of an exchange format, by suffix too
-    shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
-    drawn: Callable[[], Sequence[object]] = list  # what its own picture shows, if it has one
     facts: Facts = field(default_factory=dict)  # that it adds to a row of the info table, or to a batch's metadata
-
-    @classmethod
-    def of(cls, made: Made) -> Product:
-        """From the extras, which know none of our types."""
-        tables, doubts = {} if made.frame is None else {"": Table.of(made.frame)}, [Doubt(**d) for d in made.doubts]
-        return cls(tables, doubts, exports=made.exports, shares=made.shares, drawn=made.drawn)
+    draw: _Draw | None = None  # its own picture, in place of the tool's
+    shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
+    share_of_picture: Callable[[], Iterable[object]] = list  # what its batch's own picture shows of this run
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -2812,7 +2822,7 @@ class Product:
         return {suffix: partial(export, {**facts, "version": __version__}) for suffix, export in self.exports.items()}
 
 
-def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
+def product_of(subsets: Sequence[Subset], has_totals: bool) -> Product:
     """Whatever is made of records starts as this: nothing yet, but the doubts that those records call for."""
     product = Product()
     for subset in subsets:
@@ -2820,12 +2830,12 @@ def _product_of(subsets: Sequence[_Subset], has_totals: bool) -> Product:
     return product
 
 
-def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> Product:
+def _tables_of(subsets: list[Subset], layout: str, as_traces: bool = False) -> Product:
     """The 'wide', 'long', 'TIC' or 'BPC' table of each kind of record. `as_traces` says that only those are used."""
     if layout == "wide":
         subsets = [subset.with_whole_nominal_masses() for subset in subsets]
-    product = _product_of(subsets, has_totals=layout == "wide" and not as_traces)
-    product.notes += _corrections(subsets[0].records)
+    product = product_of(subsets, has_totals=layout == "wide" and not as_traces)
+    product.notes += corrections(subsets[0].records)
     for subset in subsets:
         product.tables[_KIND_SUFFIXES[subset.kind]] = _TABLES[layout](subset)
         product.shares[_KIND_SUFFIXES[subset.kind]] = partial(_traces, subset, layout)
@@ -2834,79 +2844,25 @@ def _tables_of(subsets: list[_Subset], layout: str, as_traces: bool = False) -> 
     return product
 
 
-def _product_of_spectrum(spectrum: _Spectrum) -> Product:
+def product_of_spectrum(spectrum: Spectrum) -> Product:
     """What is said of a spectrum, in whichever form it is given."""
     scans = spectrum.used_scans()
     doubts = [*spectrum.event_doubts(), *scans.saturation(), *scans.absent_masses()]
     return Product(doubts=as_doubts(doubts), notes=[f"The spectrum is {spectrum.origin}."])
 
 
-def _peak_table(qgd: _Qgd, selection: Selection) -> Product:
-    peaks = _peak_frame(qgd)
+def _peak_table(qgd: Qgd, selection: Selection) -> Product:
+    peaks = qgd.stored_peaks()
     doubts = [Doubt("no stored peaks: nobody integrated this run", (EVERY_SUBJECT,))] if peaks.empty else []
     return Product({"": Table.of(selection.of_peaks(peaks))}, doubts + _saturated_peaks(qgd, selection))
 
 
-def _method_table(qgd: _Qgd, options: object = None) -> Product:
-    require_extra("method")
-    from qgd2csv_extras import methods
-
-    doubts: list[str] = []
-    frame = methods.of_gc_ms(qgd.method_streams, str(qgd.facts["encoding"]), doubts)
-    return Product({"": Table.of(frame)}, as_doubts(doubts))
-
-
 def read_targets(
-    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None, tables: tuple[str, ...] | None = None
-) -> tuple[tuple[Target, ...], list[Doubt]]:
+    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None = None
+) -> tuple[tuple[extras.Target, ...], list[Doubt]]:
+    """The targets in a file or a frame, and the doubts about them. Raises ReadError for a wrong row."""
     require_extra("areas")
-    from qgd2csv_extras.areas.target_files import name_of, read
-
-    doubts: list[str] = []
-    parse_masses = _parse_masses if has_masses else None
-    try:
-        found = read(source, parse_masses, lambda texts: encoding or guess_encoding(texts, doubts), doubts)
-    except ValueError as error:
-        raise ReadError(error) from None
-    return found, [Doubt(text, file=name_of(source), tables=tables) for text in doubts]
-
-
-def _handed_over(qgd: _Qgd, selection: Selection) -> MsRun:
-    """A run as the extras take it. --rt and --mz can be meant for another table."""
-    from qgd2csv_extras.areas.traces import Masses
-    from qgd2csv_extras.products import MsRun
-
-    def select(mz: str | None) -> list[_Subset]:
-        return _subsets(qgd.records, replace(selection, rt=None, mz=mz))
-
-    boundary, lost_ms = selection.mz_boundary, qgd.records.ms[~qgd.records.whole]
-    masses = Masses(_parse_masses, partial(_masses_in, boundary=boundary), _nominal_masses(boundary))
-    return MsRun(qgd, selection.keeps_time, partial(_peak_frame, qgd), select, _named_traces, masses, lost_ms)
-
-
-def draft_of(runs: object, extension: str, load: Callable[[Path], Reading], hand_over: _HandOver) -> pd.DataFrame:
-    require_extra("targets", _DRAFTING)
-    from qgd2csv_extras.drafting.table import of_files
-
-    def search(path: Path) -> Made:
-        reading = load(path)
-        warn_all(path, [doubt for doubt in reading.doubts if doubt.bears_on("targets")], stacklevel=6)
-        with naming_file(path):
-            return hand_over(reading).search()
-
-    return of_files(runs, extension, search, partial(warnings.warn, stacklevel=4))
-
-
-def _exchange_files(to: str, records: _Records, selection: Selection, ionization: str) -> Product:
-    """The files of 'cdf' or 'mzml'."""
-    require_extra(to)
-    from qgd2csv_extras.exchange import ms_files
-
-    subsets = _subsets(records, selection)
-    files = ms_files.plan(to, subsets, _ion_traces, ionization)
-    product = _product_of([subset for subset in subsets if subset.kind_name in files.kinds], has_totals=True)
-    product.doubt(*files.doubts)
-    return replace(product, notes=_corrections(records), exports=files.by_suffix)
+    return extras.read_targets(source, has_masses, encoding)
 
 
 # ---- Run: the Python API (docs/python.md) ----------------------------------------------------------------------------
@@ -2929,7 +2885,7 @@ class Run:
     path: Path
     metadata: Facts
     warnings: list[str]
-    _qgd: _Qgd = field(repr=False)
+    _qgd: Qgd = field(repr=False)
 
     @property
     def kinds(self) -> list[str]:
@@ -3009,8 +2965,8 @@ class Run:
         """
         selection = Selection.of(event, rt, mz, intensity, mz_boundary)
         with naming_file(self.path):
-            spectrum = _selected_spectrum(self._qgd.records, selection, times_as_text(background))
-        warn_all(self.path, _product_of_spectrum(spectrum).doubts)
+            spectrum = selected_spectrum(self._qgd.records, selection, times_as_text(background))
+        warn_all(self.path, product_of_spectrum(spectrum).doubts)
         options = {**asdict(selection), "background": background}
         return with_attrs(spectrum.frame(), {**self.metadata, "options": options, "spectrum_of": spectrum.origin})
 
@@ -3027,12 +2983,10 @@ class Run:
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
         """The area of each target. They are a file or a frame with name, start / min, end / min and perhaps mz."""
-        found, doubts = read_targets(targets, has_masses=True)
-        selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
+        wanted, doubts = read_targets(targets, has_masses=True)
         warn_all(self.path, doubts)
-        return self._whole(
-            lambda: Product.of(_handed_over(self._qgd, selection).areas(found)), options=asdict(selection)
-        )
+        selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
+        return self._whole(partial(extras.areas, self._qgd, wanted, selection), options=asdict(selection))
 
     def saturated(self) -> pd.DataFrame:
         """The scan and m/z of each point that saturated the detector."""
@@ -3040,7 +2994,8 @@ class Run:
 
     def method(self) -> pd.DataFrame:
         """The instrument's settings at the start of the run, in one row. What the file does not hold is empty."""
-        return self._whole(partial(_method_table, self._qgd))
+        require_extra("method")
+        return self._whole(partial(extras.method_of_gc_ms, self._qgd))
 
     def to_cdf(
         self,
@@ -3098,8 +3053,9 @@ class Run:
         ionization = str(ionization).upper()
         if ionization not in _IONIZATIONS:
             raise ValueError(f"ionization must be 'EI', 'PCI' or 'NCI', not {ionization!r}")
+        require_extra(extension.lower())
         with naming_file(self.path):
-            product = _exchange_files(extension.lower(), self._qgd.records, selection, ionization)
+            product = extras.exchange_files(self._qgd, extension.lower(), selection, ionization)
         warn_all(self.path, product.doubts, stacklevel=4)
         facts = {**self.metadata, "converter": "qgd2csv", "options": {**asdict(selection), "ionization": ionization}}
         return save_as(self.path, path, extension, product.writers(facts), overwrite)
@@ -3115,12 +3071,19 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
     return Run(qgd.path, qgd.facts, texts_of(qgd.doubts), qgd)
 
 
+def _reading_of(run: Path | Run) -> Qgd:
+    """A run as it was read, or a file as `read_qgd` would read it."""
+    return run._qgd if isinstance(run, Run) else _load(run, encoding=None, salvage=False)
+
+
 def draft_targets(
     runs: AnyPath | Run | Iterable[AnyPath | Run], *, event: int | None = None, rt: Times | None = None
 ) -> pd.DataFrame:
     """Find the peaks of some .qgd files, or of a folder, and draft the targets that `Run.areas` takes."""
-    hand_over = partial(_handed_over, selection=Selection(event, times_as_text(rt), intensity="vendor"))
-    return draft_of(runs, ".qgd", partial(_load, encoding=None, salvage=False), hand_over)
+    require_extra("targets", DRAFTING_PACKAGES)
+    draft = extras.draft_of(runs, ".qgd", _reading_of, Selection(event, times_as_text(rt), intensity="vendor"))
+    warn_all("", draft.doubts)
+    return draft.tables[""].whole()
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -3291,7 +3254,7 @@ def _join_cells(printers: list[_Printer], rows: slice, line_end: bytes = b"") ->
 @cache
 def _mass_cells(count: int, style: Style) -> Array:
     """A look-up table from the first `count` stored masses to their text."""
-    texts = [repr(stored / _MZ_STEPS).replace(".", style.decimal).encode() for stored in range(count)]
+    texts = [repr(stored / MZ_STEPS).replace(".", style.decimal).encode() for stored in range(count)]
     return _padded_cells(texts, style.sep)
 
 
@@ -3652,7 +3615,6 @@ def _write_json(metadata: Facts, file: BinaryIO) -> None:
     file.write(json.dumps(metadata, indent=2).encode() + b"\n")  # ASCII, so any default code page reads it
 
 
-_Draw = Callable[["Figure"], None]
 _JAPANESE_FONTS = ("Yu Gothic", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP")
 
 
@@ -3719,6 +3681,7 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
 _RECIPE_PREFIX = "qgd2csv-recipe-"
 _WARNINGS_PREFIX = "qgd2csv-warnings-"  # of a digest of the warnings that an output lists. It stands before the recipe.
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
+_IsCutShort = Callable[[BinaryIO, _Writer], bool]  # is given an existing file, and what would write it anew
 
 
 class _Holds(Enum):
@@ -3737,7 +3700,7 @@ class _Output:
     write: _Writer
     recipe: str
     warnings: list[str] | None  # if it lists them
-    module: str  # of its exchange format, if it has one
+    is_cut_short: _IsCutShort | None  # that of its exchange format, if it has one
 
 
 def _digest(prefix: str, ingredients: object) -> str:
@@ -3788,8 +3751,8 @@ def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
 def _is_cut_short(file: BinaryIO, extension: str, output: _Output) -> bool:
     """Whether a file starts as this kind of output does, and stops before its end."""
     file.seek(0)
-    if output.module:
-        return importlib.import_module(f"{_OUR_EXTRAS}.exchange.{output.module}").is_cut_short(file, output.write)
+    if output.is_cut_short:
+        return output.is_cut_short(file, output.write)
     file_type = _FILE_TYPES[extension.removeprefix(".")]
     starts_so = file_type.start.startswith(file.read(len(file_type.start)))
     file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))
@@ -3872,7 +3835,7 @@ class Options:
     given: frozenset[str]  # the flags with values that the user typed
     doubts: tuple[Doubt, ...]  # about the command line itself, and the targets
     targets_file: str | None
-    targets: tuple[Target, ...] = ()  # that were read from it
+    targets: tuple[extras.Target, ...] = ()  # that were read from it
     inputs: frozenset[str] = frozenset()  # that --overwrite must spare
 
     @property
@@ -3892,15 +3855,16 @@ class Content:
     help: str
     make: _Maker
     flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
-    needs: str = ""  # a flag that it cannot do without, with an example
+    needs: str = ""  # one of those that it cannot do without...
+    example: str = ""  # ...and a value for that
     packages: tuple[str, ...] = ()  # that it needs, beyond the three
     alias: str = ""
     note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
     intensity: str = ""  # that it has unless the user names one
     at_one_time: bool = False  # --rt need not be a range
-    picture: str = ""  # the module of the extras that draws it, in place of the tool's picture
     of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
-    combines_as: str = ""  # a way in qgd2csv_extras/combining/tables.py; else traces go side by side, and rows stack
+    join: Callable[[extras.Batch], Product] | None = None  # for --combine; else traces go side by side, and rows stack
+    draw_batch: Callable[[Sequence[extras.Share], Figure], None] | None = None  # in place of the runs over each other
     always_combines: bool = False  # even without --combine
     values: tuple[str, ...] = ()  # the words after --value that make it a sheet
     default_value: str = ""  # without one, it is a sheet only with --value
@@ -3920,8 +3884,8 @@ class ExchangeFormat:
     """A file type for other programs than spreadsheets. Its writer is in qgd2csv_extras."""
 
     extension: str  # in lower case, this is the word after --to
-    module: str  # in qgd2csv_extras/exchange, whose `is_cut_short` knows its files
     help: str
+    is_cut_short: _IsCutShort
     contents: tuple[Content, ...]  # that it can hold. They stand in for the tool's own of their names.
     more_suffixes: tuple[str, ...] = ()  # beyond those of its tool
 
@@ -3976,15 +3940,15 @@ class Tool:
         """All whose tables belong to no single input."""
         return [what for what in options.what if what in self.combined(options) or self.content(what).of_facts]
 
-    def with_picture(self, tables: Iterable[str]) -> str:
-        """The first of these that brings a picture of its own, if any does."""
-        return next((what for what in tables if self.content(what).picture), "")
-
     def for_options(self, options: Options) -> Tool:
-        """With the contents of an exchange format. Of two with one name, the later counts if its needs are met."""
-        exchange_format, contents = self.exchange_format(options.style.to), {each.name: each for each in self.contents}
+        """This tool with the contents of an exchange format in the place of its own.
+
+        Of two such contents with one name, the later counts if the flag that it needs is given.
+        """
+        exchange_format = self.exchange_format(options.style.to)
+        contents = {each.name: each for each in self.contents}
         for content in exchange_format.contents if exchange_format else ():
-            if contents[content.name] in self.contents or content.needs.split()[0][2:] in options.given:
+            if contents[content.name] in self.contents or content.needs in options.given:
                 contents[content.name] = content
         return replace(self, contents=tuple(contents.values()))
 
@@ -4246,7 +4210,7 @@ class _Outcome:
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
     made: list[str] = field(default_factory=list)  # the words after --what whose tables could be made
-    shares: Shares | None = None  # with --combine
+    shares: extras.Shares | None = None  # with --combine
 
     def doubts_about(self, what: str) -> list[Doubt]:
         return [doubt for doubt in self.doubts if doubt.bears_on(what)]
@@ -4317,8 +4281,9 @@ class _Outputs:
         return {**facts, "warnings": list(lines), **digests}, lasting
 
     def _add(self, suffix: str, extension: str, what: str, writer: _Writer, warnings: list[str] | None = None) -> None:
-        module = next((each.module for each in self.tool.exchange_formats if each.extension == extension), "")
-        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings, module)
+        exchange_format = self.tool.exchange_format(extension.lower())
+        is_cut_short = exchange_format.is_cut_short if exchange_format else None
+        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings, is_cut_short)
 
     def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
         """`suffix` goes before that of each table or export."""
@@ -4405,7 +4370,8 @@ class _FileConverter:
         if not products:
             return self._outcome
 
-        rows, rows_done = sum(table.rows for each in products.values() for table in each.tables.values()), 0
+        rows = sum(table.rows for each in products.values() for table in each.tables.values())
+        rows_done = 0
 
         def count_rows(more: int) -> None:
             nonlocal rows_done
@@ -4416,21 +4382,18 @@ class _FileConverter:
             facts = self._metadata(what, with_details=self._options.style.to in ("parquet", "xlsx"))
             self._outputs.add_product(what, self._tool.table_suffix(what, self._options), product, facts, count_rows)
         title = f"{self._job.label}: {self._sample_name}".removesuffix(": ")
-        self._outputs.add_sidecars(self._metadata, partial(self._draw, products), title)
+        own_pictures = [product.draw for product in products.values() if product.draw]
+        draw = own_pictures[0] if own_pictures else partial(self._tool.draw, self._reading, self._options)
+        self._outputs.add_sidecars(self._metadata, draw, title)
         self._outputs.deliver(self._job.scratch)
         return self._outcome
 
-    def _draw(self, products: dict[str, Product], figure: Figure) -> None:
-        if what := self._tool.with_picture(products):
-            module = importlib.import_module(f"{_OUR_EXTRAS}.{self._tool.content(what).picture}")
-            module.draw(products[what].drawn(), figure)
-        else:
-            self._tool.draw(self._reading, self._options, figure)
-
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
-        products, outcome, options = {}, self._outcome, self._options
-        for what, content in zip(options.what, map(self._tool.content, options.what), strict=True):
+        products = {}
+        outcome, options = self._outcome, self._options
+        for what in options.what:
+            content = self._tool.content(what)
             try:
                 product = content.make(self._reading, replace(options, selection=content.selection(options)))
             except ValueError as error:
@@ -4444,20 +4407,13 @@ class _FileConverter:
         return products
 
     def _store_shares(self, products: dict[str, Product]) -> None:
-        """A table that is combined is not written for each file."""
-        from qgd2csv_extras.combining.shares import Shares
-
-        options = self._options
-        shares = self._outcome.shares = Shares(self._job.label, self._sample_name, self._job.share_folder)
-        for what, product in products.items():
-            shares.add_product(what, product, options.format == "wide" or bool(self._tool.content(what).combines_as))
-        if options.plot and (drawn := self._tool.with_picture(self._tool.combined(options))):
-            shares.add_picture(products.get(drawn, Product()).drawn())
-        elif options.plot:
-            shares.add_picture(self._tool.overlay(self._reading, options))
-        if options.metadata:
+        """Set aside this run's shares of the combined tables, which are not written for each file."""
+        job = self._job
+        shares = extras.store_shares(self._tool, self._options, self._reading, products, job.label, job.share_folder)
+        if self._options.metadata:
             own = texts_of(doubt for doubt in self._outcome.doubts if doubt.bears_on(*products))
             shares.metadata = {**self._metadata(",".join(products)), "warnings": own}
+        self._outcome.shares = shares
 
     def _metadata(self, what: str, with_details: bool = True) -> Facts:
         details = self._tool.details(self._reading) if with_details else {}
@@ -4682,9 +4638,7 @@ class _BatchResults:
         """`outcomes` are by the labels of the inputs."""
         self._combined = tool.combined(options)
         if self._combined:
-            from qgd2csv_extras.combining.shares import natural_key
-
-            outcomes = {label: outcomes[label] for label in sorted(outcomes, key=natural_key)}
+            outcomes = {label: outcomes[label] for label in extras.in_natural_order(outcomes)}
         self._tool = tool
         self._options = options
         self._outcomes = outcomes
@@ -4717,32 +4671,27 @@ class _BatchResults:
         failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
         ingredients = [*sources, failed] if failed else sources
         outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
-        product = self._joined(what, outcome) if what in self._combined else Product()
-        if of_facts := self._tool.content(what).of_facts:
-            rows = [(each.facts, texts_of(each.doubts_about(what)), each.last_facts) for each in self._readable]
-            product.tables[""] = of_facts([{**first, "warnings": texts, **last} for first, texts, last in rows])
-        outcome.doubts += as_doubts(outcome.notes, is_quiet=True)
+        content = self._tool.content(what)
+        product = Product()
+        if what in self._combined:
+            product = extras.join(content, self._options, self._shares, outcome.doubts)
+        if content.of_facts:
+            rows = [
+                {**each.facts, "warnings": texts_of(each.doubts_about(what)), **each.last_facts}
+                for each in self._readable
+            ]
+            product.tables[""] = content.of_facts(rows)
+        outcome.notes += product.notes
+        outcome.doubts += product.doubts + as_doubts(product.notes, is_quiet=True)
         facts = {**product.facts, **outputs.provenance(what), "sources": sources}
         outputs.add_product(what, "", product, facts, lambda rows: None)
         return outputs
 
     def _add_sidecars(self, outputs: _Outputs, doubts: list[Doubt]) -> None:
-        from qgd2csv_extras.combining.tables import draw_batch
-
-        what = self._tool.with_picture(self._combined)
-        draw = partial(draw_batch, self._shares, self._tool.content(what).picture if what else "", _label_ions)
+        draw = partial(extras.draw_batch, self._tool, self._options, self._shares)
         files = [each.metadata for each in self._shares]
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, draw, title, doubts)
-
-    def _joined(self, what: str, outcome: _Outcome) -> Product:
-        from qgd2csv_extras.combining.tables import Joiner
-
-        content, options = self._tool.content(what), self._options
-        wanted = content.combines_as, content.value(options), options.style.to == "xlsx"
-        joiner = Joiner(*wanted, outcome.doubts, outcome.notes, check_size, Doubt, Table, side_by_side)
-        joiner.join(what, self._shares)
-        return Product(joiner.tables, exports=joiner.exports, facts=joiner.facts)
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
@@ -4814,7 +4763,7 @@ class _Console:
         for subject in sorted(lines, key=lambda subject: (subject[0] != "", subject[1])):
             for texts in lines[subject].values():
                 file, text = min(texts.items())
-                several = f"{text}: {len(texts)} files ({_some_of(sorted(texts))})"
+                several = f"{text}: {len(texts)} files ({some_of(sorted(texts))})"
                 self.complain(several if len(texts) > 1 else f"{file}: {text}".removeprefix(": "), "warning")
         for text in dict.fromkeys(self._errors):
             self.complain(text)
@@ -4987,7 +4936,7 @@ def _separator(text: str) -> str:
 def _boundary(text: str) -> float:
     try:
         boundary = float(text.replace(",", "."))
-        _nominal_masses(boundary)
+        nominal_masses(boundary)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     return boundary
@@ -5152,9 +5101,8 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
     if meaningless:
         yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}"
     for content in contents:
-        flag = content.needs.partition(" ")[0]
-        if flag and flag.removeprefix("--") not in options.given:
-            yield f"--what {content.name} needs {flag}, as in {content.needs}"
+        if content.needs and content.needs not in options.given:
+            yield f"--what {content.name} needs --{content.needs}, as in --{content.needs} {content.example}"
     times = options.selection.rt
     if times and _parse_times(times).is_single and not all(content.at_one_time for content in contents):
         hints = [f"; a single time goes only with --what {one.name} alone" for one in tool.contents if one.at_one_time]
@@ -5162,7 +5110,7 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
 
 
 def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
-    can_be_joined = options.style.to in _WRITERS or all(tool.content(what).combines_as for what in options.what)
+    can_be_joined = options.style.to in _WRITERS or all(tool.content(what).join for what in options.what)
     if options.combine and not can_be_joined:
         yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
     sheets = [content.name for content in tool.contents if options.value in content.values]
@@ -5247,18 +5195,19 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
 
 
 def _with_targets(tool: Tool, options: Options, name: str, console: _Console) -> Options:
-    from qgd2csv_extras.areas.targets import describe
-
+    """The options with the targets of this file, which is sought here and in the input folder."""
     path = str(next(filter(os.path.isfile, _InputFinder(tool, options).places(name)), name))
-    targets, doubts = read_targets(path, tool.takes("mz"), options.encoding, tool.names_with("targets"))
-    console.say(describe(targets, os.path.basename(path), tool.takes("mz")))
+    targets, doubts = read_targets(path, tool.takes("mz"), options.encoding)
+    doubts = [replace(doubt, tables=tool.names_with("targets")) for doubt in doubts]
+    console.say(extras.describe_targets(targets, os.path.basename(path), tool.takes("mz")))
     return replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
 
 
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
     """Run a command and return its exit status."""
     options = _parse_options(tool, argv)
-    tool, console = tool.for_options(options), _Console(options.quiet)
+    tool = tool.for_options(options)
+    console = _Console(options.quiet)
     # These would end the process at once. Treated as Ctrl-C, they leave it the time to clean up.
     fatal_signals = [number for number in _stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     try:
@@ -5306,96 +5255,96 @@ def _info_table(rows: list[Facts]) -> Table:
     return Table.of(pd.DataFrame(columns))
 
 
-def _make_draft(hand_over: _HandOver, reading: Reading, options: Options) -> Product:
-    return Product.of(hand_over(reading, options.selection).search())
-
-
-def _make_areas(hand_over: _HandOver, reading: Reading, options: Options) -> Product:
-    is_sheet = options.combine and options.format == "wide"
-    return Product.of(hand_over(reading, options.selection).areas(options.targets, is_sheet))
-
-
-def area_contents(hand_over: _HandOver, *flags: str) -> tuple[Content, Content]:
-    """The offset would distort an ion that some scans lack, so here it is subtracted unless the user objects."""
-    text = "a draft of the file for --targets, with the peaks that are found in the runs"
-    draft = Content("targets", text, partial(_make_draft, hand_over), (*flags, "rt"), "", _DRAFTING, intensity="vendor")
-    text = "the area of each target of --targets, between the limits that you give"
-    areas = Content("areas", text, partial(_make_areas, hand_over), (*flags, "targets"), "--targets targets.csv")
-    areas = replace(areas, packages=(_OUR_EXTRAS,), intensity="vendor", values=PEAK_VALUES, default_value="area")
-    return (
-        replace(draft, picture="drafting.picture", combines_as="targets", always_combines=True),
-        replace(areas, picture="areas.picture", combines_as="areas"),
-    )
-
-
-def method_content(make: _Maker, part: str) -> Content:
-    note = "The method's flows, velocity and pressure are starting values: they can change as the oven heats."
-    text = f"the settings of the column, oven, injector and {part}"
-    return Content("method", text, make, packages=(_OUR_EXTRAS,), note=note, combines_as="method")
-
-
-INFO = Content("info", "a row of facts per run, such as its sample name and date", _make_info, of_facts=_info_table)
+INFO = Content(
+    name="info",
+    help="a row of facts per run, such as its sample name and date",
+    make=_make_info,
+    of_facts=_info_table,
+)
 PEAK_VALUES = ("area", "height", "rt")
+
+
+def area_contents(*flags: str) -> tuple[Content, Content]:
+    """The draft of the targets, and their areas. Both take these flags too.
+
+    The intensity offset would distort an ion that some scans lack, so here it is subtracted unless the user objects.
+    """
+    draft = Content(
+        name="targets",
+        help="a draft of the file for --targets, with the peaks that are found in the runs",
+        make=extras.make_draft,
+        flags=(*flags, "rt"),
+        packages=DRAFTING_PACKAGES,
+        intensity="vendor",
+        join=extras.join_draft,
+        draw_batch=extras.draw_draft,
+        always_combines=True,
+    )
+    areas = Content(
+        name="areas",
+        help="the area of each target of --targets, between the limits that you give",
+        make=extras.make_areas,
+        flags=(*flags, "targets"),
+        needs="targets",
+        example="targets.csv",
+        packages=(_OUR_EXTRAS,),
+        intensity="vendor",
+        join=extras.join_areas,
+        draw_batch=extras.draw_areas,
+        values=PEAK_VALUES,
+        default_value="area",
+    )
+    return draft, areas
+
+
+def method_content(make: _Maker, last_part: str) -> Content:
+    """The instrument's settings. `last_part` is what follows the column, such as its detector."""
+    return Content(
+        name="method",
+        help=f"the settings of the column, oven, injector and {last_part}",
+        make=make,
+        packages=(_OUR_EXTRAS,),
+        note="The method's flows, velocity and pressure are starting values: they can change as the oven heats.",
+        join=extras.join_methods,
+    )
 
 
 # ---- The qgd2csv command ---------------------------------------------------------------------------------------------
 
 
-def _read_for_command(path: Path, options: Options) -> _Qgd:
+def _read_for_command(path: Path, options: Options) -> Qgd:
     return _load(path, options.encoding, options.salvage, options.needs_checksum)
 
 
-def _make_spectra(qgd: _Qgd, options: Options) -> Product:
+def _make_spectra(qgd: Qgd, options: Options) -> Product:
     return _tables_of(_subsets(qgd.records, options.selection), options.format, as_traces=options.combine)
 
 
-def _make_tic(qgd: _Qgd, options: Options) -> Product:
+def _make_tic(qgd: Qgd, options: Options) -> Product:
     """--mz can be meant for another table of the same command."""
     return _tables_of(_subsets(qgd.records, replace(options.selection, mz=None), needs_spectra=False), "TIC")
 
 
-def _make_bpc(qgd: _Qgd, options: Options) -> Product:
+def _make_bpc(qgd: Qgd, options: Options) -> Product:
     return _tables_of(_subsets(qgd.records, options.selection), "BPC")
 
 
-def _make_spectrum(qgd: _Qgd, options: Options) -> Product:
-    spectrum = _selected_spectrum(qgd.records, options.selection, options.background)
-    return replace(_product_of_spectrum(spectrum), tables={"": Table.of(spectrum.frame())})
+def _make_spectrum(qgd: Qgd, options: Options) -> Product:
+    spectrum = selected_spectrum(qgd.records, options.selection, options.background)
+    return replace(product_of_spectrum(spectrum), tables={"": Table.of(spectrum.frame())})
 
 
-def _make_peaks(qgd: _Qgd, options: Options) -> Product:
+def _make_peaks(qgd: Qgd, options: Options) -> Product:
     _subsets(qgd.records, options.selection, needs_spectra=False)  # a time outside the run is an error, here too
     return _peak_table(qgd, options.selection)
 
 
-def _make_export(qgd: _Qgd, options: Options) -> Product:
-    return _exchange_files(options.style.to, qgd.records, options.selection, options.ionization)
+def _make_method(qgd: Qgd, options: Options) -> Product:
+    return extras.method_of_gc_ms(qgd)
 
 
-def _make_spectrum_msp(qgd: _Qgd, options: Options) -> Product:
-    from qgd2csv_extras.exchange import msp
-
-    spectrum = _selected_spectrum(qgd.records, options.selection, options.background).positive()
-    return replace(_product_of_spectrum(spectrum), exports={"": partial(msp.write, msp.of_spectrum(spectrum))})
-
-
-def _scans_for_msp(qgd: _Qgd, selection: Selection) -> msp.Scans:
-    from qgd2csv_extras.exchange import msp
-
-    scans = _full_scans(qgd.records, selection)
-    return msp.Scans(partial(_peak_spectrum, scans), partial(_covers, scans), scans.absent_masses())
-
-
-def _make_peaks_msp(qgd: _Qgd, options: Options) -> Product:
-    from qgd2csv_extras.products import spectra_of_peaks
-
-    scans = _scans_for_msp(qgd, options.selection)
-    return Product.of(spectra_of_peaks(scans, options.selection.of_peaks(_peak_frame(qgd))))
-
-
-def _make_targets_msp(qgd: _Qgd, options: Options) -> Product:
-    run, scans = _handed_over(qgd, options.selection), partial(_scans_for_msp, qgd, options.selection)
-    return Product.of(run.spectra_of_targets(options.targets, scans, options.combine))
+def _make_export(qgd: Qgd, options: Options) -> Product:
+    return extras.exchange_files(qgd, options.style.to, options.selection, options.ionization)
 
 
 def _drawn_chromatogram(options: Options) -> str:
@@ -5405,22 +5354,22 @@ def _drawn_chromatogram(options: Options) -> str:
     return "BPC" if "BPC" in options.what and "TIC" not in options.what else "TIC"
 
 
-def _drawn_subsets(qgd: _Qgd, options: Options) -> list[_Subset]:
+def _drawn_subsets(qgd: Qgd, options: Options) -> list[Subset]:
     if options.what == ("spectrum",):
         return []
     subsets = _subsets(qgd.records, options.selection, needs_spectra=_drawn_chromatogram(options) != "TIC")
     return [subset for subset in subsets if subset.kind != _UNKNOWN]
 
 
-def _drawn_spectrum(qgd: _Qgd, options: Options) -> _Spectrum | None:
+def _drawn_spectrum(qgd: Qgd, options: Options) -> Spectrum | None:
     """The one that was asked for. If there is no such spectrum, its table has said so."""
     if "spectrum" in options.what:
         with suppress(ValueError):
-            return _selected_spectrum(qgd.records, options.selection, options.background)
+            return selected_spectrum(qgd.records, options.selection, options.background)
     return None
 
 
-def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
+def _draw_run(qgd: Qgd, options: Options, figure: Figure) -> None:
     """A panel for each kind of record, and below them a spectrum."""
     what, selection = _drawn_chromatogram(options), options.selection
     subsets, spectrum = _drawn_subsets(qgd, options), _drawn_spectrum(qgd, options)
@@ -5439,17 +5388,17 @@ def _draw_run(qgd: _Qgd, options: Options, figure: Figure) -> None:
         else:
             _draw_chromatogram(subset, what, axes)
             if not isinstance(qgd.peaks, Unreadable):
-                label_peaks(axes, _peak_frame(qgd))
+                label_peaks(axes, qgd.stored_peaks())
 
 
-def _overlay_of_run(qgd: _Qgd, options: Options) -> Sequence[Traces | pd.DataFrame]:
+def _overlay_of_run(qgd: Qgd, options: Options) -> Sequence[Traces | pd.DataFrame]:
     """The chromatograms of each kind of record, and the spectrum that was asked for."""
     what, spectrum = _drawn_chromatogram(options), _drawn_spectrum(qgd, options)
-    pieces = [block for subset in _drawn_subsets(qgd, options) for block in _named_traces(subset, what)]
+    pieces = [block for subset in _drawn_subsets(qgd, options) for block in named_traces(subset, what)]
     return [*pieces, spectrum.positive().frame()] if spectrum else pieces
 
 
-def _details(qgd: _Qgd) -> Facts:
+def _details(qgd: Qgd) -> Facts:
     saturated_points = _saturated_points(qgd.records).to_dict("records")
     return {"saturated_points": saturated_points, "missing_scans": _missing_scans(qgd.records)}
 
@@ -5465,14 +5414,55 @@ def _qgd_objections(options: Options) -> Iterator[str]:
 
 
 _SELECTING = ("event", "mz", "rt")
-_SPECTRUM = Content("spectrum", "one mass spectrum, at the time or over the range of --rt", _make_spectrum)
-_SPECTRUM = replace(_SPECTRUM, flags=("background", *_SELECTING), needs="--rt 6.55", at_one_time=True)
-_PEAKS = Content("peaks", "the peak table that GCMSsolution stored", _make_peaks, ("rt",))
-_EXPORT = Content("MS1", "", _make_export, (*_SELECTING, "ionization"))
-_MSP = (
-    replace(_SPECTRUM, make=_make_spectrum_msp),
-    Content("spectrum", "", _make_targets_msp, (*_SELECTING, "targets"), "--targets FILE", combines_as="spectra"),
-    replace(_PEAKS, make=_make_peaks_msp, flags=_SELECTING),
+_SPECTRUM = Content(
+    name="spectrum",
+    help="one mass spectrum, at the time or over the range of --rt",
+    make=_make_spectrum,
+    flags=("background", *_SELECTING),
+    needs="rt",
+    example="6.55",
+    at_one_time=True,
+)
+_EXPORTED_SPECTRA = Content(
+    name="MS1",
+    help="the mass spectra, with every m/z as stored",
+    make=_make_export,
+    flags=(*_SELECTING, "ionization"),
+)
+_CDF = ExchangeFormat(
+    extension="cdf",
+    help="ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom",
+    is_cut_short=extras.netcdf_is_cut_short,
+    contents=(_EXPORTED_SPECTRA,),
+)
+_MZML = ExchangeFormat(
+    extension="mzML",
+    help="for MZmine and xcms",
+    is_cut_short=extras.mzml_is_cut_short,
+    contents=(_EXPORTED_SPECTRA,),
+)
+_MSP = ExchangeFormat(
+    extension="msp",
+    help="a spectrum, or that of each peak or target, for NIST MS Search",
+    is_cut_short=extras.msp_is_cut_short,
+    contents=(
+        replace(_SPECTRUM, make=extras.make_msp_of_spectrum),
+        Content(
+            name="spectrum",
+            help="the spectrum of each target",
+            make=extras.make_msp_of_targets,
+            flags=(*_SELECTING, "targets"),
+            needs="targets",
+            example="FILE",
+            join=extras.join_spectra,
+        ),
+        Content(
+            name="peaks",
+            help="the spectrum of each stored peak",
+            make=extras.make_msp_of_peaks,
+            flags=_SELECTING,
+        ),
+    ),
 )
 _QGD2CSV = Tool(
     name="qgd2csv",
@@ -5492,9 +5482,16 @@ _QGD2CSV = Tool(
         Content("TIC", "the total ion chromatogram: each scan's summed intensity", _make_tic, ("event", "rt")),
         Content("BPC", "the base peak chromatogram: each scan's highest intensity, and its m/z", _make_bpc, _SELECTING),
         _SPECTRUM,
-        replace(_PEAKS, combines_as="peaks", values=PEAK_VALUES),
-        *area_contents(_handed_over, "event"),
-        method_content(_method_table, "ion source"),
+        Content(
+            name="peaks",
+            help="the peak table that GCMSsolution stored",
+            make=_make_peaks,
+            flags=("rt",),
+            join=extras.join_peaks,
+            values=PEAK_VALUES,
+        ),
+        *area_contents("event"),
+        method_content(_make_method, "ion source"),
         INFO,
     ),
     layouts="wide (default): a row per scan and a column per whole mass. long: a row per point, with its exact m/z",
@@ -5505,11 +5502,7 @@ _QGD2CSV = Tool(
     details=_details,
     objections=_qgd_objections,
     suffixes=_KIND_SUFFIXES,
-    exchange_formats=(
-        ExchangeFormat("cdf", "netcdf", "ANDI-MS netCDF, for AMDIS, MS-DIAL and OpenChrom", (_EXPORT,)),
-        ExchangeFormat("mzML", "mzml", "for MZmine and xcms", (_EXPORT,)),
-        ExchangeFormat("msp", "msp", "a spectrum, or that of each peak or target, for NIST MS Search", _MSP),
-    ),
+    exchange_formats=(_CDF, _MZML, _MSP),
 )
 
 
@@ -5518,5 +5511,34 @@ def main(argv: Sequence[str] | None = None) -> int:
     return run_tool(_QGD2CSV, argv)
 
 
+def _as_module() -> ModuleType:
+    """This very code, under the name by which qgd2csv_extras imports it.
+
+    Started as a script, it is called __main__, and in a worker that is spawned __mp_main__. To import qgd2csv would
+    then run the file again, and make a second `Doubt` and a second `ReadError`.
+    """
+    module = ModuleType("qgd2csv")
+    vars(module).update(globals(), __name__="qgd2csv")
+    return module
+
+
+def _run_as_script() -> int:
+    """Run the command as the module qgd2csv. IPython's %run, for one, then gets its own modules back."""
+
+    def take_ours() -> dict[str, ModuleType]:
+        names = [name for name in sys.modules if name.partition(".")[0] in ("qgd2csv", _OUR_EXTRAS)]
+        return {name: sys.modules.pop(name) for name in names}
+
+    before = take_ours()
+    sys.modules["qgd2csv"] = _as_module()
+    try:
+        return main()
+    finally:
+        take_ours()
+        sys.modules.update(before)
+
+
+if __name__ == "__mp_main__":
+    sys.modules["qgd2csv"] = _as_module()
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(_run_as_script())

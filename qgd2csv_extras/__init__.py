@@ -1,8 +1,8 @@
-"""What the lone qgd2csv.py does without: areas, combined results, exchange formats, methods and verifying.
+"""What the lone qgd2csv.py does without: areas, drafts, combined results, exchange formats, methods and verifying.
 
-This package is a leaf. It is handed arrays, frames and facts, and imports none of the scripts. They import it
-only when a flag or a method asks for it. It has no public API of its own. launcher.py is a script, which starts
-them as processes.
+This package stands on qgd2csv.py, and uses its types as they are. The scripts reach it through door.py alone, and
+only when a flag or a method asks for it. It has no public API of its own. launcher.py is a script, which starts the
+converters as processes.
 """
 
 __all__: list[str] = []

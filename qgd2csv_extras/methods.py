@@ -11,10 +11,11 @@ import re
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 from xml.etree import ElementTree
 
 import pandas as pd
+
+from qgd2csv import Product, Qgd, Stream, Table, as_doubts
 
 _TEXTS = (
     "column",
@@ -55,14 +56,6 @@ _MS_COLUMNS = ("ion source temperature / C", "acquisition start / min", "acquisi
 _CAN_BE_ZERO = ("split ratio", "purge flow / mL/min", "makeup flow / mL/min", "acquisition start / min")
 
 _Settings = dict[str, str | float]  # by column
-
-
-class Stream(Protocol):
-    @property
-    def data(self) -> bytearray: ...
-
-    @property
-    def damage(self) -> str: ...
 
 
 Streams = Mapping[str, Stream]  # by their paths in lower case
@@ -313,9 +306,10 @@ def _xml_settings(units: dict[str, _Unit], name: str, doubts: list[str]) -> _Set
 # ---- The row of a run ------------------------------------------------------------------------------------------------
 
 
-def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], doubts: list[str]) -> pd.DataFrame:
+def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]]) -> Product:
     """The method of a .gcd. `detectors` has the name and the data set's id of each channel."""
     detector, data_set = detectors[0]
+    doubts: list[str] = []
     units = _units_in_use(streams, data_set, doubts)
     settings: _Settings = {}
     for name in ("OVEN", "INJ", "COLUMN", "DET"):
@@ -328,7 +322,8 @@ def of_gc(streams: Streams, detectors: Sequence[tuple[str, str]], doubts: list[s
             settings |= {"hydrogen flow / mL/min": math.nan, "air flow / mL/min": math.nan}
         if len(detectors) > 1:
             doubts.append(f"the method's row has the settings of '{detector}', and not those of the other detectors")
-    return _frame(settings, _GC_COLUMNS, doubts)
+    frame = _frame(settings, _GC_COLUMNS, doubts)
+    return Product({"": Table.of(frame)}, as_doubts(doubts))
 
 
 def _differences(ours: _Settings, others: _Settings) -> list[str]:
@@ -337,11 +332,13 @@ def _differences(ours: _Settings, others: _Settings) -> list[str]:
     return [str(name) for name, value in first.items() if name in second and second[name] != value]
 
 
-def of_gc_ms(streams: Streams, encoding: str, doubts: list[str]) -> pd.DataFrame:
-    """The method of a .qgd. `encoding` is the code page of its text.
+def of_gc_ms(qgd: Qgd) -> Product:
+    """The method of a .qgd.
 
     A GC-2030 stores its oven, injector and column as XML too, and only that form has been compared with printouts.
     """
+    streams, encoding = qgd.method_streams, str(qgd.facts["encoding"])
+    doubts: list[str] = []
     units = _units_in_use(streams, "GC.1.1.DET.1", doubts)
     settings: _Settings = {}
     differing = []
@@ -356,4 +353,5 @@ def of_gc_ms(streams: Streams, encoding: str, doubts: list[str]) -> pd.DataFrame
             "the file's two methods differ; the table has the GC-2030's own, "
             f"so compare these with the method's printout: {', '.join(differing)}"
         )
-    return _frame(settings, _MS_COLUMNS, doubts)
+    frame = _frame(settings, _MS_COLUMNS, doubts)
+    return Product({"": Table.of(frame)}, as_doubts(doubts))

@@ -12,7 +12,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .signals import MS_PER_MINUTE, SLACK_MS, Array, Signal
+from qgd2csv import MS_PER_MINUTE, Array
+
+from .signals import SLACK_MS, Signal
 from .targets import Target, touching
 
 Point = tuple[float, float]  # a time in ms, and a value

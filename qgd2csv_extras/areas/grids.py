@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from .targets import MAX_TARGETS, MassParser, Target, linked, some_of
+from qgd2csv import parse_masses, some_of
+
+from .targets import MAX_TARGETS, Target, linked
 
 NEEDED = ("name", "start", "end")
 _MAX_NAME = 1_000  # characters
@@ -97,7 +99,7 @@ def _one_mass_or_two(pair: re.Match[str]) -> str:
     raise ValueError(f"'{pair[0]}' can be one mass or two; write {pair[1]}.{pair[2]} or {pair[1]} {pair[2]}")
 
 
-def _target(cells: dict[str, str], parse_masses: MassParser | None, has_decimal_comma: bool) -> Target:
+def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) -> Target:
     for word, text in cells.items():
         if isinstance(text, Unusable):
             raise ValueError(f"its {word} is {text}")
@@ -110,11 +112,11 @@ def _target(cells: dict[str, str], parse_masses: MassParser | None, has_decimal_
         raise ValueError(f"its name is longer than the limit of {_MAX_NAME:,} characters")
     name = name or (f"{_minutes(apex, 'time'):.3f} min" if _NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
     masses = str(cells.get("mz", ""))
-    if not parse_masses or masses.upper() in ("", "TIC"):
+    if not has_masses or masses.upper() in ("", "TIC"):
         return Target(name, start, end, "", divisor)
     if has_decimal_comma:
         masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
-    parse_masses(masses)
+    parse_masses(masses)  # which refuses what --mz would
     return Target(name, start, end, masses, divisor)
 
 
@@ -171,8 +173,8 @@ def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[st
             yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
 
 
-def targets_of(grid: Grid, parse_masses: MassParser | None, doubts: list[str]) -> tuple[Target, ...]:
-    """Without `parse_masses`, no mass is used."""
+def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target, ...]:
+    """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
     top = next((number for number, row in grid.rows.items() if is_header(row)), None)
     if top is None:
         raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
@@ -186,9 +188,9 @@ def targets_of(grid: Grid, parse_masses: MassParser | None, doubts: list[str]) -
         cells = {word: cell(row, place) for word, place in columns.items()}
         try:
             _check_cells(row, grid.rows[top], columns, grid.separator)
-            targets[number] = _target(cells, parse_masses, has_decimal_comma)
+            targets[number] = _target(cells, has_masses, has_decimal_comma)
         except ValueError as error:
             name = f" ({cells['name'][:40]})" if cells["name"] else ""
             raise ValueError(f"row {number}{name}: {error}") from None
-    doubts += _left_over(grid, top, has_masses=bool(parse_masses))
-    return linked(targets, parse_masses)
+    doubts += _left_over(grid, top, has_masses)
+    return linked(targets)

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qgd2csv import MS_PER_MINUTE
+
 from . import remarks
 from .baselines import Point, cut_out
-from .signals import MS_PER_MINUTE, SLACK_MS, Bearing, Remark, Signal, not_measured
+from .signals import SLACK_MS, Bearing, Remark, Signal, not_measured
 from .targets import Target
 
 _FEWEST_POINTS = 3

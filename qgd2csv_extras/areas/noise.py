@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..traces import Array
+from qgd2csv import Array
 
 _BAND = 6  # times the usual deviation of a point
 _STRETCH_MS, _STRETCH_POINTS = 6000, 16  # the least of a stretch in which noise is measured

@@ -14,10 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from qgd2csv import MS_PER_MINUTE, Array, short_text
+
 from ..combining import overlay
 from ..combining.shares import Share
 from .integration import Area
-from .signals import MS_PER_MINUTE, Array, Bearing
+from .signals import Bearing
 from .targets import Target
 
 _MOST_PANELS = 120
@@ -173,7 +175,7 @@ def _set_scale(areas: Sequence[_Drawn], axes: Axes, lines_of_text: int) -> None:
 
 def _add_legend(axes: Axes, entries: Sequence[tuple[Line2D, str]], place: Any) -> None:
     style: Any = {"fontsize": 6, "handlelength": 1.5, "labelspacing": 0.2, "borderaxespad": 0.2, "edgecolor": "none"}
-    shortened = [(line, overlay.short_text(label, _CHARACTERS)) for line, label in entries]
+    shortened = [(line, short_text(label, _CHARACTERS)) for line, label in entries]
     overlay.legend_of(axes, shortened, loc=place, **style)
 
 
@@ -251,7 +253,7 @@ def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
     """All runs over each other, in a panel for each target and trace."""
     grouped: dict[Target, dict[str, dict[int, _Drawn]]] = {}
     for number, share in enumerate(shares):
-        for area in share.pieces():
+        for area in share.pieces(Area):
             traces = grouped.setdefault(area.target, {})
             runs = traces.setdefault(area.signal.name, {})
             if area.signal.name in itertools.islice(traces, _MOST_TRACES):

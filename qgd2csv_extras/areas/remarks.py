@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from qgd2csv import MS_PER_MINUTE, Array
+
 from .baselines import Cut, line_through
 from .noise import FLOAT_NOISE, band_around
-from .signals import MS_PER_MINUTE, NO_CLEAR_PEAK, Array, Remark, Signal
+from .signals import NO_CLEAR_PEAK, Remark, Signal
 
 _MATTERS = 0.1  # of the area
 _SURROUNDINGS = 2  # widths of the target on each side, in which the noise is measured

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, as_doubts
+
 from ..combining.sheets import numbers_of
-from ..doubts import Subject
+from . import traces
 from .integration import Area
 from .signals import Bearing
 from .targets import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,15 @@ class AreaRow:
     scanned: range
     divisor: int | None  # its row
     bearings: set[Bearing]
-    doubt: dict[str, Any]  # its fields, if the row has a remark
+    doubt: Doubt | None  # if the row has a remark
 
 
 @dataclass(frozen=True)
 class RunRows:
+    """What a run gives to a sheet, beside its table."""
+
     rows: list[AreaRow]
-    facts: Mapping[str, object]  # of the run
+    facts: Facts  # of the run
 
 
 def ratio_name(name: str, divisor: str) -> str:
@@ -51,7 +59,7 @@ def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> l
     ]
 
 
-class Results:
+class _Results:
     def __init__(self, areas: Sequence[Area]) -> None:
         self._areas = areas
         places: dict[tuple[str, float, float], int] = {}  # targets of one name and with the same limits count as one
@@ -69,7 +77,7 @@ class Results:
             for each in areas
         ]
         self.table = self._table()
-        self.doubts = dict(self._doubts())  # the fields of each, by its row
+        self.doubts = dict(self._doubts())  # by their rows
 
     def _table(self) -> pd.DataFrame:
         areas = self._areas
@@ -90,8 +98,8 @@ class Results:
             table["ratio"] = ratios(table, "area", self._divisors)
         return table
 
-    def _doubts(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        """Each is about its area, and about every ratio that this enters.
+    def _doubts(self) -> Iterator[tuple[int, Doubt]]:
+        """A doubt for each row with a remark. It is about its area, and about every ratio that this enters.
 
         Their gist holds nothing of the run, so that a batch shares their lines. Targets of one name say their start.
         """
@@ -108,9 +116,9 @@ class Results:
             label = f"{each.target.name}{start} ({each.signal.name}): "
             if each.remarks:
                 gist = label + "; ".join(remark.gist or remark.text for remark in each.remarks)
-                yield row, {"text": label + each.remark, "subjects": tuple(subjects[row]), "gist": gist}
+                yield row, Doubt(label + each.remark, tuple(subjects[row]), gist=gist)
 
-    def share(self, facts: Mapping[str, object]) -> list[object]:
+    def share(self, reading: Reading) -> list[object]:
         """What --combine needs."""
         rows = [
             AreaRow(
@@ -122,19 +130,38 @@ class Results:
                 scanned=each.scanned,
                 divisor=self._divisors[row],
                 bearings=each.bearings,
-                doubt=self.doubts.get(row, {}),
+                doubt=self.doubts.get(row),
             )
             for row, each in enumerate(self._areas)
         ]
-        return [self.table, RunRows(rows, facts)]
+        return [self.table, RunRows(rows, reading.facts | reading.signal_facts())]
 
     def drawn(self) -> list[Area]:
         """Each area with only that part of its trace which a panel shows."""
         return [replace(each, signal=each.signal.around(each.target, widths=1)) for each in self._areas]
 
+    def draw(self, figure: Figure) -> None:
+        from . import picture  # which needs matplotlib
+
+        picture.draw(self.drawn(), figure)
+
 
 def _remark(area: Area, divisor: Area | None) -> str:
-    """A row's ratio is as doubtful as its divisor."""
+    """A row's remarks, and those of its divisor, which make its ratio as doubtful."""
     if divisor is None or divisor is area or not divisor.remark:
         return area.remark
     return f"{area.remark}; the divisor {divisor.target.name}: {divisor.remark}".removeprefix("; ")
+
+
+def of_run(reading: Reading, targets: Sequence[Target], selection: Selection, is_for_sheet: bool = False) -> Product:
+    """The table of a run's areas. A sheet tells of the remarks itself, once it knows which of its cells are grey."""
+    measurement = traces.measure(reading, targets, selection)
+    results = _Results(measurement.areas)
+    remarks = [replace(doubt, is_quiet=is_for_sheet) for doubt in results.doubts.values()]
+    return Product(
+        tables={"": Table.of(results.table)},
+        doubts=remarks + as_doubts(measurement.doubts),
+        draw=results.draw,
+        shares={"": partial(results.share, reading)},
+        share_of_picture=results.drawn,
+    )

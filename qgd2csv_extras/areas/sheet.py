@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from ..combining.shares import Share
+from qgd2csv import Doubt, Product
+
+from ..combining.shares import Batch, Share
 from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
-from ..doubts import Report
+from ..combining.tables import stack
 from .results import AreaRow, RunRows, ratio_name, ratios
 from .signals import NO_CLEAR_PEAK, Bearing
 
@@ -35,12 +38,13 @@ def _is_grey(row: AreaRow, area: float, largest: float, is_divisor: bool) -> boo
     return row.bearings == {Bearing.NO_PEAK} or abs(area) < _LITTLE * largest
 
 
-class AreaSheet:
+class _AreaSheet:
     """A column for each target and trace. A title has a unit only if the runs differ in that of the trace."""
 
-    def __init__(self, shares: Sequence[Share], value: str, report: Report) -> None:
-        self._shares, self._value, self._report = shares, value, report
-        self._runs: list[tuple[pd.DataFrame, RunRows]] = [(*share.pieces(),) for share in shares]
+    def __init__(self, shares: Sequence[Share], value: str) -> None:
+        self._value = value
+        self.doubts: list[Doubt] = []
+        self._runs = [(share.piece(pd.DataFrame), share.piece(RunRows)) for share in shares]
         pairs = {(row.trace, row.unit) for _, run in self._runs for row in run.rows}
         self._units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
         self._rows: dict[Analyte, AreaRow] = {}  # of any run, for each column of areas
@@ -52,12 +56,13 @@ class AreaSheet:
                 self._largest[column] = max(self._largest.get(column, 0), area)  # which passes over a NaN
         cells = [dict(self._cells(share.file, *run)) for share, run in zip(shares, self._runs, strict=True)]
         self.sheet = Sheet(shares, cells, value)
-        self.sheet.report_lacking("only other runs have a trace for these, so they are empty", report)
+        self.doubts += self.sheet.lacking("only other runs have a trace for these, so they are empty")
         if count := len(self.sheet.grey):
-            report(
+            text = (
                 f"{count:,} {'cell is' if count == 1 else 'cells are'} grey in a workbook, where a run has little or "
                 "none of a compound; its sheet 'warnings' and --format long have the remarks"
             )
+            self.doubts.append(Doubt(text))
 
     def _column(self, row: AreaRow) -> Analyte:
         unit = (row.unit or "as stored") if self._units_of_trace[row.trace] > 1 else ""
@@ -72,7 +77,7 @@ class AreaSheet:
             column = self._column(row)
             is_grey = bool(row.doubt) and _is_grey(row, area, self._largest[column], place in are_divisors)
             if row.doubt and not is_grey:
-                self._report(**row.doubt, file=file)
+                self.doubts.append(replace(row.doubt, file=file))
             yield column, Cell(value, row.number, is_grey)
             if row.divisor is not None:
                 name = ratio_name(row.target.name, row.target.relative_to)
@@ -87,7 +92,8 @@ class AreaSheet:
         for column, row in self._rows.items() if scanned else ():
             if column not in own and row.mass in scanned.get(row.target, ()):
                 subject = (column.name, row.trace, row.number)
-                self._report(f"{column.name} ({row.trace}): {NO_CLEAR_PEAK.text}", (subject,), file, is_quiet=True)
+                text = f"{column.name} ({row.trace}): {NO_CLEAR_PEAK.text}"
+                self.doubts.append(Doubt(text, (subject,), file, is_quiet=True))
                 yield column, Cell(math.nan if self._value == "rt" else 0, row.number, is_grey=True)
 
     def _unit_of(self, rows: Sequence[AreaRow], value: str) -> str:
@@ -133,3 +139,29 @@ class AreaSheet:
         for name, title in titles.items():
             table[title] = np.array([each[name] for each in facts], float)
         return table
+
+
+def _different_units(shares: Sequence[Share]) -> Iterator[str]:
+    """Name the traces whose unit differs between the runs, since the rows of a long table do not say it."""
+    files: dict[str, dict[str, str]] = {}  # by trace, and then by unit: the first that has it
+    for share in shares:
+        for row in share.piece(RunRows).rows:
+            if row.unit is not None:
+                files.setdefault(row.trace, {}).setdefault(row.unit or "no unit", share.file)
+    for trace, units in files.items():
+        if len(units) > 1:
+            examples = ", ".join(f"{unit} in {file}" for unit, file in units.items())
+            yield f"the areas and heights of {trace} are in different units: {examples}"
+
+
+def join(batch: Batch) -> Product:
+    """The sheet with a row per run, or with --format long the runs' rows below each other."""
+    if not batch.value:
+        product = stack(batch)
+        product.doubt(*_different_units(batch.shares))
+        return product
+    areas = _AreaSheet(batch.shares, batch.value)
+    further = {"targets": areas.targets(), "runs": areas.runs()} if batch.is_workbook else {}
+    product = areas.sheet.product(batch, areas.doubts, further)
+    product.facts = areas.legend(has_colours=batch.is_workbook)
+    return product

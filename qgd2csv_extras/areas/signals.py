@@ -6,16 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+
+from qgd2csv import MS_PER_MINUTE, Array
 
 from .noise import widest_band
 from .targets import Target
 
-Array = np.ndarray[Any, Any]
-
-MS_PER_MINUTE = 60_000
 SLACK_MS = 0.01  # by which a point may miss a limit whose last digits a spreadsheet has dropped
 
 

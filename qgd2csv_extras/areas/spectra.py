@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..combining.shares import Share
-from ..doubts import Report
+from qgd2csv import Options, Product, Qgd, Selection, Subset, as_doubts, full_scans
+
+from ..combining.shares import Batch
 from ..exchange import msp
+from . import traces
 from .integration import Area
-from .signals import Array, Bearing
+from .signals import Bearing
 from .targets import Target
 
 
@@ -25,14 +28,14 @@ class Candidate:
     height: float = 0
 
 
-def candidates(areas: Sequence[Area], scans: msp.Scans, keeps_time: Callable[[Array], Array]) -> Iterator[Candidate]:
-    """The apex is that of the target's first trace that was measured."""
+def _candidates(areas: Sequence[Area], scans: Subset, selection: Selection) -> Iterator[Candidate]:
+    """The spectrum of each selected target, at the apex of its first trace that was measured."""
     rows: dict[Target, list[Area]] = {}
     for area in areas:
         rows.setdefault(area.target, []).append(area)
     for number, (target, own) in enumerate(rows.items(), 1):
         area = next((each for each in own if each.ends), own[0])
-        if not keeps_time(np.array([area.minutes if area.ends else (target.start + target.end) / 2]))[0]:
+        if not selection.keeps_time(np.array([area.minutes if area.ends else (target.start + target.end) / 2]))[0]:
             continue
         if not area.ends:
             yield Candidate(number, None, [f"{target.name} is left out: {area.remark}"])
@@ -46,7 +49,7 @@ def candidates(areas: Sequence[Area], scans: msp.Scans, keeps_time: Callable[[Ar
         yield Candidate(number, entry, doubts, area.height)
 
 
-def entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
+def _entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
     entries = [each.entry for each in chosen if each.entry]
     if not entries:
         causes = [text for each in chosen for text in each.doubts]
@@ -54,17 +57,34 @@ def entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
     return entries
 
 
-def of_batch(shares: Sequence[Share], report: Report) -> list[msp.Entry]:
-    """Each target's spectrum is from the run in which it is highest. What is wrong in others does not matter."""
+def make(qgd: Qgd, options: Options) -> Product:
+    """A run's file of spectra. In a batch, it only offers them, and has doubts about none until one is chosen."""
+    if options.combine and not qgd.facts["scan_records"]:
+        return Product(doubts=as_doubts(["it has no full scans, so no spectrum is from this run"]), shares={"": list})
+    scans = full_scans(qgd.records, options.selection)
+    measurement = traces.measure(qgd, options.targets, options.selection)
+    candidates = list(_candidates(measurement.areas, scans, options.selection))
+    product = Product(shares={"": lambda: candidates})
+    product.doubt(*measurement.doubts, *scans.absent_masses())
+    if not options.combine:
+        product.doubt(*(text for each in candidates for text in each.doubts))
+        product.exports[""] = partial(msp.write, _entries_of(candidates))
+    return product
+
+
+def join(batch: Batch) -> Product:
+    """One file, with each target's spectrum from the run in which it is highest."""
     best: dict[int, tuple[Candidate, str]] = {}
-    for share in shares:
-        for each in share.pieces():
+    for share in batch.shares:
+        for each in share.pieces(Candidate):
             rival = best.setdefault(each.number, (each, share.file))[0]
             if each.entry and (not rival.entry or each.height > rival.height):
                 best[each.number] = each, share.file
+    product = Product()
     chosen = []
     for _, (each, file) in sorted(best.items()):
-        for text in each.doubts:
-            report(text if each.entry else f"{text}; no other run has a spectrum of it either", file=file)
+        ending = "" if each.entry else "; no other run has a spectrum of it either"
+        product.doubts += as_doubts((text + ending for text in each.doubts), file=file)
         chosen.append(replace(each, entry=each.entry and replace(each.entry, file=file)))
-    return entries_of(chosen)
+    product.exports[""] = partial(msp.write, _entries_of(chosen))
+    return product

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
+
+from qgd2csv import guess_encoding
 
 from ..verifying.text_export import Export, Section
 from .grids import Cells, Grid, cell, filled, is_header, places, title_of
-
-CodePageGuess = Callable[[list[bytes]], str]
 
 _TITLES = {
     **dict.fromkeys(("start time", "proc.from", "i.time"), "start"),
@@ -66,7 +65,7 @@ def _with_limits(run: list[Section]) -> list[Section]:
     return next(filter(None, found), [])
 
 
-def grid_of(export: Export, guess_code_page: CodePageGuess, doubts: list[str]) -> Grid | None:
+def grid_of(export: Export, encoding: str | None, doubts: list[str]) -> Grid | None:
     """A table of its first run that has limits, without the vendor's results. None for a mere heading in brackets."""
     runs = export.runs()
     if not any(re.search("|".join(("^Header$", *_TABLES)), section.name) for section in runs[0]):
@@ -84,6 +83,6 @@ def grid_of(export: Export, guess_code_page: CodePageGuess, doubts: list[str]) -
     }
     names, code_page = columns.get("Name", [""] * len(next(iter(columns.values())))), "utf-8"
     if not export.is_unambiguous(" ".join(names)):
-        code_page = guess_code_page([name.encode("latin-1") for name in names])
+        code_page = encoding or guess_encoding([name.encode("latin-1") for name in names], doubts)
     columns["Name"] = [export.decoded(name, code_page) for name in names]
     return Grid(filled([list(columns), *zip(*columns.values(), strict=True)], first_number=0))

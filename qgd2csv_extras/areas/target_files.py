@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -12,12 +11,13 @@ from typing import Any
 
 import pandas as pd
 
+from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, guess_encoding
+
 from ..unicode_text import wide_encoding
 from ..verifying import text_export
 from . import target_exports, target_workbooks
 from .grids import Grid, filled, targets_of
-from .target_exports import CodePageGuess
-from .targets import MassParser, Target
+from .targets import Target
 
 MAX_BYTES = 2 << 20  # of a CSV file
 _SEPARATORS = ",;\t|: "  # all that --sep takes
@@ -30,20 +30,21 @@ def _as_text(cell: Any) -> str:
     return "" if pd.isna(cell) else str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def _decode(data: bytes, guess_code_page: CodePageGuess) -> str:
-    """Text that is valid UTF-8 is taken for that."""
-    if encoding := wide_encoding(data):
-        return data.decode(encoding, "replace")
+def _decode(data: bytes, encoding: str | None, doubts: list[str]) -> str:
+    """The text of a file. What is valid UTF-8 is taken for that, whichever `encoding` the user has named."""
+    if wide := wide_encoding(data):
+        return data.decode(wide, "replace")
     with suppress(UnicodeError):
         return data.decode("utf-8-sig")
-    return data.decode(guess_code_page(re.split(rb"[,;\t\r\n]", data)), "replace")
+    return data.decode(encoding or guess_encoding(re.split(rb"[,;\t\r\n]", data), doubts), "replace")
 
 
-def _grid_of_csv(data: bytes, guess_code_page: CodePageGuess) -> Grid:
+def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
     """The separator is the one with which a row has the titles that we need."""
     if len(data) > MAX_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
-    text, cause = _decode(data, guess_code_page).replace("\0", "").rstrip("\x1a"), ""
+    text = _decode(data, encoding, doubts).replace("\0", "").rstrip("\x1a")
+    cause = ""
     for separator in _SEPARATORS:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != " ")
         try:
@@ -54,7 +55,7 @@ def _grid_of_csv(data: bytes, guess_code_page: CodePageGuess) -> Grid:
     raise ValueError(cause or "no row has the titles 'name', 'start / min' and 'end / min'")
 
 
-def _grid_of_file(path: Path, guess_code_page: CodePageGuess, doubts: list[str]) -> Grid:
+def _grid_of_file(path: Path, encoding: str | None, doubts: list[str]) -> Grid:
     if not path.is_file():
         raise ValueError("this is a folder or a device, not a file" if path.exists() else "no such file")
     with path.open("rb") as file:
@@ -64,34 +65,29 @@ def _grid_of_file(path: Path, guess_code_page: CodePageGuess, doubts: list[str])
     if data.startswith(b"PK\3\4"):
         grid = target_workbooks.grid_of(path, doubts)
         with suppress(ValueError):  # an export that was edited beyond recognition can still be a plain table
-            return target_exports.grid_of(text_export.of_rows(grid.rows.values()), guess_code_page, doubts) or grid
+            return target_exports.grid_of(text_export.of_rows(grid.rows.values()), encoding, doubts) or grid
         return grid
     with suppress(text_export.NoExport):
-        if table := target_exports.grid_of(text_export.read(path), guess_code_page, doubts):
+        if table := target_exports.grid_of(text_export.read(path), encoding, doubts):
             return table
-    return _grid_of_csv(data, guess_code_page)
-
-
-def name_of(source: str | os.PathLike[str] | pd.DataFrame) -> str:
-    return "the targets" if isinstance(source, pd.DataFrame) else str(source)
+    return _grid_of_csv(data, encoding, doubts)
 
 
 def read(
-    source: str | os.PathLike[str] | pd.DataFrame,
-    parse_masses: MassParser | None,
-    guess_code_page: CodePageGuess,
-    doubts: list[str],
-) -> tuple[Target, ...]:
-    """Raises a ValueError that names the file and the row. Without `parse_masses`, a column of masses is not used."""
+    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None
+) -> tuple[tuple[Target, ...], list[Doubt]]:
+    """The targets, and the doubts about them. Raises a ReadError that names the file and the row."""
+    name = "the targets" if isinstance(source, pd.DataFrame) else str(source)
+    doubts: list[str] = []
     try:
         if isinstance(source, pd.DataFrame):
             rows = [tuple(source.columns), *source.itertuples(index=False, name=None)]
             grid = Grid(filled([list(map(_as_text, row)) for row in rows], first_number=0))
         else:
-            grid = _grid_of_file(Path(source).expanduser(), guess_code_page, doubts)
-        return targets_of(target_exports.translated(grid, doubts), parse_masses, doubts)
+            grid = _grid_of_file(Path(source).expanduser(), encoding, doubts)
+        targets = targets_of(target_exports.translated(grid, doubts), has_masses, doubts)
     except OSError as error:
-        cause = f"{error.strerror}; if it is open in another program, close it there"
-        raise ValueError(f"{name_of(source)}: {cause}") from None
+        raise ReadError(f"{name}: {error.strerror}; if it is open in another program, close it there") from None
     except ValueError as error:
-        raise ValueError(f"{name_of(source)}: {error}") from None
+        raise ReadError(f"{name}: {error}") from None
+    return targets, as_doubts(doubts, file=name)

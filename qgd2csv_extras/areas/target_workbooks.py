@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from qgd2csv import some_of
+
 from .grids import Grid, Number, Unusable, filled
 from .target_exports import header_of
-from .targets import some_of
 
 MAX_UNPACKED_BYTES = 20 << 20
 SAVE_AGAIN = "save the sheet as CSV or as an ordinary Excel workbook (File, Save As)"

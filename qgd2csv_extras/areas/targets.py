@@ -5,35 +5,15 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Protocol
+
+from qgd2csv import parse_masses
 
 MAX_TARGETS = 2_000
 MAX_ROWS = 50_000  # of a run's areas. A range of masses makes one for each of them.
 _HIGHEST_MASS = 1_100  # of a quadrupole, up to which a range without an end is counted
 _TOUCH = 0.001 - 1e-9  # minutes. The vendor prints limits to 0.001.
-
-
-class MassRange(Protocol):
-    """A mass, a range or an MRM transition, as --mz has them."""
-
-    def __hash__(self) -> int: ...
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def low(self) -> float: ...
-
-    @property
-    def high(self) -> float: ...
-
-    @property
-    def transition(self) -> tuple[Any, Any] | None: ...
-
-
-MassParser = Callable[[str], Sequence[MassRange]]  # raises a ValueError for what --mz would refuse
 
 
 @dataclass(frozen=True)
@@ -50,11 +30,6 @@ class Target:
         return {name: value for name, value in asdict(self).items() if value or name in ("name", "start", "end", "mz")}
 
 
-def some_of(names: Sequence[str]) -> str:
-    """The first five, and how many more there are."""
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
 def touching(targets: Sequence[Target]) -> Iterator[tuple[int, int]]:
     """The places of each two targets of which the second starts where the first ends."""
     order = sorted(range(len(targets)), key=lambda place: targets[place].start)
@@ -64,9 +39,9 @@ def touching(targets: Sequence[Target]) -> Iterator[tuple[int, int]]:
         yield from ((first, second) for second in near if targets[second].start > target.start)
 
 
-def _spans(target: Target, parse_masses: MassParser | None) -> list[tuple[int, int]]:
+def _spans(target: Target) -> list[tuple[int, int]]:
     """The lowest and the highest whole mass that each of its masses can mean. The TIC has -1."""
-    if not (parse_masses and target.mz):
+    if not target.mz:
         return [(-1, -1)]
     ranges = [each.transition[1] if each.transition else each for each in parse_masses(target.mz)]
     lows = [min(max(each.low, 0), 3 * _HIGHEST_MASS) for each in ranges]  # no stored mass is higher
@@ -88,7 +63,7 @@ def _divisor(target: Target, names: list[str]) -> str:
     return found[0]
 
 
-def linked(targets: dict[int, Target], parse_masses: MassParser | None) -> tuple[Target, ...]:
+def linked(targets: dict[int, Target]) -> tuple[Target, ...]:
     """Settle what concerns several targets: their divisors, their neighbours and their number of rows."""
     names = [target.name for target in dict.fromkeys(targets.values())]
     settled = []
@@ -97,7 +72,7 @@ def linked(targets: dict[int, Target], parse_masses: MassParser | None) -> tuple
             settled.append(replace(target, relative_to=_divisor(target, names)) if target.relative_to else target)
         except ValueError as error:
             raise ValueError(f"row {number} ({target.name[:40]}): {error}") from None
-    spans = [_spans(target, parse_masses) for target in settled]
+    spans = [_spans(target) for target in settled]
     rows = sum(high - low + 1 for own in spans for low, high in own)
     if rows > MAX_ROWS:
         raise ValueError(

@@ -1,18 +1,33 @@
-"""Which traces of a GC-MS run a target is integrated in, and what the run's scans say about them (docs/areas.md)."""
+"""Which traces of a run a target is integrated in, and what a GC-MS run's scans say about them (docs/areas.md)."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from ..traces import MZ_STEPS, Ion, Records, Traces
+from qgd2csv import (
+    MS_PER_MINUTE,
+    MZ_STEPS,
+    Array,
+    Ion,
+    Qgd,
+    Range,
+    Reading,
+    Selection,
+    Subset,
+    Traces,
+    masses_in,
+    named_traces,
+    nominal_masses,
+    parse_masses,
+)
+
 from .integration import Area, measure_all, missing
-from .signals import MS_PER_MINUTE, SLACK_MS, Array, Remark, Signal, not_measured
-from .targets import MassRange, Target
+from .signals import SLACK_MS, Remark, Signal, not_measured
+from .targets import Target
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
 _MISSING_PART = 0.05  # of an ion, from which on it gets a remark
@@ -20,21 +35,12 @@ _ON_THE_EDGE = "part of the ion is stored at the next whole mass; move the edge 
 
 
 @dataclass(frozen=True)
-class Masses:
-    """How the script reads and rounds masses."""
-
-    parse: Callable[[str], Sequence[MassRange]]
-    holds: Callable[[Any], Array]  # whether a range has each stored mass
-    nominal: Array  # of each stored mass
-
-
-@dataclass(frozen=True)
-class Kind:
+class _Kind:
     """The full scans, the SIM records or the MRM records of a run."""
 
     tics: Sequence[Traces]
     ions: Sequence[Traces]
-    records: Records  # with all of their masses
+    records: Subset  # with all of their masses
 
     @property
     def is_full_scan(self) -> bool:
@@ -49,8 +55,10 @@ class Kind:
 class _FullScans:
     """What the scans between a target's limits say about the trace of a whole mass."""
 
-    def __init__(self, kind: Kind, nominal: Array) -> None:
-        self._kind, self._ms, self._nominal = kind, kind.records.ms, nominal
+    def __init__(self, kind: _Kind) -> None:
+        self._kind = kind
+        self._ms = kind.records.ms
+        self._nominal = nominal_masses(kind.records.selection.mz_boundary)
         self._edges: dict[Target, set[int]] = {}
 
     def scanned(self, target: Target) -> range:
@@ -121,7 +129,7 @@ class _FullScans:
 
 
 def _signals(
-    kind: Kind, blocks: Sequence[Traces], scans: _FullScans, lost_minutes: Array
+    kind: _Kind, blocks: Sequence[Traces], scans: _FullScans, lost_minutes: Array
 ) -> Iterator[tuple[Ion | None, Signal]]:
     """Each with its ion. A mass outside the range of the full scans has zeros that measure nothing."""
 
@@ -155,14 +163,14 @@ def _of_tic(target: Target, tics: list[list[Signal]]) -> list[Signal]:
     return next(filter(None, recorded), tics[0][:1])
 
 
-def _selected(wanted: MassRange, masses: Masses, ions: list[tuple[Kind, Ion, Signal]]) -> list[tuple[int, Signal]]:
+def _selected(wanted: Range, boundary: float | None, ions: list[tuple[_Kind, Ion, Signal]]) -> list[tuple[int, Signal]]:
     """The traces that a mass, a range or a transition selects, each with its whole mass."""
     precursor, product = wanted.transition or (None, wanted)
-    holds = masses.holds(product)
-    nominal = set(masses.nominal[holds].tolist())
+    holds = masses_in(product, boundary)
+    nominal = set(nominal_masses(boundary)[holds].tolist())
 
-    def is_selected(kind: Kind, ion: Ion) -> bool:
-        if precursor and not (ion.precursor and masses.holds(precursor)[round(ion.precursor * MZ_STEPS)]):
+    def is_selected(kind: _Kind, ion: Ion) -> bool:
+        if precursor and not (ion.precursor and masses_in(precursor, boundary)[round(ion.precursor * MZ_STEPS)]):
             return False
         return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * MZ_STEPS)]
 
@@ -183,17 +191,59 @@ def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal
     return with_the_ion or recorded or list(one_of_each_mass.values())
 
 
-def measure(targets: Sequence[Target], kinds: Sequence[Kind], masses: Masses, lost_ms: Array) -> list[Area]:
-    """A row for each target and trace. `lost_ms` are the times of the scans that a salvaged run lacks."""
-    lost, scans = lost_ms / MS_PER_MINUTE, _FullScans(kinds[0], masses.nominal)  # which come first, if there are any
+def _kinds(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> list[_Kind]:
+    """Each kind of record with the traces of all targets, which are made in one pass.
+
+    --rt and --mz can be meant for another table of the same command, so they do not count.
+    """
+    masses = ";".join(dict.fromkeys(target.mz for target in targets if target.mz))
+    narrowed = qgd.select(replace(selection, rt=None, mz=masses or None))
+    whole = qgd.select(replace(selection, rt=None, mz=None))
+    return [
+        _Kind(named_traces(subset, "TIC"), named_traces(subset, "MS1") if masses else [], records)
+        for subset, records in zip(narrowed, whole, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A run's areas, one for each target and trace, and the doubts about all of them."""
+
+    areas: list[Area]
+    doubts: list[str]
+
+
+def _of_gc_ms(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> Measurement:
+    kinds = _kinds(qgd, targets, selection)
+    scans = _FullScans(kinds[0])  # which come first, if there are any
+    lost = qgd.records.ms[~qgd.records.whole] / MS_PER_MINUTE
     tics = [[signal for _, signal in _signals(kind, kind.tics, scans, lost)] for kind in kinds]
     ions = [(kind, ion, signal) for kind in kinds for ion, signal in _signals(kind, kind.ions, scans, lost) if ion]
-    select = cache(lambda wanted: _selected(wanted, masses, ions))
-    rows, scanned = [], {}
+    select = cache(lambda wanted: _selected(wanted, selection.mz_boundary, ions))
+    rows = []
+    scanned = {}
     for target in targets:
-        ranges = masses.parse(target.mz) if target.mz else []
+        ranges = parse_masses(target.mz) if target.mz else []
         signals = [signal for wanted in ranges for signal in _at_its_time(target, select(wanted))]
         rows += [(target, signal) for signal in {each.name: each for each in signals or _of_tic(target, tics)}.values()]
         can_lack_a_row = len(kinds) > 1 or any(not each.transition and each.low < each.high for each in ranges)
         scanned[target] = scans.scanned(target) if ranges and can_lack_a_row and kinds[0].is_full_scan else range(0)
-    return [replace(area, scanned=scanned[area.target]) for area in measure_all(rows)]
+    areas = [replace(area, scanned=scanned[area.target]) for area in measure_all(rows)]
+    doubts = [text for kind in kinds for text in kind.records.disorder("areas take the scans by their times")]
+    return Measurement(areas, doubts)
+
+
+def gc_channels(reading: Reading) -> list[Signal]:
+    """The signal of each detector of a GC run."""
+    return [
+        Signal(each.names[0], each.ms, each.values[:, 0], unit=each.unit, zero_means_off=True, source=each.names[0])
+        for each in reading.chromatograms()
+    ]
+
+
+def measure(reading: Reading, targets: Sequence[Target], selection: Selection) -> Measurement:
+    """Integrate each target in each channel of a GC run, or in those traces of a GC-MS run that its masses select."""
+    if isinstance(reading, Qgd):
+        return _of_gc_ms(reading, targets, selection)
+    channels = gc_channels(reading)
+    return Measurement(measure_all([(target, channel) for target in targets for channel in channels]), [])

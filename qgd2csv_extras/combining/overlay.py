@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..traces import Traces
-from .shares import Share
+from qgd2csv import MS_PER_MINUTE, Options, Tool, Traces, label_ions, short_text
 
-Array = np.ndarray[Any, Any]
+from .shares import Share, Shares, with_own_picture
 
 _MOST_PANELS = 8
 _MOST_IN_LEGEND = 25
 _PATH_CHARACTERS = 32
-_NAME_CHARACTERS = 24
 LEGEND_STYLE: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "handlelength": 3, "frameon": False}
 
 
@@ -47,10 +45,6 @@ def short_path(file: str) -> str:
     return path if len(path) <= _PATH_CHARACTERS else "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
 
 
-def short_text(text: str, characters: int) -> str:
-    return text if len(text) <= characters else text[: characters - 1] + "\N{HORIZONTAL ELLIPSIS}"
-
-
 def legend_of(owner: Axes | Figure, entries: Sequence[tuple[Line2D, str]], **style: Any) -> None:
     """The labels are set afterwards, since older versions of matplotlib drop one that starts with an underscore."""
     legend = owner.legend([line for line, _ in entries], [" "] * len(entries), **style)
@@ -59,7 +53,7 @@ def legend_of(owner: Axes | Figure, entries: Sequence[tuple[Line2D, str]], **sty
 
 
 def _label(share: Share) -> str:
-    name = short_text(" ".join(share.sample_name.split()), _NAME_CHARACTERS)
+    name = short_text(share.sample_name)
     return f"{short_path(share.file)}: {name}" if name else short_path(share.file)
 
 
@@ -75,7 +69,7 @@ def add_legend(
 
 
 def _draw_traces(block: Traces, style: dict[str, Any], panels: dict[str, Axes]) -> None:
-    minutes = block.ms / 60_000
+    minutes = block.ms / MS_PER_MINUTE
     for column, name in enumerate(block.names):
         if name not in panels:
             continue
@@ -87,9 +81,7 @@ def _draw_traces(block: Traces, style: dict[str, Any], panels: dict[str, Axes]) 
             panels[name].set_title("x: saturated", loc="right", fontsize=8)
 
 
-def _draw_spectra(
-    spectra: list[tuple[pd.DataFrame, Any]], label_ions: Callable[[Axes, Array, Array], None], axes: Axes
-) -> None:
+def _draw_spectra(spectra: list[tuple[pd.DataFrame, Any]], axes: Axes) -> None:
     """Sticks of one mass hide each other, so each ends in a dot."""
     for spectrum, colour in spectra:
         axes.vlines(spectrum["mz"], 0, spectrum["intensity"], color=colour, linewidth=0.8)
@@ -99,7 +91,7 @@ def _draw_spectra(
     label_ions(axes, tallest.index.to_numpy(), tallest.to_numpy())
 
 
-def draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], None], figure: Figure) -> None:
+def _draw(shares: Sequence[Share], figure: Figure) -> None:
     """A panel for each name of a trace, such as a detector or a mass, and one for spectra. Each run has its colour."""
     names = list(dict.fromkeys(name for share in shares for name in share.trace_names))
     has_spectra = any(share.types for share in shares)
@@ -115,13 +107,19 @@ def draw(shares: Sequence[Share], label_ions: Callable[[Axes, Array, Array], Non
 
     spectra = []
     for share, style in zip(shares, line_styles(len(shares)), strict=True):
-        for piece in share.pieces():
-            if isinstance(piece, pd.DataFrame):
-                spectra.append((piece, style["color"]))
-            else:
-                _draw_traces(piece, style, panels)
+        for block in share.pieces(Traces):
+            _draw_traces(block, style, panels)
+        if share.types:
+            spectra += [(spectrum, style["color"]) for spectrum in share.frames()]
     if spectra:
-        _draw_spectra(spectra, label_ions, every_axes[-1])
+        _draw_spectra(spectra, every_axes[-1])
     if len(names) > len(shown):
         every_axes[0].set_title(f"The first {len(shown)} of {len(names)} traces")
     add_legend(shares, figure)
+
+
+def draw_batch(tool: Tool, options: Options, runs: Sequence[Shares], figure: Figure) -> None:
+    """Draw the picture of a table that has its own, or else the runs' chromatograms over each other."""
+    content = with_own_picture(tool, options)
+    draw = content.draw_batch if content and content.draw_batch else _draw
+    draw([run.picture for run in runs if run.picture], figure)

@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 import pickle
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
+
+from qgd2csv import Content, Doubt, Options, Product, Reading, Tool, Traces
+
+_Piece = TypeVar("_Piece")
 
 
 @dataclass
 class Share:
-    """The frames of one table, or the scripts' `Traces`, or what a sheet or a picture needs of a run's areas."""
+    """What a run gives to one table or picture: frames, traces, or a result of its own kind, such as its areas."""
 
     file: str
     sample_name: str
@@ -26,17 +30,40 @@ class Share:
     types: dict[str, str] = field(default_factory=dict)  # of its columns
     is_ascii: bool = True  # its text, the names of the file and the sample included
 
-    def pieces(self) -> Iterator[Any]:
+    def pieces(self, kind: type[_Piece]) -> Iterator[_Piece]:
+        """Those of its pieces that are of this kind, one at a time."""
         with self.path.open("rb") as stored:
             for _ in range(self.piece_count):
-                yield pickle.load(stored)  # written by `_store` in this batch, never by a user
+                piece = pickle.load(stored)  # written by `_store` in this batch, never by a user
+                if isinstance(piece, kind):
+                    yield piece
+
+    def piece(self, kind: type[_Piece]) -> _Piece:
+        """Its first piece of this kind."""
+        return next(self.pieces(kind))
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        return (piece for piece in self.pieces() if isinstance(piece, pd.DataFrame))
+        return self.pieces(pd.DataFrame)
 
-    def titled_traces(self) -> Iterator[Any]:
+    def titled_traces(self) -> Iterator[Traces]:
         """Its traces, under names that say which run they are from."""
-        return (replace(block, names=[f"{self.file}: {name}" for name in block.names]) for block in self.pieces())
+        for block in self.pieces(Traces):
+            yield replace(block, names=[f"{self.file}: {name}" for name in block.names])
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What one combined table is made of."""
+
+    name: str  # of its file
+    shares: Sequence[Share]  # one of each run
+    value: str  # what the cells of a sheet hold; empty for any other table
+    options: Options
+    doubts: Sequence[Doubt]  # about the runs
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.options.style.to == "xlsx"
 
 
 def _note_frame(frame: pd.DataFrame, share: Share) -> None:
@@ -48,7 +75,7 @@ def _note_frame(frame: pd.DataFrame, share: Share) -> None:
             share.is_ascii &= all(text.isascii() for text in column.dropna().unique())
 
 
-def _store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Share:
+def _store(pieces: Iterable[object], file: str, sample_name: str, path: Path) -> Share:
     share = Share(file, sample_name, path, is_ascii=(file + sample_name).isascii())
     with path.open("wb") as stored:
         for piece in pieces:
@@ -56,8 +83,8 @@ def _store(pieces: Iterable[Any], file: str, sample_name: str, path: Path) -> Sh
             share.piece_count += 1
             if isinstance(piece, pd.DataFrame):
                 _note_frame(piece, share)
-            else:
-                share.trace_names += getattr(piece, "names", [])
+            elif isinstance(piece, Traces):
+                share.trace_names += piece.names
     return share
 
 
@@ -73,17 +100,8 @@ class Shares:
     metadata: dict[str, object] = field(default_factory=dict)
     write_error: str = ""  # why they could not be stored, which is no fault of the run
 
-    def add_product(self, what: str, product: Any, takes_its_shares: bool) -> None:
-        """Of the scripts' `Product`: the frames of its tables, or what it offers in their place."""
-        sources = {suffix: table.frames for suffix, table in product.tables.items()}
-        for suffix, pieces in (sources | product.shares if takes_its_shares else sources).items():
-            if share := self._stored(pieces()):
-                self.tables[what, suffix] = share
-
-    def add_picture(self, pieces: Iterable[Any]) -> None:
-        self.picture = self._stored(pieces)
-
-    def _stored(self, pieces: Iterable[Any]) -> Share | None:
+    def stored(self, pieces: Iterable[object]) -> Share | None:
+        """Put these pieces in a scratch file, or else note why that failed."""
         try:
             self.folder.mkdir(exist_ok=True)
             return _store(pieces, self.file, self.sample_name, self.folder / os.urandom(8).hex())
@@ -92,7 +110,35 @@ class Shares:
             return None
 
 
+def store(
+    tool: Tool, options: Options, reading: Reading, products: Mapping[str, Product], file: str, folder: Path
+) -> Shares:
+    """Set aside a run's shares: for each product the frames of its tables, or what it offers in their place."""
+    shares = Shares(file, str(reading.facts.get("sample_name", "")), folder)
+    for what, product in products.items():
+        sources: dict[str, Callable[[], Iterable[object]]] = {
+            suffix: table.frames for suffix, table in product.tables.items()
+        }
+        if options.format == "wide" or tool.content(what).join:
+            sources |= product.shares
+        for suffix, pieces in sources.items():
+            if share := shares.stored(pieces()):
+                shares.tables[what, suffix] = share
+    if options.plot:
+        content = with_own_picture(tool, options)
+        if content is None:
+            shares.picture = shares.stored(tool.overlay(reading, options))
+        elif content.name in products:
+            shares.picture = shares.stored(products[content.name].share_of_picture())
+    return shares
+
+
+def with_own_picture(tool: Tool, options: Options) -> Content | None:
+    """The first combined table that brings a picture of its own, if any does."""
+    return next((content for content in map(tool.content, tool.combined(options)) if content.draw_batch), None)
+
+
 def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts S2 before S10, in any letter case."""
+    """A key that sorts S2 before S10, in any letter case."""
     pieces = re.split(r"([0-9]+)", name.casefold())  # text and numbers alternate
     return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)], name

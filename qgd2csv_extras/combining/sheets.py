@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..doubts import Doubt, Report, Subject
-from .shares import Share
+from qgd2csv import Doubt, Product, Subject, Table, check_size
 
-LEADING_COLUMNS = ("file", "sample_name")
-_NOT_SOUGHT = "the method does not list these, so they were not sought"
+from .shares import Batch, Share
+from .tables import LEADING_COLUMNS
 
 
 def numbers_of(table: pd.DataFrame, value: str) -> list[float]:
@@ -39,7 +39,7 @@ class Cell:
     is_grey: bool = False  # its doubt only says that there is little or none of it
 
 
-_CellsOfRun = dict[Analyte, Cell]
+CellsOfRun = dict[Analyte, Cell]
 
 
 def _titles(analytes: list[Analyte]) -> list[str]:
@@ -62,7 +62,7 @@ def _titles(analytes: list[Analyte]) -> list[str]:
 class Sheet:
     """The table, and which of its cells each doubt is about."""
 
-    def __init__(self, shares: Sequence[Share], rows: list[_CellsOfRun], value: str) -> None:
+    def __init__(self, shares: Sequence[Share], rows: list[CellsOfRun], value: str) -> None:
         self.value = value
         self._rows = dict(zip((share.file for share in shares), rows, strict=True))
         analytes = dict.fromkeys(each for row in rows for each in row)
@@ -86,7 +86,7 @@ class Sheet:
         leading = pd.DataFrame(labels, columns=list(LEADING_COLUMNS), dtype="string")
         self.frame = pd.concat([leading, pd.DataFrame(values, columns=self._titles, copy=False)], axis=1)
 
-    def report_lacking(self, cause: str, report: Report, sought: Mapping[str, Set[tuple[str, str]]] = {}) -> None:
+    def lacking(self, cause: str, sought: Mapping[str, Set[tuple[str, str]]] = {}) -> Iterator[Doubt]:
         """For each run, name the columns that only other runs have, except those whose name and channel it `sought`."""
         for file, row in self._rows.items():
             columns = [
@@ -95,11 +95,8 @@ class Sheet:
                 if analyte not in row and (analyte.name, analyte.channel) not in sought.get(file, ())
             ]
             if columns:
-                report(
-                    f"{cause}: {', '.join(self._titles[column] for column in columns)}",
-                    file=file,
-                    columns=tuple(columns),
-                )
+                titles = ", ".join(self._titles[column] for column in columns)
+                yield Doubt(f"{cause}: {titles}", file=file, columns=tuple(columns))
 
     def reasons(self, doubts: Iterable[Doubt]) -> dict[tuple[int, int], list[str]]:
         """The texts of the doubts about each cell that is not grey, by its row and column in the frame.
@@ -129,67 +126,13 @@ class Sheet:
             if trace in ("", analyte.channel) and (number == own_number or not number or not own_number):
                 yield column
 
+    def product(self, batch: Batch, doubts: list[Doubt], further: Mapping[str, pd.DataFrame] = {}) -> Product:
+        """This sheet as the table of its batch, with its own doubts. A workbook gets the `further` sheets too."""
+        from . import workbook
 
-def _measurements(table: pd.DataFrame, value: str) -> Iterator[tuple[Analyte, float]]:
-    """The rows of a table of compounds or peaks. A GC-MS run has no channels, and only a concentration has a unit."""
-    blank = [""] * len(table)
-    channels = table["channel"].tolist() if "channel" in table else blank
-    units = table["unit"].tolist() if value == "concentration" else blank
-    for name, channel, unit, number in zip(table["name"], channels, units, numbers_of(table, value), strict=True):
-        yield Analyte(name.strip(), channel, unit), number
-
-
-def _compound_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
-    rows = []
-    for share in shares:
-        table = pd.concat(share.frames(), ignore_index=True)
-        row = {}
-        uses: Counter[Analyte] = Counter()
-        for (analyte, number), compound_id in zip(_measurements(table, value), table["id"], strict=True):
-            column = replace(analyte, name=analyte.name or f"ID {compound_id}", earlier_twins=uses[analyte])
-            row[column] = Cell(number, compound_id)
-            if analyte.name:
-                uses[analyte] += 1
-        rows.append(row)
-    if not any(rows):
-        report("the sheet has no column, since no run's method lists compounds; try --what peaks")
-    sheet = Sheet(shares, rows, value)
-    sheet.report_lacking(_NOT_SOUGHT, report)
-    return sheet
-
-
-def _peak_sheet(shares: Sequence[Share], value: str, report: Report) -> Sheet:
-    """A column for each name among the peaks. Peaks of one run with equal names are added up, but not their times."""
-    rows = []
-    unnamed = 0
-    for share in shares:
-        row: _CellsOfRun = {}
-        table = pd.concat(share.frames())
-        largest: dict[Analyte, float] = {}
-        for (analyte, number), area in zip(_measurements(table, value), table["area"], strict=True):
-            subjects = ((analyte.name, analyte.channel, 0),)
-            if not analyte.name:
-                unnamed += 1
-            elif analyte not in row:
-                row[analyte] = Cell(number)
-            elif value == "rt":
-                row[analyte] = Cell(number) if area > largest[analyte] else row[analyte]
-                report(f"of the peaks named '{analyte.name}', the largest gives the time", subjects, share.file)
-            else:
-                row[analyte] = Cell(row[analyte].value + number)  # one without a concentration makes the sum unknown
-                report(f"peaks named '{analyte.name}' are added up", subjects, share.file)
-            largest[analyte] = max(area, largest.get(analyte, area))
-        rows.append(row)
-    if unnamed:
-        report(f"{unnamed} unnamed {'peak is' if unnamed == 1 else 'peaks are'} left out")
-    if not any(rows):
-        cause = "no peak has a name; without --value, all are listed" if unnamed else "no run has a selected peak"
-        report(f"the sheet has no column, since {cause}")
-    sheet = Sheet(shares, rows, value)
-    sought = {share.file: piece for share in shares for piece in share.pieces() if isinstance(piece, set)}
-    if sought:  # a GC run says which compounds its method lists
-        sheet.report_lacking(_NOT_SOUGHT, report, sought)
-    return sheet
-
-
-SHEETS = {"compounds": _compound_sheet, "peaks": _peak_sheet}
+        check_size(*self.frame.shape)
+        table = replace(Table.of(self.frame), sheets=further, dress=partial(workbook.write, self))
+        product = Product({"": table}, doubts)
+        if batch.is_workbook:
+            product.doubt(workbook.lacking_notes(self, [*batch.doubts, *doubts]))
+        return product

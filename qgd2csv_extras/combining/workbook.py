@@ -12,11 +12,12 @@ import math
 import re
 import zipfile
 from collections.abc import Callable, Iterable
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from ..doubts import Doubt
+from qgd2csv import Doubt
+
 from . import notes
-from .sheets import LEADING_COLUMNS, Sheet
+from .tables import LEADING_COLUMNS
 
 _PLAIN, _ORANGE, _GREY = range(3)
 _FILLS = ("FFFFE0A8", "FFE3E3E3")  # pale, so that black can be read on them in print too
@@ -85,7 +86,7 @@ def _with_print_titles(xml: str) -> str:
     return xml.replace("</definedNames>", f"{name}</definedNames>")
 
 
-def _with_cell_styles(xml: str, sheet: Sheet, reasons: _Reasons) -> str:
+def _with_cell_styles(xml: str, sheet: Any, reasons: _Reasons) -> str:
     start, titles, *rows = xml.partition("</sheetData>")[0].split("<row ")
     letters = re.findall(r'<c r="([A-Z]+)1"', titles)
     numbers = sheet.frame.iloc[:, len(LEADING_COLUMNS) :].to_numpy(float)
@@ -121,14 +122,14 @@ def _notes(xml: str, reasons: _Reasons) -> list[notes.Note]:
     return [notes.Note(f"{letters[at]}{row + 2}", row + 1, at, "\n".join(texts)) for (row, at), texts in first]
 
 
-def lacking_notes(sheet: Sheet, doubts: Iterable[Doubt]) -> str:
+def lacking_notes(sheet: Any, doubts: Iterable[Doubt]) -> str:
     """What must be said if some coloured cells get no note."""
     count = len(sheet.reasons(doubts))
     text = f"only the first {notes.MOST_NOTES:,} of {count:,} orange cells have a note"
     return f"{text}; the reasons for the rest are on the sheet 'warnings'" if count > notes.MOST_NOTES else ""
 
 
-def write(sheet: Sheet, write_plain: Callable[[BinaryIO], None], doubts: Iterable[Doubt], file: BinaryIO) -> None:
+def write(sheet: Any, write_plain: Callable[[BinaryIO], None], doubts: Iterable[Doubt], file: BinaryIO) -> None:
     plain = io.BytesIO()
     write_plain(plain)
     with zipfile.ZipFile(plain) as source:

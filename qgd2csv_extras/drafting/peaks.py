@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qgd2csv import MS_PER_MINUTE, Array
+
 from ..areas.baselines import thread_under
 from ..areas.noise import bands
-from ..areas.signals import MS_PER_MINUTE, Array, Signal
+from ..areas.signals import Signal
 
 _PROMINENCE = 3  # noise bands
 _SPIKE = 1.2  # points, at half of its prominence

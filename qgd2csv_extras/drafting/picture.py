@@ -12,10 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
-from ..areas.signals import MS_PER_MINUTE, Array, Signal
+from qgd2csv import MS_PER_MINUTE, Array, short_text
+
+from ..areas.signals import Signal
 from ..combining import overlay
 from ..combining.shares import Share
 from .groups import Group
+from .runs import Findings
 from .table import Draft
 
 _WIDTH, _STRIP, _TITLE, _LEGEND = 13.0, 2.6, 0.5, 2.9  # inches
@@ -79,7 +82,7 @@ def _mark_targets(strip: _Strip, axes: Axes) -> None:
     for (name, group), shade in zip(strip.targets, itertools.cycle(_SHADES), strict=False):
         axes.axvspan(group.start, group.end, color=shade, alpha=0.13, linewidth=0)
         if not strip.is_overview:
-            label = overlay.short_text(" ".join(name.split()), _LABEL_CHARACTERS)
+            label = short_text(name, _LABEL_CHARACTERS)
             place = ((group.start + group.end) / 2, 0.98)
             backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
             axes.text(*place, label, transform=axes.get_xaxis_transform(), bbox=backing).set(
@@ -104,7 +107,7 @@ def _add_strip(figure: Figure, number: int, strip: _Strip) -> Axes:
 
 def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
     """First the whole runs, and then the targets close up. A share holds a run's findings, and then its signals."""
-    runs = [next(share.pieces()) for share in shares]
+    runs = [share.piece(Findings) for share in shares]
     draft = Draft(runs)
     targets = list(zip(draft.names, draft.targets, strict=True))
     first, last = min(run.span[0] for run in runs), max(run.span[1] for run in runs)
@@ -113,7 +116,7 @@ def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
     curves: list[dict[tuple[int, str], Array]] = [{} for _ in strips]
     units: dict[str, None] = {}
     for number, share in enumerate(shares):
-        for signal in itertools.islice(share.pieces(), 1, None):
+        for signal in share.pieces(Signal):
             units[signal.unit or "as stored"] = None
             for strip, own in zip(strips, curves, strict=True):
                 own[number, signal.name] = _thinned(signal, strip)

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..areas.signals import MS_PER_MINUTE, Array, Signal
-from ..traces import MZ_STEPS, Records
+from qgd2csv import (
+    MS_PER_MINUTE,
+    Ion,
+    Options,
+    Product,
+    Qgd,
+    ReadError,
+    Reading,
+    Selection,
+    Subset,
+    ion_keys,
+    nominal_masses,
+)
+
+from ..areas.signals import Signal
+from ..areas.traces import gc_channels
 from . import peaks
 from .peaks import Peak
 
@@ -43,49 +54,58 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Search:
-    """What is known of a run beside its signals."""
+class Searched:
+    """A run in which the peaks have been sought."""
 
-    keeps_time: Callable[[Array], Array]  # whether --rt selects each of these minutes
-    stored_peaks: pd.DataFrame | None  # None if they are unreadable
-    method: object
+    findings: Findings
+    signals: list[Signal]  # which only a picture needs
 
-    def of_gc(self, channels: Sequence[Signal]) -> list[Any]:
-        """The findings, and after them the signals, which only a picture needs."""
-        found = [each for channel in channels for each in _with_total(self._peaks(channel))]
-        return [self._findings(found, channels, has_masses=False), *channels]
 
-    def of_gc_ms(self, kinds: Sequence[Records], nominal: Array) -> list[Any]:
-        """The same. As in an area, the TIC of SIM or MRM counts only at times without an earlier kind of record."""
-        signals: list[Signal] = []
-        found, ions_of = [], {}
-        for records in kinds:
-            earlier = list(signals)
-            for signal, scans in _tics(records):
-                own = [each for each in self._peaks(signal) if not _is_recorded(each.peak, earlier)]
-                if own or not earlier:
-                    found += own
-                    signals.append(signal)
-                    ions_of[signal.name] = partial(
-                        _strongest_ions, scans, nominal if records.kind_name == "scan" else None
-                    )
-        found = [
-            replace(each, ions=ions_of[each.trace](each.peak)) if each.share >= LEAST_SHARE else each
-            for each in _with_total(found)
-        ]
-        return [self._findings(found, signals, has_masses=True), *signals]
+def _peaks(signal: Signal, selection: Selection) -> list[Found]:
+    every = peaks.find(signal)
+    is_kept = selection.keeps_time(np.array([peak.top for peak in every]))
+    return [Found(peak, signal.name, peak.area) for peak, kept in zip(every, is_kept, strict=True) if kept]
 
-    def _peaks(self, signal: Signal) -> list[Found]:
-        every = peaks.find(signal)
-        is_kept = self.keeps_time(np.array([peak.top for peak in every]))
-        return [Found(peak, signal.name, peak.area) for peak, kept in zip(every, is_kept, strict=True) if kept]
 
-    def _findings(self, found: list[Found], signals: Sequence[Signal], has_masses: bool) -> Findings:
-        table, stored = self.stored_peaks, []
-        if table is not None:
-            stored = list(zip(table["rt / min"], table["area"], map(str.strip, table["name"]), strict=True))
-        first, last = min(signal.ms[0] for signal in signals), max(signal.ms[-1] for signal in signals)
-        return Findings(found, stored, str(self.method), (first / MS_PER_MINUTE, last / MS_PER_MINUTE), has_masses)
+def _of_gc_ms(qgd: Qgd, selection: Selection) -> tuple[list[Found], list[Signal]]:
+    """The peaks of the TIC. That of SIM or MRM counts only at times without an earlier kind of record."""
+    signals: list[Signal] = []
+    found, scans_of = [], {}
+    for records in qgd.select(replace(selection, rt=None, mz=None)):
+        earlier = list(signals)
+        for signal, scans in _tics(records):
+            own = [each for each in _peaks(signal, selection) if not _is_recorded(each.peak, earlier)]
+            if own or not earlier:
+                found += own
+                signals.append(signal)
+                scans_of[signal.name] = scans
+    found = [
+        replace(each, ions=_strongest_ions(scans_of[each.trace], each.peak)) if each.share >= LEAST_SHARE else each
+        for each in _with_total(found)
+    ]
+    return found, signals
+
+
+def search(reading: Reading, selection: Selection) -> Searched:
+    if isinstance(reading, Qgd):
+        found, signals = _of_gc_ms(reading, selection)
+    else:
+        signals = gc_channels(reading)
+        found = [each for channel in signals for each in _with_total(_peaks(channel, selection))]
+    try:
+        table = reading.stored_peaks()
+        stored = list(zip(table["rt / min"], table["area"], map(str.strip, table["name"]), strict=True))
+    except ReadError:  # of which the run has a doubt
+        stored = []
+    first, last = min(signal.ms[0] for signal in signals), max(signal.ms[-1] for signal in signals)
+    span = (first / MS_PER_MINUTE, last / MS_PER_MINUTE)
+    return Searched(Findings(found, stored, str(reading.facts["method"]), span, isinstance(reading, Qgd)), signals)
+
+
+def make(reading: Reading, options: Options) -> Product:
+    """A run's shares of the draft and of its picture."""
+    run = search(reading, options.selection)
+    return Product(shares={"": lambda: [run.findings]}, share_of_picture=lambda: [run.findings, *run.signals])
 
 
 def _with_total(found: Sequence[Found]) -> list[Found]:
@@ -93,7 +113,7 @@ def _with_total(found: Sequence[Found]) -> list[Found]:
     return [replace(each, total=total) for each in found]
 
 
-def _tics(records: Records) -> Iterator[tuple[Signal, Records]]:
+def _tics(records: Subset) -> Iterator[tuple[Signal, Subset]]:
     """One for each event, since a step or a zigzag between two events is no peak."""
     ms, events = records.ms, records.events
     order = np.argsort(ms, kind="stable")
@@ -108,16 +128,14 @@ def _is_recorded(peak: Peak, signals: Iterable[Signal]) -> bool:
     return any(span.stop > span.start for span in spans)
 
 
-def _strongest_ions(scans: Records, nominal: Array | None, peak: Peak) -> str:
+def _strongest_ions(scans: Subset, peak: Peak) -> str:
     """Those that rise most from its start to its top: '57 43 71', or without whole masses '73.1' or '160.1>59.0'."""
     rows = np.searchsorted(scans.ms, np.array([peak.start, peak.top]) * MS_PER_MINUTE - 0.5)
     points = scans.part(rows).points()
-    keys = points.precursor.astype(np.int64) * 2**16 + points.mz if nominal is None else nominal[points.mz]
+    is_full_scan = scans.kind_name == "scan"
+    keys = nominal_masses(scans.selection.mz_boundary)[points.mz] if is_full_scan else ion_keys(points)
     ions, columns = np.unique(keys, return_inverse=True)
     rises = np.bincount(columns, np.repeat([-1, 1], points.count) * points.intensity)
-    names = []
-    for column in np.argsort(-rises, kind="stable")[: min(_IONS, np.count_nonzero(rises > 0))]:
-        precursor, mz = divmod(int(ions[column]), 2**16)
-        exact = f"{precursor / MZ_STEPS}>{mz / MZ_STEPS}" if precursor else f"{mz / MZ_STEPS}"
-        names.append(exact if nominal is None else str(mz))
-    return " ".join(names)
+    rising = ions[np.argsort(-rises, kind="stable")[: np.count_nonzero(rises > 0)]].tolist()
+    names = (str(key) if is_full_scan else replace(Ion.of(key, scans.kind), earlier_twins=0).name for key in rising)
+    return " ".join(list(dict.fromkeys(names))[:_IONS])

@@ -5,17 +5,19 @@ from __future__ import annotations
 import itertools
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
-from ..areas.targets import some_of
-from ..products import Made
+from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
+
+from ..combining.shares import Batch
 from . import groups
 from .groups import DECIMALS, MOST_TARGETS, Group
-from .runs import LEAST_SHARE, Findings
+from .runs import LEAST_SHARE, Findings, search
 
 _CLEAR_SHARE = 0.01  # of its run, from which on a peak's ions are not those of the noise
 
@@ -112,24 +114,43 @@ class Draft:
                 )
 
 
-def _paths_of(runs: Any, extension: str) -> list[Path]:
-    """What the library takes: a file, a folder, a run that was read, or any number of those."""
-    is_one = isinstance(runs, str | os.PathLike) or hasattr(runs, "path")
-    paths = []
+def _product(runs: Sequence[Findings]) -> Product:
+    draft = Draft(runs)
+    count = len(draft.targets)
+    product = Product({"": Table.of(draft.frame())})
+    product.doubt(*draft.doubts())
+    product.notes.append(f"{count} {'target is' if count == 1 else 'targets are'} drafted; check the limits.")
+    return product
+
+
+def join(batch: Batch) -> Product:
+    """The draft of the command."""
+    return _product([share.piece(Findings) for share in batch.shares])
+
+
+def _each_run(runs: Any, extension: str) -> Iterator[Any]:
+    """The files and runs in what the Python API takes: a file, a folder, a run, or any number of those."""
+    is_one = isinstance(runs, str | os.PathLike) or not isinstance(runs, Iterable)
     for each in [runs] if is_one else runs:
-        path = Path(getattr(each, "path", each)).expanduser()
-        if path.is_dir():
-            paths += sorted(file for file in path.iterdir() if file.suffix.lower() == extension and file.name[0] != ".")
+        if not isinstance(each, str | os.PathLike):
+            yield each
+        elif (path := Path(each).expanduser()).is_dir():
+            yield from sorted(
+                file for file in path.iterdir() if file.suffix.lower() == extension and file.name[0] != "."
+            )
         else:
-            paths.append(path)
-    if not paths:
+            yield path
+
+
+def of_runs(runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection) -> Product:
+    """The draft of the Python API, with the doubts of its runs. One file at a time is in memory."""
+    findings: dict[Path, Findings] = {}
+    doubts = []
+    for reading in map(read, _each_run(runs, extension)):
+        doubts += [replace(doubt, file=str(reading.path)) for doubt in reading.doubts if doubt.bears_on("targets")]
+        with naming_file(reading.path):
+            findings[reading.path] = search(reading, selection).findings
+    if not findings:
         raise ValueError(f"there is no {extension} file to draft the targets from")
-    return list(dict.fromkeys(paths))
-
-
-def of_files(runs: Any, extension: str, search: Callable[[Path], Made], warn: Callable[[str], None]) -> pd.DataFrame:
-    """For the Python API. One run at a time is in memory."""
-    draft = Draft([cast(Findings, search(path).drawn()[0]) for path in _paths_of(runs, extension)])
-    for text in draft.doubts():
-        warn(text)
-    return draft.frame()
+    product = _product(list(findings.values()))
+    return replace(product, doubts=doubts + product.doubts)

@@ -2,52 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import BinaryIO, Protocol
+from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
+
+from qgd2csv import Facts, Traces
 
 from . import netcdf
-from .data import Array, Facts, one_line, provenance, text_of
+from .data import one_line, provenance, text_of
 from .netcdf import FLOAT, Variable
 
 _NAME_BYTES = 32  # the template's; it is doubled until the longest name fits
 
 
-class Channel(Protocol):
-    """A detector's signal, whose points lie `interval` ms apart."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def unit(self) -> str: ...
-
-    @property
-    def ms(self) -> Array: ...
-
-    @property
-    def interval(self) -> int: ...
-
-    @property
-    def values(self) -> Array: ...
-
-
-@dataclass(frozen=True)
-class Peaks:
-    """Times are in seconds."""
-
-    apex: Array
-    start: Array
-    end: Array
-    area: Array
-    height: Array
-    names: list[str]
-    amount: Array  # the concentration; NaN where none is stored
-    units: list[str]
-
-
-def _attributes(signal: Channel, peaks: Peaks, facts: Facts) -> netcdf.Attributes:
+def _attributes(channel: Traces, peaks: pd.DataFrame, facts: Facts) -> netcdf.Attributes:
     attributes: dict[str, str | np.float32] = {
         "dataset_completeness": "C1+C2",
         "aia_template_revision": "1.0.1",
@@ -62,59 +31,62 @@ def _attributes(signal: Channel, peaks: Peaks, facts: Facts) -> netcdf.Attribute
         "sample_id": text_of(facts, "sample_id"),
         "sample_type": text_of(facts, "sample_type"),
         "detection_method_name": text_of(facts, "method"),
-        "detector_name": one_line(signal.name),
-        "detector_unit": one_line(signal.unit),
+        "detector_name": one_line(channel.names[0]),
+        "detector_unit": one_line(channel.unit),
         "retention_unit": "Seconds",
     }
     for name, fact in {"sample_injection_volume": "injection_volume", "sample_amount": "sample_amount"}.items():
         amount = facts.get(fact)
         if isinstance(amount, float):
             attributes[name] = np.float32(amount)
-    units = {unit for unit, amount in zip(peaks.units, peaks.amount, strict=True) if np.isfinite(amount)}
+    units = {unit for unit, amount in zip(peaks["unit"], peaks["concentration"], strict=True) if np.isfinite(amount)}
     if len(units) == 1:  # the format has room for one
         attributes["peak_amount_unit"] = one_line(units.pop())
     return attributes
 
 
-def _signal_variables(signal: Channel) -> list[Variable]:
-    delay, interval = signal.ms[0] / 1000, signal.interval / 1000
-    finite = signal.values[np.isfinite(signal.values)]
+def _signal_variables(channel: Traces, interval_ms: int) -> list[Variable]:
+    delay, interval = channel.ms[0] / 1000, interval_ms / 1000
+    values = channel.values[:, 0]
+    finite = values[np.isfinite(values)]
     scalars = {
         "actual_delay_time": delay,
         "actual_sampling_interval": interval,
-        "actual_run_time_length": delay + interval * len(signal.values),  # readers take it for the end
+        "actual_run_time_length": delay + interval * len(values),  # readers take it for the end
         "detector_maximum_value": finite.max() if finite.size else 0,
         "detector_minimum_value": finite.min() if finite.size else 0,
     }
     return [
         *(Variable(name, (), FLOAT, [np.array([value])]) for name, value in scalars.items()),
-        Variable("ordinate_values", ("point_number",), FLOAT, [signal.values], {"uniform_sampling_flag": "Y"}),
+        Variable("ordinate_values", ("point_number",), FLOAT, [values], {"uniform_sampling_flag": "Y"}),
     ]
 
 
-def _peak_variables(peaks: Peaks) -> list[Variable]:
+def _peak_variables(peaks: pd.DataFrame) -> list[Variable]:
+    apex, start, end = (peaks[f"{name} / min"].to_numpy() * 60 for name in ("rt", "start", "end"))
     columns = {
-        "peak_retention_time": peaks.apex,
-        "peak_start_time": peaks.start,
-        "peak_end_time": peaks.end,
-        "peak_width": peaks.end - peaks.start,
-        "peak_area": peaks.area,
-        "peak_height": peaks.height,
+        "peak_retention_time": apex,
+        "peak_start_time": start,
+        "peak_end_time": end,
+        "peak_width": end - start,
+        "peak_area": peaks["area"].to_numpy(),
+        "peak_height": peaks["height"].to_numpy(),
     }
-    if np.isfinite(peaks.amount).any():
-        columns["peak_amount"] = peaks.amount
+    amounts = peaks["concentration"].to_numpy()
+    if np.isfinite(amounts).any():
+        columns["peak_amount"] = amounts
     return [Variable(name, ("peak_number",), FLOAT, [values]) for name, values in columns.items()]
 
 
-def write(signal: Channel, peaks: Peaks, facts: Facts, file: BinaryIO) -> None:
-    """The signal must have at least one point."""
-    dimensions = {"point_number": len(signal.values)}
-    variables = _signal_variables(signal)
-    if peaks.names:
-        names = [one_line(name) for name in peaks.names]
+def write(channel: Traces, interval: int, peaks: pd.DataFrame, facts: Facts, file: BinaryIO) -> None:
+    """Write a channel, which must have a point, and its stored peaks. Its points lie `interval` ms apart."""
+    dimensions = {"point_number": len(channel.ms)}
+    variables = _signal_variables(channel, interval)
+    if len(peaks):
+        names = [one_line(name) for name in peaks["name"]]
         width = _NAME_BYTES
         while any(len(name.encode()) >= width for name in names):
             width *= 2
         dimensions |= {"peak_number": len(names), netcdf.string_dimension(width): width}
         variables += [*_peak_variables(peaks), netcdf.text_variable("peak_name", "peak_number", names, width)]
-    netcdf.write(dimensions, _attributes(signal, peaks, facts), variables, file)
+    netcdf.write(dimensions, _attributes(channel, peaks, facts), variables, file)

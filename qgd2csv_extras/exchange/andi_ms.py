@@ -10,8 +10,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from qgd2csv import Array, Facts
+
 from . import netcdf
-from .data import Array, Facts, Scans, provenance, text_of
+from .data import Scans, provenance, text_of
 from .netcdf import DOUBLE, INT, SHORT, Variable
 
 _INSTRUMENT_FIELDS = "name id mfr model serial_no sw_version fw_version os_version app_version comments"

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..traces import Traces
-
-Array = np.ndarray[Any, Any]
-Facts = Mapping[str, object]  # a run's row of the info table, and how the output is made
+from qgd2csv import Array, Facts
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,6 @@ class Scans:
     totals: Array  # of all their points, selected or not
     counts: Array  # of their selected points
     blocks: Callable[[], Iterator[Points]]
-    ion_traces: Callable[[], Iterator[Traces]]  # of SIM and MRM
 
     def time_doubts(self) -> list[str]:
         """Other programs demand that the times rise."""

@@ -5,50 +5,31 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, BinaryIO, Protocol
+from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array, Facts, one_line, run_name, text_of
+from qgd2csv import (
+    Array,
+    Facts,
+    Options,
+    Product,
+    Qgd,
+    Spectrum,
+    Subset,
+    as_doubts,
+    covers,
+    full_scans,
+    mean_spectrum,
+    nearest_scan,
+    product_of_spectrum,
+    selected_spectrum,
+)
 
-if TYPE_CHECKING:
-    import pandas as pd
+from .data import one_line, run_name, text_of
 
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
-
-
-class _Records(Protocol):
-    @property
-    def minutes(self) -> Array: ...
-
-    def saturation(self) -> list[str]: ...
-
-
-class Spectrum(Protocol):
-    @property
-    def mz(self) -> Array: ...
-
-    @property
-    def intensity(self) -> Array: ...
-
-    @property
-    def source(self) -> _Records: ...
-
-    @property
-    def origin(self) -> str: ...
-
-    def event_doubts(self) -> list[str]: ...
-
-    def used_scans(self) -> _Records: ...
-
-
-@dataclass(frozen=True)
-class Scans:
-    """The full scans of a run."""
-
-    spectrum_of: Callable[[float, float], Spectrum]  # takes the apex and the start of a peak, in minutes
-    cover: Callable[[float], bool]  # this minute
-    absent_masses: list[str]  # a warning for each of --mz
 
 
 @dataclass(frozen=True)
@@ -67,38 +48,54 @@ class Entry:
         return cls(compound, origin, float(spectrum.source.minutes.mean()), spectrum.mz, spectrum.intensity)
 
 
-def of_spectrum(spectrum: Spectrum) -> list[Entry]:
-    if not spectrum.mz.size:
-        raise ValueError(f"nothing is positive in {spectrum.origin}")
-    return [Entry.of("", spectrum.origin, spectrum)]
+def _apex_less_start(scans: Subset, apex_minutes: float, start_minutes: float) -> Spectrum:
+    """The scan at a peak's apex, less the scan of the same event at its start. None is taken from beyond a gap."""
+    apex = nearest_scan(scans, apex_minutes)
+    same_event = scans.part(scans.events == apex.events[0])
+    if not covers(same_event, start_minutes):
+        same_event = same_event.part(same_event.minutes >= min(start_minutes, apex.minutes[0]))
+    return mean_spectrum(apex, [nearest_scan(same_event, start_minutes)])
 
 
-def of_peak(scans: Scans, label: str, apex: float, start: float, doubts: list[str]) -> Spectrum | None:
-    """The spectrum of a peak, if it has one. `label` is its name in messages."""
-    if not scans.cover(apex):
+def of_peak(scans: Subset, label: str, apex: float, start: float, doubts: list[str]) -> Spectrum | None:
+    """The spectrum of a peak among these full scans, if it has one. `label` is its name in messages."""
+    if not covers(scans, apex):
         doubts.append(f"{label} is left out: no full scan lies at its apex, {apex:.3f} min")
         return None
-    spectrum = scans.spectrum_of(apex, start)
+    spectrum = _apex_less_start(scans, apex, start)
     if not spectrum.mz.size:
         doubts.append(f"{label} is left out: no full scan at its apex rises above its start")
         return None
     doubts += spectrum.event_doubts()
     doubts += [f"{label}: {text}" for text in spectrum.used_scans().saturation()]
-    if not scans.cover(start):
+    if not covers(scans, start):
         doubts.append(f"{label} starts before its full scans do, so its spectrum is {spectrum.origin}")
     return spectrum
 
 
-def of_peaks(peaks: pd.DataFrame, scans: Scans, doubts: list[str]) -> list[Entry]:
-    """An entry for each stored peak that has a spectrum."""
+def make_spectrum(qgd: Qgd, options: Options) -> Product:
+    """A file with the one spectrum of --rt."""
+    spectrum = selected_spectrum(qgd.records, options.selection, options.background).positive()
+    if not spectrum.mz.size:
+        raise ValueError(f"nothing is positive in {spectrum.origin}")
+    product = product_of_spectrum(spectrum)
+    product.exports[""] = partial(write, [Entry.of("", spectrum.origin, spectrum)])
+    return product
+
+
+def make_peaks(qgd: Qgd, options: Options) -> Product:
+    """A file with an entry for each stored peak that has a spectrum."""
+    scans = full_scans(qgd.records, options.selection)
+    peaks = options.selection.of_peaks(qgd.stored_peaks())
     entries = []
+    doubts: list[str] = []
     for number, apex, start, name in peaks[["peak", "rt / min", "start / min", "name"]].itertuples(index=False):
         if spectrum := of_peak(scans, f"peak {number}", apex, start, doubts):
             entries.append(Entry.of(name, f"peak {number} at {apex:.3f} min", spectrum))
     if not entries:
         cause = "no stored peak is selected" if peaks.empty else "no stored peak has a full scan above its start"
         raise ValueError(f"{cause}; --what spectrum --rt TIME takes a spectrum anywhere")
-    return entries
+    return Product(doubts=as_doubts([*doubts, *scans.absent_masses()]), exports={"": partial(write, entries)})
 
 
 def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
@@ -119,7 +116,7 @@ def write(entries: Sequence[Entry], facts: Facts, file: BinaryIO) -> None:
 
 
 def is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
-    """A blank line ends each entry. A file can be cut just there, so they are counted."""
+    """Whether a file of ours has fewer entries than a fresh one. It can be cut just where an entry ends."""
     if not b"Name: ".startswith(file.read(6)):
         return False
     whole = io.BytesIO()

@@ -19,8 +19,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..traces import Traces
-from .data import Array, Facts, Points, Scans, provenance, run_name, text_of
+from qgd2csv import Array, Facts, Traces
+
+from .data import Points, Scans, provenance, run_name, text_of
 
 _THREADS = 2  # zlib takes most of the time, and runs beside Python
 _LARGEST_EXACT_FLOAT32 = 2**24
@@ -294,7 +295,8 @@ def write(scans: Scans, traces: Sequence[Traces], facts: Facts, file: BinaryIO) 
     output.finish()
 
 
-def is_cut_short(file: BinaryIO, write_again: object) -> bool:
+def is_cut_short(file: BinaryIO) -> bool:
+    """Whether a file starts as ours do, and lacks their last tag."""
     start = b'<?xml version="1.0" encoding="utf-8"?>\n<indexedmzML'
     starts_so = start.startswith(file.read(len(start)))
     file.seek(max(0, file.seek(0, os.SEEK_END) - 1024))

@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .data import Array
+from qgd2csv import Array
 
 CHAR, SHORT, INT, FLOAT, DOUBLE = "S1", ">i2", ">i4", ">f4", ">f8"
 _TYPE_CODES = {CHAR: 2, SHORT: 3, INT: 4, FLOAT: 5, DOUBLE: 6}
@@ -164,8 +164,8 @@ def _declared_size(head: bytes) -> int:
     return end
 
 
-def is_cut_short(file: BinaryIO, write_again: object) -> bool:
-    """Its header says how long it is."""
+def is_cut_short(file: BinaryIO) -> bool:
+    """Whether a netCDF file is shorter than its header says."""
     if not b"CDF\1".startswith(file.read(4)):
         return False
     file.seek(0)

@@ -19,16 +19,18 @@ import qgd2csv
 def state():
     return {
         "hidden modules": [name for name, module in sys.modules.items() if module is None],
+        "our modules": {name: module for name, module in sys.modules.items() if name.startswith("qgd2csv")},
         "collector": (gc.isenabled(), gc.get_freeze_count(), gc.get_threshold()),
         "handlers": {number: signal.getsignal(number) for number in signal.valid_signals()},
     }
 
 
-@pytest.mark.parametrize("flags", ["--version", "--what info", "--what nonsense"])
+@pytest.mark.parametrize("flags", ["--version", "--what info --combine", "--what nonsense"])
 @pytest.mark.parametrize("tool", ["qgd2csv", "gcd2csv", "sac2csv"])
 def test_modules_collector_and_handlers_stay(lab, monkeypatch, tool, flags):
     for name, data in {"a.qgd": qgd(scans()), "a.gcd": compound(quantified()), "a.sac": two_scans()}.items():
         lab.put(name, data)
+    lab.run("--what", "info", "--combine")  # which imports what the companions would
     monkeypatch.setattr(sys, "argv", [f"{tool}.py", *flags.split()])
     before = state()
     with pytest.raises(SystemExit) as stop:

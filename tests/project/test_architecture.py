@@ -14,33 +14,51 @@ import qgd2csv
 import sac2csv
 
 SCRIPTS = ["qgd2csv.py", "gcd2csv.py", "sac2csv.py"]
+EXTRAS = sorted(ROOT.glob("qgd2csv_extras/**/*.py"))
 
 
 def nodes(path, kind):
     return [node for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))) if isinstance(node, kind)]
 
 
-def test_the_companions_use_just_the_names_without_an_underscore():
+def test_the_companions_and_the_extras_use_just_the_names_without_an_underscore():
     used = set()
-    for script in SCRIPTS[1:]:
-        used |= {node.attr for node in nodes(script, ast.Attribute) if ast.unparse(node.value) == "core"}
-        used |= {name.name for node in nodes(script, ast.ImportFrom) if node.module == "qgd2csv" for name in node.names}
+    for path in [*SCRIPTS[1:], *EXTRAS]:
+        used |= {node.attr for node in nodes(path, ast.Attribute) if ast.unparse(node.value) == "core"}
+        used |= {name.name for node in nodes(path, ast.ImportFrom) if node.module == "qgd2csv" for name in node.names}
     statements = ast.parse((ROOT / "qgd2csv.py").read_text(encoding="utf-8")).body
     offered = {name for statement in statements for name in names_defined_by(statement) if name[0] != "_"}
-    assert used - {"ReadError"} == offered - {*qgd2csv.__all__, "Masses", "Subject", "save"}
+    assert used - {"ReadError", "extras"} == offered - {*qgd2csv.__all__, "Masses", "save"}
 
 
 @pytest.mark.parametrize("script", [*SCRIPTS, "qgd2csv_verify.py"])
 def test_no_private_member_is_touched_from_outside(script):
+    """But `draft_targets` takes its own module's runs as they were read."""
     private = [node for node in nodes(script, ast.Attribute) if node.attr[0] == "_" and node.attr[1] != "_"]
-    assert [ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")] == []
+    touched = {ast.unparse(node) for node in private if ast.unparse(node.value) not in ("self", "os")}
+    assert touched == {"qgd2csv.py": {"run._qgd"}, "gcd2csv.py": {"run._gcd"}}.get(script, set())
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("qgd2csv_extras/**/*.py")), ids=lambda path: path.name)
-def test_the_extras_import_none_of_the_scripts(path):
-    modules = [node.module for node in nodes(path, ast.ImportFrom)]
-    modules += [name.name for node in nodes(path, ast.Import) for name in node.names]
-    assert not {f"{module}.py" for module in modules} & {*SCRIPTS, "qgd2csv_verify.py"}
+def imports_of(path):
+    names = [f"{node.module}.{name.name}" for node in nodes(path, ast.ImportFrom) for name in node.names]
+    return names + [name.name for node in nodes(path, ast.Import) for name in node.names]
+
+
+def test_the_extras_stand_on_qgd2csv_alone_and_mirror_none_of_its_types():
+    imports = {name for path in EXTRAS for name in imports_of(path)}
+    assert {name.split(".")[0] for name in imports if "2csv" in name} == {"qgd2csv", "qgd2csv_extras"}
+    assert "typing.Protocol" not in imports
+
+
+def test_the_converters_reach_the_extras_through_one_door_and_use_all_of_it():
+    assert [name for script in SCRIPTS for name in imports_of(script) if "qgd2csv_extras" in name] == [
+        "qgd2csv_extras.door"
+    ]
+    asked = {
+        node.attr for each in SCRIPTS for node in nodes(each, ast.Attribute) if ast.unparse(node.value) == "extras"
+    }
+    offered = {node.name for node in nodes("qgd2csv_extras/door.py", ast.FunctionDef)}
+    assert {name for name in asked if name.islower()} == offered
 
 
 def names_defined_by(statement):
@@ -106,7 +124,7 @@ def test_the_batch_and_the_command_line_name_no_table_and_no_type_of_input():
 
 def test_the_extras_import_each_other_in_no_circle():
     needs = {}
-    for path in ROOT.glob("qgd2csv_extras/**/*.py"):
+    for path in EXTRAS:
         imports = [node for node in nodes(path, ast.ImportFrom) if node.level]
         places = [(path.parents[node.level - 1].joinpath(*(node.module or "").split(".")), node) for node in imports]
         needs[path.with_suffix("")] = {
