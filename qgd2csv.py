@@ -1862,8 +1862,7 @@ class Table:
     numbered: bool = False  # in CSV, a nameless first column counts the rows
     is_ascii: bool = True  # a CSV must know that from its start, when it has seen only the first piece
     doubts: Sequence[Doubt] = ()  # for a workbook's third sheet
-    sheets: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further ones of a workbook, by their names
-    dress: Callable[..., None] | None = None  # is given the writer of a plain workbook, the doubts, and the file
+    write_workbook: Callable[[Table, Facts, BinaryIO], None] | None = None  # with formats, in place of a plain one
 
     @classmethod
     def of(cls, frame: pd.DataFrame, numbered: bool = False) -> Table:
@@ -3364,47 +3363,45 @@ def _write_csv(table: Table, style: Style, metadata: Facts, progress: _Progress,
 _NUMBERS_IN_XML = Style(sep="<")
 _WIDEST_TEXT = 60  # characters that a column makes room for
 _ROW_MARK = b"\1"  # XML cannot contain it
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_PART_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+SCHEMAS = "http://schemas.openxmlformats.org"
+RELATIONS = f"{SCHEMAS}/officeDocument/2006/relationships"
+PART_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _WORKBOOK_PARTS = {
-    "[Content_Types].xml": f"""<Types xmlns="{_SCHEMAS}/package/2006/content-types">
+    "[Content_Types].xml": f"""<Types xmlns="{SCHEMAS}/package/2006/content-types">
         <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
         <Default Extension="xml" ContentType="application/xml"/>
-        <Override PartName="/xl/workbook.xml" ContentType="{_PART_TYPE}.sheet.main+xml"/>
+        {{more_types}}
+        <Override PartName="/xl/workbook.xml" ContentType="{PART_TYPE}.sheet.main+xml"/>
         {{types}}
-        <Override PartName="/xl/styles.xml" ContentType="{_PART_TYPE}.styles+xml"/>
+        <Override PartName="/xl/styles.xml" ContentType="{PART_TYPE}.styles+xml"/>
     </Types>""",
-    "_rels/.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
-        <Relationship Id="rId1" Type="{_RELATIONS}/officeDocument" Target="xl/workbook.xml"/>
+    "_rels/.rels": f"""<Relationships xmlns="{SCHEMAS}/package/2006/relationships">
+        <Relationship Id="rId1" Type="{RELATIONS}/officeDocument" Target="xl/workbook.xml"/>
     </Relationships>""",
-    "xl/_rels/workbook.xml.rels": f"""<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">
-        {{links}}<Relationship Id="rId99" Type="{_RELATIONS}/styles" Target="styles.xml"/>
+    "xl/_rels/workbook.xml.rels": f"""<Relationships xmlns="{SCHEMAS}/package/2006/relationships">
+        {{links}}<Relationship Id="rId99" Type="{RELATIONS}/styles" Target="styles.xml"/>
     </Relationships>""",
-    "xl/workbook.xml": f"""<workbook xmlns="{_SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{_RELATIONS}">
+    "xl/workbook.xml": f"""<workbook xmlns="{SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{RELATIONS}">
         <bookViews><workbookView/></bookViews><sheets>{{sheets}}</sheets><definedNames>{{names}}</definedNames>
     </workbook>""",
-    "xl/styles.xml": f"""<styleSheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
-        <fonts count="2">
-            <font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font>
-        </fonts>
-        <fills count="2">
-            <fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>
-        </fills>
-        <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
-        <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
-        <cellXfs count="2"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
-            <xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/></cellXfs>
-        <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
-    </styleSheet>""",
 }
-_OF_EACH_SHEET = {  # in those parts, from its number from 1 and from 0, its name, and its last column and row
-    "types": f'<Override PartName="/xl/worksheets/sheet{{0}}.xml" ContentType="{_PART_TYPE}.worksheet+xml"/>',
-    "links": f'<Relationship Id="rId{{0}}" Type="{_RELATIONS}/worksheet" Target="worksheets/sheet{{0}}.xml"/>',
-    "sheets": '<sheet name="{2}" sheetId="{0}" r:id="rId{0}"/>',
-    "names": '<definedName name="_xlnm._FilterDatabase" localSheetId="{1}" hidden="1">{2}!$A$1:${3}${4}</definedName>',
-}
-_SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
+_STYLES = f"""<styleSheet xmlns="{SCHEMAS}/spreadsheetml/2006/main">
+    {{number_formats}}
+    <fonts count="2">
+        <font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font>
+    </fonts>
+    <fills count="{{fill_count}}">
+        <fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>{{fills}}
+    </fills>
+    <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
+    <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
+    <cellXfs count="{{style_count}}"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
+        <xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/>{{styles}}</cellXfs>
+    <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
+</styleSheet>"""
+PLAIN_FILLS = 2  # that Excel demands
+PLAIN_STYLES = 2  # the usual one, and that of the titles
+_SHEET_START = f"""<worksheet xmlns="{SCHEMAS}/spreadsheetml/2006/main">
     <dimension ref="A1:{{last_cell}}"/>
     <sheetViews><sheetView workbookViewId="0">
         <pane {{split}} ySplit="1" state="frozen"/>
@@ -3413,7 +3410,7 @@ _SHEET_START = f"""<worksheet xmlns="{_SCHEMAS}/spreadsheetml/2006/main">
     <sheetData>"""
 
 
-def _xml_part(xml: str) -> str:
+def xml_part(xml: str) -> str:
     return '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n' + re.sub(r"\n *", "", xml)
 
 
@@ -3441,22 +3438,22 @@ def _xml_text(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _cell_content(value: object) -> str:
+def cell_content(value: object) -> str:
     """The XML of a cell after its place. It holds a number or a text, and never a formula or a link."""
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
         return f"><v>{value}</v></c>"
     return f' t="inlineStr"><is><t xml:space="preserve">{_xml_text(str(value))}</t></is></c>'
 
 
-def _column_letters(position: int) -> str:
+def column_letters(position: int) -> str:
     """0 is A, 25 is Z and 26 is AA."""
     higher, letter = divmod(position, 26)
-    return (_column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
+    return (column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
 
 
 @lru_cache(maxsize=4)
 def _cell_starts(column_count: int) -> Array:
-    return np.array([f'<c r="{_column_letters(position)}' for position in range(column_count)], "S")
+    return np.array([f'<c r="{column_letters(position)}' for position in range(column_count)], "S")
 
 
 def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) -> dict[int, memoryview]:
@@ -3482,8 +3479,8 @@ def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) ->
 
 def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, bytes]:
     """The same for a column of anything else."""
-    start = f'<c r="{_column_letters(position)}'
-    content = lru_cache(typed=True)(_cell_content)  # a long table repeats its texts
+    start = f'<c r="{column_letters(position)}'
+    content = lru_cache(typed=True)(cell_content)  # a long table repeats its texts
     values = column.to_numpy(object, na_value="").tolist()
     return {row: f'{start}{first_row + row}"{content(each)}'.encode() for row, each in enumerate(values) if each != ""}
 
@@ -3529,70 +3526,144 @@ def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
         yield min(255, max(longest + 5, 17 if position < 4 else 10))
 
 
-def _sheet_head(frame: pd.DataFrame | _SparseFrame, last_cell: str) -> bytes:
-    """The titles stay in view when the sheet is scrolled, and so do the names of the files."""
+@dataclass(frozen=True)
+class Worksheet:
+    """A sheet of a workbook, as XML. Only those of qgd2csv_extras have the last three."""
+
+    name: str
+    xml: Iterable[bytes]
+    size: tuple[int, int]  # its rows below the titles, and its columns
+    defined_names: str = ""
+    parts: Mapping[str, str] = field(default_factory=dict)  # further ones, such as those of its notes, by their paths
+    part_types: Sequence[str] = ()  # the elements that declare those
+
+
+def _last_cell(size: tuple[int, int], mark: str = "") -> str:
+    """'C11' for ten rows below three titles, or with a mark '$C$11'."""
+    rows, columns = size
+    return f"{mark}{column_letters(columns - 1)}{mark}{rows + 1}"
+
+
+def sheet_start(frame: pd.DataFrame | _SparseFrame, rows: int, narrowest: int = 0, styles: Sequence[int] = ()) -> bytes:
+    """A sheet's XML up to the end of its titles. They stay in view when it is scrolled, as do the names of files.
+
+    `styles` has one for each column, if any is to have one.
+    """
     split = 'topLeftCell="A2" activePane="bottomLeft"'
     if frame.columns[0] == "file":
         split = 'xSplit="1" topLeftCell="B2" activePane="bottomRight"'
-    widths = enumerate(_column_widths(frame), 1)
-    columns = "".join(f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>' for at, width in widths)
-    start = _xml_part(_SHEET_START).format(last_cell=last_cell, split=split, columns=columns)
-    names = (f'<c r="{_column_letters(at)}1" s="1"{_cell_content(name)}' for at, name in enumerate(frame.columns))
-    return f'{start}<row r="1">{"".join(names)}</row>'.encode()
+    columns = []
+    for at, (width, style) in enumerate(itertools.zip_longest(_column_widths(frame), styles), 1):
+        styled = f' style="{style}"' if style else ""
+        columns.append(f'<col min="{at}" max="{at}" width="{max(width, narrowest)}"{styled} customWidth="1"/>')
+    last_cell = _last_cell((rows, len(frame.columns)))
+    start = xml_part(_SHEET_START).format(last_cell=last_cell, split=split, columns="".join(columns))
+    titles = (f'<c r="{column_letters(at)}1" s="1"{cell_content(name)}' for at, name in enumerate(frame.columns))
+    return f'{start}<row r="1">{"".join(titles)}</row>'.encode()
 
 
-def _sheet_chunks(name: str, table: Table, progress: _Progress, listed: list[tuple[object, ...]]) -> Iterator[bytes]:
-    """What the other parts of the workbook must know of the sheet is added to `listed`."""
-    next_row = 2
-    for number, piece in enumerate(table.pieces()):
-        frame = piece.dense() if isinstance(piece, _LongFrame) else piece
-        if number == 0:
-            last_column, last_row = _column_letters(len(frame.columns) - 1), table.rows + 1
-            listed.append((len(listed) + 1, len(listed), name, last_column, last_row))
-            yield _sheet_head(frame, f"{last_column}{last_row}")
-        chunks = [frame]
-        if not isinstance(frame, _SparseFrame):
-            chunks = [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
-        for chunk in chunks:
-            yield _sheet_rows(chunk, next_row)
-            next_row += len(chunk)
-            progress(len(chunk))
-    yield f'</sheetData><autoFilter ref="A1:{last_column}{last_row}"/></worksheet>'.encode()
+def sheet_end(size: tuple[int, int], last_elements: str = "") -> bytes:
+    """A sheet's XML after its rows."""
+    return f'</sheetData><autoFilter ref="A1:{_last_cell(size)}"/>{last_elements}</worksheet>'.encode()
 
 
-def _write_workbook(table: Table, metadata: Facts, progress: _Progress, file: BinaryIO, zip64: bool) -> None:
-    import zipfile
+def _plain_worksheet(name: str, table: Table, progress: _Progress = lambda rows: None) -> Worksheet:
+    """A sheet without formats. Its rows are printed piece by piece, while it is written."""
+    frames = (piece.dense() if isinstance(piece, _LongFrame) else piece for piece in table.pieces())
+    first = next(frames)
+    start = sheet_start(first, table.rows)
+    size = (table.rows, len(first.columns))
 
+    def xml(every_frame: Iterable[pd.DataFrame | _SparseFrame]) -> Iterator[bytes]:
+        yield start
+        next_row = 2
+        for frame in every_frame:
+            chunks = [frame]
+            if not isinstance(frame, _SparseFrame):
+                chunks = [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
+            for chunk in chunks:
+                yield _sheet_rows(chunk, next_row)
+                next_row += len(chunk)
+                progress(len(chunk))
+        yield sheet_end(size)
+
+    return Worksheet(name, xml(itertools.chain(iter([first]), frames)), size)
+
+
+def sheets_about(table: Table, metadata: Facts) -> list[Worksheet]:
+    """The sheets 'metadata' and 'warnings', which follow the data in every workbook."""
+    facts = pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object)
     lines = dict.fromkeys((doubt.file, doubt.text) for doubt in table.doubts)
     rows = [row for line in lines for row in _metadata_rows(*line)]
-    sheets = {
-        "metadata": pd.DataFrame(list(_metadata_rows("", metadata)), columns=["name", "value"], dtype=object),
-        "warnings": pd.DataFrame(rows, columns=["file", "warning"], dtype=object),
-    }
-    listed: list[tuple[object, ...]] = []
+    doubts = pd.DataFrame(rows, columns=["file", "warning"], dtype=object)
+    return [_plain_worksheet("metadata", Table.of(facts)), _plain_worksheet("warnings", Table.of(doubts))]
+
+
+def styles_part(number_formats: Sequence[str] = (), fills: Sequence[str] = (), styles: Sequence[str] = ()) -> str:
+    """The styles of a workbook: the plain ones, and after them these elements."""
+    formats = f'<numFmts count="{len(number_formats)}">{"".join(number_formats)}</numFmts>' if number_formats else ""
+    return xml_part(_STYLES).format(
+        number_formats=formats,
+        fill_count=PLAIN_FILLS + len(fills),
+        fills="".join(fills),
+        style_count=PLAIN_STYLES + len(styles),
+        styles="".join(styles),
+    )
+
+
+def _lists_of_sheets(sheets: Sequence[Worksheet]) -> dict[str, str]:
+    """What the `_WORKBOOK_PARTS` must say about the sheets."""
+    lists = dict.fromkeys(("types", "links", "sheets", "names"), "")
+    for number, sheet in enumerate(sheets, 1):
+        path = f"worksheets/sheet{number}.xml"
+        cells = f"{sheet.name}!$A$1:{_last_cell(sheet.size, mark='$')}"
+        lists["types"] += f'<Override PartName="/xl/{path}" ContentType="{PART_TYPE}.worksheet+xml"/>'
+        lists["links"] += f'<Relationship Id="rId{number}" Type="{RELATIONS}/worksheet" Target="{path}"/>'
+        lists["sheets"] += f'<sheet name="{sheet.name}" sheetId="{number}" r:id="rId{number}"/>'
+        lists["names"] += f'<definedName name="_xlnm._FilterDatabase" localSheetId="{number - 1}" hidden="1">'
+        lists["names"] += f"{cells}</definedName>"
+    lists["names"] += "".join(sheet.defined_names for sheet in sheets)
+    lists["more_types"] = "".join(sorted({element for sheet in sheets for element in sheet.part_types}))
+    return lists
+
+
+def pack_workbook(sheets: Sequence[Worksheet], styles: str, file: BinaryIO, zip64: bool = False) -> None:
+    """Zip some sheets into a workbook."""
+    import zipfile
+
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as workbook:
-        with workbook.open("xl/worksheets/sheet1.xml", "w", force_zip64=zip64) as sheet:
-            _write_in_background(_sheet_chunks("data", table, progress, listed), sheet)
-        for name, frame in {**sheets, **table.sheets}.items():
-            xml = b"".join(_sheet_chunks(name, Table.of(frame), lambda rows: None, listed))
-            packing = zipfile.ZIP_STORED if name == "metadata" else None  # so that its recipe shows
-            workbook.writestr(f"xl/worksheets/sheet{len(listed)}.xml", xml, packing)
-        lists = {name: "".join(each.format(*facts) for facts in listed) for name, each in _OF_EACH_SHEET.items()}
-        for name, part in _WORKBOOK_PARTS.items():
-            workbook.writestr(name, _xml_part(part).format(**lists))
+        for number, sheet in enumerate(sheets, 1):
+            path = f"xl/worksheets/sheet{number}.xml"
+            if sheet.name == "metadata":
+                workbook.writestr(path, b"".join(sheet.xml), zipfile.ZIP_STORED)  # so that its recipe shows
+            else:
+                with workbook.open(path, "w", force_zip64=zip64) as part:
+                    _write_in_background(sheet.xml, part)
+            for path, xml in sheet.parts.items():
+                workbook.writestr(path, xml)
+        lists = _lists_of_sheets(sheets)
+        for path, xml in _WORKBOOK_PARTS.items():
+            workbook.writestr(path, xml_part(xml).format(**lists))
+        workbook.writestr("xl/styles.xml", styles)
 
 
 def _write_xlsx(table: Table, style: Style, metadata: Facts, progress: _Progress, file: BinaryIO) -> None:
-    """A sheet over 2 GiB needs zip64, which must be chosen in advance, and which not every program reads.
+    """Write a workbook without formats.
 
-    So only a sheet that has proved to be that large gets it, and is written again.
+    A sheet over 2 GiB needs zip64, which must be chosen in advance, and which not every program reads. So only a sheet
+    that has proved to be that large gets it, and is written again.
     """
+
+    def write(zip64: bool) -> None:
+        sheets = [_plain_worksheet("data", table, progress), *sheets_about(table, metadata)]
+        pack_workbook(sheets, styles_part(), file, zip64)
+
     try:
-        _write_workbook(table, metadata, progress, file, zip64=False)
+        write(zip64=False)
     except RuntimeError:  # which is how zipfile says so
         file.seek(0)
         file.truncate()
-        _write_workbook(table, metadata, progress, file, zip64=True)
+        write(zip64=True)
 
 
 # ---- Writers: Parquet, JSON and PNG ----------------------------------------------------------------------------------
@@ -3669,8 +3740,9 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
     """What `save` needs to write a table."""
     if style.to == "xlsx" and table.rows >= _EXCEL_ROWS:
         raise ValueError(_too_long_for_excel(table))
-    writer = partial(_WRITERS[style.to], table, style, metadata, progress)
-    return partial(table.dress, writer, table.doubts) if table.dress and style.to == "xlsx" else writer
+    if style.to == "xlsx" and table.write_workbook:
+        return partial(table.write_workbook, table, metadata)
+    return partial(_WRITERS[style.to], table, style, metadata, progress)
 
 
 # ---- Outputs that exist ----------------------------------------------------------------------------------------------

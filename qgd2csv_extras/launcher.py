@@ -26,6 +26,7 @@ _PROJECT = Path(os.path.abspath(__file__)).parents[1]
 if __name__ == "__main__":
     sys.path[0] = str(_PROJECT)  # in place of this folder, whose modules belong to a package
 
+from qgd2csv_extras.areas import titles  # noqa: E402
 from qgd2csv_extras.launching import target_choice  # noqa: E402
 from qgd2csv_extras.launching.flags import flags_for, is_overwrite, of_any_step, take  # noqa: E402
 from qgd2csv_extras.launching.inputs import TYPES, counted, inputs_by_type, passed_over, short, types_in  # noqa: E402
@@ -149,7 +150,7 @@ def _offer_template(cause: str) -> int:
     try:
         _INPUT.mkdir(exist_ok=True)
         with suppress(FileExistsError), _TARGETS.open("x", encoding="ascii") as file:
-            print(*("name", "start / min", "end / min", "mz", "relative to"), sep=_list_separator(), file=file)
+            print(*titles.TO_FILL_IN, sep=_list_separator(), file=file)
     except OSError as error:
         _say(f"\nThere are no targets yet, and {_TARGETS} cannot be written: {error.strerror}")
         return 2

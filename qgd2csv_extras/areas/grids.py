@@ -11,15 +11,16 @@ from typing import TypeVar
 from qgd2csv import parse_masses, some_of
 
 from .targets import MAX_TARGETS, Target, linked
+from .titles import END, NAME, ONLY_TELLING, START
 
 NEEDED = ("name", "start", "end")
+NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}'"  # for messages
 _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
-_OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "area %"}
-_OF_OUR_TABLES |= {"runs", "largest area %", "strongest ions", "traces", "unit of area"}
+_OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "area %", *ONLY_TELLING}
 _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
 _OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
 
@@ -177,7 +178,7 @@ def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target,
     """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
     top = next((number for number, row in grid.rows.items() if is_header(row)), None)
     if top is None:
-        raise ValueError("it needs the columns 'name', 'start / min' and 'end / min'")
+        raise ValueError(f"it needs the columns {NEEDED_TITLES}")
     columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
     body = grid.below(top)
     if not 0 < len(body) <= MAX_TARGETS:

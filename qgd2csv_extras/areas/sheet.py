@@ -15,7 +15,9 @@ from qgd2csv import Doubt, Product
 
 from ..combining.shares import Batch, Share
 from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
-from ..combining.tables import stack
+from ..combining.tables import LEADING_COLUMNS, stack
+from ..workbooks.formatted import Format, FormattedSheet
+from . import titles
 from .results import AreaRow, RunRows, ratio_name, ratios
 from .signals import NO_CLEAR_PEAK, Bearing
 
@@ -109,36 +111,43 @@ class _AreaSheet:
         unit = self._unit_of([row for _, run in self._runs for row in run.rows], self._value)
         return {"unit": unit, **(_COLOURS if has_colours else {})}
 
-    def targets(self) -> pd.DataFrame:
-        """It can serve as a file of targets again."""
+    def targets(self) -> FormattedSheet:
+        """The targets as they were used. This sheet can serve as a file of targets again."""
         rows = {row.target: list[AreaRow]() for row in self._rows.values()}
         for row in self._rows.values():
             rows[row.target].append(row)
         table = pd.DataFrame(
-            [
-                (
-                    *(target.name, target.start, target.end, target.mz or "TIC", target.relative_to),
-                    "; ".join(dict.fromkeys(row.trace for row in own))[:1000],
-                    self._unit_of(own, "area"),
-                )
-                for target, own in rows.items()
-            ],
-            columns=["name", "start / min", "end / min", "mz", "relative to", "traces", "unit of area"],
+            {
+                titles.NAME: target.name,
+                titles.START: target.start,
+                titles.END: target.end,
+                titles.MZ: target.mz or "TIC",
+                titles.RELATIVE_TO: target.relative_to,
+                titles.TRACES: "; ".join(dict.fromkeys(row.trace for row in own))[:1000],
+                titles.UNIT: self._unit_of(own, "area"),
+            }
+            for target, own in rows.items()
         )
-        return table if any("scan_records" in run.facts for _, run in self._runs) else table.drop(columns="mz")
+        has_masses = any("scan_records" in run.facts for _, run in self._runs)
+        return FormattedSheet("targets", table if has_masses else table.drop(columns=titles.MZ))
 
-    def runs(self) -> pd.DataFrame:
-        """The third column holds Excel's number for a date. A GC run records its time in UTC."""
+    def runs(self) -> FormattedSheet:
+        """When each run was injected, and what shows up a blank. A GC run records its time in UTC."""
         facts = [run.facts for _, run in self._runs]
         times = [datetime.fromisoformat(str(each["acquired"])) if each["acquired"] else None for each in facts]
-        days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else np.nan for time in times]
-        titles = {"last_rt_min": "length / min", "total_signal": "total signal"}
-        titles |= {"tallest_rt_min": "tallest point / min", "tallest_height": "tallest height"}
-        table = self.sheet.frame.iloc[:, :2].copy()
-        table["injected / UTC" if all(time.tzinfo for time in times if time) and any(times) else "injected"] = days
-        for name, title in titles.items():
-            table[title] = np.array([each[name] for each in facts], float)
-        return table
+        days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else None for time in times]
+        is_utc = any(times) and all(time.tzinfo for time in times if time)
+        columns: dict[str, tuple[Sequence[object], Format]] = {
+            "injected / UTC" if is_utc else "injected": (days, Format.DATE),
+            "length / min": ([each["last_rt_min"] for each in facts], Format.MINUTES),
+            "total signal": ([each["total_signal"] for each in facts], Format.AMOUNT),
+            "tallest point / min": ([each["tallest_rt_min"] for each in facts], Format.MINUTES),
+            "tallest height": ([each["tallest_height"] for each in facts], Format.AMOUNT),
+        }
+        table = self.sheet.frame[list(LEADING_COLUMNS)].copy()
+        for title, (values, _) in columns.items():
+            table[title] = np.array(values, float)
+        return FormattedSheet("runs", table, {title: shown for title, (_, shown) in columns.items()}, narrowest=20)
 
 
 def _different_units(shares: Sequence[Share]) -> Iterator[str]:
@@ -161,7 +170,7 @@ def join(batch: Batch) -> Product:
         product.doubt(*_different_units(batch.shares))
         return product
     areas = _AreaSheet(batch.shares, batch.value)
-    further = {"targets": areas.targets(), "runs": areas.runs()} if batch.is_workbook else {}
+    further = [areas.targets(), areas.runs()] if batch.is_workbook else []
     product = areas.sheet.product(batch, areas.doubts, further)
     product.facts = areas.legend(has_colours=batch.is_workbook)
     return product

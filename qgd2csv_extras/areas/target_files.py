@@ -16,7 +16,7 @@ from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, guess_encoding
 from ..unicode_text import wide_encoding
 from ..verifying import text_export
 from . import target_exports, target_workbooks
-from .grids import Grid, filled, targets_of
+from .grids import NEEDED_TITLES, Grid, filled, targets_of
 from .targets import Target
 
 MAX_BYTES = 2 << 20  # of a CSV file
@@ -52,7 +52,7 @@ def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
                 return grid
         except csv.Error as error:
             cause = f"line {reader.line_num} is no CSV ({error})"
-    raise ValueError(cause or "no row has the titles 'name', 'start / min' and 'end / min'")
+    raise ValueError(cause or f"no row has the titles {NEEDED_TITLES}")
 
 
 def _grid_of_file(path: Path, encoding: str | None, doubts: list[str]) -> Grid:

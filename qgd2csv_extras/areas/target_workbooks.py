@@ -12,7 +12,7 @@ from typing import Any
 
 from qgd2csv import some_of
 
-from .grids import Grid, Number, Unusable, filled
+from .grids import NEEDED_TITLES, Grid, Number, Unusable, filled
 from .target_exports import header_of
 
 MAX_UNPACKED_BYTES = 20 << 20
@@ -86,7 +86,7 @@ def grid_of(path: Path, doubts: list[str]) -> Grid:
     """The first visible sheet with the titles counts."""
     sheets = sorted((each for each in _read_sheets(path) if header_of(each.grid)), key=lambda each: not each.is_visible)
     if not sheets:
-        raise ValueError("no sheet has the titles 'name', 'start / min' and 'end / min'")
+        raise ValueError(f"no sheet has the titles {NEEDED_TITLES}")
     sheet, *others = sheets
     if others or not sheet.is_visible:
         unused = f", and not of {some_of([repr(each.name) for each in others])}" if others else ""

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
-from qgd2csv import Doubt, Product, Subject, Table, check_size
+from qgd2csv import Doubt, Facts, Product, Subject, Table, check_size
 
+from ..workbooks import formatted
+from ..workbooks.formatted import Colour, Format, FormattedSheet
+from ..workbooks.notes import MOST_NOTES, Place
 from .shares import Batch, Share
 from .tables import LEADING_COLUMNS
+
+_NARROWEST = 14  # characters of a column
 
 
 def numbers_of(table: pd.DataFrame, value: str) -> list[float]:
@@ -98,13 +105,13 @@ class Sheet:
                 titles = ", ".join(self._titles[column] for column in columns)
                 yield Doubt(f"{cause}: {titles}", file=file, columns=tuple(columns))
 
-    def reasons(self, doubts: Iterable[Doubt]) -> dict[tuple[int, int], list[str]]:
+    def reasons(self, doubts: Iterable[Doubt]) -> dict[Place, list[str]]:
         """The texts of the doubts about each cell that is not grey, by its row and column in the frame.
 
         A doubt about a run as a whole belongs to the cell with its file.
         """
         row_of_file = {file: number for number, file in enumerate(self._rows)}
-        reasons: dict[tuple[int, int], dict[str, None]] = {}
+        reasons: dict[Place, dict[str, None]] = {}
         for doubt in doubts:
             if doubt.file not in row_of_file:
                 continue
@@ -126,13 +133,30 @@ class Sheet:
             if trace in ("", analyte.channel) and (number == own_number or not number or not own_number):
                 yield column
 
-    def product(self, batch: Batch, doubts: list[Doubt], further: Mapping[str, pd.DataFrame] = {}) -> Product:
-        """This sheet as the table of its batch, with its own doubts. A workbook gets the `further` sheets too."""
-        from . import workbook
+    def _write_workbook(self, further: Sequence[FormattedSheet], table: Table, metadata: Facts, file: BinaryIO) -> None:
+        """Write it with colours and notes, now that the table has all of its doubts."""
+        reasons = self.reasons(table.doubts)
+        footer = "Orange cells are doubtful; the sheet 'warnings' says why." if reasons or self.grey else ""
+        data = FormattedSheet(
+            name="data",
+            frame=self.frame,
+            formats=dict.fromkeys(self._titles, Format.MINUTES if self.value == "rt" else Format.AMOUNT),
+            narrowest=_NARROWEST,
+            colours=dict.fromkeys(self.grey, Colour.GREY) | dict.fromkeys(reasons, Colour.ORANGE),
+            notes={place: "\n".join(texts) for place, texts in itertools.islice(reasons.items(), MOST_NOTES)},
+            is_for_print=True,
+            footer=f"{footer} Grey: little or none of the compound." if self.grey else footer,
+        )
+        formatted.write([data, *further], table, metadata, file)
 
+    def product(self, batch: Batch, doubts: list[Doubt], further: Sequence[FormattedSheet] = ()) -> Product:
+        """This sheet as the table of its batch, with its own doubts. A workbook gets the `further` sheets too."""
         check_size(*self.frame.shape)
-        table = replace(Table.of(self.frame), sheets=further, dress=partial(workbook.write, self))
+        table = replace(Table.of(self.frame), write_workbook=partial(self._write_workbook, further))
         product = Product({"": table}, doubts)
-        if batch.is_workbook:
-            product.doubt(workbook.lacking_notes(self, [*batch.doubts, *doubts]))
+        if batch.is_workbook and (count := len(self.reasons([*batch.doubts, *doubts]))) > MOST_NOTES:
+            product.doubt(
+                f"only the first {MOST_NOTES:,} of {count:,} orange cells have a note; "
+                "the reasons for the rest are on the sheet 'warnings'"
+            )
         return product

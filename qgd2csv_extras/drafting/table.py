@@ -14,6 +14,7 @@ import pandas as pd
 
 from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
 
+from ..areas import titles
 from ..combining.shares import Batch
 from . import groups
 from .groups import DECIMALS, MOST_TARGETS, Group
@@ -61,18 +62,18 @@ class Draft:
     def frame(self) -> pd.DataFrame:
         targets = self.targets
         columns = {
-            "name": pd.Series(self.names, dtype="string"),
-            "start / min": pd.Series([group.start for group in targets], dtype=float),
-            "end / min": pd.Series([group.end for group in targets], dtype=float),
-            "mz": pd.Series(["TIC"] * len(targets), dtype="string"),
-            "relative to": pd.Series([""] * len(targets), dtype="string"),
-            "rt / min": pd.Series([round(group.time, DECIMALS) for group in targets], dtype=float),
-            "runs": pd.Series([len(group.runs) for group in targets], dtype="int64"),
-            "largest area %": pd.Series([round(100 * group.share, 2) for group in targets], dtype=float),
-            "strongest ions": pd.Series(map(_ions, targets), dtype="string"),
+            titles.NAME: pd.Series(self.names, dtype="string"),
+            titles.START: pd.Series([group.start for group in targets], dtype=float),
+            titles.END: pd.Series([group.end for group in targets], dtype=float),
+            titles.MZ: pd.Series(["TIC"] * len(targets), dtype="string"),
+            titles.RELATIVE_TO: pd.Series([""] * len(targets), dtype="string"),
+            titles.RT: pd.Series([round(group.time, DECIMALS) for group in targets], dtype=float),
+            titles.RUNS: pd.Series([len(group.runs) for group in targets], dtype="int64"),
+            titles.LARGEST: pd.Series([round(100 * group.share, 2) for group in targets], dtype=float),
+            titles.IONS: pd.Series(map(_ions, targets), dtype="string"),
         }
         has_masses = any(run.has_masses for run in self._runs)
-        return pd.DataFrame(columns).drop(columns=[] if has_masses else ["mz", "strongest ions"])
+        return pd.DataFrame(columns).drop(columns=[] if has_masses else list(titles.OF_GC_MS))
 
     def doubts(self) -> Iterator[str]:
         if not self.targets:

@@ -13,7 +13,7 @@ from build_gcd import Channel, Compound, compound_streams, peak_table, streams
 from build_qgd import SATURATED, Record, peak_streams, qgd, scans
 
 import gcd2csv
-from qgd2csv_extras.combining import notes
+from qgd2csv_extras.workbooks import notes
 
 
 def gc_run(*compounds, signal=(1.0,) * 30, areas=(5,)):

@@ -1,0 +1,20 @@
+"""The titles of a file of targets, as we write them. The launcher needs them too, so this imports nothing."""
+
+NAME = "name"
+START = "start / min"
+END = "end / min"
+MZ = "mz"
+RELATIVE_TO = "relative to"
+RT = "rt / min"
+
+TO_FILL_IN = (NAME, START, END, MZ, RELATIVE_TO)
+
+# These only tell the user something, so a file may have them without their being named as not used.
+RUNS = "runs"
+LARGEST = "largest area %"
+IONS = "strongest ions"
+TRACES = "traces"
+UNIT = "unit of area"
+
+ONLY_TELLING = (RUNS, LARGEST, IONS, TRACES, UNIT)
+OF_GC_MS = (MZ, IONS)  # which the targets of GC runs lack
