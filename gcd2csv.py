@@ -1224,7 +1224,7 @@ class GcRun:
         return self._frame("compounds", rt, _compound_table)
 
     def areas(self, targets: AnyPath | pd.DataFrame) -> pd.DataFrame:
-        """The area of each target in each channel. They are a file or a frame with name, start / min, end / min."""
+        """The area of each target in each channel. They are a file or a frame, as for `qgd2csv.Run.areas`."""
         wanted, doubts = core.read_targets(targets, has_masses=False)
         core.warn_all(self.path, doubts)
         return self._frame("areas", None, lambda gcd, selection: extras.areas(gcd, wanted, selection))

@@ -2981,7 +2981,7 @@ class Run:
         intensity: str = "vendor",
         mz_boundary: float | None = None,
     ) -> pd.DataFrame:
-        """The area of each target. They are a file or a frame with name, start / min, end / min and perhaps mz."""
+        """The area of each target in a file or a frame, which has a name and rt / min, or start / min and end / min."""
         wanted, doubts = read_targets(targets, has_masses=True)
         warn_all(self.path, doubts)
         selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
@@ -5051,7 +5051,8 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     text = f"for --what {' or '.join(tool.names_with('background'))}: subtract the mean spectrum of these minutes"
     add("--background", type=_checked(_parse_times), metavar="A:B", help=text)
     add("--mz", metavar="M", help=f"keep these masses: {tool.mass_examples}")
-    text = f"for --what {' or '.join(tool.names_with('targets'))}: a CSV or .xlsx with name, start / min and end / min"
+    text = f"for --what {' or '.join(tool.names_with('targets'))}: a CSV or .xlsx with name and rt / min, "
+    text += "or with name, start / min and end / min"
     text += ", and mz for ions instead of the TIC. With --to msp, a spectrum of each" if tool.takes("mz") else ""
     add("--targets", metavar="FILE", help=text)
     add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
@@ -5354,7 +5355,7 @@ def area_contents(*flags: str) -> tuple[Content, Content]:
     )
     areas = Content(
         name="areas",
-        help="the area of each target of --targets, between the limits that you give",
+        help="the area of each target of --targets",
         make=extras.make_areas,
         flags=(*flags, "targets"),
         needs="targets",

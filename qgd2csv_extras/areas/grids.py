@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,11 +11,11 @@ from typing import TypeVar
 
 from qgd2csv import parse_masses, some_of
 
-from .targets import MAX_TARGETS, Target, linked
-from .titles import END, NAME, ONLY_TELLING, START
+from .targets import MAX_TARGETS, NEAR, Target, linked
+from .titles import END, FOUND, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, START
 
-NEEDED = ("name", "start", "end")
-NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}'"  # for messages
+WITH_LIMITS, WITH_TIME = ("name", "start", "end"), ("name", "rt")  # the words of which a row of titles has one set
+NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}', or '{NAME}' and '{RT}'"  # for messages
 _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
@@ -47,8 +48,8 @@ class Grid:
         return {number: row for number, row in self.rows.items() if number > top}
 
     def has_decimal_comma(self, top: int) -> bool:
-        columns = [places(self.rows[top])[word] for word in ("start", "end")]
-        times = "".join(cell(row, at) for row in self.below(top).values() for at in columns)
+        columns = places(self.rows[top])
+        times = "".join(text for row in self.below(top).values() for text in _times(row, columns))
         return "," in times or (self.separator == ";" and "." not in times)
 
 
@@ -61,16 +62,24 @@ def cell(row: Cells, place: int | None) -> str:
     return text if isinstance(text, Unusable | Number) else text.strip()
 
 
+def _times(row: Cells, columns: Mapping[str, int]) -> list[str]:
+    """A row's start and end, or without those its retention time."""
+    limits = [cell(row, columns.get(word)) for word in ("start", "end")]
+    return limits if any(limits) else [cell(row, columns.get("rt"))]
+
+
 def title_of(text: str) -> tuple[str, bool]:
     """The word of a title of ours, and whether it can be used: 'Start (min)' can, and 'start / s' cannot."""
     text = text.strip().casefold()[:40]
     if (title := _TITLE.fullmatch(text)) and (title[2] or "") in (*_MINUTES, *_OTHER_UNITS):
         return re.sub("[ /]", "", title[1]), (title[2] or "") in _MINUTES
-    return ("relative to", True) if re.fullmatch(r"relative[\s_.]?to", text) else ("", False)
+    if re.fullmatch(r"relative[\s_.]?to", text):
+        return RELATIVE_TO, True
+    return (LIMITS, True) if text == LIMITS else ("", False)
 
 
-def is_header(row: Cells) -> bool:
-    return {title_of(text)[0] for text in row if text} >= set(NEEDED)
+def is_header(row: Cells, needed: Sequence[str]) -> bool:
+    return {title_of(text)[0] for text in row if text} >= set(needed)
 
 
 def places(header: Cells) -> dict[str, int]:
@@ -79,7 +88,10 @@ def places(header: Cells) -> dict[str, int]:
     for place, (word, is_usable) in enumerate(map(title_of, header)):
         if is_usable and found.setdefault(word, place) != place:
             raise ValueError(f"two columns are called '{word}'")
-    if lacking := [word for word in NEEDED if word not in found]:
+    has_limits = {"start", "end"} & {title_of(text)[0] for text in header}
+    if has_limits and not is_header(header, WITH_LIMITS):
+        raise ValueError(f"it needs both of the columns '{START}' and '{END}', or neither")
+    if lacking := [word for word in (WITH_LIMITS if has_limits else WITH_TIME) if word not in found]:
         raise ValueError(f"the column '{lacking[0]}' must be in minutes")
     return found
 
@@ -100,11 +112,31 @@ def _one_mass_or_two(pair: re.Match[str]) -> str:
     raise ValueError(f"'{pair[0]}' can be one mass or two; write {pair[1]}.{pair[2]} or {pair[1]} {pair[2]}")
 
 
+def _masses(text: str, has_decimal_comma: bool) -> str:
+    """A cell of masses as --mz would take it. It is empty for the TIC."""
+    masses = str(text)
+    if masses.upper() in ("", "TIC"):
+        return ""
+    if has_decimal_comma:
+        masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
+    parse_masses(masses)  # which refuses what --mz would
+    return masses
+
+
 def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) -> Target:
     for word, text in cells.items():
         if isinstance(text, Unusable):
             raise ValueError(f"its {word} is {text}")
-    start, end, apex = _minutes(cells["start"], "start"), _minutes(cells["end"], "end"), cells.get("rt", "")
+    apex, kind = cells.get("rt", ""), cells.get(LIMITS, "").casefold()
+    if kind not in ("", FOUND, LISTED):
+        raise ValueError(f"its limits must be '{FOUND}' or '{LISTED}', not '{cells[LIMITS][:40]}'")
+    has_limits = cells.get("start") or cells.get("end") or kind == LISTED
+    is_by_time = not has_limits and (bool(apex) or "start" not in cells)
+    if is_by_time:
+        minutes = _minutes(apex, "retention time")
+        start, end = max(0.0, round(minutes - NEAR, 9)), round(minutes + NEAR, 9)
+    else:
+        start, end = _minutes(cells.get("start", ""), "start"), _minutes(cells.get("end", ""), "end")
     if end < start or (end == start and not apex):  # a stored peak can be without a width
         raise ValueError(f"its end, {end:g} min, is not after its start, {start:g} min")
     # Our CSV has an apostrophe before some names, so that Excel runs no formula.
@@ -112,13 +144,9 @@ def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) ->
     if len(name) > _MAX_NAME:
         raise ValueError(f"its name is longer than the limit of {_MAX_NAME:,} characters")
     name = name or (f"{_minutes(apex, 'time'):.3f} min" if _NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
-    masses = str(cells.get("mz", ""))
-    if not has_masses or masses.upper() in ("", "TIC"):
-        return Target(name, start, end, "", divisor)
-    if has_decimal_comma:
-        masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
-    parse_masses(masses)  # which refuses what --mz would
-    return Target(name, start, end, masses, divisor)
+    masses = _masses(cells.get("mz", ""), has_decimal_comma) if has_masses else ""
+    limits = FOUND if is_by_time or kind == FOUND else ""
+    return Target(name, start, end, masses, divisor, limits=limits, is_by_time=is_by_time)
 
 
 def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: str) -> None:
@@ -126,18 +154,18 @@ def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: 
     if separator == "," and "".join(row[len(header) :]).strip():
         raise ValueError("it has more cells than there are titles; put quotes around a cell with a comma")
     for line in (line.split(separator) for text in row for line in text.splitlines()[1:]):
-        if all(_NUMBER.fullmatch(cell(line, columns[word])) for word in ("start", "end")):
+        if all(map(_NUMBER.fullmatch, _times(line, columns))):
             raise ValueError("a quote is not closed, so it would swallow the next row")
 
 
-def _left_over(grid: Grid, top: int, has_masses: bool) -> Iterator[str]:
-    """All that no target takes. R and pandas count the rows in a first column without a title."""
+def _left_over(grid: Grid, top: int, columns: dict[str, int], has_masses: bool) -> Iterator[str]:
+    """Name all that no target takes. R and pandas count the rows in a first column without a title."""
     header, body = grid.rows[top], grid.below(top)
     for number, row in grid.rows.items():
         texts = [text.strip() for text in row if text.strip()]
         if number < top and (_NUMBER.fullmatch(texts[0]) or (texts[1:] and re.search(r"\d", "".join(texts)))):
             yield f"row {number} ({texts[0][:40]}) has numbers, but stands above the titles, so it is not used"
-    columns, titles = places(header), [title.strip() for title in header]
+    titles = [title.strip() for title in header]
     ours = _OF_OUR_TABLES | (_OF_OUR_GC_PEAKS if "rt / ms" in titles else set())
     unused = [
         f"'{title[:40]}'"
@@ -174,13 +202,23 @@ def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[st
             yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
 
 
+def _means_other_limits(cells: Sequence[str]) -> bool:
+    """Whether a column 'limits' is the user's own, such as one of detection limits: no cell is like our two words."""
+    return any(cells) and not any(difflib.get_close_matches(text[:40].casefold(), (FOUND, LISTED)) for text in cells)
+
+
 def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target, ...]:
     """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
-    top = next((number for number, row in grid.rows.items() if is_header(row)), None)
+    headers = (
+        number for needed in (WITH_LIMITS, WITH_TIME) for number, row in grid.rows.items() if is_header(row, needed)
+    )
+    top = next(headers, None)
     if top is None:
         raise ValueError(f"it needs the columns {NEEDED_TITLES}")
     columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
     body = grid.below(top)
+    if _means_other_limits([cell(row, columns.get(LIMITS)) for row in body.values()]):
+        del columns[LIMITS]
     if not 0 < len(body) <= MAX_TARGETS:
         too_many = f"it has {len(body):,} targets, over the limit of {MAX_TARGETS:,}"
         raise ValueError(too_many if body else "it has no target below its titles")
@@ -193,5 +231,5 @@ def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target,
         except ValueError as error:
             name = f" ({cells['name'][:40]})" if cells["name"] else ""
             raise ValueError(f"row {number}{name}: {error}") from None
-    doubts += _left_over(grid, top, has_masses)
+    doubts += _left_over(grid, top, columns, has_masses)
     return linked(targets)

@@ -12,6 +12,7 @@ from qgd2csv import Array
 _BAND = 6  # times the usual deviation of a point
 _STRETCH_MS, _STRETCH_POINTS = 6000, 16  # the least of a stretch in which noise is measured
 _NEIGHBOURS = 20  # such stretches on each side
+_FEW_STRETCHES = 8
 _MOMENT_POINTS = 5  # the least of a moment, which is a third of a stretch
 _NOISIEST = 10  # times the noise of the quietest twentieth of a run
 FLOAT_NOISE = 1e-9  # of the values, which is all the noise that a made-up signal has
@@ -47,6 +48,11 @@ def band_around(values: Array, points_inside: int) -> float:
     return _BAND * float(np.median(distances)) if len(distances) else 0
 
 
+def _band_of_wiggles(values: Array) -> float:
+    """From the fourth differences, which the curve of a peak hardly enters. Of noise, their median is one band."""
+    return float(np.median(abs(np.diff(values, 4))))
+
+
 def bands(ms: Array, values: Array) -> Array:
     """Where no target is known yet: for each point, that of the quietest quarter of the stretches around it.
 
@@ -57,5 +63,8 @@ def bands(ms: Array, values: Array) -> Array:
     quiet = np.sort(sliding_window_view(spreads, 2 * _NEIGHBOURS + 1))[:, _NEIGHBOURS // 2]
     steps = abs(np.diff(values))
     least = max(steps[steps > 0].min(initial=steps.max()), FLOAT_NOISE * abs(values).max())
-    of_stretches = np.maximum(np.minimum(_BAND * quiet, widest_band(ms, values)), least)
+    widest = widest_band(ms, values)
+    if len(values) < _FEW_STRETCHES * length:  # as in a short window of SIM, where a peak can reach into all of them
+        widest = min(widest, _band_of_wiggles(values))
+    of_stretches = np.maximum(np.minimum(_BAND * quiet, widest), least)
     return np.repeat(np.append(of_stretches, of_stretches[-1]), length)[: len(values)]

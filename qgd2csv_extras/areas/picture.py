@@ -18,7 +18,7 @@ from qgd2csv import MS_PER_MINUTE, Array, short_text
 
 from ..combining import overlay
 from ..combining.shares import Share
-from .integration import Area
+from .area import Area
 from .signals import Bearing
 from .targets import Target
 

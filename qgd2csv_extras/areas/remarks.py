@@ -1,4 +1,4 @@
-"""What is doubtful in the shape of a peak (docs/areas.md). Each rule asks for a tenth of the area, beyond the noise."""
+"""What is doubtful between listed limits (docs/areas.md). Each rule asks for a tenth of the area, beyond the noise."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _STANDS_HIGH = "the baseline stands high"
 
 def _noise(cut: Cut, signal: Signal) -> float:
     """Crowded peaks look like noise. So a band over a tenth of the height counts only if the whole run is noisy."""
-    band = band_around(signal.around(cut.target, _SURROUNDINGS).values, len(cut.ms))
+    band = band_around(signal.around(cut.target.start, cut.target.end, _SURROUNDINGS).values, len(cut.ms))
     if band > (tenth := _MATTERS * cut.above[cut.apex]):
         band = min(band, max(tenth, signal.widest_noise))
     return max(band, FLOAT_NOISE * abs(cut.values).max())

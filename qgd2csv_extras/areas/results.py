@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, as_doubts
+from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, as_doubts, some_of
 
 from ..combining.sheets import numbers_of
 from . import traces
-from .integration import Area
+from .area import Area
+from .peaks import Peak
 from .signals import Bearing
 from .targets import Target
 
@@ -59,6 +60,19 @@ def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> l
     ]
 
 
+def _divisor_rows(areas: Sequence[Area]) -> list[int | None]:
+    """For each row, that of its divisor: on the same detector or kind of scan, or else the divisor's first."""
+    first_rows: dict[tuple[str, str | None], int] = {}  # of each target, and of each of its sources
+    for row, each in enumerate(areas):
+        for source in (each.signal.source, None):
+            first_rows.setdefault((each.target.name, source), row)
+    rows = []
+    for each in areas:
+        divisor = each.target.relative_to
+        rows.append(first_rows.get((divisor, each.signal.source), first_rows.get((divisor, None))))
+    return rows
+
+
 class _Results:
     def __init__(self, areas: Sequence[Area]) -> None:
         self._areas = areas
@@ -66,16 +80,8 @@ class _Results:
         self._numbers = [
             places.setdefault((each.target.name, each.target.start, each.target.end), len(places) + 1) for each in areas
         ]
-        first_rows: dict[tuple[str, str | None], int] = {}  # of each target, and of each of its sources
-        for row, each in enumerate(areas):
-            for source in (each.signal.source, None):
-                first_rows.setdefault((each.target.name, source), row)
-        self._divisors = [
-            first_rows.get(
-                (each.target.relative_to, each.signal.source), first_rows.get((each.target.relative_to, None))
-            )
-            for each in areas
-        ]
+        self._divisors = _divisor_rows(areas)
+        self._subjects = self._subjects_of_rows()
         self.table = self._table()
         self.doubts = dict(self._doubts())  # by their rows
 
@@ -89,20 +95,20 @@ class _Results:
                 "start / min": [each.target.start for each in areas],
                 "end / min": [each.target.end for each in areas],
                 "rt / min": [each.minutes for each in areas],
-                "area": [each.area for each in areas],
-                "height": [each.height for each in areas],
+                "area": [float(each.area) for each in areas],
+                "height": [float(each.height) for each in areas],
                 "remark": pd.array(list(map(_remark, areas, divisors)), "string"),
             }
         )
         if any(divisors):
             table["ratio"] = ratios(table, "area", self._divisors)
+        if any(each.target.is_found for each in areas):
+            table["peak start / min"] = [each.peak.start if each.peak else math.nan for each in areas]
+            table["peak end / min"] = [each.peak.end if each.peak else math.nan for each in areas]
         return table
 
-    def _doubts(self) -> Iterator[tuple[int, Doubt]]:
-        """A doubt for each row with a remark. It is about its area, and about every ratio that this enters.
-
-        Their gist holds nothing of the run, so that a batch shares their lines. Targets of one name say their start.
-        """
+    def _subjects_of_rows(self) -> list[tuple[Subject, ...]]:
+        """The cells of a sheet that each row enters: its own, and those of the ratios."""
         subjects: list[list[Subject]] = []
         for each, number in zip(self._areas, self._numbers, strict=True):
             subjects.append([(each.target.name, each.signal.name, number)])
@@ -110,13 +116,33 @@ class _Results:
             for part in () if divisor is None else (row, divisor):
                 name = ratio_name(each.target.name, each.target.relative_to)
                 subjects[part].append((name, each.signal.name, self._numbers[row]))
+        return list(map(tuple, subjects))
+
+    def _doubts(self) -> Iterator[tuple[int, Doubt]]:
+        """A doubt for each row with a remark. Targets of one name say their start.
+
+        Its gist holds nothing of the run, so that the runs of a batch share its line.
+        """
         uses = Counter(name for name, _ in {(each.target.name, each.target.start) for each in self._areas})
         for row, each in enumerate(self._areas):
             start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
             label = f"{each.target.name}{start} ({each.signal.name}): "
             if each.remarks:
                 gist = label + "; ".join(remark.gist or remark.text for remark in each.remarks)
-                yield row, Doubt(label + each.remark, tuple(subjects[row]), gist=gist)
+                yield row, Doubt(label + each.remark, self._subjects[row], gist=gist)
+
+    def peaks_taken_twice(self) -> Iterator[Doubt]:
+        """Name the targets that get one and the same peak. That is no remark, since no row alone could tell."""
+        rows_of_peaks: dict[Peak, list[int]] = {}
+        for row, each in enumerate(self._areas):
+            if each.peak:
+                rows_of_peaks.setdefault(each.peak, []).append(row)
+        for peak, rows in rows_of_peaks.items():
+            names = list(dict.fromkeys(self._areas[row].target.name for row in rows))
+            if len(names) > 1:
+                gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): they all get the same peak"
+                text = f"{gist}, at {peak.top:.3f} min: give each a start and an end that hold only its own"
+                yield Doubt(text, tuple(subject for row in rows for subject in self._subjects[row]), gist=gist)
 
     def share(self, reading: Reading) -> list[object]:
         """What --combine needs."""
@@ -138,7 +164,10 @@ class _Results:
 
     def drawn(self) -> list[Area]:
         """Each area with only that part of its trace which a panel shows."""
-        return [replace(each, signal=each.signal.around(each.target, widths=1)) for each in self._areas]
+        return [
+            replace(each, signal=each.signal.around(each.target.start, each.target.end, widths=1))
+            for each in self._areas
+        ]
 
     def draw(self, figure: Figure) -> None:
         from . import picture  # which needs matplotlib
@@ -160,7 +189,7 @@ def of_run(reading: Reading, targets: Sequence[Target], selection: Selection, is
     remarks = [replace(doubt, is_quiet=is_for_sheet) for doubt in results.doubts.values()]
     return Product(
         tables={"": Table.of(results.table)},
-        doubts=remarks + as_doubts(measurement.doubts),
+        doubts=[*remarks, *results.peaks_taken_twice(), *as_doubts(measurement.doubts)],
         draw=results.draw,
         shares={"": partial(results.share, reading)},
         share_of_picture=results.drawn,

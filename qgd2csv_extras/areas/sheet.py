@@ -19,7 +19,7 @@ from ..combining.tables import LEADING_COLUMNS, stack
 from ..workbooks.formatted import Format, FormattedSheet
 from . import titles
 from .results import AreaRow, RunRows, ratio_name, ratios
-from .signals import NO_CLEAR_PEAK, Bearing
+from .signals import NO_CLEAR_PEAK, NO_PEAK, Bearing
 
 _LITTLE = 0.01  # of the largest area of its column
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
@@ -94,7 +94,7 @@ class _AreaSheet:
         for column, row in self._rows.items() if scanned else ():
             if column not in own and row.mass in scanned.get(row.target, ()):
                 subject = (column.name, row.trace, row.number)
-                text = f"{column.name} ({row.trace}): {NO_CLEAR_PEAK.text}"
+                text = f"{column.name} ({row.trace}): {(NO_PEAK if row.target.is_found else NO_CLEAR_PEAK).text}"
                 self.doubts.append(Doubt(text, (subject,), file, is_quiet=True))
                 yield column, Cell(math.nan if self._value == "rt" else 0, row.number, is_grey=True)
 
@@ -125,11 +125,15 @@ class _AreaSheet:
                 titles.RELATIVE_TO: target.relative_to,
                 titles.TRACES: "; ".join(dict.fromkeys(row.trace for row in own))[:1000],
                 titles.UNIT: self._unit_of(own, "area"),
+                titles.LIMITS: target.limits or titles.LISTED,
             }
             for target, own in rows.items()
         )
-        has_masses = any("scan_records" in run.facts for _, run in self._runs)
-        return FormattedSheet("targets", table if has_masses else table.drop(columns=titles.MZ))
+        if not any("scan_records" in run.facts for _, run in self._runs):
+            table = table.drop(columns=titles.MZ)
+        if not any(target.is_found for target in rows):
+            table = table.drop(columns=titles.LIMITS)
+        return FormattedSheet("targets", table)
 
     def runs(self) -> FormattedSheet:
         """When each run was injected, and what shows up a blank. A GC run records its time in UTC."""

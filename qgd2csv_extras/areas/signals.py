@@ -28,16 +28,25 @@ class Bearing(Enum):
 
 @dataclass(frozen=True)
 class Remark:
+    """What is said of an area."""
+
     text: str
     bearing: Bearing = Bearing.DOUBTFUL
     gist: str = ""  # the text without its numbers, if it has any that differ from run to run
 
 
-NO_CLEAR_PEAK = Remark("no clear peak", Bearing.NO_PEAK)
+NO_CLEAR_PEAK = Remark("no clear peak", Bearing.NO_PEAK)  # between listed limits
+NO_PEAK = Remark("no peak", Bearing.NO_PEAK)  # was found
+SATURATED = Remark("the detector was saturated", Bearing.SATURATED)
 
 
 def not_measured(cause: str) -> Remark:
     return Remark(f"not measured: {cause}", Bearing.NOT_MEASURED)
+
+
+OUTSIDE = not_measured("a limit lies outside the time in which this trace was recorded")
+GAP = not_measured("the trace has a gap between the limits")
+NO_SIGNAL = not_measured("the channel has no signal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,7 @@ class Signal:
     zero_means_off: bool = False  # as in a GC detector. An ion's trace is 0 wherever there is none of it.
     source: str = ""  # its detector, or its kind of scan
     mass: int | None = None  # its whole mass, in full scans
+    events: Array | None = None  # of each point of a TIC, which has a step where one follows another
     remarks_on: Callable[[Target], Iterable[Remark]] | None = None  # what only its run can say about an area
 
     @cached_property
@@ -61,10 +71,14 @@ class Signal:
         first = np.searchsorted(self.ms, start * MS_PER_MINUTE - SLACK_MS)
         return slice(int(first), int(np.searchsorted(self.ms, end * MS_PER_MINUTE + SLACK_MS, "right")))
 
-    def around(self, target: Target, widths: float) -> Signal:
-        """A copy of the points between a target's limits, and for so many times its width on each side."""
-        margin = widths * (target.end - target.start)
-        return self._part(self.between(target.start - margin, target.end + margin))
+    def around(self, start: float, end: float, widths: float) -> Signal:
+        """A copy of the points from one minute to another, and for so many times that width on each side."""
+        margin = widths * (end - start)
+        return self._part(self.between(start - margin, end + margin))
+
+    def remarks_of_run(self, target: Target) -> list[Remark]:
+        """What only the run can say about an area between a target's start and end."""
+        return list(self.remarks_on(target)) if self.remarks_on else []
 
     def in_order(self) -> Signal:
         if (np.diff(self.ms) >= 0).all():
@@ -73,5 +87,6 @@ class Signal:
 
     def _part(self, rows: slice | Array) -> Signal:
         saturated = None if self.saturated is None else self.saturated[rows].copy()
+        events = None if self.events is None else self.events[rows].copy()
         ms, values = self.ms[rows].copy(), self.values[rows].astype(float)
-        return replace(self, ms=ms, values=values, saturated=saturated, remarks_on=None)
+        return replace(self, ms=ms, values=values, saturated=saturated, events=events, remarks_on=None)

@@ -13,7 +13,7 @@ from qgd2csv import Options, Product, Qgd, Selection, Subset, as_doubts, full_sc
 from ..combining.shares import Batch
 from ..exchange import msp
 from . import traces
-from .integration import Area
+from .area import Area
 from .signals import Bearing
 from .targets import Target
 
@@ -25,7 +25,14 @@ class Candidate:
     number: int
     entry: msp.Entry | None
     doubts: list[str]
+    is_clear: bool = False
+    is_saturated: bool = False
     height: float = 0
+
+    @property
+    def merit(self) -> tuple[bool, bool, bool, float]:
+        """The best is the highest clear peak that has not saturated the detector, which would flatten its top ions."""
+        return bool(self.entry), self.is_clear, not self.is_saturated, self.height
 
 
 def _candidates(areas: Sequence[Area], scans: Subset, selection: Selection) -> Iterator[Candidate]:
@@ -41,12 +48,14 @@ def _candidates(areas: Sequence[Area], scans: Subset, selection: Selection) -> I
             yield Candidate(number, None, [f"{target.name} is left out: {area.remark}"])
             continue
         doubts: list[str] = []
-        spectrum = msp.of_peak(scans, target.name, area.minutes, target.start, doubts)
+        spectrum = msp.of_peak(scans, target.name, area.minutes, area.limits[0], doubts)
         origin = f"target {number} at {area.minutes:.3f} min"
         entry = msp.Entry.of(target.name, origin, spectrum) if spectrum else None
-        if entry and Bearing.NO_PEAK in area.bearings:
+        is_clear = Bearing.NO_PEAK not in area.bearings
+        if entry and not is_clear:
             doubts.append(f"{target.name} has no clear peak, so its spectrum may be noise")
-        yield Candidate(number, entry, doubts, area.height)
+        is_saturated = spectrum is not None and bool(spectrum.used_scans().saturation())
+        yield Candidate(number, entry, doubts, is_clear, is_saturated, area.height)
 
 
 def _entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
@@ -73,12 +82,12 @@ def make(qgd: Qgd, options: Options) -> Product:
 
 
 def join(batch: Batch) -> Product:
-    """One file, with each target's spectrum from the run in which it is highest."""
+    """One file, with each target's spectrum from the run that has the best."""
     best: dict[int, tuple[Candidate, str]] = {}
     for share in batch.shares:
         for each in share.pieces(Candidate):
             rival = best.setdefault(each.number, (each, share.file))[0]
-            if each.entry and (not rival.entry or each.height > rival.height):
+            if each.entry and each.merit > rival.merit:
                 best[each.number] = each, share.file
     product = Product()
     chosen = []

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from qgd2csv import guess_encoding
 
 from ..verifying.text_export import Export, Section
-from .grids import Cells, Grid, cell, filled, is_header, places, title_of
+from .grids import WITH_LIMITS, WITH_TIME, Cells, Grid, cell, filled, is_header, places, title_of
 
 _TITLES = {
     **dict.fromkeys(("start time", "proc.from", "i.time"), "start"),
@@ -16,26 +17,42 @@ _TITLES = {
     **dict.fromkeys(("ret.time", "r.time"), "rt"),
     "mass": "mz",
 }
+_OF_COMPOUND_LISTS = {  # which labs keep, without limits
+    "name": r"(compound|analyte|substance|component)([\s_]*name)?",
+    "rt": r"ret(ention|\.)?[\s_]*time[\s_]*([/(\[]?\s*min[)\]]?)?",
+}
 _TABLES = ("(Quantitative|Compound) Results", "Peak Table")  # the first that has limits counts
 
 
 def our_titles(row: Cells) -> list[str]:
-    """A title of ours goes before one of the vendor's, which then stays as it is."""
-    taken, titles = {word for word, is_usable in map(title_of, row) if is_usable}, list(row)
+    """A row with our titles for the vendor's. Where it has ours too, the vendor's stays as it is."""
+    taken = {word for word, is_usable in map(title_of, row) if is_usable}
+    titles = list(row)
     for place, title in enumerate(row):
         if (word := _TITLES.get(title.strip().casefold())) and word not in taken:
             titles[place] = word
             taken.add(word)
+    for word, pattern in _OF_COMPOUND_LISTS.items():
+        matches = [place for place, title in enumerate(titles) if re.fullmatch(pattern, title.strip().casefold())]
+        if matches and word not in taken and (word == "name" or "start" not in taken):
+            titles[matches[0]] = word
     return titles
 
 
-def header_of(grid: Grid) -> int | None:
-    """The number of the first row with the titles that we need, ours or the vendor's."""
-    return next((number for number, row in grid.rows.items() if len(row) > 2 and is_header(our_titles(row))), None)
+def header_of(grid: Grid, choices: Sequence[Sequence[str]] = (WITH_LIMITS, WITH_TIME)) -> int | None:
+    """The number of the first row with the titles that we need, ours or the vendor's. Those of limits count first."""
+    for needed in choices:
+        for number, row in grid.rows.items():
+            if len(row) >= len(needed) and is_header(our_titles(row), needed):
+                return number
+    return None
 
 
 def translated(grid: Grid, doubts: list[str]) -> Grid:
-    """The vendor prints two decimals for a whole mass, and nothing, dashes or zeros for limits that it did not find."""
+    """The grid with our titles, and with the vendor's cells as a user would have typed them.
+
+    The vendor prints two decimals for a whole mass, and nothing, dashes or zeros for limits that it did not find.
+    """
     if (top := header_of(grid)) is None:
         return grid
     rows = {**grid.rows, top: our_titles(grid.rows[top])}

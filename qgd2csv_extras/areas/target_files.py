@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -11,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, guess_encoding
+from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, guess_encoding, require_extra
 
 from ..unicode_text import wide_encoding
 from ..verifying import text_export
 from . import target_exports, target_workbooks
-from .grids import NEEDED_TITLES, Grid, filled, targets_of
+from .grids import NEEDED_TITLES, WITH_LIMITS, WITH_TIME, Grid, filled, targets_of
 from .targets import Target
 
 MAX_BYTES = 2 << 20  # of a CSV file
@@ -40,15 +41,15 @@ def _decode(data: bytes, encoding: str | None, doubts: list[str]) -> str:
 
 
 def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
-    """The separator is the one with which a row has the titles that we need."""
+    """The cells of a CSV file. Its separator is the one with which a row has the titles that we need."""
     if len(data) > MAX_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
     text = _decode(data, encoding, doubts).replace("\0", "").rstrip("\x1a")
     cause = ""
-    for separator in _SEPARATORS:
+    for needed, separator in itertools.product((WITH_LIMITS, WITH_TIME), _SEPARATORS):
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != " ")
         try:
-            if target_exports.header_of(grid := Grid(filled(list(reader)), separator)):
+            if target_exports.header_of(grid := Grid(filled(list(reader)), separator), [needed]):
                 return grid
         except csv.Error as error:
             cause = f"line {reader.line_num} is no CSV ({error})"
@@ -90,4 +91,6 @@ def read(
         raise ReadError(f"{name}: {error.strerror}; if it is open in another program, close it there") from None
     except ValueError as error:
         raise ReadError(f"{name}: {error}") from None
+    if any(target.is_found for target in targets):
+        require_extra(f"{name}: some limits are to be found, so the", ["scipy"])
     return targets, as_doubts(doubts, file=name)

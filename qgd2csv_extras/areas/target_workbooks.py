@@ -12,7 +12,7 @@ from typing import Any
 
 from qgd2csv import some_of
 
-from .grids import NEEDED_TITLES, Grid, Number, Unusable, filled
+from .grids import NEEDED_TITLES, WITH_LIMITS, Grid, Number, Unusable, filled
 from .target_exports import header_of
 
 MAX_UNPACKED_BYTES = 20 << 20
@@ -83,8 +83,10 @@ def _read_sheets(path: Path) -> list[_Sheet]:
 
 
 def grid_of(path: Path, doubts: list[str]) -> Grid:
-    """The first visible sheet with the titles counts."""
-    sheets = sorted((each for each in _read_sheets(path) if header_of(each.grid)), key=lambda each: not each.is_visible)
+    """The first visible sheet with the titles. One with only names and times counts if none has a start and an end."""
+    every = sorted(_read_sheets(path), key=lambda each: not each.is_visible)
+    sheets = [each for each in every if header_of(each.grid, [WITH_LIMITS])]
+    sheets = sheets or [each for each in every if header_of(each.grid)]
     if not sheets:
         raise ValueError(f"no sheet has the titles {NEEDED_TITLES}")
     sheet, *others = sheets

@@ -6,10 +6,13 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from qgd2csv import parse_masses
 
+from .titles import FOUND
+
+NEAR = 0.1  # minutes from a retention time, within which its peak is sought
 MAX_TARGETS = 2_000
 MAX_ROWS = 50_000  # of a run's areas. A range of masses makes one for each of them.
 _HIGHEST_MASS = 1_100  # of a quadrupole, up to which a range without an end is counted
@@ -23,11 +26,19 @@ class Target:
     end: float
     mz: str = ""  # as after --mz; empty for the TIC
     relative_to: str = ""  # the name of the target that it is divided by
-    touches: bool = False  # another, with which it can share a trace
+    touches: bool = False  # another with listed limits, with which it can share a trace
+    limits: str = ""  # FOUND, or empty for listed ones
+    is_by_time: bool = field(default=False, compare=False)  # its row had a retention time, and no start or end
+
+    @property
+    def is_found(self) -> bool:
+        return self.limits == FOUND
 
     def facts(self) -> dict[str, object]:
-        """What an output records of it. The last two count only when used, so that stored recipes stay valid."""
-        return {name: value for name, value in asdict(self).items() if value or name in ("name", "start", "end", "mz")}
+        """What an output records of it. The later fields count only when used, so that stored recipes stay valid."""
+        always = {"name": self.name, "start": self.start, "end": self.end, "mz": self.mz}
+        later = {"relative_to": self.relative_to, "touches": self.touches, "limits": self.limits}
+        return always | {name: value for name, value in later.items() if value}
 
 
 def touching(targets: Sequence[Target]) -> Iterator[tuple[int, int]]:
@@ -80,6 +91,8 @@ def linked(targets: dict[int, Target]) -> tuple[Target, ...]:
         )
     neighbours: set[int] = set()
     for pair in touching(settled):
+        if any(settled[place].is_found for place in pair):
+            continue
         overlaps = (a[0] <= b[1] and b[0] <= a[1] for a, b in itertools.product(spans[pair[0]], spans[pair[1]]))
         if not neighbours.issuperset(pair) and any(overlaps):
             neighbours.update(pair)
@@ -87,8 +100,16 @@ def linked(targets: dict[int, Target]) -> tuple[Target, ...]:
 
 
 def describe(targets: Sequence[Target], source: str, has_masses: bool) -> str:
-    """'8 targets from targets.xlsx: 7 by m/z, 1 TIC, 1 ratio'."""
-    by_mass, ratios = sum(bool(each.mz) for each in targets), sum(bool(each.relative_to) for each in targets)
-    counts = {"by m/z": by_mass, "TIC": (len(targets) - by_mass) * has_masses, "ratio" + "s" * (ratios > 1): ratios}
+    """'8 targets from targets.xlsx: 7 by m/z, 1 TIC, 1 ratio, 6 with found limits'."""
+    by_mass = sum(bool(each.mz) for each in targets)
+    ratios = sum(bool(each.relative_to) for each in targets)
+    by_time = sum(each.is_by_time for each in targets)
+    counts = {
+        "by m/z": by_mass,
+        "TIC": len(targets) - by_mass if has_masses else 0,
+        "ratio" if ratios == 1 else "ratios": ratios,
+        "with found limits": sum(each.is_found for each in targets) - by_time,
+        f"found within {NEAR} min of {'its' if by_time == 1 else 'their'} time": by_time,
+    }
     kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     return f"{len(targets)} target{'s' * (len(targets) > 1)} from {source}: {kinds}".removesuffix(": ")

@@ -6,8 +6,10 @@ END = "end / min"
 MZ = "mz"
 RELATIVE_TO = "relative to"
 RT = "rt / min"
+LIMITS = "limits"
 
-TO_FILL_IN = (NAME, START, END, MZ, RELATIVE_TO)
+FOUND, LISTED = "found", "listed"  # the words under that last title
+TO_FILL_IN = (NAME, START, END, MZ, RELATIVE_TO)  # without scipy, which found limits need
 
 # These only tell the user something, so a file may have them without their being named as not used.
 RUNS = "runs"

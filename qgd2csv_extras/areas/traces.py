@@ -25,7 +25,7 @@ from qgd2csv import (
     parse_masses,
 )
 
-from .integration import Area, measure_all, missing
+from .integration import Measurement, measure_all, missing
 from .signals import SLACK_MS, Remark, Signal, not_measured
 from .targets import Target
 
@@ -148,7 +148,9 @@ def _signals(
             saturated = None if block.saturated is None else block.saturated[:, column]
             mass = int(ion.mz) if ion and kind.is_full_scan else None
             if mass is None or values.any() or scans.covers(mass):
-                signal = Signal(name, ms, values, saturated, source=kind.records.kind_name, mass=mass)
+                has_steps = not ion and kind.is_full_scan and not kind.takes_turns
+                events = kind.records.events if has_steps else None
+                signal = Signal(name, ms, values, saturated, source=kind.records.kind_name, mass=mass, events=events)
                 yield ion, replace(signal, remarks_on=partial(remarks, mass)).in_order()
 
 
@@ -205,14 +207,6 @@ def _kinds(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> list[_K
     ]
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """A run's areas, one for each target and trace, and the doubts about all of them."""
-
-    areas: list[Area]
-    doubts: list[str]
-
-
 def _of_gc_ms(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> Measurement:
     kinds = _kinds(qgd, targets, selection)
     scans = _FullScans(kinds[0])  # which come first, if there are any
@@ -228,9 +222,12 @@ def _of_gc_ms(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> Meas
         rows += [(target, signal) for signal in {each.name: each for each in signals or _of_tic(target, tics)}.values()]
         can_lack_a_row = len(kinds) > 1 or any(not each.transition and each.low < each.high for each in ranges)
         scanned[target] = scans.scanned(target) if ranges and can_lack_a_row and kinds[0].is_full_scan else range(0)
-    areas = [replace(area, scanned=scanned[area.target]) for area in measure_all(rows)]
-    doubts = [text for kind in kinds for text in kind.records.disorder("areas take the scans by their times")]
-    return Measurement(areas, doubts)
+    measurement = measure_all(rows)
+    measurement.areas = [replace(area, scanned=scanned[area.target]) for area in measurement.areas]
+    measurement.doubts += [
+        text for kind in kinds for text in kind.records.disorder("areas take the scans by their times")
+    ]
+    return measurement
 
 
 def gc_channels(reading: Reading) -> list[Signal]:
@@ -246,4 +243,4 @@ def measure(reading: Reading, targets: Sequence[Target], selection: Selection) -
     if isinstance(reading, Qgd):
         return _of_gc_ms(reading, targets, selection)
     channels = gc_channels(reading)
-    return Measurement(measure_all([(target, channel) for target in targets for channel in channels]), [])
+    return measure_all([(target, channel) for target in targets for channel in channels])

@@ -57,6 +57,18 @@ def test_a_batch_takes_each_from_the_run_in_which_it_is_highest(lab):
     assert "skipped" not in spectra(lab, "--combine", "--skip-existing", rows=ROWS[:1]).out
 
 
+@pytest.mark.parametrize(("other", "source"), [(1, "weak"), (0, "strong")])
+def test_a_saturated_run_gives_way_to_any_that_has_the_peak(lab, other, source):
+    """The target's own ion is not the one that is saturated. Without a peak, the weak run has a spike."""
+    strong, weak = run(90, 0), run(other, 0)
+    strong[100].points[0] = (1140, SATURATED | 4000)
+    weak[100].points[2] = (1420, 500)
+    lab.put("strong.qgd", qgd(strong)), lab.put("weak.qgd", qgd(weak))
+    said = spectra(lab, "--combine", rows=[("A", 1.9, 2.1, 71)]).err
+    assert list(entries(lab, "combined_spectrum.msp")) == [f"A ({source}, target 1 at 2.000 min)"]
+    assert ("saturated" in said) == (source == "strong")
+
+
 def test_rt_selects_targets_and_none_is_an_error(lab):
     lab.put("a.qgd", qgd(run(2, 3)))
     assert "no target has a spectrum" in spectra(lab, "--rt", "1:1.5").err and lab.files() == []

@@ -1,0 +1,64 @@
+"""Areas between listed limits (docs/areas.md). Nothing is detected, smoothed or calibrated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qgd2csv import MS_PER_MINUTE
+
+from . import remarks
+from .area import Area
+from .baselines import cut_out
+from .signals import GAP, NO_SIGNAL, OUTSIDE, SATURATED, SLACK_MS, Bearing, Remark, Signal, not_measured
+from .targets import Target
+
+_FEWEST_POINTS = 3
+_GAP_STEPS = 3  # times the usual step
+_TOO_FEW = not_measured(f"fewer than {_FEWEST_POINTS} points lie between the limits")
+
+
+def _obstacle(target: Target, signal: Signal) -> Remark | None:
+    """Why there is no area. A limit may lie up to a step beyond the first or last point."""
+    inside = signal.between(target.start, target.end)
+    start, end = target.start * MS_PER_MINUTE, target.end * MS_PER_MINUTE
+    steps = np.diff(signal.ms[max(inside.start - 5, 0) : inside.stop + 5])
+    usual_step = float(np.median(steps)) if len(steps) else 0
+    if start < signal.ms[0] - usual_step - SLACK_MS or end > signal.ms[-1] + usual_step + SLACK_MS:
+        return OUTSIDE
+    if np.diff(signal.ms[inside], prepend=start, append=end).max() > _GAP_STEPS * usual_step > 0:
+        return GAP
+    if inside.stop - inside.start < _FEWEST_POINTS:
+        return _TOO_FEW
+    if not np.isfinite(signal.values[inside]).all() or (signal.zero_means_off and not signal.values[inside].any()):
+        return NO_SIGNAL
+    return None
+
+
+def _is_a_link(target: Target, signal: Signal, obstacle: Remark | None) -> bool:
+    """Whether a target can share a baseline. One that is too narrow to be measured still joins its neighbours."""
+    if obstacle is not _TOO_FEW:
+        return not obstacle
+    values = signal.values[signal.between(target.start, target.end)]
+    return bool(len(values) and np.isfinite(values).all())
+
+
+def measure(signal: Signal, targets: Sequence[Target]) -> Iterator[Area]:
+    """The areas of all listed targets of one trace, of which those that touch share their baseline."""
+    of_run = {target: signal.remarks_of_run(target) for target in targets}
+    obstacles = {}
+    for target, own in of_run.items():
+        obstacle = _obstacle(target, signal) if len(signal.ms) else None
+        obstacles[target] = obstacle or next((each for each in own if each.bearing is Bearing.NOT_MEASURED), None)
+        if obstacle := obstacles[target]:
+            yield Area(target, signal, [obstacle])
+    for cut in cut_out(signal, [target for target in targets if _is_a_link(target, signal, obstacles[target])]):
+        if obstacles[cut.target]:
+            continue
+        said = [*remarks.of_shape(cut, signal), *of_run[cut.target]]
+        if signal.saturated is not None and signal.saturated[signal.between(cut.target.start, cut.target.end)].any():
+            said.append(SATURATED)
+        minutes, height = float(cut.ms[cut.apex] / MS_PER_MINUTE), float(cut.above[cut.apex])
+        ends = [(float(cut.ms[end]), float(cut.values[end])) for end in (0, -1)]
+        yield Area(cut.target, signal, said, minutes, cut.area(), height, ends, cut.thread)
