@@ -362,7 +362,7 @@ def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
         work.fail(f"The draft {outputs[0]} cannot be moved to {short(order.input_folder)}: {error.strerror}")
         return None
     work.told["output"].remove(outputs[0])
-    work.note(f"The limits for the .{kind} files are a draft, which is in {path}")
+    work.note(f"The targets of the .{kind} files are a draft, which is in {path}")
     work.note("Check them, change what you like, and answer 5 again. Delete that file to get a new draft.")
     return path
 

@@ -1,4 +1,4 @@
-"""--what targets: find the peaks of a batch, to draft its file of targets. No area of a table comes from here.
+"""--what targets: draft a batch's file of targets from the peaks of its runs.
 
-peaks (of a chromatogram) -> runs (with their ions and stored names) -> groups (across the runs) -> table -> picture
+runs (their peaks, ions and stored names) -> groups (across the runs) -> targets -> names, doubts -> table -> picture
 """

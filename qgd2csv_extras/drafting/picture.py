@@ -17,9 +17,8 @@ from qgd2csv import MS_PER_MINUTE, Array, short_text
 from ..areas.signals import Signal
 from ..combining import overlay
 from ..combining.shares import Share
-from .groups import Group
-from .runs import Findings
 from .table import Draft
+from .targets import Drafted
 
 _WIDTH, _STRIP, _TITLE, _LEGEND = 13.0, 2.6, 0.5, 2.9  # inches
 _NARROWEST = 1 / 45  # of a strip: the least that a target takes
@@ -33,20 +32,20 @@ _LABEL_CHARACTERS = 22
 class _Strip:
     start: float  # in minutes
     end: float
-    targets: Sequence[tuple[str, Group]]
+    targets: Sequence[tuple[str, Drafted]]
     is_overview: bool = False
 
 
-def _strips(targets: Sequence[tuple[str, Group]]) -> list[_Strip]:
+def _strips(targets: Sequence[tuple[str, Drafted]]) -> list[_Strip]:
     """Each takes as many targets as leave its narrowest one wide enough."""
-    rows: list[list[tuple[str, Group]]] = []
-    for name, group in targets:
-        together = [*(each for _, each in rows[-1]), group] if rows else []
+    rows: list[list[tuple[str, Drafted]]] = []
+    for name, target in targets:
+        together = [*(each for _, each in rows[-1]), target] if rows else []
         if not together or min(each.end - each.start for each in together) < _NARROWEST * (
-            group.end - together[0].start
+            target.end - together[0].start
         ):
             rows.append([])
-        rows[-1].append((name, group))
+        rows[-1].append((name, target))
     strips = []
     for row in rows:
         start, end = row[0][1].start, row[-1][1].end
@@ -69,7 +68,7 @@ def _thinned(signal: Signal, strip: _Strip) -> Array:
 def _ceiling(strip: _Strip, curves: dict[tuple[int, str], Array]) -> float:
     """The scale is that of the strip's smallest peak. A taller one is cut off, but its feet must be in view."""
     tallest = max((np.nanmax(curve[1], initial=0) for curve in curves.values()), default=0)
-    highest = [max(group.members.items(), key=lambda item: item[1].peak.height) for _, group in strip.targets]
+    highest = [max(target.peaks.items(), key=lambda item: item[1].peak.height) for _, target in strip.targets]
     highest = [(key, found) for key, found in highest if key in curves and curves[key].size]
     if strip.is_overview or not highest:
         return float(tallest) or 1
@@ -79,11 +78,11 @@ def _ceiling(strip: _Strip, curves: dict[tuple[int, str], Array]) -> float:
 
 
 def _mark_targets(strip: _Strip, axes: Axes) -> None:
-    for (name, group), shade in zip(strip.targets, itertools.cycle(_SHADES), strict=False):
-        axes.axvspan(group.start, group.end, color=shade, alpha=0.13, linewidth=0)
+    for (name, target), shade in zip(strip.targets, itertools.cycle(_SHADES), strict=False):
+        axes.axvspan(target.start, target.end, color=shade, alpha=0.13, linewidth=0)
         if not strip.is_overview:
             label = short_text(name, _LABEL_CHARACTERS)
-            place = ((group.start + group.end) / 2, 0.98)
+            place = ((target.start + target.end) / 2, 0.98)
             backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
             axes.text(*place, label, transform=axes.get_xaxis_transform(), bbox=backing).set(
                 rotation=90, ha="center", va="top", fontsize=7.5
@@ -107,8 +106,8 @@ def _add_strip(figure: Figure, number: int, strip: _Strip) -> Axes:
 
 def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
     """First the whole runs, and then the targets close up. A share holds a run's findings, and then its signals."""
-    runs = [share.piece(Findings) for share in shares]
-    draft = Draft(runs)
+    draft = Draft.of_shares(shares)
+    runs = draft.runs
     targets = list(zip(draft.names, draft.targets, strict=True))
     first, last = min(run.span[0] for run in runs), max(run.span[1] for run in runs)
     strips = [_Strip(first, max(last, first + 0.01), targets, is_overview=True), *_strips(targets)]

@@ -1,11 +1,13 @@
-"""What a draft keeps of a run: its peaks, their strongest ions, and the names of its stored peaks."""
+"""What a draft keeps of a run: its peaks, with their strongest ions and the names that the vendor stored for them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from qgd2csv import (
     MS_PER_MINUTE,
@@ -21,36 +23,48 @@ from qgd2csv import (
     nominal_masses,
 )
 
+from ..areas import peaks
+from ..areas.peaks import Peak
 from ..areas.signals import Signal
 from ..areas.traces import gc_channels
-from . import peaks
-from .peaks import Peak
 
-LEAST_SHARE = 0.001  # of some run's area, from which on a peak is drafted
+LEAST_FRACTION = 0.001  # of some run's peaks, from which on one is drafted
+LARGE = 0.01  # of its run's peaks: such a one is no trace and no ripple
 _IONS = 3
+_SAME_AREA = 2  # times ours at most, or half of it at least, has a stored peak that is the same
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class RunPeak:
     """A peak in its run."""
 
     peak: Peak
     trace: str
-    total: float  # the area of all selected peaks of its detector
+    total: float  # the skimmed area of all selected peaks of its detector
     ions: str = ""
+    stored_name: str = ""
+    event: int = 0  # of its scans
 
     @property
-    def share(self) -> float:
-        return self.peak.area / self.total
+    def fraction(self) -> float:
+        """What it has of its run. Its skimmed area counts, so that a ripple on a tail is as small as it looks.
+
+        What may be baseline or noise has nothing, so it can join a target, but makes none.
+        """
+        is_doubtful = self.peak.is_hump or self.peak.is_faint
+        return 0 if is_doubtful or not self.total else self.peak.skimmed_area / self.total
 
 
 @dataclass(frozen=True)
 class Findings:
-    found: list[Found]
-    stored: list[tuple[float, float, str]]  # the minute, the area and the name of the vendor's peaks
+    """All that a draft needs of a run."""
+
+    peaks: list[RunPeak]
     method: str
     span: tuple[float, float]  # its first and its last minute
     has_masses: bool
+    only_monitored: list[RunPeak] = field(default_factory=list)  # in SIM or MRM, where the full scans have no peak
+    file: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,66 +75,29 @@ class Searched:
     signals: list[Signal]  # which only a picture needs
 
 
-def _peaks(signal: Signal, selection: Selection) -> list[Found]:
+def _selected_peaks(signal: Signal, selection: Selection) -> list[RunPeak]:
     every = peaks.find(signal)
     is_kept = selection.keeps_time(np.array([peak.top for peak in every]))
-    return [Found(peak, signal.name, peak.area) for peak, kept in zip(every, is_kept, strict=True) if kept]
+    return [RunPeak(peak, signal.name, 0) for peak, kept in zip(every, is_kept, strict=True) if kept]
 
 
-def _of_gc_ms(qgd: Qgd, selection: Selection) -> tuple[list[Found], list[Signal]]:
-    """The peaks of the TIC. That of SIM or MRM counts only at times without an earlier kind of record."""
-    signals: list[Signal] = []
-    found, scans_of = [], {}
-    for records in qgd.select(replace(selection, rt=None, mz=None)):
-        earlier = list(signals)
-        for signal, scans in _tics(records):
-            own = [each for each in _peaks(signal, selection) if not _is_recorded(each.peak, earlier)]
-            if own or not earlier:
-                found += own
-                signals.append(signal)
-                scans_of[signal.name] = scans
-    found = [
-        replace(each, ions=_strongest_ions(scans_of[each.trace], each.peak)) if each.share >= LEAST_SHARE else each
-        for each in _with_total(found)
-    ]
-    return found, signals
-
-
-def search(reading: Reading, selection: Selection) -> Searched:
-    if isinstance(reading, Qgd):
-        found, signals = _of_gc_ms(reading, selection)
-    else:
-        signals = gc_channels(reading)
-        found = [each for channel in signals for each in _with_total(_peaks(channel, selection))]
-    try:
-        table = reading.stored_peaks()
-        stored = list(zip(table["rt / min"], table["area"], map(str.strip, table["name"]), strict=True))
-    except ReadError:  # of which the run has a doubt
-        stored = []
-    first, last = min(signal.ms[0] for signal in signals), max(signal.ms[-1] for signal in signals)
-    span = (first / MS_PER_MINUTE, last / MS_PER_MINUTE)
-    return Searched(Findings(found, stored, str(reading.facts["method"]), span, isinstance(reading, Qgd)), signals)
-
-
-def make(reading: Reading, options: Options) -> Product:
-    """A run's shares of the draft and of its picture."""
-    run = search(reading, options.selection)
-    return Product(shares={"": lambda: [run.findings]}, share_of_picture=lambda: [run.findings, *run.signals])
-
-
-def _with_total(found: Sequence[Found]) -> list[Found]:
-    total = sum(each.peak.area for each in found)
+def _with_total(found: Sequence[RunPeak]) -> list[RunPeak]:
+    total = sum(each.peak.skimmed_area for each in found if not each.peak.is_hump)
     return [replace(each, total=total) for each in found]
 
 
+# ---- GC-MS -----------------------------------------------------------------------------------------------------------
+
+
 def _tics(records: Subset) -> Iterator[tuple[Signal, Subset]]:
-    """One for each event, since a step or a zigzag between two events is no peak."""
-    ms, events = records.ms, records.events
-    order = np.argsort(ms, kind="stable")
+    """The TIC of each event with its scans. A step or a zigzag between two events would pass for a peak."""
+    order = np.argsort(records.ms, kind="stable")
+    events = records.events
     for event in np.unique(events):
         scans = records.part(order[events[order] == event])
         name = "TIC" if records.kind_name == "scan" else f"{records.kind_name} TIC"
-        yield Signal(f"{name}, event {event}" if np.ptp(events) else name, scans.ms, scans.totals()), scans
+        name += f", event {event}" if np.ptp(events) else ""
+        yield Signal(name, scans.ms, scans.tic(), scans.is_saturated(), source=records.kind_name), scans
 
 
 def _is_recorded(peak: Peak, signals: Iterable[Signal]) -> bool:
@@ -139,3 +116,72 @@ def _strongest_ions(scans: Subset, peak: Peak) -> str:
     rising = ions[np.argsort(-rises, kind="stable")[: np.count_nonzero(rises > 0)]].tolist()
     names = (str(key) if is_full_scan else replace(Ion.of(key, scans.kind), earlier_twins=0).name for key in rising)
     return " ".join(list(dict.fromkeys(names))[:_IONS])
+
+
+def _of_gc_ms(qgd: Qgd, selection: Selection) -> tuple[list[RunPeak], list[RunPeak], list[Signal]]:
+    """The peaks of the TIC, those that it hides, and its traces.
+
+    As in an area, the TIC of SIM or MRM counts only at times without an earlier kind of record.
+    """
+    signals: list[Signal] = []
+    found: list[RunPeak] = []
+    hidden: list[RunPeak] = []
+    for records in qgd.select(replace(selection, rt=None, mz=None)):
+        earlier = list(signals)
+        for signal, scans in _tics(records):
+            every = [replace(each, event=int(scans.events[0])) for each in _selected_peaks(signal, selection)]
+            own = [each for each in every if not _is_recorded(each.peak, earlier)]
+            hidden += [each for each in _with_total(every) if _is_recorded(each.peak, earlier)]
+            found += [replace(each, ions=_strongest_ions(scans, each.peak)) for each in own]
+            if own or not earlier:
+                signals.append(signal)
+    tops = np.array([each.peak.top for each in found])
+    unseen = [each for each in hidden if not ((each.peak.half_start <= tops) & (tops <= each.peak.half_end)).any()]
+    return _with_total(found), [each for each in unseen if each.fraction >= LEAST_FRACTION], signals
+
+
+# ---- Any run ---------------------------------------------------------------------------------------------------------
+
+
+def _with_stored_names(found: Sequence[RunPeak], stored: pd.DataFrame) -> list[RunPeak]:
+    """Give each peak the name of the stored one that is the same: at its top, and of about its area."""
+    minutes, areas = stored["rt / min"].to_numpy(), stored["area"].to_numpy()
+    names = stored["name"].tolist()
+    channels = stored["channel"].to_numpy(object) if "channel" in stored else None
+    named = []
+    for each in found:
+        peak = each.peak
+        is_same = (peak.half_start <= minutes) & (minutes <= peak.half_end)
+        is_same &= (peak.area / _SAME_AREA <= areas) & (areas <= _SAME_AREA * peak.area)
+        if channels is not None:
+            is_same &= channels == each.trace
+        nearest = min(np.flatnonzero(is_same), key=lambda row: abs(minutes[row] - peak.top), default=None)
+        named.append(each if nearest is None else replace(each, stored_name=names[nearest].strip()))
+    return named
+
+
+def search(reading: Reading, selection: Selection) -> Searched:
+    """Find the peaks of each GC channel, or of the TIC."""
+    only_monitored: list[RunPeak] = []
+    if isinstance(reading, Qgd):
+        found, only_monitored, signals = _of_gc_ms(reading, selection)
+    else:
+        signals = gc_channels(reading)
+        found = [each for channel in signals for each in _with_total(_selected_peaks(channel, selection))]
+    with suppress(ReadError):  # the run has a doubt about its unreadable peaks
+        found = _with_stored_names(found, reading.stored_peaks())
+    first, last = min(signal.ms[0] for signal in signals), max(signal.ms[-1] for signal in signals)
+    findings = Findings(
+        peaks=found,
+        method=str(reading.facts["method"]),
+        span=(first / MS_PER_MINUTE, last / MS_PER_MINUTE),
+        has_masses=isinstance(reading, Qgd),
+        only_monitored=only_monitored,
+    )
+    return Searched(findings, signals)
+
+
+def make(reading: Reading, options: Options) -> Product:
+    """A run's shares of the draft and of its picture."""
+    run = search(reading, options.selection)
+    return Product(shares={"": lambda: [run.findings]}, share_of_picture=lambda: [run.findings, *run.signals])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,118 +14,93 @@ import pandas as pd
 from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
 
 from ..areas import titles
-from ..combining.shares import Batch
-from . import groups
-from .groups import DECIMALS, MOST_TARGETS, Group
-from .runs import LEAST_SHARE, Findings, search
-
-_CLEAR_SHARE = 0.01  # of its run, from which on a peak's ions are not those of the noise
+from ..combining.shares import Batch, Share
+from . import doubts, targets
+from .runs import Findings, search
+from .targets import DECIMALS, Drafted
 
 
-def _stored_name(group: Group, runs: Sequence[Findings]) -> str:
-    """In each run the largest stored peak between the limits has a vote, if it has a name. All must agree."""
-    names = set()
-    for run in runs:
-        inside = [(area, name) for minutes, area, name in run.stored if group.start <= minutes < group.end]
-        names.add(max(inside, default=(0, ""))[1])
-    names.discard("")
-    return names.pop() if len(names) == 1 else ""
+def _stored_name(target: Drafted) -> str:
+    """The name that is stored for this very peak in most of the runs that have it, if there is one."""
+    votes = Counter(name for _, name in {(run, each.stored_name) for (run, _), each in target.peaks.items()} if name)
+    winners = [name for name, count in votes.items() if 2 * count > len(target.runs)]
+    return winners[0] if len(winners) == 1 else ""
 
 
-def _names(targets: Sequence[Group], runs: Sequence[Findings]) -> list[str]:
-    """No two are equal, so that `relative to` can name any."""
-    stored = [_stored_name(group, runs) for group in targets]
-    uses = Counter(stored)
-    times = (f"{group.time:.{DECIMALS}f} min" for group in targets)
-    return [
-        time if not name else name if uses[name] == 1 else f"{name} at {time}"
-        for name, time in zip(stored, times, strict=True)
-    ]
+def _largest_percentages(drafted: Sequence[Drafted]) -> list[float]:
+    """For each target, the most that it will have of the sum of a run's areas. Each GC channel has its own sum."""
 
+    def row_of(run: int, trace: str) -> tuple[int, str]:
+        return run, "" if "TIC" in trace else trace
 
-def _ions(group: Group) -> str:
-    """Those of the run in which it is highest."""
-    return max(group.members.values(), key=lambda found: (bool(found.ions), found.peak.height)).ions
-
-
-def _differ(ions: str, other_ions: str) -> bool:
-    return bool(ions and other_ions) and set(ions.split()).isdisjoint(other_ions.split())
+    sums: dict[tuple[int, str], float] = {}
+    for target in drafted:
+        for key, each in target.peaks.items():
+            sums[row_of(*key)] = sums.get(row_of(*key), 0) + each.peak.area
+    return [max(100 * each.peak.area / sums[row_of(*key)] for key, each in target.peaks.items()) for target in drafted]
 
 
 class Draft:
+    """The targets of some runs, with their names."""
+
     def __init__(self, runs: Sequence[Findings]) -> None:
-        self._runs = runs
-        self.targets, self._left_out = groups.of_runs(runs)
-        self.names = _names(self.targets, runs)
+        self.runs = runs
+        self.targets, self.left_out = targets.of_runs(runs)
+        self._stored_names = [_stored_name(target) for target in self.targets]
+        uses = Counter(self._stored_names)
+        self.names = []  # no two are equal, so that `relative to` can name any
+        for name, target in zip(self._stored_names, self.targets, strict=True):
+            time = f"{target.time:.{DECIMALS}f} min"
+            self.names.append(time if not name else name if uses[name] == 1 else f"{name} at {time}")
+
+    @classmethod
+    def of_shares(cls, shares: Sequence[Share]) -> Draft:
+        return cls([replace(share.piece(Findings), file=share.file) for share in shares])
 
     def frame(self) -> pd.DataFrame:
-        targets = self.targets
+        drafted = self.targets
         columns = {
             titles.NAME: pd.Series(self.names, dtype="string"),
-            titles.START: pd.Series([group.start for group in targets], dtype=float),
-            titles.END: pd.Series([group.end for group in targets], dtype=float),
-            titles.MZ: pd.Series(["TIC"] * len(targets), dtype="string"),
-            titles.RELATIVE_TO: pd.Series([""] * len(targets), dtype="string"),
-            titles.RT: pd.Series([round(group.time, DECIMALS) for group in targets], dtype=float),
-            titles.RUNS: pd.Series([len(group.runs) for group in targets], dtype="int64"),
-            titles.LARGEST: pd.Series([round(100 * group.share, 2) for group in targets], dtype=float),
-            titles.IONS: pd.Series(map(_ions, targets), dtype="string"),
+            titles.START: pd.Series([target.start for target in drafted], dtype=float),
+            titles.END: pd.Series([target.end for target in drafted], dtype=float),
+            titles.MZ: pd.Series(["TIC"] * len(drafted), dtype="string"),
+            titles.RELATIVE_TO: pd.Series([""] * len(drafted), dtype="string"),
+            titles.RT: pd.Series([round(target.time, DECIMALS) for target in drafted], dtype=float),
+            titles.RUNS: pd.Series([len(target.runs) for target in drafted], dtype="int64"),
+            titles.LARGEST: pd.Series([_rounded(each) for each in _largest_percentages(drafted)], dtype=float),
+            titles.IONS: pd.Series([target.ions for target in drafted], dtype="string"),
+            titles.LIMITS: pd.Series([titles.FOUND] * len(drafted), dtype="string"),
         }
-        has_masses = any(run.has_masses for run in self._runs)
+        has_masses = any(run.has_masses for run in self.runs)
         return pd.DataFrame(columns).drop(columns=[] if has_masses else list(titles.OF_GC_MS))
 
-    def doubts(self) -> Iterator[str]:
-        if not self.targets:
-            yield "no peak was found, so the draft has no target"
-        if self._left_out:
-            count = "1 smaller peak is" if self._left_out == 1 else f"{self._left_out:,} smaller peaks are"
-            rule = f"the {MOST_TARGETS} largest" if len(self.targets) == MOST_TARGETS else "those"
+    def notes(self) -> Iterator[str]:
+        count = len(self.targets)
+        yield f"{count} {'target is' if count == 1 else 'targets are'} drafted."
+        named = [target for target, name in zip(self.targets, self._stored_names, strict=True) if name]
+        if named:
+            runs = {run for target in named for (run, _), each in target.peaks.items() if each.stored_name}
+            methods = some_of(sorted({self.runs[run].method for run in runs} - {""}))
             yield (
-                f"{count} left out, since a draft has {rule} with {100 * LEAST_SHARE:g} % of some run's area; "
-                "--rt reaches them, with a range of minutes that has no large peak"
-            )
-        yield from self._mistaken_compounds()
-        methods = {run.method.casefold(): run.method for run in self._runs if run.method}
-        if len(methods) > 1:
-            yield (
-                f"the runs name different method files ({some_of(list(methods.values()))}), so their times may differ; "
-                "draft the runs of each method apart"
+                f"{len(named)} {'name comes' if len(named) == 1 else 'names come'} from the runs' method"
+                f"{f' ({methods})' if methods else ''}, through their stored peaks. Nothing was identified here."
             )
 
-    def _mistaken_compounds(self) -> Iterator[str]:
-        """One compound can have become two targets, and two compounds one. Only ions can tell."""
-        named = list(zip(self.names, self.targets, strict=True))
-        for (name, group), (next_name, next_group) in itertools.pairwise(named):
-            never_together = group.end == next_group.start and group.runs.isdisjoint(next_group.runs)
-            if never_together and not _differ(_ions(group), _ions(next_group)):
-                yield (
-                    f"{name} and {next_name} touch, and no run has both, so they may be one compound that drifted; "
-                    f"if so, list one target from {group.start:g} to {next_group.end:g} min"
-                )
-        for name, group in named:
-            ions = _ions(group)
-            others = [
-                each for each in group.members.values() if each.share >= _CLEAR_SHARE and _differ(ions, each.ions)
-            ]
-            if others and len({trace for _, trace in group.members}) == 1:
-                yield (
-                    f"{name} may be two compounds, since its strongest ions are {ions} in one run and "
-                    f"{others[0].ions} in another; name an ion under mz to tell them apart"
-                )
+
+def _rounded(percentage: float) -> float:
+    """With two decimals, or for a trace with two digits."""
+    return round(percentage, 2) if percentage >= 0.1 else float(f"{percentage:.2g}")
 
 
-def _product(runs: Sequence[Findings]) -> Product:
-    draft = Draft(runs)
-    count = len(draft.targets)
-    product = Product({"": Table.of(draft.frame())})
-    product.doubt(*draft.doubts())
-    product.notes.append(f"{count} {'target is' if count == 1 else 'targets are'} drafted; check the limits.")
+def _product(draft: Draft) -> Product:
+    product = Product({"": Table.of(draft.frame())}, notes=list(draft.notes()))
+    product.doubts += doubts.of_draft(dict(zip(draft.names, draft.targets, strict=True)), draft.left_out, draft.runs)
     return product
 
 
 def join(batch: Batch) -> Product:
     """The draft of the command."""
-    return _product([share.piece(Findings) for share in batch.shares])
+    return _product(Draft.of_shares(batch.shares))
 
 
 def _each_run(runs: Any, extension: str) -> Iterator[Any]:
@@ -146,12 +120,13 @@ def _each_run(runs: Any, extension: str) -> Iterator[Any]:
 def of_runs(runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection) -> Product:
     """The draft of the Python API, with the doubts of its runs. One file at a time is in memory."""
     findings: dict[Path, Findings] = {}
-    doubts = []
+    of_readings = []
     for reading in map(read, _each_run(runs, extension)):
-        doubts += [replace(doubt, file=str(reading.path)) for doubt in reading.doubts if doubt.bears_on("targets")]
+        file = str(reading.path)
+        of_readings += [replace(doubt, file=file) for doubt in reading.doubts if doubt.bears_on("targets")]
         with naming_file(reading.path):
-            findings[reading.path] = search(reading, selection).findings
+            findings[reading.path] = replace(search(reading, selection).findings, file=file)
     if not findings:
         raise ValueError(f"there is no {extension} file to draft the targets from")
-    product = _product(list(findings.values()))
-    return replace(product, doubts=doubts + product.doubts)
+    product = _product(Draft(list(findings.values())))
+    return replace(product, doubts=of_readings + product.doubts)

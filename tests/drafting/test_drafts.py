@@ -13,51 +13,14 @@ import pytest
 from build_batches import peak
 from build_compound import compound
 from build_gcd import Channel
-from build_qgd import Record, peak_streams
+from build_qgd import SATURATED
+from peak_cases import DECANE, LIMONENE, MINUTES, gc, ms, ms_records, signal
 
 import gcd2csv
 import qgd2csv
 
-MINUTES = np.arange(3000) / 600
-TITLES = [
-    "name",
-    "start / min",
-    "end / min",
-    "mz",
-    "relative to",
-    "rt / min",
-    "runs",
-    "largest area %",
-    "strongest ions",
-]
-
-
-def signal(*peaks, seed=0, noise=1):
-    """Peaks are (minute, area), with a standard deviation of 0.01 min."""
-    values = 100 + np.random.default_rng(seed).normal(0, noise, len(MINUTES))
-    return values + sum(peak(MINUTES, minute, 0.01, area) for minute, area in peaks)
-
-
-def gc(*signals, **streams):
-    channels = [Channel(list(each), n, f"FID{n}", 100, 0) for n, each in enumerate(signals, 1)]
-    return compound(build_gcd.streams(channels) | streams)
-
-
-def ms_records(*peaks, kind="scan", event=0):
-    """Peaks are (minute, {mass: area}). m/z 207 is a background that is taller than any of them."""
-    traces = {207: np.full(len(MINUTES), 50_000.0)}
-    for minute, ions in peaks:
-        for mass, area in ions.items():
-            traces[mass] = traces.get(mass, 0) + peak(MINUTES, minute, 0.01, area)
-    return [
-        Record(100 * k, [(20 * mass, 470 + round(traces[mass][k])) for mass in sorted(traces)], kind, event=event)
-        for k in range(0, len(MINUTES), 2)
-    ]
-
-
-def ms(*peaks, names=()):
-    stored = peak_streams([(round(minute * 60000), area, 1, name) for minute, area, name in names]) if names else {}
-    return compound(build_qgd.streams(ms_records(*peaks)) | stored)
+TITLES = ["name", "start / min", "end / min", "mz", "relative to", "rt / min", "runs", "largest area %"]
+TITLES += ["strongest ions", "limits"]
 
 
 def draft(lab, *flags, tool=gcd2csv):
@@ -66,17 +29,14 @@ def draft(lab, *flags, tool=gcd2csv):
     return pd.read_csv(lab.output / "targets.csv", keep_default_na=False), result.err
 
 
-DECANE, LIMONENE = {57: 30_000, 43: 20_000, 71: 9000, 85: 1000}, {68: 12_000, 93: 8000}
-
-
 def test_the_table_of_gc_ms_runs(lab):
     lab.put("a.qgd", ms((1, DECANE), (2, LIMONENE)))
     lab.put("b.qgd", ms((1.01, DECANE)))
     table, said = draft(lab, tool=qgd2csv)
     assert (list(table), lab.files(), said) == (TITLES, ["targets.csv"], "")
     assert table.drop(columns=TITLES[1:3]).to_numpy().tolist() == [
-        ["1.005 min", "TIC", "", 1.005, 2, 100, "57 43 71"],
-        ["2.000 min", "TIC", "", 2, 1, pytest.approx(25, abs=0.05), "68 93"],
+        ["1.005 min", "TIC", "", 1.005, 2, 100, "57 43 71", "found"],
+        ["2.000 min", "TIC", "", 2, 1, pytest.approx(25, abs=0.05), "68 93", "found"],
     ]
 
 
@@ -103,22 +63,78 @@ def test_gc_runs_have_no_masses_and_the_library_gives_the_same_table(lab):
         qgd2csv.draft_targets("input")
 
 
-def test_a_name_is_one_that_the_stored_peaks_agree_on(lab):
-    peaks = [(minute, DECANE) for minute in (1, 2, 3, 3.5, 4)]
-    lab.put("a.qgd", ms(*peaks, names=[(1, 9, "=Decane"), (1.01, 1, "Rider"), (2, 9, "X"), (3, 9, "Y"), (3.5, 9, "Y")]))
-    lab.put("b.qgd", ms(*peaks, names=[(1, 9, ""), (2, 9, "Other"), (4.5, 9, "Stale")]))
-    names = draft(lab, tool=qgd2csv)[0]["name"].tolist()
-    assert names == ["'=Decane", "2.000 min", "Y at 3.000 min", "Y at 3.500 min", "4.000 min"]
+def test_a_name_is_that_of_the_same_stored_peak_in_most_runs_that_have_it(lab):
+    """Each peak has 60,000, and half of its height 0.012 min from its top."""
+    stored = {
+        1: [[(0, 60_000, "=Decane"), (0.005, 900, "Rider")], [(0.01, 110_000, "=Decane")], [(0, 60_000, "")]],
+        1.5: [[(0, 60_000, "Only once")], [], [(0, 60_000, "Other")]],
+        2: [[(0, 29_000, "Too small")]] * 3,
+        2.5: [[(0, 121_000, "Too large")]] * 3,
+        3: [[(0.02, 60_000, "After")], [(-0.02, 60_000, "After")], [(0, 60_000, "After")]],
+        3.5: [[(0, 31_000, "Y")]] * 3,
+        4: [[(0, 60_000, "Y")], None, None],
+        4.5: [[(0, 60_000, "Half")], [], None],
+    }
+    for run in range(3):
+        minutes = [minute for minute, runs in stored.items() if runs[run] is not None]
+        names = [(minute + off, area, name) for minute in minutes for off, area, name in stored[minute][run]]
+        lab.put(f"{run}.qgd", ms(*((minute, DECANE) for minute in minutes), names=names))
+    said = lab.run("--what", "targets").out
+    assert pd.read_csv(lab.output / "targets.csv")["name"].tolist() == [
+        "'=Decane", "1.500 min", "2.000 min", "2.500 min", "3.000 min", "Y at 3.500 min", "Y at 4.000 min", "4.500 min"
+    ]  # fmt: skip
+    assert said.count(r"3 names come from the runs' method (C:\GCMSsolution\Data\synthetic.qgm)") == 1
 
 
-def test_small_peaks_are_counted_and_rt_reaches_them(lab):
-    lab.put("a.gcd", gc(signal((1, 1e6), (2, 1100), (3, 900), (4, 500))))
-    lab.put("aborted.gcd", gc(signal((1, 1e6))[:1000]))
+def test_a_gc_peak_takes_no_name_from_another_channel(lab):
+    stored = build_gcd.peak_table([(0x10, 60_000, 5e4, 1, 1, 1)])
+    channels = [Channel(list(signal((3, 5e4))), 1, "FID1", 100, 0, peaks=stored)]
+    channels.append(Channel(list(signal((1, 5e4))), 2, "FID2", 100, 0))
+    named = build_gcd.compound_streams([build_gcd.Compound("Ethanol", 1, 5e4, 1)])
+    lab.put("a.gcd", compound(build_gcd.streams(channels) | named))
+    assert draft(lab)[0]["name"].tolist() == ["1.000 min", "3.000 min"]
+    channels[0].values = channels[1].values
+    lab.put("a.gcd", compound(build_gcd.streams(channels[:1]) | named))
+    assert draft(lab)[0]["name"].tolist() == ["Ethanol"]
+
+
+def test_a_targets_time_is_the_median_and_its_ions_are_of_its_highest_run_that_is_not_saturated(lab):
+    clipped = ms_records((2.02, {57: 9e5, 44: 8e5}))
+    clipped[606].points[0] = (880, SATURATED | clipped[606].points[0][1])
+    lab.put("clipped.qgd", build_qgd.qgd(clipped))
+    assert draft(lab, tool=qgd2csv)[0]["strongest ions"].tolist() == ["57 44"]
+    lab.put("low.qgd", ms((2, {57: 9000, 41: 800}))), lab.put("high.qgd", ms((2.003, {57: 9e4, 43: 8000})))
+    assert draft(lab, tool=qgd2csv)[0][["rt / min", "strongest ions"]].to_numpy().tolist() == [[2.003, "57 43"]]
+
+
+def test_the_largest_percentage_is_that_of_the_sheet(lab):
+    """In b, the peak at 3 min rides on a tail, whose area it gets."""
+    lab.put("a.gcd", gc(signal((1, 9e4), (3, 1e3))))
+    lab.put("b.gcd", gc(signal((3, 9e3)) + peak(MINUTES, 2.7, 0.01, 3e5, tail=0.15), signal((1, 5e3), (4, 5e3))))
+    table, _ = draft(lab)
+    lab.run("--what", "areas", "--targets", "output/targets.csv", "--combine", "--format", "long", tool=gcd2csv)
+    areas = pd.read_csv(lab.output / "combined_areas.csv")
+    areas["%"] = 100 * areas["area"] / areas.groupby(["file", "trace"])["area"].transform("sum")
+    assert table["largest area %"].tolist() == areas.groupby("name")["%"].max().round(2).tolist()
+    assert table["runs"].tolist() == areas[areas["area"] > 0].groupby("name")["file"].nunique().tolist() == [2, 1, 2, 1]
+
+
+def test_the_ten_largest_are_drafted_beside_a_solvent_and_rt_reaches_the_rest(lab):
+    small = [(1.2 + 0.25 * k, 900 - 50 * k) for k in range(11)]
+    lab.put("a.gcd", gc(signal((1, 1e7), *small)))
+    lab.put("aborted.gcd", gc(signal((1, 1e6))[:700]))
     table, said = draft(lab)
-    assert table["rt / min"].tolist() == pytest.approx([1, 2], abs=0.002)
-    assert "2 smaller peaks are left out" in said and "--rt" in said
-    table, said = draft(lab, "--rt", "2.5:")
-    assert (table["rt / min"].tolist(), said) == (pytest.approx([3, 4], abs=0.002), "")
+    assert table["rt / min"].tolist() == pytest.approx([1, *(minute for minute, _ in small[:9])], abs=0.002)
+    assert "2 smaller peaks are left out" in said and "--rt" in said and table["largest area %"][9] == 0.005
+    table, said = draft(lab, "--rt", "3.3:")
+    assert (table["rt / min"].tolist(), said) == (pytest.approx([3.45, 3.7], abs=0.002), "")
+
+
+def test_beyond_ten_a_peak_needs_a_thousandth_and_a_ripple_on_a_tail_counts_without_that(lab):
+    tail = peak(MINUTES, 3, 0.01, 1e6, tail=0.15) + peak(MINUTES, 3.7, 0.01, 1500)
+    lab.put("a.gcd", gc(signal(*((0.2 * k, 1e5) for k in range(1, 11)), (2.3, 2100), (2.6, 1900)) + tail))
+    table, said = draft(lab)
+    assert table["rt / min"].round(1).tolist()[10:] == [2.3, 3] and "2 smaller peaks" in said
 
 
 def test_the_largest_120_are_kept_and_a_blanks_ghosts_displace_none(lab):
@@ -164,7 +180,7 @@ def test_without_a_peak_it_says_so(lab):
 
 
 def test_the_library_warns_as_the_command_does(lab):
-    path = lab.put("a.gcd", gc(signal((1, 5e6), (3, 2000))))
+    path = lab.put("a.gcd", gc(signal(*((0.2 * k, 5e5) for k in range(1, 11)), (3, 2000))))
     with pytest.warns(UserWarning, match="1 smaller peak") as caught:
         gcd2csv.draft_targets(path)
     assert f"targets: {caught[0].message}\n" in draft(lab)[1] and caught[0].filename == __file__
@@ -185,10 +201,65 @@ def test_a_run_that_starts_late_cuts_no_limit_of_the_others(lab):
 
 def test_one_overloaded_peak_among_twenty_narrow_ones_fits_its_limits(lab):
     for number in range(20):
-        lab.put(f"{number}.gcd", gc(signal((2, 5000), seed=number)))
+        lab.put(f"{number}.gcd", gc(signal((2.1, 5000), seed=number)))
     giant = lab.put("giant.gcd", gc(signal() + peak(MINUTES, 2, 0.01, 5e6, overload=100)))
-    (area,) = gcd2csv.read_gcd(giant).areas(draft(lab)[0])["area"]
+    (area,) = gcd2csv.read_gcd(giant).areas(draft(lab)[0].assign(limits="listed"))["area"]
     assert area == pytest.approx(5e6, rel=0.04)
+
+
+def test_a_small_peak_links_no_two_compounds_and_a_large_one_does(lab):
+    for name, minute in {"a": 2, "b": 2.06}.items():
+        lab.put(f"{name}.gcd", gc(signal((1, 1e6), (minute, 5e5))))
+    for area, times in [(9e3, [1, 2, 2.06]), (2e4, [1, 2.03])]:
+        lab.put("hump.gcd", gc(signal((1, 1e6)) + peak(MINUTES, 2.03, 0.03, area)))
+        assert draft(lab)[0]["rt / min"].tolist() == pytest.approx(times, abs=0.004)
+
+
+def test_two_compounds_that_one_run_has_both_stay_apart_under_a_wide_peak(lab):
+    lab.put("a.gcd", gc(signal((2, 5e4), (2.08, 5e4))))
+    lab.put("b.gcd", gc(signal() + peak(MINUTES, 2.07, 0.06, 5e6)))
+    table, _ = draft(lab)
+    assert table["runs"].tolist() == [1, 2] and 2 < table["end / min"][0] < 2.07
+
+
+def test_neighbours_meet_in_their_valley_so_that_listed_limits_work_too(lab):
+    """Halfway between the tops lies a sixth of the tailing peak, which is more than the small one has."""
+    run = lab.put("a.gcd", gc(signal((2.13, 8000)) + peak(MINUTES, 2, 0.01, 1e5, tail=0.03)))
+    table, _ = draft(lab)
+    assert table["end / min"][0] == table["start / min"][1] == pytest.approx(2.107, abs=0.006)
+    found, listed = (gcd2csv.read_gcd(run).areas(table.assign(limits=kind))["area"] for kind in ("found", "listed"))
+    assert listed.tolist() == pytest.approx(found.tolist(), rel=0.02)
+
+
+def test_neighbours_meet_between_the_last_top_of_one_and_the_first_of_the_other(lab):
+    """The valley of most runs lies after the top of the last run's second peak."""
+    for number, shift in enumerate([0, 0, 0, -0.02, -0.035]):
+        lab.put(f"{number}.gcd", gc(signal((2 + shift, 5e4), (2.06 + shift, 5e4), seed=number)))
+    table, _ = draft(lab)
+    assert table["runs"].tolist() == [5, 5] and 2 < table["end / min"][0] < 2.025
+
+
+@pytest.mark.parametrize(("shift", "said"), [(0.2, "0.20 min late"), (-0.1, "0.10 min early"), (0.01, "")])
+def test_a_run_whose_peaks_are_all_early_or_late_is_named_and_wider_limits_take_it_in(lab, shift, said):
+    peaks = [(1, 4e4), (2.2, 2e4), (3.1, 8e4)]
+    for name, own in {"a": shift, "b": 0, "c": 0}.items():
+        lab.put(f"{name}.gcd", gc(signal(*((minute + own, area) for minute, area in peaks))))
+    lab.put("other.gcd", gc(signal((1, 4e4), (2.5, 2e4), (3.7, 8e4))))
+    found = draft(lab)[1]
+    assert found.startswith(f"warning: a.gcd: its peaks are all {said}. ") == bool(said) == bool(found.count("\n"))
+    wider = pd.DataFrame([("A", minute - 0.15, minute + 0.25, "found") for minute, _ in peaks])
+    areas = gcd2csv.read_gcd("input/a.gcd").areas(wider.set_axis(["name", "start", "end", "limits"], axis=1))["area"]
+    assert areas.tolist() == pytest.approx([area for _, area in peaks], rel=0.01)
+
+
+def test_a_run_is_used_as_it_was_read(lab):
+    found = build_qgd.streams(ms_records((1, DECANE))) | build_qgd.peak_streams([(60_000, 6e4, 1, "ñ")])
+    found[build_qgd.RAW + "MS Raw Data"] = found[build_qgd.RAW + "MS Raw Data"][:-5]
+    path = lab.put("a.qgd", compound(found))
+    with pytest.warns(UserWarning, match="salvaged"):
+        run = qgd2csv.read_qgd(path, salvage=True, encoding="cp1250")
+        path.unlink()
+        assert qgd2csv.draft_targets([run])["name"].tolist() == ["ń"]
 
 
 def test_a_ragged_crest_is_one_peak(lab):
@@ -204,7 +275,7 @@ def test_a_compound_that_drifted_is_pointed_out_and_the_advice_mends_it(lab):
     table, said = draft(lab)
     start, end = table["start / min"][0], table["end / min"][1]
     assert f"may be one compound that drifted; if so, list one target from {start} to {end} min" in said
-    one = pd.DataFrame({"name": ["A"], "start": [start], "end": [end]})
+    one = pd.DataFrame({"name": ["A"], "start": [start], "end": [end], "limits": ["found"]})
     areas = [gcd2csv.read_gcd(f"input/{name}.gcd").areas(one)["area"][0] for name in "ab"]
     assert areas == pytest.approx([5e4, 5e4], rel=0.01)
 
@@ -226,10 +297,14 @@ def test_different_method_files_are_named(lab):
 
 
 def test_sim_counts_where_there_are_no_full_scans_and_event_chooses(lab):
-    sim = ms_records((1, LIMONENE), (4, LIMONENE), kind="SIM", event=1)
+    sim = ms_records((1, LIMONENE), (2, LIMONENE), (4, LIMONENE), kind="SIM", event=1)
     lab.put("a.qgd", build_qgd.qgd(sorted(ms_records((1, DECANE))[:900] + sim, key=lambda record: record.ms)))
-    assert draft(lab, tool=qgd2csv)[0]["strongest ions"].tolist() == ["57 43 71", "68.0 93.0"]
-    assert draft(lab, "--event", "1", tool=qgd2csv)[0]["strongest ions"].tolist() == ["68.0 93.0"] * 2
+    table, said = draft(lab, tool=qgd2csv)
+    assert table["strongest ions"].tolist() == ["57 43 71", "68.0 93.0"]
+    assert "1 peak is left out that only SIM or MRM sees, at 2.00 min; --event reaches" in said and said.endswith(
+        ": 1\n"
+    )
+    assert draft(lab, "--event", "1", tool=qgd2csv)[0]["strongest ions"].tolist() == ["68.0 93.0"] * 3
 
 
 def test_beside_a_table_of_each_run(lab):
@@ -305,7 +380,34 @@ def test_the_vendors_peaks(samples):
 
 @IGNORE
 def test_real_spectra(samples):
-    assert qgd2csv.draft_targets(samples / "real_numbers/alkanes.qgd")["strongest ions"].tolist() == ["57 71 43"] * 8
+    table = qgd2csv.draft_targets(samples / "real_numbers/alkanes.qgd")
+    assert table["strongest ions"][table["largest area %"] > 0.1].tolist() == ["57 71 43"] * 8
     table = qgd2csv.draft_targets(samples.glob("real_numbers/reaction_*.qgd"))
     (dodecane,) = table[table["rt / min"].between(2.2, 2.35)].to_dict("records")
     assert (dodecane["runs"], dodecane["strongest ions"]) == (3, "57 43 71")
+
+
+@IGNORE
+def test_the_real_gc_batch(samples):
+    figures = measure_areas.real_batch("gc")
+    assert figures.targets <= 13 and figures.peaks == 129 and figures.close >= 126 and figures.orange <= 0.15
+    large = figures.sheet.iloc[:, 2:].filter(regex=r"^8\.") > 1e8
+    assert [{file[0] for file in figures.sheet["file"][large[name]]} for name in large] == [{"F"}, {"C"}]
+
+
+@IGNORE
+def test_the_real_gc_ms_batch(samples):
+    figures = measure_areas.real_batch("gc_ms")
+    assert figures.peaks == 212 and figures.close >= 135 and figures.near >= 175 and figures.orange <= 0.15
+
+
+@IGNORE
+def test_the_small_sample_cases(samples):
+    folder = samples / "drafts"
+    sample = gcd2csv.read_gcd(folder / "ghosts/sample.gcd")
+    for runs in (folder / "ghosts", sample):
+        assert sample.areas(gcd2csv.draft_targets(runs))["area"][:2].tolist() == pytest.approx([2e5, 1e6], rel=0.02)
+    with pytest.warns(UserWarning, match=r"run_6\.gcd: its peaks are all 0\.20 min late"):
+        gcd2csv.draft_targets(folder / "late")
+    assert qgd2csv.draft_targets(folder / "borrowed_name.qgd")["name"].tolist() == ["2.000 min", "Toluene"]
+    assert qgd2csv.draft_targets(folder / "clipped")["strongest ions"].tolist() == ["91 92 65"]

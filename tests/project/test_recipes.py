@@ -60,7 +60,7 @@ CHECKS = {  # the output to look at, what must be true of it, and a point of the
     "qgd2csv --mz 68 --combine": ("combined_MS1.csv", lambda lines: (len(lines), lines[1]) == (22, "6.0,360000,0")),
     "qgd2csv --what peaks --combine": ("combined_peaks.csv", line(1, "250.5,9000.0,100.0,Limonene")),
     "qgd2csv --what peaks --combine --value area": ("combined_peaks.csv", line(1, ",250.5")),
-    "qgd2csv --what targets --plot": ("targets.csv", line(0, "runs,largest area %,strongest ions")),
+    "qgd2csv --what targets --plot": ("targets.csv", line(0, "runs,largest area %,strongest ions,limits")),
     "qgd2csv --what areas --targets targets.csv --combine --plot": ("combined_areas.csv", line(1, ",27000.0")),
     "qgd2csv --what areas --targets targets.csv --combine --value rt --suffix _times": (
         "combined_areas_times.csv", line(1, ",6.55")

@@ -3,15 +3,19 @@
 The tests hold some of the same functions to their targets.
 """
 
+import io
 import sys
 import tempfile
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path[:0] = [str(ROOT), str(ROOT / "tests/builders")]
 
 import build_batches  # noqa: E402
+import openpyxl  # noqa: E402
 import pandas as pd  # noqa: E402
 
 import gcd2csv  # noqa: E402
@@ -67,6 +71,38 @@ def draft_of_hard_batch(kind, seed, folder):
     return draft, ratios
 
 
+@dataclass
+class BatchFigures:
+    targets: int
+    peaks: int  # with 1 % of their run, in the reference
+    close: int  # within 10 %
+    near: int  # within a quarter
+    orange: float  # the fraction of the sheet's cells
+    sheet: pd.DataFrame = field(repr=False)
+
+
+def real_batch(name):
+    """What the two commands of answer 5 make of a folder of real_batches/, against its reference."""
+    folder = SAMPLES / "real_batches" / name
+    with tempfile.TemporaryDirectory() as output, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        tool = gcd2csv if name == "gc" else qgd2csv
+        common = [str(folder), "--jobs", "1", "--output-dir", output, "--what"]
+        tool.main([*common, "targets"])
+        tool.main([*common, "areas", "--targets", f"{output}/targets.csv", "--combine", "--to", "xlsx"])
+        draft = pd.read_csv(f"{output}/targets.csv")
+        titles, *rows = openpyxl.load_workbook(f"{output}/combined_areas.xlsx")["data"].rows
+    sheet = pd.DataFrame([[cell.value for cell in row] for row in rows], columns=[cell.value for cell in titles])
+    errors = []
+    for file, peaks in pd.read_csv(folder / "areas.csv").groupby("file"):
+        ours = sheet.set_index("file").loc[file]
+        for minute, area in peaks[peaks["area"] >= 0.01 * peaks["area"].sum()][["rt / min", "area"]].to_numpy():
+            names = draft["name"][(draft["start / min"] <= minute) & (minute < draft["end / min"])]
+            errors.append(abs(ours[names.iloc[0]] / area - 1) if len(names) else 1)
+    is_orange = [cell.fill.fgColor.rgb == "FFFFE0A8" for row in rows for cell in row[2:]]
+    close, near = (int(sum(error <= most for error in errors)) for most in (0.1, 0.25))
+    return BatchFigures(len(draft), len(errors), close, near, round(sum(is_orange) / len(is_orange), 3), sheet)
+
+
 WAYS = {"with all": None, "alone": 0, "with its two neighbours": 1}
 
 
@@ -104,13 +140,16 @@ def main():
             print(run.path.name, way, verdicts(listed(run, neighbours)))
     print("Drafts: peaks with 1 % of their run, those drafted, and those within 10 %")
     if SAMPLES.is_dir():
+        for name in ("gc", "gc_ms"):
+            print(f"  real_batches/{name}", real_batch(name))
         print("  batch/", *counts(draft_of_sample_batch()[1]))
         for tool, run in real_runs():
             print(f"  {run.path.name}", *counts(draft_of_real_run(tool, run)))
     with tempfile.TemporaryDirectory() as folder:
         for name, kind in build_batches.KINDS.items():
-            ratios = [ratio for seed in range(200, 210) for ratio in draft_of_hard_batch(kind, seed, folder)[1]]
-            print(f"  {name}", *counts(ratios))
+            drafts, ratios = zip(*(draft_of_hard_batch(kind, seed, folder) for seed in range(200, 210)), strict=True)
+            every = [ratio for own in ratios for ratio in own]
+            print(f"  {name}", *counts(every), f"with {sum(map(len, drafts)) / len(drafts)} targets a batch")
 
 
 if __name__ == "__main__":
