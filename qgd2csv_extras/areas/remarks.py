@@ -23,7 +23,10 @@ _STANDS_HIGH = "the baseline stands high"
 
 
 def _noise(cut: Cut, signal: Signal) -> float:
-    """Crowded peaks look like noise. So a band over a tenth of the height counts only if the whole run is noisy."""
+    """The noise band around a target.
+
+    Crowded peaks look like noise, so a band over a tenth of the height counts only if the whole run is noisy.
+    """
     band = band_around(signal.around(cut.target.start, cut.target.end, _SURROUNDINGS).values, len(cut.ms))
     if band > (tenth := _MATTERS * cut.above[cut.apex]):
         band = min(band, max(tenth, signal.widest_noise))
@@ -102,10 +105,24 @@ def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:
     return bottom if values[0] - values[bottom] > noise else 0
 
 
-def _misplaced_area(first: Cut, second: Cut, noise: float) -> float:
-    """What lies between the limit that two targets share, and the valley into which the signal falls from there."""
+def _missed_valley(first: Cut, second: Cut, noise: float, least_area: float) -> float | None:
+    """The minute of the valley into which the signal falls from a shared limit, if so much area lies between them."""
     backwards, forwards = _steps_downhill(first, -1, noise), _steps_downhill(second, 1, noise)
-    return max(first.area(slice(-backwards - 1, None)), second.area(slice(forwards + 1)))
+    area, ms = max(
+        (first.area(slice(-backwards - 1, None)), first.ms[-backwards - 1]),
+        (second.area(slice(forwards + 1)), second.ms[forwards]),
+    )
+    return float(ms) / MS_PER_MINUTE if area > least_area else None
+
+
+def _missed_valleys(cut: Cut, noise: float) -> Iterator[Remark]:
+    """A remark for each limit that a target shares, and that misses the valley by a tenth of its area."""
+    neighbours = {"start": [(other, cut) for other in cut.before], "end": [(cut, other) for other in cut.after]}
+    for limit, pairs in neighbours.items():
+        valleys = (_missed_valley(first, second, noise, _MATTERS * cut.area()) for first, second in pairs)
+        if (minutes := next((each for each in valleys if each is not None), None)) is not None:
+            gist = f"the {limit} is not in the valley"
+            yield Remark(f"{gist}; move it to {minutes:.3f} min", gist=gist)
 
 
 def _has_two_peaks(cut: Cut, noise: float) -> bool:
@@ -118,6 +135,7 @@ def _has_two_peaks(cut: Cut, noise: float) -> bool:
 
 
 def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
+    """The remarks on the signal between a target's limits."""
     noise = _noise(cut, signal)
     area, height = cut.area(), cut.above[cut.apex]
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
@@ -126,10 +144,7 @@ def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
         yield NO_CLEAR_PEAK
 
     yield from _high_baseline(cut, signal, noise, is_clear)
-    start_is_wrong = is_clear and any(_misplaced_area(other, cut, noise) > _MATTERS * area for other in cut.before)
-    end_is_wrong = is_clear and any(_misplaced_area(cut, other, noise) > _MATTERS * area for other in cut.after)
-    if start_is_wrong or end_is_wrong:
-        limits = "the end lies" if not start_is_wrong else "both limits lie" if end_is_wrong else "the start lies"
-        yield Remark(f"{limits} on a peak or in a valley")
+    if is_clear:
+        yield from _missed_valleys(cut, noise)
     if is_clear and _has_two_peaks(cut, max(noise, _raggedness(cut))):
         yield Remark("two or more peaks lie between the limits")

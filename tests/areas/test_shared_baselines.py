@@ -72,14 +72,21 @@ def test_a_neighbour_that_is_not_measured_shares_nothing(lab):
         ((1.96, 2.04), (1.85, 2.005, 2.15), ["", ""]),
         ((1.96,), (1.85, 2.05, 2.15), ["", "no clear peak"]),  # the neighbour is absent
         ((1.83, 1.96, 2.04), (1.73, 2, 2.15), ["two or more", ""]),  # a deeper valley lies further off
-        ((2,), (1.9, 2, 2.1), ["the end lies", "the start lies"]),
-        ((1.96, 2.04), (1.85, 1.97, 2.15), ["the end lies", "the start lies"]),
+        ((2,), (1.9, 2, 2.1), ["the end is not in the valley", "the start is not in the valley"]),
+        ((1.96, 2.04), (1.85, 1.97, 2.15), ["the end is not in the valley", "the start is not in the valley"]),
         ((1.93, 2, 2.07), (1.85, 1.965, 2.035), ["the baseline stands high"] * 2),
     ],
 )
 def test_remarks(lab, apexes, limits, remarks):
     found = gc_table(lab, gaussians(*apexes), *limits)["remark"]
     assert [text[: len(start) or None] for text, start in zip(found, remarks, strict=True)] == remarks
+
+
+@pytest.mark.parametrize("limit", [1.97, 2.03])
+def test_a_limit_that_misses_the_valley_is_told_where_that_is(lab, limit):
+    first, second = gc_table(lab, gaussians(1.96, 2.04), 1.85, limit, 2.15)["remark"].str.split("; ")
+    assert first[:2] == ["the end is not in the valley", "move it to 2.000 min"]
+    assert second[:2] == ["the start is not in the valley", "move it to 2.000 min"]
 
 
 @pytest.mark.parametrize(("masses", "is_done"), [("57", False), ("207", True), ("", True)])
