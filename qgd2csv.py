@@ -2812,6 +2812,7 @@ class Product:
     draw: _Draw | None = None  # its own picture, in place of the tool's
     shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
     share_of_picture: Callable[[], Iterable[object]] = list  # what its batch's own picture shows of this run
+    for_closing_note: object = None  # what the last line about the whole batch must know of this run
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -3937,6 +3938,8 @@ class Content:
     of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
     join: Callable[[extras.Batch], Product] | None = None  # for --combine; else traces go side by side, and rows stack
     draw_batch: Callable[[Sequence[extras.Share], Figure], None] | None = None  # in place of the runs over each other
+    shorten: Callable[[list[Doubt], Options], list[Doubt]] | None = None  # the console's doubts, to fit on a screen
+    closing_note: Callable[[Mapping[str, Any], Options], str] | None = None  # from each file's `for_closing_note`
     always_combines: bool = False  # even without --combine
     values: tuple[str, ...] = ()  # the words after --value that make it a sheet
     default_value: str = ""  # without one, it is a sheet only with --value
@@ -4281,7 +4284,7 @@ class _Outcome:
     doubts: list[Doubt] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
-    made: list[str] = field(default_factory=list)  # the words after --what whose tables could be made
+    made: dict[str, object] = field(default_factory=dict)  # the `for_closing_note` of each table that could be made
     shares: extras.Shares | None = None  # with --combine
 
     def doubts_about(self, what: str) -> list[Doubt]:
@@ -4472,7 +4475,7 @@ class _FileConverter:
                 outcome.errors.append(_describe_error(self._job.source, error))
             else:
                 products[what] = product
-                outcome.made.append(what)
+                outcome.made[what] = product.for_closing_note
                 outcome.notes += product.notes
                 outcome.last_facts |= product.facts
                 outcome.doubts += [replace(each, file=self._job.label, tables=(what,)) for each in product.doubts]
@@ -4796,11 +4799,16 @@ class _Console:
         self._drawn_at = 0.0
         self.doubts: list[Doubt] = []  # that are still to be told
         self._errors: list[str] = []
-        self.told: dict[str, list[object]] = {"error": [], "warning": [], "output": [], "facts": []}
+        self.told: dict[str, list[object]] = {"error": [], "warning": [], "note": [], "output": [], "facts": []}
 
     def say(self, text: str) -> None:
         if not self._quiet:
             self._print_line(text, sys.stdout)
+
+    def remind(self, text: str) -> None:
+        """Say what is no warning, but matters enough for the launcher's summary."""
+        self.told["note"].append(text)
+        self.say(text)
 
     def complain(self, text: str, kind: str = "error") -> None:
         self.told[kind].append(text)
@@ -4825,7 +4833,7 @@ class _Console:
         self._errors += outcome.errors
 
     def tell_doubts_and_errors(self) -> None:
-        """Equal texts are told once, and those about one compound or target stand together."""
+        """Print them all. Equal texts are told once, and those about one compound or target stand together."""
         lines: dict[tuple[str, int], dict[str, dict[str, str]]] = {}  # each file's text, by subject and gist
         numbers: dict[str, int] = {}
         for doubt in self.doubts:
@@ -4911,6 +4919,16 @@ def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str])
     return f"{text}, {skipped} skipped." if skipped else f"{text}."
 
 
+def _tell_notes(tool: Tool, options: Options, outcomes: dict[str, _Outcome], console: _Console) -> None:
+    """Say what holds for each table that was made. `outcomes` are by the labels of the inputs."""
+    for content in map(tool.content, options.what):
+        made = {label: each.made[content.name] for label, each in outcomes.items() if content.name in each.made}
+        if made and content.note:
+            console.say(content.note)
+        if made and content.closing_note and (text := content.closing_note(made, options)):
+            console.remind(text)
+
+
 def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     """Find the inputs, convert them, and return the exit status."""
     finder = _InputFinder(tool, options)
@@ -4943,10 +4961,12 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
             console.tell(what, outcome)
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
+        for content in map(tool.content, options.what):
+            console.doubts = content.shorten(console.doubts, options) if content.shorten else console.doubts
         console.tell_doubts_and_errors()
     failed_tables = [what for what, outcome in results.items() if outcome.errors]
-    notes = [tool.content(what).note for what in options.what if any(what in each.made for each in outcomes)]
-    for text in filter(None, [*notes, "" if _REPORT in os.environ else finder.passed_over()]):
+    _tell_notes(tool, options, by_label, console)
+    if _REPORT not in os.environ and (text := finder.passed_over()):
         console.say(text)
     console.say(_summary(outcomes, len(finder.errors), failed_tables))
     return 1 if finder.errors or failed_tables or any(outcome.errors for outcome in outcomes) else 0
@@ -5364,6 +5384,8 @@ def area_contents(*flags: str) -> tuple[Content, Content]:
         intensity="vendor",
         join=extras.join_areas,
         draw_batch=extras.draw_areas,
+        shorten=extras.shorten_remarks,
+        closing_note=extras.name_peaks_in_no_target,
         values=PEAK_VALUES,
         default_value="area",
     )

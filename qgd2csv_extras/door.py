@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qgd2csv import AnyPath, Content, Doubt, Facts, Options, Product, Qgd, Reading, Selection, Stream, Tool, Traces
 
     from .areas.targets import Target as Target
+    from .areas.untargeted import Untargeted
     from .combining.shares import Batch as Batch
     from .combining.shares import Share as Share
     from .combining.shares import Shares as Shares
@@ -68,6 +69,20 @@ def draw_areas(shares: Sequence[Share], figure: Figure) -> None:
     from .areas import picture
 
     picture.draw_runs(shares, figure)
+
+
+def shorten_remarks(doubts: list[Doubt], options: Options) -> list[Doubt]:
+    """The doubts for the console, with those about areas summed up if they would not fit on a screen."""
+    from .areas import console
+
+    return console.shortened(doubts, options)
+
+
+def name_peaks_in_no_target(runs: Mapping[str, Untargeted | None], options: Options) -> str:
+    """The line about the largest peaks that the targets leave out, if any is large."""
+    from .areas import untargeted
+
+    return untargeted.note(runs, options)
 
 
 # ---- Drafts ----------------------------------------------------------------------------------------------------------

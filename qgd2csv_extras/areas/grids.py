@@ -6,13 +6,13 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from qgd2csv import parse_masses, some_of
 
 from .targets import MAX_TARGETS, NEAR, Target, linked
-from .titles import END, FOUND, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, START
+from .titles import END, FOUND, LARGEST, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, RUNS, START
 
 WITH_LIMITS, WITH_TIME = ("name", "start", "end"), ("name", "rt")  # the words of which a row of titles has one set
 NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}', or '{NAME}' and '{RT}'"  # for messages
@@ -20,6 +20,7 @@ _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_TIME_AS_NAME = re.compile(r"\d+\.\d{3} min")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
 _OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "area %", *ONLY_TELLING}
 _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
@@ -231,5 +232,9 @@ def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target,
         except ValueError as error:
             name = f" ({cells['name'][:40]})" if cells["name"] else ""
             raise ValueError(f"row {number}{name}: {error}") from None
+    has_columns_of_a_draft = bool({RUNS, LARGEST} & {title.strip() for title in grid.rows[top]})
+    for number, target in targets.items():
+        is_named_as_in_a_draft = target.is_found and _TIME_AS_NAME.fullmatch(cell(body[number], columns["name"]))
+        targets[number] = replace(target, is_drafted=has_columns_of_a_draft or bool(is_named_as_in_a_draft))
     doubts += _left_over(grid, top, columns, has_masses)
     return linked(targets)

@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,14 +13,19 @@ import pandas as pd
 from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, as_doubts, some_of
 
 from ..combining.sheets import numbers_of
-from . import traces
+from . import traces, untargeted
 from .area import Area
+from .console import AreaDoubt
+from .integration import Measurement
 from .peaks import Peak
-from .signals import Bearing
+from .signals import NO_SIGNAL, OUTSIDE, TAKING_TURNS, Bearing
 from .targets import Target
+from .untargeted import Untargeted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SAME_PEAK = "these targets get the same peak"
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class RunRows:
 
     rows: list[AreaRow]
     facts: Facts  # of the run
+    untargeted: Untargeted | None
 
 
 def ratio_name(name: str, divisor: str) -> str:
@@ -73,9 +78,28 @@ def _divisor_rows(areas: Sequence[Area]) -> list[int | None]:
     return rows
 
 
+def _fault_of_run(area: Area, facts: Facts) -> tuple[str, str]:
+    """The remark that comes of a fault of the whole run, if one does, and that fault as `AreaDoubt` has it."""
+    first, last = (float(str(facts[name])) for name in ("first_rt_min", "last_rt_min"))
+    if OUTSIDE in area.remarks and area.target.end > last:
+        return OUTSIDE.text, f"ends at {last:.1f} min, so {{}} not measured"
+    if OUTSIDE in area.remarks and area.target.start < first:
+        return OUTSIDE.text, f"begins at {first:.1f} min, so {{}} not measured"
+    if NO_SIGNAL in area.remarks:
+        return NO_SIGNAL.text, f"has no signal in {area.signal.name}, so {{}} not measured"
+    if TAKING_TURNS in area.remarks:
+        return (
+            TAKING_TURNS.text,
+            "has full scans of several events that take turns, so {} doubtful; --event N keeps one",
+        )
+    return "", ""
+
+
 class _Results:
-    def __init__(self, areas: Sequence[Area]) -> None:
-        self._areas = areas
+    def __init__(self, measurement: Measurement, reading: Reading) -> None:
+        self._areas = areas = measurement.areas
+        self._reading = reading
+        self.untargeted = untargeted.of_run(measurement)
         places: dict[tuple[str, float, float], int] = {}  # targets of one name and with the same limits count as one
         self._numbers = [
             places.setdefault((each.target.name, each.target.start, each.target.end), len(places) + 1) for each in areas
@@ -128,8 +152,18 @@ class _Results:
             start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
             label = f"{each.target.name}{start} ({each.signal.name}): "
             if each.remarks:
-                gist = label + "; ".join(remark.gist or remark.text for remark in each.remarks)
-                yield row, Doubt(label + each.remark, self._subjects[row], gist=gist)
+                kinds = [remark.gist or remark.text for remark in each.remarks]
+                cause, fault = _fault_of_run(each, self._reading.facts)
+                doubt = AreaDoubt(
+                    text=label + each.remark,
+                    subjects=self._subjects[row],
+                    gist=label + "; ".join(kinds),
+                    target=each.target.name,
+                    is_found=each.target.is_found,
+                    kinds=tuple(sorted(kinds, key=lambda kind: kind != cause)),
+                    fault=fault,
+                )
+                yield row, doubt
 
     def peaks_taken_twice(self) -> Iterator[Doubt]:
         """Name the targets that get one and the same peak. That is no remark, since no row alone could tell."""
@@ -140,11 +174,12 @@ class _Results:
         for peak, rows in rows_of_peaks.items():
             names = list(dict.fromkeys(self._areas[row].target.name for row in rows))
             if len(names) > 1:
-                gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): they all get the same peak"
+                gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): {_SAME_PEAK}"
                 text = f"{gist}, at {peak.top:.3f} min: give each a start and an end that hold only its own"
-                yield Doubt(text, tuple(subject for row in rows for subject in self._subjects[row]), gist=gist)
+                subjects = tuple(subject for row in rows for subject in self._subjects[row])
+                yield AreaDoubt(text, subjects, gist=gist, target=some_of(names), kinds=(_SAME_PEAK,))
 
-    def share(self, reading: Reading) -> list[object]:
+    def share(self) -> list[object]:
         """What --combine needs."""
         rows = [
             AreaRow(
@@ -160,7 +195,7 @@ class _Results:
             )
             for row, each in enumerate(self._areas)
         ]
-        return [self.table, RunRows(rows, reading.facts | reading.signal_facts())]
+        return [self.table, RunRows(rows, self._reading.facts | self._reading.signal_facts(), self.untargeted)]
 
     def drawn(self) -> list[Area]:
         """Each area with only that part of its trace which a panel shows."""
@@ -185,12 +220,13 @@ def _remark(area: Area, divisor: Area | None) -> str:
 def of_run(reading: Reading, targets: Sequence[Target], selection: Selection, is_for_sheet: bool = False) -> Product:
     """The table of a run's areas. A sheet tells of the remarks itself, once it knows which of its cells are grey."""
     measurement = traces.measure(reading, targets, selection)
-    results = _Results(measurement.areas)
+    results = _Results(measurement, reading)
     remarks = [replace(doubt, is_quiet=is_for_sheet) for doubt in results.doubts.values()]
     return Product(
         tables={"": Table.of(results.table)},
         doubts=[*remarks, *results.peaks_taken_twice(), *as_doubts(measurement.doubts)],
         draw=results.draw,
-        shares={"": partial(results.share, reading)},
+        shares={"": results.share},
         share_of_picture=results.drawn,
+        for_closing_note=results.untargeted,
     )

@@ -23,6 +23,10 @@ from .signals import NO_CLEAR_PEAK, NO_PEAK, Bearing
 
 _LITTLE = 0.01  # of the largest area of its column
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
+_DRAFTED = (
+    "qgd2csv drafted the targets from the peaks of some runs, and they may not have been checked since. "
+    "It identifies no compound. The sheet 'targets' has them, and the sheet 'runs' what they leave out."
+)
 _COLOURS = {
     "orange cell": "It is doubtful. Its note, or the sheet 'warnings', says why.",
     "grey cell": "That run has little or none of the compound. Its remark is on the sheet 'warnings'.",
@@ -109,7 +113,10 @@ class _AreaSheet:
     def legend(self, has_colours: bool) -> dict[str, object]:
         """The first lines of the metadata."""
         unit = self._unit_of([row for _, run in self._runs for row in run.rows], self._value)
-        return {"unit": unit, **(_COLOURS if has_colours else {})}
+        legend: dict[str, object] = {"unit": unit, **(_COLOURS if has_colours else {})}
+        if any(row.target.is_drafted for row in self._rows.values()):
+            legend["drafted targets"] = _DRAFTED
+        return legend
 
     def targets(self) -> FormattedSheet:
         """The targets as they were used. This sheet can serve as a file of targets again."""
@@ -133,10 +140,10 @@ class _AreaSheet:
             table = table.drop(columns=titles.MZ)
         if not any(target.is_found for target in rows):
             table = table.drop(columns=titles.LIMITS)
-        return FormattedSheet("targets", table)
+        return FormattedSheet("targets", table, {titles.MZ: Format.TEXT})
 
     def runs(self) -> FormattedSheet:
-        """When each run was injected, and what shows up a blank. A GC run records its time in UTC."""
+        """When each run was injected, what shows up a blank, and what the targets leave out. GC times are in UTC."""
         facts = [run.facts for _, run in self._runs]
         times = [datetime.fromisoformat(str(each["acquired"])) if each["acquired"] else None for each in facts]
         days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else None for time in times]
@@ -148,6 +155,10 @@ class _AreaSheet:
             "tallest point / min": ([each["tallest_rt_min"] for each in facts], Format.MINUTES),
             "tallest height": ([each["tallest_height"] for each in facts], Format.AMOUNT),
         }
+        untargeted = [run.untargeted for _, run in self._runs]
+        if any(untargeted):
+            columns["area in no target / %"] = ([each and each.percentage for each in untargeted], Format.PERCENTAGE)
+            columns["largest such peak / min"] = ([each and each.minutes for each in untargeted], Format.MINUTES)
         table = self.sheet.frame[list(LEADING_COLUMNS)].copy()
         for title, (values, _) in columns.items():
             table[title] = np.array(values, float)

@@ -46,6 +46,7 @@ def not_measured(cause: str) -> Remark:
 
 OUTSIDE = not_measured("a limit lies outside the time in which this trace was recorded")
 GAP = not_measured("the trace has a gap between the limits")
+TAKING_TURNS = Remark("full scans of several events take turns; --event N keeps one")
 NO_SIGNAL = not_measured("the channel has no signal")
 
 

@@ -29,6 +29,7 @@ class Target:
     touches: bool = False  # another with listed limits, with which it can share a trace
     limits: str = ""  # FOUND, or empty for listed ones
     is_by_time: bool = field(default=False, compare=False)  # its row had a retention time, and no start or end
+    is_drafted: bool = field(default=False, compare=False)  # its row comes from a draft, whatever was changed since
 
     @property
     def is_found(self) -> bool:

@@ -26,7 +26,7 @@ from qgd2csv import (
 )
 
 from .integration import Measurement, measure_all, missing
-from .signals import SLACK_MS, Remark, Signal, not_measured
+from .signals import SLACK_MS, TAKING_TURNS, Remark, Signal, not_measured
 from .targets import Target
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
@@ -135,7 +135,7 @@ def _signals(
 
     def remarks(mass: int | None, target: Target) -> Iterator[Remark]:
         if kind.takes_turns:
-            yield Remark("full scans of several events take turns; --event N keeps one")
+            yield TAKING_TURNS
         if ((target.start <= lost_minutes) & (lost_minutes <= target.end)).any():
             yield Remark("a scan between the limits is lost")
         if mass is not None:

@@ -39,6 +39,7 @@ class Format(Enum):
     TEXT = auto()  # also what the user types there, which a spreadsheet would otherwise take for a number
     AMOUNT = auto()  # with four digits or more
     MINUTES = auto()  # with the three decimals that the vendor prints
+    PERCENTAGE = auto()  # with one decimal
     DATE = auto()  # its cells hold Excel's number for a date and time
 
 
@@ -63,6 +64,7 @@ class FormattedSheet:
 
 # The codes of Excel's number formats. A style is one of them, with a colour or without.
 _DIGITS = ("#,##0", *(f"0.{'0' * decimals}" for decimals in range(1, 7)), "0.000E+00")
+_DECIMALS = {Format.MINUTES: 3, Format.PERCENTAGE: 1}
 _DATE = "yyyy\\-mm\\-dd\\ hh:mm:ss"
 _CODES = ("General", "@", _DATE, *_DIGITS)
 _BUILT_IN_CODES = {"General": 0, "0.00": 2, "#,##0": 3, "@": 49}
@@ -79,7 +81,7 @@ def _code(value: object, column: Format) -> str:
         return "General"
     if column is Format.DATE:
         return _DATE
-    decimals = 3 if column is Format.MINUTES else max(0, 3 - math.floor(math.log10(abs(value))))
+    decimals = _DECIMALS.get(column, max(0, 3 - math.floor(math.log10(abs(value)))))
     return _DIGITS[-1] if abs(value) >= 1e10 else _DIGITS[min(decimals, len(_DIGITS) - 1)]
 
 

@@ -302,6 +302,6 @@ def test_saturation_counts_within_the_peak_and_not_within_the_target(lab):
 def test_two_targets_that_get_one_peak_are_named_and_their_own_limits_part_them(lab):
     lab.put("a.gcd", gc(signal((2, 90_000), (2.09, 900))))
     said = command(lab, pd.DataFrame({"name": ["Main", "Trace"], "rt": [2, 2.09]}), "--combine", "--to", "xlsx").err
-    assert "Main, Trace (FID1): they all get the same peak, at 2.000 min" in said
+    assert "Main, Trace (FID1): these targets get the same peak, at 2.000 min" in said
     assert all(cell.comment for cell in openpyxl.load_workbook(lab.output / "combined_areas.xlsx")["data"][2][2:])
     assert command(lab, found(("Main", 1.9, 2.05), ("Trace", 2.05, 2.2))).err == ""

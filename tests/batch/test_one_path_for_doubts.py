@@ -102,10 +102,9 @@ def test_every_table_has_one_list_in_every_kind_of_output(lab, tool, what, combi
 def test_python_warns_as_the_command_does(lab, recwarn, tool, what, is_bare):
     doubtful_inputs(lab)
     if is_bare:
-        (
-            lab.put("a.qgd", build_qgd.qgd(build_qgd.scans())),
-            lab.put("a.gcd", compound(build_gcd.streams([Channel([1, 2])]))),
-        )
+        lab.put("a.qgd", build_qgd.qgd(build_qgd.scans()))
+        lab.put("a.gcd", compound(build_gcd.streams([Channel([1, 2])])))
+        (lab.folder / "t.csv").write_text("name,start,end\nLate,7,8\n")  # two would share a line on the console
     said = told(lab, tool, f"--file a --what {what} {FLAGS.get(what, '')}")
     run = qgd2csv.read_qgd("input/a.qgd") if tool is qgd2csv else gcd2csv.read_gcd("input/a.gcd")
     getattr(run, what)(*["t.csv"] * (what == "areas"))
