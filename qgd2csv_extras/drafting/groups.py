@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .runs import LARGE, RunPeak
+from .runs import LARGE, LEAST_FRACTION, RunPeak
 
 Key = tuple[int, str]  # the number of a run, and its trace
 
@@ -39,6 +39,7 @@ def of_runs(runs: Sequence[Sequence[RunPeak]]) -> list[Group]:
 
     The large ones come first, and can link two groups. They are taken from the narrowest up, so that one overloaded
     peak finds the compounds under it already apart. A smaller one only joins the nearest group, or starts its own.
+    A mere trace does not even widen it, or a chain of such would lead from one compound to the next.
     """
     every = [((number, each.trace), each) for number, run in enumerate(runs) for each in run]
     large = sorted((item for item in every if item[1].fraction >= LARGE), key=lambda item: item[1].peak.width)
@@ -56,7 +57,8 @@ def of_runs(runs: Sequence[Sequence[RunPeak]]) -> list[Group]:
             groups.append(Group())
         own, *others = near
         groups[own].members[key] = found
-        starts[own], ends[own] = min(starts[own], peak.half_start), max(ends[own], peak.half_end)
+        if found.fraction >= LEAST_FRACTION or len(groups[own].members) == 1:
+            starts[own], ends[own] = min(starts[own], peak.half_start), max(ends[own], peak.half_end)
         for other in others if found.fraction >= LARGE else ():
             if groups[own].members.keys().isdisjoint(groups[other].members):
                 groups[own].members |= groups[other].members

@@ -75,12 +75,18 @@ def _largest(every: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
 
 
 def _own_limits(group: Group) -> tuple[float, float]:
-    """A start and an end that enclose its peaks. A few stray limits do not count, but every peak must fit."""
-    peaks = [each.peak for each in group.members.values()]
-    first_foot, last_foot = min(peak.feet[0] for peak in peaks), max(peak.feet[1] for peak in peaks)
-    start = np.percentile([peak.start for peak in peaks], 10)
-    end = np.percentile([peak.end for peak in peaks], 90)
-    return float(min(start, first_foot)), float(max(end, last_foot))
+    """A start and an end that enclose its peaks. A few stray limits do not count, but each peak must fit.
+
+    Of a mere trace only the upper half must: its feet can lie anywhere, and would take in other compounds.
+    """
+    least = min(LEAST_FRACTION, group.fraction / 10)
+    peaks = [each.peak for each in group.members.values() if each.fraction >= least]
+    spans = [peak.feet for peak in peaks]
+    spans += [(each.peak.half_start, each.peak.half_end) for each in group.members.values()]
+    starts, ends = zip(*spans, strict=True)
+    usual_start = float(np.percentile([peak.start for peak in peaks], 10))
+    usual_end = float(np.percentile([peak.end for peak in peaks], 90))
+    return min(usual_start, *starts), max(usual_end, *ends)
 
 
 def _meeting_place(first: Group, second: Group) -> float:
