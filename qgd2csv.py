@@ -2488,11 +2488,14 @@ def _draw_spectrum(spectrum: Spectrum, axes: Axes) -> None:
     label_ions(axes, spectrum.mz, spectrum.intensity)
 
 
-def label_ions(axes: Axes, mz: Array, intensity: Array) -> None:
-    """Write their masses above the tallest sticks, or to one side where a taller stick or its label is in the way."""
+def label_ions(axes: Axes, mz: Array, intensity: Array, room: tuple[int, int] = (125, 17)) -> None:
+    """Write their masses above the tallest sticks, or to one side where a taller stick or its label is in the way.
+
+    The panel has `room` for about so many digits side by side, and so many above each other.
+    """
     axes.set_ylim(0, 1.16 * intensity.max(initial=1))
     left, right = axes.get_xlim()
-    digit_width, height = (right - left) / 125, axes.get_ylim()[1] / 17  # about, in a panel of our usual size
+    digit_width, height = (right - left) / room[0], axes.get_ylim()[1] / room[1]
     taken: list[tuple[float, float, float]] = []  # the middle, half the width and the foot of each label
     tallest = np.argsort(-intensity, kind="stable")[:_MOST_ION_LABELS]
     for rank, ion in enumerate(tallest[intensity[tallest] > height / 6]):
@@ -5192,7 +5195,13 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
     meaningful = {flag for content in contents for flag in content.flags}
     meaningless = sorted(options.given & {"background", "event", "mz", "rt", "targets"} - meaningful)
     if meaningless:
-        yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}"
+        cures = [
+            f"; it does with --to {each.extension.lower()}"
+            for each in tool.exchange_formats
+            if each.extension.lower() != options.style.to
+            and any(one.name in options.what and set(meaningless) <= set(one.flags) for one in each.contents)
+        ]
+        yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}{''.join(cures[:1])}"
     for content in contents:
         if content.needs and content.needs not in options.given:
             yield f"--what {content.name} needs --{content.needs}, as in --{content.needs} {content.example}"
@@ -5550,6 +5559,7 @@ _MSP = ExchangeFormat(
             needs="targets",
             example="FILE",
             join=extras.join_spectra,
+            draw_batch=extras.draw_spectra,
         ),
         Content(
             name="peaks",

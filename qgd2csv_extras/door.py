@@ -232,6 +232,13 @@ def join_spectra(batch: Batch) -> Product:
     return spectra.join(batch)
 
 
+def draw_spectra(shares: Sequence[Share], figure: Figure) -> None:
+    """Those spectra, in a panel each."""
+    from .areas import spectra
+
+    spectra.draw_runs(shares, figure)
+
+
 def netcdf_is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
     """Whether an existing file starts as netCDF does, and stops before its end."""
     from .exchange import netcdf

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 from .baselines import Point
 from .peaks import Peak
 from .signals import Bearing, Remark, Signal
 from .targets import Target
+
+_LITTLE = 0.01  # of the largest area of its column
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,35 @@ class Area:
         return (self.peak.start, self.peak.end) if self.peak else (self.target.start, self.target.end)
 
     @property
+    def view(self) -> tuple[float, float]:
+        """The minutes that a picture of it shows: its target and its limits, with some of what lies beside them."""
+        start, end = min(self.target.start, self.limits[0]), max(self.target.end, self.limits[1])
+        margin = (end - start) * (0.25 if self.target.is_found else 1) or 0.01
+        return start - margin, end + margin
+
+    @property
     def remark(self) -> str:
         return "; ".join(each.text for each in self.remarks)
 
     @property
     def bearings(self) -> set[Bearing]:
         return {each.bearing for each in self.remarks}
+
+
+@dataclass(frozen=True)
+class DrawnArea:
+    """What the picture of a batch needs of a run's area."""
+
+    area: Area
+    is_divisor: bool
+
+
+def is_grey(bearings: Set[Bearing], area: float, largest: float, is_divisor: bool) -> bool:
+    """Whether an area's remarks only come of there being little or nothing, beside the `largest` of its batch.
+
+    For a divisor that is a fault. An area that is negative beyond the noise has a remark on its baseline too, so it is
+    grey only if it is small.
+    """
+    if not bearings or is_divisor or bearings & {Bearing.SATURATED, Bearing.NOT_MEASURED}:
+        return False
+    return bearings == {Bearing.NO_PEAK} or abs(area) < _LITTLE * largest

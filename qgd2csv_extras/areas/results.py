@@ -14,7 +14,7 @@ from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, a
 
 from ..combining.sheets import numbers_of
 from . import traces, untargeted
-from .area import Area
+from .area import Area, DrawnArea
 from .console import AreaDoubt
 from .integration import Measurement
 from .peaks import Peak
@@ -197,17 +197,18 @@ class _Results:
         ]
         return [self.table, RunRows(rows, self._reading.facts | self._reading.signal_facts(), self.untargeted)]
 
-    def drawn(self) -> list[Area]:
+    def drawn(self) -> list[DrawnArea]:
         """Each area with only that part of its trace which a panel shows."""
+        divisors = set(self._divisors)
         return [
-            replace(each, signal=each.signal.around(each.target.start, each.target.end, widths=1))
-            for each in self._areas
+            DrawnArea(replace(each, signal=each.signal.around(*each.view, widths=0)), row in divisors)
+            for row, each in enumerate(self._areas)
         ]
 
     def draw(self, figure: Figure) -> None:
         from . import picture  # which needs matplotlib
 
-        picture.draw(self.drawn(), figure)
+        picture.draw([each.area for each in self.drawn()], figure)
 
 
 def _remark(area: Area, divisor: Area | None) -> str:

@@ -18,10 +18,10 @@ from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
 from ..combining.tables import LEADING_COLUMNS, stack
 from ..workbooks.formatted import Format, FormattedSheet
 from . import titles
+from .area import is_grey
 from .results import AreaRow, RunRows, ratio_name, ratios
-from .signals import NO_CLEAR_PEAK, NO_PEAK, Bearing
+from .signals import NO_CLEAR_PEAK, NO_PEAK
 
-_LITTLE = 0.01  # of the largest area of its column
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
 _DRAFTED = (
     "qgd2csv drafted the targets from the peaks of some runs, and they may not have been checked since. "
@@ -32,16 +32,6 @@ _COLOURS = {
     "grey cell": "That run has little or none of the compound. Its remark is on the sheet 'warnings'.",
     "plain cell": "It has no remark.",
 }
-
-
-def _is_grey(row: AreaRow, area: float, largest: float, is_divisor: bool) -> bool:
-    """Whether a remark only comes of there being little or nothing. For a divisor that is a fault.
-
-    An area that is negative beyond the noise has a remark on its baseline too, so it is grey only if it is small.
-    """
-    if is_divisor or row.bearings & {Bearing.SATURATED, Bearing.NOT_MEASURED}:
-        return False
-    return row.bearings == {Bearing.NO_PEAK} or abs(area) < _LITTLE * largest
 
 
 class _AreaSheet:
@@ -81,13 +71,13 @@ class _AreaSheet:
         are_divisors = set(divisors)
         for place, (row, value, area, ratio) in enumerate(zip(run.rows, *values, strict=True)):
             column = self._column(row)
-            is_grey = bool(row.doubt) and _is_grey(row, area, self._largest[column], place in are_divisors)
-            if row.doubt and not is_grey:
+            is_little = is_grey(row.bearings, area, self._largest[column], place in are_divisors)
+            if row.doubt and not is_little:
                 self.doubts.append(replace(row.doubt, file=file))
-            yield column, Cell(value, row.number, is_grey)
+            yield column, Cell(value, row.number, is_little)
             if row.divisor is not None:
                 name = ratio_name(row.target.name, row.target.relative_to)
-                cell = Cell(ratio, row.number, is_grey and not run.rows[row.divisor].doubt)
+                cell = Cell(ratio, row.number, is_little and not run.rows[row.divisor].doubt)
                 yield Analyte(name, row.trace, "", rank=row.number, is_ratio=True), cell
         yield from self._zeros(file, run)
 

@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qgd2csv import Options, Product, Qgd, Selection, Subset, as_doubts, full_scans
 
-from ..combining.shares import Batch
+from ..combining.shares import Batch, Share
 from ..exchange import msp
 from . import traces
 from .area import Area
 from .signals import Bearing
 from .targets import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,12 @@ def _entries_of(chosen: Sequence[Candidate]) -> list[msp.Entry]:
     return entries
 
 
+def _draw(entries: Sequence[msp.Entry], figure: Figure) -> None:
+    from . import spectra_picture  # which needs matplotlib
+
+    spectra_picture.draw(entries, figure)
+
+
 def make(qgd: Qgd, options: Options) -> Product:
     """A run's file of spectra. In a batch, it only offers them, and has doubts about none until one is chosen."""
     if options.combine and not qgd.facts["scan_records"]:
@@ -73,27 +83,35 @@ def make(qgd: Qgd, options: Options) -> Product:
     scans = full_scans(qgd.records, options.selection)
     measurement = traces.measure(qgd, options.targets, options.selection)
     candidates = list(_candidates(measurement.areas, scans, options.selection))
-    product = Product(shares={"": lambda: candidates})
+    product = Product(shares={"": lambda: candidates}, share_of_picture=lambda: candidates)
     product.doubt(*measurement.doubts, *scans.absent_masses())
     if not options.combine:
         product.doubt(*(text for each in candidates for text in each.doubts))
         product.exports[""] = partial(msp.write, _entries_of(candidates))
+        product.draw = partial(_draw, _entries_of(candidates))
     return product
+
+
+def _best(shares: Sequence[Share]) -> list[tuple[Candidate, str]]:
+    """For each target, the best that any run offers, and the file of that run."""
+    best: dict[int, tuple[Candidate, str]] = {}
+    for share in shares:
+        for each in share.pieces(Candidate):
+            if each.number not in best or (each.entry and each.merit > best[each.number][0].merit):
+                best[each.number] = replace(each, entry=each.entry and replace(each.entry, file=share.file)), share.file
+    return [best[number] for number in sorted(best)]
 
 
 def join(batch: Batch) -> Product:
     """One file, with each target's spectrum from the run that has the best."""
-    best: dict[int, tuple[Candidate, str]] = {}
-    for share in batch.shares:
-        for each in share.pieces(Candidate):
-            rival = best.setdefault(each.number, (each, share.file))[0]
-            if each.entry and each.merit > rival.merit:
-                best[each.number] = each, share.file
-    product = Product()
-    chosen = []
-    for _, (each, file) in sorted(best.items()):
+    chosen = _best(batch.shares)
+    product = Product(exports={"": partial(msp.write, _entries_of([each for each, _ in chosen]))})
+    for each, file in chosen:
         ending = "" if each.entry else "; no other run has a spectrum of it either"
         product.doubts += as_doubts((text + ending for text in each.doubts), file=file)
-        chosen.append(replace(each, entry=each.entry and replace(each.entry, file=file)))
-    product.exports[""] = partial(msp.write, _entries_of(chosen))
     return product
+
+
+def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
+    """Draw the spectra of that file."""
+    _draw(_entries_of([each for each, _ in _best(shares)]), figure)

@@ -64,7 +64,8 @@ def add_legend(
     styles = line_styles(len(shares))
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
     entries = [(Line2D([], [], linewidth=linewidth, **styles[number]), _label(shares[number])) for number in listed]
-    title = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else note or None
+    count = f"{len(listed)} of {len(shares)} runs" if len(listed) < len(shares) else ""
+    title = f"{note}\n\n{count}".strip() or None
     legend_of(figure, entries, loc=place, title=title, **LEGEND_STYLE)
 
 

@@ -17,6 +17,7 @@ from qgd2csv import MS_PER_MINUTE, Array, short_text
 from ..areas.signals import Signal
 from ..combining import overlay
 from ..combining.shares import Share
+from . import run_map
 from .table import Draft
 from .targets import Drafted
 
@@ -26,6 +27,7 @@ _LOWEST = 1 / 12  # of a strip's height: the least that a peak takes
 _COLUMNS = 1400  # of pixels in a strip, about
 _SHADES = ("#0072b2", "#e69f00")
 _LABEL_CHARACTERS = 22
+_MOST_WITHOUT_MAP = 8  # runs
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,10 @@ def _mark_targets(strip: _Strip, axes: Axes) -> None:
             )
 
 
-def _add_strip(figure: Figure, number: int, strip: _Strip) -> Axes:
+def _add_axes(figure: Figure, strip: _Strip, top: float, inches: float, left: float = 0.9) -> Axes:
+    """Axes for the times of a strip. They are so many inches high, and their top and left margins are inches too."""
     width, height = figure.get_size_inches()
-    bottom = height - _TITLE - (number + 1) * _STRIP + 0.5
-    axes = figure.add_axes((0.9 / width, bottom / height, (_WIDTH - 1) / width, (_STRIP - 0.7) / height))
+    axes = figure.add_axes((left / width, 1 - (top + inches) / height, (_WIDTH - 0.1 - left) / width, inches / height))
     axes.set_xlim(strip.start, strip.end)
     axes.xaxis.set_major_locator(MaxNLocator(16, steps=[1, 2, 5, 10]))
     axes.xaxis.set_minor_locator(AutoMinorLocator())
@@ -100,34 +102,46 @@ def _add_strip(figure: Figure, number: int, strip: _Strip) -> Axes:
     axes.tick_params(labelsize=8)
     axes.yaxis.get_offset_text().set_fontsize(8)
     axes.set_xlabel("Retention time / min", fontsize=8, labelpad=2)
-    _mark_targets(strip, axes)
     return axes
 
 
 def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
-    """First the whole runs, and then the targets close up. A share holds a run's findings, and then its signals."""
+    """Draw first the whole runs, as a map if they are many, and then the targets close up."""
     draft = Draft.of_shares(shares)
-    runs = draft.runs
     targets = list(zip(draft.names, draft.targets, strict=True))
-    first, last = min(run.span[0] for run in runs), max(run.span[1] for run in runs)
-    strips = [_Strip(first, max(last, first + 0.01), targets, is_overview=True), *_strips(targets)]
+    first, last = min(run.span[0] for run in draft.runs), max(run.span[1] for run in draft.runs)
+    whole = _Strip(first, max(last, first + 0.01), targets, is_overview=True)
+    has_map = len(shares) > _MOST_WITHOUT_MAP
+    strips = _strips(targets) if has_map else [whole, *_strips(targets)]
 
     curves: list[dict[tuple[int, str], Array]] = [{} for _ in strips]
+    rows_of_map = []
     units: dict[str, None] = {}
     for number, share in enumerate(shares):
-        for signal in share.pieces(Signal):
+        signals = list(share.pieces(Signal))
+        if has_map:
+            rows_of_map.append(run_map.row_of(signals, whole.start, whole.end))
+        for signal in signals:
             units[signal.unit or "as stored"] = None
             for strip, own in zip(strips, curves, strict=True):
                 own[number, signal.name] = _thinned(signal, strip)
 
-    overlay.set_fixed_size(figure, _WIDTH + _LEGEND, _TITLE + _STRIP * len(strips))
+    above_strips = _TITLE + (run_map.inches(len(shares)) + 0.9 if has_map else 0)
+    overlay.set_fixed_size(figure, _WIDTH + _LEGEND, max(above_strips + _STRIP * len(strips), _STRIP))
+    note = "Each run starts from 0 in each strip.\nIn the close-ups, tall peaks are cut off."
+    if has_map:
+        files = [share.file for share in shares]
+        margin = max(0.9, 0.3 + 0.06 * max(len(overlay.short_path(file)) for file in files))
+        axes = _add_axes(figure, whole, _TITLE + 0.3, run_map.inches(len(shares)), margin)
+        run_map.draw(rows_of_map, files, draft.targets, axes)
+        note = f"{run_map.NOTE}\n\n{note}"
     styles = overlay.line_styles(len(shares))
     for number, (strip, own) in enumerate(zip(strips, curves, strict=True)):
-        axes = _add_strip(figure, number, strip)
+        axes = _add_axes(figure, strip, above_strips + number * _STRIP + 0.2, _STRIP - 0.7)
+        _mark_targets(strip, axes)
         for (run, _), curve in own.items():
             axes.plot(*curve, linewidth=0.7, **styles[run])
         ceiling = _ceiling(strip, own)
         axes.set_ylim(-0.03 * ceiling, 1.05 * ceiling if strip.is_overview else 1.4 * ceiling)
         axes.set_ylabel(f"Intensity / {' or '.join(units)}", fontsize=8)
-    note = "Each run starts from 0 in each strip.\nBelow the first, tall peaks are cut off."
     overlay.add_legend(shares, figure, "upper right", note, linewidth=0.8)

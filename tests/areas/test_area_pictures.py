@@ -43,19 +43,22 @@ def test_a_shared_baseline_runs_under_both_peaks_with_a_vertical_line_between_th
     assert [lines(axes)[3] for axes in figures[0].axes] == [[[1.9, 0], [2.2, 0], [2.03, 0], [2.03, 40]]] * 2
 
 
-def test_each_ion_has_a_panel_and_a_run_with_a_remark_stands_out_by_name(lab, figures):
+def test_each_ion_has_a_panel_with_the_runs_that_have_the_peak(lab, figures):
     for name, factor in {"S2": 2, "S10": 10, "blank": 0}.items():
         lab.put(f"{name}.qgd", qgd(records([1] + [factor * value for value in TRIANGLE[1:]])))
     command(lab, [("A", 1.9, 2.1, "57 414")], "--combine", "--plot")
     first, second = figures[0].axes
     assert [first.get_title(), second.get_title(), first.get_ylabel()] == ["A, m/z 57", "A, m/z 414", "m/z 57 / counts"]
-    drawn = {max(line.get_ydata()): (line.get_color(), line.get_linewidth()) for line in first.lines[2::2]}
+    drawn = {max(line.get_ydata()): line.get_color() for line in first.lines[2::2]}
     (listed,) = figures[0].legends
     colours = {
         text.get_text()[:3]: line.get_color() for text, line in zip(listed.texts, listed.get_lines(), strict=True)
     }
-    assert drawn == {0: (colours["bla"], 2), 100: (colours["S2."], 0.8), 500: (colours["S10"], 0.8)}
-    assert legend(first) == [("blank.qgd: no clear peak", colours["bla"], 2)]
+    assert drawn == {100: colours["S2."], 500: colours["S10"]}
+    assert [legend(axes)[0][0] for axes in (first, second)] == [
+        "2 of 3 runs have it",
+        "0 of 3 runs have it, 3 not measured",
+    ]
 
 
 def test_a_run_with_an_offset_flattens_no_other(lab, figures):
@@ -67,29 +70,37 @@ def test_a_run_with_an_offset_flattens_no_other(lab, figures):
     assert -10 < bottom < 0 and 50 < top < 60
 
 
-def test_of_many_runs_only_those_with_a_remark_have_a_colour(lab, figures):
-    for number in range(12):
-        lab.put(f"S{number}.qgd", qgd(records([1] + [value * (number > 6) for value in TRIANGLE[1:]])))
-    command(lab, [("A", 1.9, 2.1, 57)], "--combine", "--plot")
-    (axes,) = figures[0].axes
-    texts, colours, _ = zip(*legend(axes), strict=True)
-    assert texts[:5] == tuple(f"S{k}.qgd: no clear peak" for k in range(5)) and texts[5].startswith(
-        "2 more with a remark"
-    )
-    grey = figures[0].legends[0].get_lines()[0].get_color()
-    assert [line.get_color() for line in axes.lines[2::2]] == [grey, *colours] and len({grey, *colours}) == 7
+def hides_nothing(figure):
+    """Whether no legend or text lies on a panel, or outside the picture."""
+    legends = [*figure.legends, *(axes.get_legend() for axes in figure.axes if axes.get_legend())]
+    boxes = [each.get_window_extent() for each in [*legends, *(text for axes in figure.axes for text in axes.texts)]]
+    return boxes and all(box.y0 >= 0 and not box.count_overlaps([axes.bbox for axes in figure.axes]) for box in boxes)
 
 
-def test_a_small_run_with_a_remark_is_enlarged_and_those_that_stand_out_most_are_named(lab, figures):
-    """The run 'tall' is sound. The others have two peaks, or none."""
+def test_of_many_runs_the_five_largest_orange_ones_are_brought_out_at_their_true_size(lab, figures):
+    """The run 'tall' is sound. The others have two peaks, or none, and S1 has so little that it is grey."""
     twins = [first + second for first, second in zip(TRIANGLE[4:] + [0] * 4, [0] * 4 + TRIANGLE, strict=False)]
-    runs = {"tall": [1000 * value for value in TRIANGLE], **{f"blank{k}": [0] * 201 for k in range(6)}}
-    runs |= {f"S{factor}": [factor * value for value in twins] for factor in (1, 2, 3, 4, 5, 10)}
+    runs = {"tall": [300 * value for value in TRIANGLE], **{f"blank{k}": [0] * 201 for k in range(6)}}
+    runs |= {f"S{factor}": [factor * value for value in twins] for factor in (1, 2, 3, 4, 5, 6, 10)}
     for name, values in runs.items():
         lab.put(f"{name}.qgd", qgd(records([1, *values[1:]])))
-    command(lab, [("A", 1.85, 2.15, 57)], "--combine", "--plot")
-    (axes,) = figures[0].axes
-    texts = [text.split(": ")[0].replace("\N{MULTIPLICATION SIGN}", "x") for text, _, _ in legend(axes)]
-    assert texts[:5] == ["S10.qgd x50", "S5.qgd x100", "S4.qgd x100", "S3.qgd x200", "S2.qgd x200"]
-    assert [max(line.get_ydata()) for line in axes.lines[4:14:2]] == [25_000, 25_000, 20_000, 30_000, 20_000]
-    assert max(axes.lines[14].get_ydata()) == 25_000 and axes.get_ylim()[1] < 100_000
+    command(lab, [(name, 1.85, 2.15, 57) for name in "ABCD"], "--combine", "--plot")
+    axes = figures[0].axes[0]
+    count, *texts = (text for text, _, _ in legend(axes))
+    assert count == "8 of 14 runs have it, 6 orange" and hides_nothing(figures[0])
+    assert texts == [f"S{factor}.qgd: two or more peaks lie between the limits" for factor in (10, 6, 5, 4, 3)]
+    assert [max(line.get_ydata()) for line in axes.lines[5::2]] == [500, 300, 250, 200, 150]
+    assert [y for x, y in lines(axes)[3] if x == 1.96] == [50, 100, 3000] and 15_000 < axes.get_ylim()[1] < 17_000
+
+
+def test_a_found_peak_is_shaded_between_its_own_limits(lab, figures):
+    """The triangle reaches from 1.95 to 2.05 min, far beyond the end of its target."""
+    lab.put("a.qgd", qgd(records()))
+    lab.put("t.csv", b"name,start,end,mz,limits\nA,1.7,2.01,57 207,found\nB,7,8,57,found")
+    lab.run("--what", "areas", "--targets", "t.csv", "--plot")
+    axes = figures[0].axes[0]
+    (shaded,) = axes.collections
+    minutes, values = shaded.get_paths()[0].vertices.T
+    start, end = map(float, lab.lines("a.csv")[1].split(",")[-2:])
+    assert (minutes.min(), minutes.max(), values.max()) == (start, end, 50) and 1.8 < start <= 1.95 < 2.05 <= end
+    assert axes.get_xlim()[0] < 1.7 and axes.get_xlim()[1] > end and hides_nothing(figures[0])

@@ -69,6 +69,16 @@ def test_a_saturated_run_gives_way_to_any_that_has_the_peak(lab, other, source):
     assert ("saturated" in said) == (source == "strong")
 
 
+@pytest.mark.parametrize(("flags", "factor", "origin"), [("--file a", 2, ""), ("--combine", 4, "b.qgd, ")])
+def test_the_picture_has_the_spectra_of_the_file(lab, figures, flags, factor, origin):
+    lab.put("a.qgd", qgd(run(2, 3))), lab.put("b.qgd", qgd(run(4, 0)))
+    spectra(lab, "--plot", *flags.split())
+    assert [axes.get_title() for axes in figures[0].axes] == ["First", "=Second"]
+    sticks = [[stick[1].tolist() for stick in axes.collections[0].get_segments()] for axes in figures[0].axes]
+    assert sticks == [[[57, 50 * factor], [71, 25 * factor]], [[68, 150]]]
+    assert [text.get_text() for text in figures[0].axes[0].texts] == [f"{origin}target 1 at 2.000 min", "57", "71"]
+
+
 def test_rt_selects_targets_and_none_is_an_error(lab):
     lab.put("a.qgd", qgd(run(2, 3)))
     assert "no target has a spectrum" in spectra(lab, "--rt", "1:1.5").err and lab.files() == []
@@ -79,7 +89,11 @@ def test_rt_selects_targets_and_none_is_an_error(lab):
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [("--background 1", "not go with --background"), ("--rt 2", "not a range"), ("--to csv", "not go with --targets")],
+    [
+        ("--background 1", "not go with --background"),
+        ("--rt 2", "not a range"),
+        ("--to csv", "not go with --targets; it does with --to msp"),
+    ],
 )
 def test_flags_that_have_no_meaning_here(lab, flags, cause):
     result = spectra(lab, *flags.split())

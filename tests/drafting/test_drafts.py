@@ -350,6 +350,32 @@ def test_the_picture_shows_each_target_wide_and_tall_enough_to_be_seen(lab, figu
         assert np.interp(rows["rt / min"], *axes.lines[0].get_data()).min() > top / 20
 
 
+@pytest.mark.parametrize("count", [8, 9])
+def test_more_than_eight_runs_open_with_a_map(lab, figures, count):
+    for number in range(1, count):
+        lab.put(f"S{number}.gcd", gc(signal((1, 10.0 ** (3 + number / 2)), (3, 1e4 * (number == 2)))))
+    lab.put("S10.gcd", gc(signal((1, 1e4))[:1500]))
+    table, _ = draft(lab, "--plot")
+    axes = figures[0].axes[0]
+    assert len(axes.images) == (count == 9)
+    for image in axes.images:
+        assert [label.get_text() for label in axes.get_yticklabels()] == [f"S{k}.gcd" for k in (*range(1, 9), 10)]
+        darkness = image.norm(image.get_array())
+        at_1, at_3 = (darkness[:, round(minute / 5 * darkness.shape[1])] for minute in (1, 3))
+        np.testing.assert_allclose(np.diff(at_1[:8]), 0.1, atol=0.005)  # half of one of five decades
+        assert (at_3[:8] > 0.1).tolist() == [False, True] + [False] * 6 and at_3[8] is np.ma.masked
+        edges = [line[0, 0] for line in axes.collections[0].get_segments()]
+        assert edges == sorted([*table["start / min"], *table["end / min"]])
+
+
+def test_the_feet_of_a_trace_widen_no_target_and_a_chain_of_traces_leads_to_no_other_compound(lab):
+    lab.put("a.gcd", gc(signal((1, 1e7), (2, 1e6))))
+    for number in range(1, 7):
+        lab.put(f"{number}.gcd", gc(signal((1, 1e7)) + peak(MINUTES, 2 + 0.08 * number, 0.06, 2000, tail=0.05)))
+    table, _ = draft(lab, "--rt", ":2.6")
+    assert table["rt / min"][1] == 2 and 2.04 < table["end / min"][1] < 2.25
+
+
 # ---- Hard batches, and the samples -----------------------------------------------------------------------------------
 
 IGNORE = pytest.mark.filterwarnings("ignore::UserWarning")
