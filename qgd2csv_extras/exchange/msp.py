@@ -28,7 +28,9 @@ from qgd2csv import (
 )
 
 from .data import one_line, run_name, text_of
+from .plain_letters import UNKNOWN, in_ascii
 
+_LONGEST_NAME, _LONGEST_COMMENT = 511, 1000  # bytes. The first is the limit of NIST MS Search.
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
 
 
@@ -98,12 +100,23 @@ def make_peaks(qgd: Qgd, options: Options) -> Product:
     return Product(doubts=as_doubts([*doubts, *scans.absent_masses()]), exports={"": partial(write, entries)})
 
 
+def _name(compound: str, source: str) -> str:
+    """A name as NIST MS Search takes it. Its end, which sets it apart from all others, is kept."""
+    source = in_ascii(source)[-_LONGEST_NAME // 2 :]
+    room = _LONGEST_NAME - len(f" ({source})")
+    return f"{in_ascii(compound)[:room]} ({source})" if compound else source
+
+
 def _lines(entry: Entry, facts: Facts) -> Iterator[str]:
     source = f"{run_name({'file': entry.file} if entry.file else facts)}, {entry.origin}"
     compound = one_line(entry.compound).strip()
-    yield f"Name: {compound} ({source})" if compound else f"Name: {source}"
+    name = _name(compound, source)
+    comment = f"written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
+    if name.count(UNKNOWN) > (compound + source).count(UNKNOWN):
+        comment += f"; in UTF-8, its name is {f'{compound} ({source})' if compound else source}"
+    yield f"Name: {name}"
     yield f"RetentionTime: {entry.minutes:.5f}"
-    yield f"Comments: written by qgd2csv {text_of(facts, 'version')} ({text_of(facts, 'recipe')})"
+    yield f"Comments: {comment.encode()[:_LONGEST_COMMENT].decode(errors='ignore')}"
     yield f"Num Peaks: {len(entry.mz)}"
     for mz, intensity in zip(entry.mz.tolist(), entry.intensity.tolist(), strict=True):
         yield f"{mz} {np.format_float_positional(float(intensity), trim='-')}"

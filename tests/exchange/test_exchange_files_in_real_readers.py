@@ -127,8 +127,8 @@ def test_msp_in_pyopenms(lab):
         openms.MSPGenericFile().load(str(lab.output / name), library)
         found |= {each.getName(): pairs(*each.get_peaks()) for each in library.getSpectra()}
     assert found == {
-        "Décane (a, peak 1 at 1.000 min)": [(57, 530)],
-        "Décane (a, peak 2 at 1.000 min)": [(57, 530)],
+        "Decane (a, peak 1 at 1.000 min)": [(57, 530)],
+        "Decane (a, peak 2 at 1.000 min)": [(57, 530)],
         "a, peak 3 at 1.050 min": [(73, 8400)],
         "a, the mean of 3 scans from 0.975 to 1.050 min": [(57, np.float32(931 / 3)), (73, np.float32(8890 / 3))],
     }

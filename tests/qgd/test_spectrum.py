@@ -149,8 +149,8 @@ def test_msp_has_an_entry_per_peak_less_the_scan_at_its_start(lab):
     said = lab.run("--what", "peaks", "--to", "msp").err
     assert "peak 3: m/z 73.05 saturated" in said and "peak 4 is left out" in said
     assert [line for line in msp_lines(lab) if line and not line.startswith(("Ret", "Num"))] == [
-        "Name: Décane (a, peak 1 at 1.000 min)", "57 530",
-        "Name: Décane (a, peak 2 at 1.000 min)", "57 530",
+        "Name: Decane (a, peak 1 at 1.000 min)", "57 530",
+        "Name: Decane (a, peak 2 at 1.000 min)", "57 530",
         "Name: a, peak 3 at 1.050 min", "73 8400",
     ]  # fmt: skip
 
