@@ -16,12 +16,15 @@ from .titles import END, FOUND, LARGEST, LIMITS, LISTED, NAME, ONLY_TELLING, REL
 
 WITH_LIMITS, WITH_TIME = ("name", "start", "end"), ("name", "rt")  # the words of which a row of titles has one set
 NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}', or '{NAME}' and '{RT}'"  # for messages
+_LONGEST_RUN = 1_000  # minutes
+_HEAVIEST = 3_277  # beyond any m/z that a file can store
 _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TIME_AS_NAME = re.compile(r"\d+\.\d{3} min")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
+_LOST_ZERO = re.compile(r"(\d+),([3-9])")  # the same, once it is saved as CSV with a decimal comma
 _OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "area %", *ONLY_TELLING}
 _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
 _OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
@@ -101,6 +104,12 @@ def _minutes(text: str, word: str) -> float:
     minutes = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
     if not math.isfinite(minutes):
         raise ValueError(f"its {word} '{text[:40]}' is not a number of minutes" if text else f"it has no {word}")
+    if minutes >= _LONGEST_RUN and minutes.is_integer():
+        meant = f"{minutes / 1000:.3f}"
+        raise ValueError(
+            f"its {word}, {text} min, is longer than any run. A spreadsheet that writes 1,5 makes that of {meant}; "
+            f"if you meant that, type {meant.replace('.', ',')} there"
+        )
     return minutes
 
 
@@ -120,7 +129,13 @@ def _masses(text: str, has_decimal_comma: bool) -> str:
         return ""
     if has_decimal_comma:
         masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
-    parse_masses(masses)  # which refuses what --mz would
+    for each in parse_masses(masses):  # which refuses what --mz would
+        if each.is_single and not each.transition and each.low > _HEAVIEST:
+            meant = f"{int(each.low):,}".replace(",", " ")
+            raise ValueError(
+                f"no ion has m/z {each.name}. A spreadsheet can make that of the masses {meant}; "
+                "format the cell as text, and type them again"
+            )
     return masses
 
 
@@ -186,7 +201,10 @@ def _left_over(grid: Grid, top: int, columns: dict[str, int], has_masses: bool) 
     ]
     if loose:
         yield f"what stands under no title is not used: {some_of(loose)}"
-    yield from _doubts_about_masses({number: cell(row, columns.get("mz")) for number, row in body.items()}, has_masses)
+    masses = {number: cell(row, columns.get("mz")) for number, row in body.items()}
+    yield from _doubts_about_masses(masses, has_masses)
+    if has_masses:
+        yield from _second_masses(masses, grid.has_decimal_comma(top))
 
 
 def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[str]:
@@ -197,10 +215,17 @@ def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[st
     elif named and empty:
         rows = f"row {empty[0]} has" if len(empty) == 1 else f"rows {some_of(empty)} have"
         yield f"{rows} no mz, which means the TIC; if you mean that, type TIC there"
+
+
+def _second_masses(cells: dict[int, str], has_decimal_comma: bool) -> Iterator[str]:
+    """Name the cells in which a spreadsheet may have made one number of two masses."""
     for number, text in cells.items():
-        if has_masses and isinstance(text, Number) and (pair := _SECOND_MASS.fullmatch(text)):
+        if isinstance(text, Number) and (pair := _SECOND_MASS.fullmatch(text)):
             cure = f"if you typed two, write {pair[1]} {pair[2]:0<2}, and if not, format the cell as text"
             yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
+        elif has_decimal_comma and (pair := _LOST_ZERO.fullmatch(text)):
+            cure = f"if you typed two, write {pair[1]} {pair[2]}0, and if not, write {pair[1]}.{pair[2]}"
+            yield f"the mz of row {number} is {text}, which is one mass; {cure}"
 
 
 def _means_other_limits(cells: Sequence[str]) -> bool:
@@ -208,14 +233,24 @@ def _means_other_limits(cells: Sequence[str]) -> bool:
     return any(cells) and not any(difflib.get_close_matches(text[:40].casefold(), (FOUND, LISTED)) for text in cells)
 
 
+def _header(grid: Grid) -> int:
+    """The number of the row with the titles. One with a start and an end goes before one with a retention time."""
+    for needed in (WITH_LIMITS, WITH_TIME):
+        for number, row in grid.rows.items():
+            if is_header(row, needed):
+                return number
+    raise ValueError(f"it needs the columns {NEEDED_TITLES}")
+
+
+def has_filled_masses(grid: Grid) -> bool:
+    """Whether any target has something under mz, if only the word TIC."""
+    top = _header(grid)
+    return any(cell(row, places(grid.rows[top]).get("mz")) for row in grid.below(top).values())
+
+
 def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target, ...]:
     """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
-    headers = (
-        number for needed in (WITH_LIMITS, WITH_TIME) for number, row in grid.rows.items() if is_header(row, needed)
-    )
-    top = next(headers, None)
-    if top is None:
-        raise ValueError(f"it needs the columns {NEEDED_TITLES}")
+    top = _header(grid)
     columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
     body = grid.below(top)
     if _means_other_limits([cell(row, columns.get(LIMITS)) for row in body.values()]):

@@ -12,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, guess_encoding, require_extra
+from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, require_extra
 
 from ..unicode_text import wide_encoding
 from ..verifying import text_export
-from . import target_exports, target_workbooks
-from .grids import NEEDED_TITLES, WITH_LIMITS, WITH_TIME, Grid, filled, targets_of
+from . import target_encodings, target_exports, target_workbooks
+from .grids import NEEDED_TITLES, WITH_LIMITS, WITH_TIME, Grid, filled, has_filled_masses, targets_of
 from .targets import Target
 
 MAX_BYTES = 2 << 20  # of a CSV file
@@ -37,7 +37,7 @@ def _decode(data: bytes, encoding: str | None, doubts: list[str]) -> str:
         return data.decode(wide, "replace")
     with suppress(UnicodeError):
         return data.decode("utf-8-sig")
-    return data.decode(encoding or guess_encoding(re.split(rb"[,;\t\r\n]", data), doubts), "replace")
+    return data.decode(encoding or target_encodings.of_texts(re.split(rb"[,;\t\r\n]", data), doubts), "replace")
 
 
 def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
@@ -94,3 +94,11 @@ def read(
     if any(target.is_found for target in targets):
         require_extra(f"{name}: some limits are to be found, so the", ["scipy"])
     return targets, as_doubts(doubts, file=name)
+
+
+def is_for_gc_ms(path: Path) -> bool:
+    """Whether a file names masses or the TIC. What cannot be read does not: whoever uses it will say why."""
+    try:
+        return has_filled_masses(target_exports.translated(_grid_of_file(path, None, []), []))
+    except (OSError, ValueError):
+        return False

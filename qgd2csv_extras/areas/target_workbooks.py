@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import sys
 import warnings
 import zipfile
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from .grids import NEEDED_TITLES, WITH_LIMITS, Grid, Number, Unusable, filled
 from .target_exports import header_of
 
 MAX_UNPACKED_BYTES = 20 << 20
+_OLDEST_OPENPYXL = (3, 1, 3)  # as in pyproject.toml
 SAVE_AGAIN = "save the sheet as CSV or as an ordinary Excel workbook (File, Save As)"
 
 
@@ -63,6 +65,12 @@ def _why_unreadable(archive: zipfile.ZipFile) -> str:
     return ""
 
 
+def _too_old_openpyxl() -> str:
+    """The version that is loaded, if it is older than the one that we require."""
+    version = getattr(sys.modules.get("openpyxl"), "__version__", "")
+    return version if version and tuple(map(int, re.findall(r"\d+", version))) < _OLDEST_OPENPYXL else ""
+
+
 def _read_sheets(path: Path) -> list[_Sheet]:
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
@@ -79,6 +87,9 @@ def _read_sheets(path: Path) -> list[_Sheet]:
         cause = "this is a workbook; save the sheet as CSV (File, Save As), or install the package openpyxl"
     except Exception:  # openpyxl raises many types, whose words would not help
         cause = f"this is no workbook that we can read: it is damaged, or has something unusual in it; {SAVE_AGAIN}"
+        if version := _too_old_openpyxl():
+            cause = f"openpyxl {version} cannot read this workbook, and fails on some filters; upgrade that package, "
+            cause += f"or {SAVE_AGAIN}"
     raise ValueError(cause)
 
 

@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
 
 from ..areas import titles
 from ..combining.shares import Batch, Share
+from ..workbooks import formatted
+from ..workbooks.formatted import Format, FormattedSheet
 from . import doubts, targets
 from .runs import Findings, search
 from .targets import DECIMALS, Drafted
@@ -93,7 +96,10 @@ def _rounded(percentage: float) -> float:
 
 
 def _product(draft: Draft) -> Product:
-    product = Product({"": Table.of(draft.frame())}, notes=list(draft.notes()))
+    frame = draft.frame()
+    sheet = FormattedSheet("data", frame, dict.fromkeys(titles.OF_GC_MS, Format.TEXT))  # ions are pasted into mz
+    table = replace(Table.of(frame), write_workbook=partial(formatted.write, [sheet]))
+    product = Product({"": table}, notes=list(draft.notes()))
     product.doubts += doubts.of_draft(dict(zip(draft.names, draft.targets, strict=True)), draft.left_out, draft.runs)
     return product
 
