@@ -424,7 +424,7 @@ def describe_flat_file(head: bytes) -> str:
 def _check_container_header(header: bytes) -> None:
     """Refuse what olefile would misreport, or would take minutes over."""
     if not header.startswith(olefile.MAGIC):
-        raise ReadError(describe_flat_file(header) or "not a compound file (OLE2), so not Shimadzu data")
+        raise ReadError(describe_flat_file(header) or "this is no Shimadzu data file")
     if len(header) < _CONTAINER_HEADER_BYTES:
         raise ReadError(CUT_SHORT)
     sector_shift, table_sectors = struct.unpack_from("<H12xI", header, 30)
@@ -2561,8 +2561,9 @@ def _rename_new(old: Path, new: Path) -> None:
     os.rename(old, new)
 
 
-def _rename_all(new_names: dict[Path, Path], rename: Callable[[Path, Path], None]) -> None:
+def rename_all(new_names: dict[Path, Path], replaces: bool = False) -> None:
     """Rename all of these files, or else give each its name back, as far as that is possible."""
+    rename = os.replace if replaces else _rename_new
     renamed = []
     try:
         for old, new in new_names.items():
@@ -2589,7 +2590,7 @@ def _publish(staged: dict[Path, Path]) -> list[Path]:
         new_names = {file: target.with_name(target.stem + stamp + target.suffix) for target, file in staged.items()}
         if not any(map(os.path.lexists, new_names.values())):
             with suppress(FileExistsError):  # another process was quicker
-                _rename_all(new_names, _rename_new)
+                rename_all(new_names)
                 return list(new_names.values())
 
 
@@ -2602,7 +2603,7 @@ def _replace(staged: dict[Path, Path]) -> list[Path]:
     old_files = [target for target in staged if len(staged) > 1 and os.path.lexists(target)]
     aside = {target: target.with_name(f".qgd2csv-{os.urandom(6).hex()}{target.suffix}") for target in old_files}
     try:
-        _rename_all(aside | {file: target for target, file in staged.items()}, os.replace)
+        rename_all(aside | {file: target for target, file in staged.items()}, replaces=True)
     except BaseException as error:
         stranded = [f"the old {target.name} is kept as {place}" for target, place in aside.items() if place.exists()]
         if stranded:
@@ -3754,7 +3755,7 @@ def table_writer(table: Table, style: Style, metadata: Facts, progress: _Progres
 # A CSV has no room for metadata, and is compared byte for byte. Every other output records its recipe: a digest of the
 # input and the flags.
 
-_RECIPE_PREFIX = "qgd2csv-recipe-"
+RECIPE_PREFIX = "qgd2csv-recipe-"
 _WARNINGS_PREFIX = "qgd2csv-warnings-"  # of a digest of the warnings that an output lists. It stands before the recipe.
 _RECIPE_BYTES = (1 << 16, 1 << 23)  # it lies within so many of the start, or of the end
 _IsCutShort = Callable[[BinaryIO, _Writer], bool]  # is given an existing file, and what would write it anew
@@ -3813,13 +3814,13 @@ def _inspect_csv(file: BinaryIO, output: _Output) -> _Holds:
 def _inspect_recipe(file: BinaryIO, output: _Output) -> _Holds:
     head_bytes, tail_bytes = _RECIPE_BYTES
     text = file.read(head_bytes)
-    if _RECIPE_PREFIX.encode() not in text:
+    if RECIPE_PREFIX.encode() not in text:
         file.seek(max(0, file.seek(0, os.SEEK_END) - tail_bytes))
         text = file.read()
     if output.recipe.encode() not in text:
-        return _Holds.ANOTHER_OUTPUT if _RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
+        return _Holds.ANOTHER_OUTPUT if RECIPE_PREFIX.encode() in text else _Holds.UNKNOWN
     if _WARNINGS_PREFIX.encode() not in text:
-        return _Holds.THIS_WITH_UNKNOWN_WARNINGS if output.warnings else _Holds.THIS_OUTPUT
+        return _Holds.THIS_OUTPUT if output.warnings is None else _Holds.THIS_WITH_UNKNOWN_WARNINGS
     is_current = _digest(_WARNINGS_PREFIX, output.warnings).encode() in text
     return _Holds.THIS_OUTPUT if is_current else _Holds.THIS_WITH_OTHER_WARNINGS
 
@@ -3855,8 +3856,13 @@ def _files_called(target: Path) -> Iterator[Path]:
     yield from map(target.with_name, sorted(filter(pattern.fullmatch, os.listdir(target.parent)), reverse=True))
 
 
-def _file_that_holds(target: Path, output: _Output, of_batch: bool, doubts: list[str]) -> Path | None:
-    """The file for whose sake an output is skipped. Of a batch's table people open the newest, so only it counts."""
+def _file_that_holds(
+    target: Path, output: _Output, of_batch: bool, doubts: list[str], why_not: list[str]
+) -> Path | None:
+    """The file for whose sake an output is skipped. Of a batch's table people open the newest, so only it counts.
+
+    What is doubtful about that file is added to `doubts`, and why one of its name does not count to `why_not`.
+    """
     files: Iterable[Path] = _files_called(target) if of_batch or target.exists() else []
     if of_batch:
         files = sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name))[-1:]
@@ -3864,7 +3870,10 @@ def _file_that_holds(target: Path, output: _Output, of_batch: bool, doubts: list
     for path in files:
         findings[path] = _inspect(path, output)
         if findings[path] is _Holds.THIS_WITH_UNKNOWN_WARNINGS:
-            doubts.append("an older version wrote its output, which may lack some warnings; --overwrite renews it")
+            doubts.append(
+                "an older version wrote its output, which may have results that were since corrected, "
+                "and may lack some warnings; --overwrite renews it"
+            )
         if findings[path] in (_Holds.THIS_OUTPUT, _Holds.THIS_WITH_UNKNOWN_WARNINGS):
             return path
     if not of_batch and findings.get(target) is _Holds.UNKNOWN:
@@ -3873,7 +3882,7 @@ def _file_that_holds(target: Path, output: _Output, of_batch: bool, doubts: list
     if target.exists():
         path, holds = next(iter(findings.items()))
         words = {_Holds.A_CUT_OUTPUT: "is cut short", _Holds.THIS_WITH_OTHER_WARNINGS: "has other warnings"}
-        doubts.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
+        why_not.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
     return None
 
 
@@ -3912,7 +3921,8 @@ class Options:
     doubts: tuple[Doubt, ...]  # about the command line itself, and the targets
     targets_file: str | None
     targets: tuple[extras.Target, ...] = ()  # that were read from it
-    inputs: frozenset[str] = frozenset()  # that --overwrite must spare
+    inputs: frozenset[str] = frozenset()  # that must be neither replaced nor moved
+    record: Path | None = None  # the launcher's list of the results that it wrote, which may move to make room
 
     @property
     def needs_checksum(self) -> bool:
@@ -4284,6 +4294,7 @@ class _Outcome:
     last_facts: Facts = field(default_factory=dict)  # which the info table has after the warnings
     sha256: str = ""
     notes: list[str] = field(default_factory=list)
+    reminders: list[str] = field(default_factory=list)  # notes that the launcher's summary repeats
     doubts: list[Doubt] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
@@ -4323,7 +4334,7 @@ class _Outputs:
         for content in map(self.tool.content, what.split(",")):
             if "targets" in content.flags:
                 flags += [content.selection(options).intensity, *(target.facts() for target in options.targets)]
-        return _digest(_RECIPE_PREFIX, [self.tool.name, self.source, what, flags])
+        return _digest(RECIPE_PREFIX, [self.tool.name, self.source, what, flags])
 
     def provenance(self, what: str) -> Facts:
         """How an output was made."""
@@ -4394,21 +4405,41 @@ class _Outputs:
     def deliver(self, scratch: Path | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
         options, outcome = self.options, self.outcome
-        doubts: list[str] = []
-        writers = {}
-        for target, output in self.files.items():
-            if options.skip_existing and (kept := _file_that_holds(target, output, not self.label, doubts)):
-                outcome.kept.append(kept)
-            else:
-                writers[target] = output.write
+        about_names: list[str] = []  # why a name that is taken stays so
+        about_kept: list[str] = []
+        kept = {}
+        for target, output in self.files.items() if options.skip_existing else ():
+            if path := _file_that_holds(target, output, not self.label, about_kept, about_names):
+                kept[target] = path
+        writers = {target: output.write for target, output in self.files.items() if target not in kept}
         inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
-        spared = [f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs]
-        outcome.doubts += as_doubts(doubts + spared, tables=())
+        about_names += [
+            f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs
+        ]
+        written = {}
         if writers:
-            outcome.written = save(writers, options.overwrite and not inputs, scratch)
-            outcome.is_stamped = outcome.written != list(writers) and not inputs
+            written = dict(zip(writers, save(writers, options.overwrite and not inputs, scratch), strict=True))
         elif self.files:
             outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
+        if options.record and not self.label and self._make_current(options.record, kept, written):
+            kept, written = {target: target for target in kept}, {target: target for target in written}
+            about_names.clear()
+        outcome.kept = list(kept.values())
+        outcome.written = list(written.values())
+        outcome.is_stamped = outcome.written != list(writers) and not inputs
+        outcome.doubts += as_doubts(about_kept + about_names, tables=())
+
+    def _make_current(self, record: Path, kept: dict[Path, Path], written: dict[Path, Path]) -> bool:
+        """For the launcher, give a batch's results their plain names, if the older files can move. Says if they did."""
+        compared_whole = [path for path in kept.values() if path.suffix == ".csv"]
+        extras.remember_results(record, [*written.values(), *compared_whole])
+        stamped = {target: path for target, path in (kept | written).items() if path != target}
+        if not stamped or any(_identity(path) in self.options.inputs for path in [*stamped, *stamped.values()]):
+            return False
+        moved = extras.give_plain_names(record, stamped)
+        if moved:
+            self.outcome.reminders.append(f"The earlier result has moved to {' and '.join(map(str, moved))}")
+        return moved is not None
 
 
 def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
@@ -4780,7 +4811,7 @@ class _BatchResults:
 
 # ---- Batch: the console and the loop ---------------------------------------------------------------------------------
 
-_REPORT = "QGD2CSV_REPORT"  # the launcher names a file there, and sums up all converters from what they write to it
+_REPORT = "QGD2CSV_REPORT"  # the launcher names a file there with its orders, in which a converter leaves what it told
 
 
 def _printable(text: str, encoding: str) -> str:
@@ -4830,6 +4861,8 @@ class _Console:
             self.say(f"{source}: failed")
         for text in dict.fromkeys(outcome.notes):
             self.say(text if outcome.written else f"{source}: {text}")
+        for text in outcome.reminders:
+            self.remind(text)
         for doubt in outcome.doubts:  # a job's file is named as it was typed
             if not doubt.is_quiet:
                 self.doubts.append(replace(doubt, file=str(source if outcome.facts else doubt.file or source)))
@@ -4944,10 +4977,11 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     if not jobs:
         console.tell_doubts_and_errors()
         return 1
-    if options.overwrite:
-        earlier = json.loads(Path(os.environ[_REPORT]).read_bytes())["spared"] if _REPORT in os.environ else []
-        inputs = [options.targets_file or "", *(str(job.source) for job in jobs), *earlier]
-        options = replace(options, inputs=frozenset(map(_identity, inputs)))
+    orders = json.loads(Path(os.environ[_REPORT]).read_bytes()) if _REPORT in os.environ else {}
+    if options.overwrite or orders:
+        inputs = [options.targets_file or "", *(str(job.source) for job in jobs), *orders.get("spared", [])]
+        record = Path(orders["record"]) if "record" in orders else None
+        options = replace(options, inputs=frozenset(map(_identity, inputs)), record=record)
     of_batch = tool.of_batch(options) if len(options.what) > 1 else []
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])
     try:

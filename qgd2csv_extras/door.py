@@ -170,6 +170,20 @@ def draw_batch(tool: Tool, options: Options, runs: Sequence[Shares], figure: Fig
     overlay.draw_batch(tool, options, runs, figure)
 
 
+def remember_results(record: Path, files: Iterable[Path]) -> None:
+    """Note in the launcher's record that these results of a batch are as we wrote them."""
+    from . import earlier
+
+    earlier.remember(record, files)
+
+
+def give_plain_names(record: Path, stamped: Mapping[Path, Path]) -> list[Path] | None:
+    """Move older results away, so that new ones lose their time stamps. Returns where they went, if they could."""
+    from . import earlier
+
+    return earlier.give_plain_names(record, stamped)
+
+
 # ---- Methods ---------------------------------------------------------------------------------------------------------
 
 

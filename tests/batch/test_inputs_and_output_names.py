@@ -21,7 +21,7 @@ def test_the_bare_command_goes_on_after_a_failure(lab):
     lab.put("a.qgd", b"junk")
     result = lab.run()
     assert (result.status, lab.files()) == (1, ["b.csv", "c 標準.csv"])
-    assert re.fullmatch(r"error: input.a\.qgd: not a compound file.*\n", result.err)
+    assert re.fullmatch(r"error: input.a\.qgd: this is no Shimadzu data file.*\n", result.err)
     assert result.out.endswith("2 converted, 1 failed.\n")
 
 

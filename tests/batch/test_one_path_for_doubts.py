@@ -134,6 +134,14 @@ def test_a_workbook_of_an_older_version_is_kept_but_may_lack_warnings(lab):
     assert "may lack" not in lab.run(*flags, "--skip-existing").err and lab.files() == ["combined_areas.xlsx"]
 
 
+def test_so_is_one_that_would_have_no_warning_today_since_its_numbers_may_have_been_corrected(lab):
+    release.write_inputs(lab.folder)
+    lab.put("../output/a.xlsx", (release.RECORDS / "1.4.0/a.xlsx").read_bytes())
+    flags = ["more/a.qgd", "--to", "xlsx"]
+    assert "results that were since corrected" in lab.run(*flags, "--skip-existing").err
+    assert lab.run(*flags, "--overwrite").err + lab.run(*flags, "--skip-existing").err == ""
+
+
 @pytest.mark.parametrize("layout", ["wide", "long --combine"])
 @pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
 def test_skip_existing_knows_every_csv_file_for_ours(lab, tool, what, layout):

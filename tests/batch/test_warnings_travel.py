@@ -55,7 +55,9 @@ def test_a_combined_workbook_explains_its_blank_and_its_missing_rows(batch):
     (silent, why), unmeasured, (junk, why_not) = last_sheet(batch.output / "combined_compounds.xlsx")
     assert (silent, junk) == ("=silent.gcd", "junk.gcd")
     assert unmeasured == (silent, "channel 1 has no signal, so these were not measured: A")
-    assert why.startswith(SILENT) and why_not.startswith("it is left out") and "not a compound file" in why_not
+    assert (
+        why.startswith(SILENT) and why_not.startswith("it is left out") and "this is no Shimadzu data file" in why_not
+    )
     assert last_sheet(batch.output / "combined_peaks.xlsx")[-1] == (None, "1 unnamed peak is left out")
 
 

@@ -87,7 +87,9 @@ def test_within_the_limits_it_converts(lab, kind, flag):
     assert {name.split(".")[0].removesuffix("_SIM") for name in lab.files()} == {path.stem for path in inputs}
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.sac", "not a Quadstar file"), ("a.qgd", "not a compound file")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("a.sac", "not a Quadstar file"), ("a.qgd", "this is no Shimadzu data file")]
+)
 def test_a_huge_file_of_zeros_is_not_read(lab, name, cause):
     os.truncate(lab.put(name, b""), 3 << 30)
     assert cause in capped(lab, name[-3:], "--metadata").err

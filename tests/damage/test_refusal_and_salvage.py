@@ -110,7 +110,7 @@ def test_an_inconsistent_record_converts_with_a_warning(lab, stream, change, war
     ("data", "cause"),
     [
         (b"", "empty"),
-        (b"time,signal\n" * 99, "not a compound file"),
+        (b"time,signal\n" * 99, "this is no Shimadzu data file"),
         (qgd(scans())[:300], "cut short"),
         (qgd(scans())[:5000], "cut short"),
         (poke(30, "<H", 31)(qgd(scans())), "header of the compound file"),
