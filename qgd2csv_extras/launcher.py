@@ -19,6 +19,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,9 @@ __all__ = ["main"]
 _INPUT, _OUTPUT = _PROJECT / "input", _PROJECT / "output"
 _TARGETS = _INPUT / "targets.csv"
 _REPORT = "QGD2CSV_REPORT"  # names a file, in which a converter finds the outputs so far, and leaves what it told
-_MOST_LINES = 12  # of errors in the summary
+_RECORD = ".written.json"  # the checksums of the results of batches, by which earlier.py knows them for unchanged
+_STAMPED = re.compile(r"_\d{8}_\d{6}(_\d+)?\.\w+$")
+_MOST_LINES = 12  # of errors in the summary, and of results
 
 
 # ---- The questions ---------------------------------------------------------------------------------------------------
@@ -132,24 +135,36 @@ def _ask(question: str, answers: Sequence[str]) -> tuple[int, list[str]]:
             return int(number) - 1, flags
 
 
-# ---- Without targets -------------------------------------------------------------------------------------------------
+# ---- Files for this PC's Excel ---------------------------------------------------------------------------------------
 
 
-def _list_separator() -> str:
-    """The one at which this PC's Excel divides a CSV file into columns."""
+def _regional_setting(name: str) -> str:
+    """One of Windows' settings for numbers and lists. It is empty on other systems."""
     if sys.platform == "win32":
         import winreg
 
         with suppress(OSError), winreg.OpenKey(winreg.HKEY_CURRENT_USER, r"Control Panel\International") as key:
-            return ";" if winreg.QueryValueEx(key, "sList")[0] == ";" else ","
-    return ","
+            return str(winreg.QueryValueEx(key, name)[0])
+    return ""
+
+
+def _decimal_mark() -> str:
+    return "," if _regional_setting("sDecimal") == "," else "."
+
+
+def _list_separator() -> str:
+    """The one at which this PC's Excel divides a CSV file into columns."""
+    separator = _regional_setting("sList")
+    if separator in (",", ";", "|", "\t") and separator != _decimal_mark():
+        return separator
+    return ";" if _decimal_mark() == "," else ","
 
 
 def _offer_template(cause: str) -> int:
     """What to do without targets, if none can be drafted. Returns the exit status."""
     try:
         _INPUT.mkdir(exist_ok=True)
-        with suppress(FileExistsError), _TARGETS.open("x", encoding="ascii") as file:
+        with suppress(FileExistsError), _TARGETS.open("x", encoding="utf-8-sig") as file:
             print(*titles.TO_FILL_IN, sep=_list_separator(), file=file)
     except OSError as error:
         _say(f"\nThere are no targets yet, and {_TARGETS} cannot be written: {error.strerror}")
@@ -222,11 +237,12 @@ class _Work:
         command = [short(Path(sys.executable)), short(_PROJECT / script), *arguments]
         _say(f"\n{heading}:\n> {_as_typed(command)}")
         told: dict[str, list[Any]] = defaultdict(list)
+        orders = {"spared": self.told["output"], "record": str(_PROJECT / _RECORD)}
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             report = Path(folder, "report.json")
             variables = {**os.environ, _REPORT: str(report)}
             try:
-                report.write_text(json.dumps({"spared": self.told["output"]}), encoding="ascii")
+                report.write_text(json.dumps(orders), encoding="ascii")
                 started = subprocess.Popen([sys.executable, *command[1:]], stdin=subprocess.DEVNULL, env=variables)
             except OSError as error:
                 self.fail(f"{heading}: {script} could not be started ({error}). Try again.", 2)
@@ -246,7 +262,10 @@ class _Work:
         return told
 
     def sum_up(self, names_results: bool) -> int:
-        """All that matters, so that nobody need scroll. Returns the exit status."""
+        """Print all that matters, so that nobody need scroll. Returns the exit status.
+
+        A result with a time stamp is always named, since the file with its plain name is an older one.
+        """
         errors, warnings = (list(dict.fromkeys(self.told[kind])) for kind in ("error", "warning"))
         _say("\n---- Summary ----")
         _say("Failed:" if errors else "Nothing failed." if self.statuses else "Nothing was converted.")
@@ -263,8 +282,11 @@ class _Work:
             _say(f"To use a flag that a message names, such as {advised[0]}, type it after your answer's number.")
         if self.told["output"]:
             _say(f"The results are in {self.output_folder}")
-        for path in self.told["output"] if names_results else ():
+        named = [path for path in self.told["output"] if names_results or _STAMPED.search(path)]
+        for path in named[:_MOST_LINES]:
             _say(f"  {Path(path).name}")
+        if named[_MOST_LINES:]:
+            _say(f"  and {len(named) - _MOST_LINES} more with a time stamp, which are named above")
         return max(map(abs, self.statuses), default=1)
 
 
@@ -290,6 +312,7 @@ class _Order:
     typed: Sequence[str]
     file_type: _FileType = _FILE_TYPES[0]
     picture: Sequence[str] = ()  # its flag, if there can be one
+    targets: list[Path] = field(default_factory=list)  # that were dropped or typed
 
     @property
     def input_folder(self) -> Path:
@@ -342,12 +365,23 @@ def _convert(work: _Work, order: _Order) -> None:
         work.convert(kind, order.arguments(kind, names))
 
 
-def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
-    """Its picture stays among the outputs."""
+def _file_type_of_draft(work: _Work, order: _Order) -> list[str]:
+    """Its flags. A CSV file is for this PC's Excel, whichever kind the results are to be."""
     flags = order.file_type.flags.split()
-    if "xlsx" in flags and (cause := _why_not("openpyxl")):
-        flags = []
+    if "xlsx" in flags:
+        if not (cause := _why_not("openpyxl")):
+            return flags
         work.note(f"The draft is a CSV file, since openpyxl {cause}. {_cure('openpyxl')}")
+        flags = []
+    separator = _list_separator()
+    if separator != "," or _regional_setting("sList"):
+        return ["--sep", "tab" if separator == "\t" else separator, "--decimal", _decimal_mark()]
+    return flags
+
+
+def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
+    """Draft the targets of one type of run into the input folder. The picture stays among the outputs."""
+    flags = _file_type_of_draft(work, order)
     flags += [*order.picture, *order.naming(TYPES[kind]), *(["--rt", times] if times else [])]
     arguments = ["--what", "targets", *flags, *order.inputs()[kind], *of_any_step(kind, order.typed)]
     outputs = work.convert(kind, arguments, f"A draft of the targets of the .{kind} files", skips=False)["output"]
@@ -367,32 +401,41 @@ def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
     return path
 
 
+def _choose_targets(order: _Order) -> target_choice.Choice:
+    """The file of targets for each type of run, by all that has been dropped and typed so far."""
+    named, order.typed = take(order.typed, "--targets")
+    order.targets += [Path(name) for name in order.dropped if target_choice.is_table(Path(name))]
+    order.dropped = [name for name in order.dropped if Path(name) not in order.targets]
+    if named:
+        order.targets.append(Path(named) if os.path.exists(named) else order.input_folder / named)
+    return target_choice.choose(order.inputs(), order.targets, order.input_folder)
+
+
 def _integrate(work: _Work, order: _Order) -> int | None:
     """Answer 5. Returns an exit status if it ends before any work."""
-    named, order.typed = take(order.typed, "--targets")
-    given = [Path(name) for name in order.dropped if target_choice.is_table(Path(name))]
-    order.dropped = [name for name in order.dropped if Path(name) not in given]
-    if named:
-        given.append(Path(named) if os.path.exists(named) else order.input_folder / named)
+    choice = _choose_targets(order)
     if not order.inputs():
         return None
-    choice = target_choice.choose(order.inputs(), given, order.input_folder)
+    why_no_drafts = cache(partial(_why_not, "scipy.signal"))
+    if not choice.refusal:
+        if not choice.files and why_no_drafts():
+            return _offer_template(why_no_drafts())
+        typed_before = list(order.typed)
+        order.ask_for_file_type(work)
+        if order.typed != typed_before:  # --targets or --input-dir can follow the second answer too
+            choice = _choose_targets(order)
     if choice.refusal:
         _say("\n" + "\n".join(choice.refusal))
         return 2
-    no_drafts = _why_not("scipy.signal") if len(choice.files) < len(order.inputs()) else ""
-    if no_drafts and not choice.files:
-        return _offer_template(no_drafts)
 
-    order.ask_for_file_type(work)
     times, order.typed = take(order.typed, "--rt")
     for kind, names in order.inputs().items():
         if path := choice.files.get(kind):
             work.note(f"The targets of the .{kind} files are those in {short(path)}")
             if times:
                 work.note(f"--rt {times} is for a new draft; delete {short(path)} to get one.", is_warning=True)
-        elif no_drafts:
-            work.fail(f"The .{kind} files have no targets, and for a draft scipy {no_drafts}. {_cure('scipy')}")
+        elif cause := why_no_drafts():
+            work.fail(f"The .{kind} files have no targets, and for a draft scipy {cause}. {_cure('scipy')}")
         else:
             path = _draft(work, order, kind, times)
         if path:
@@ -407,7 +450,7 @@ def _integrate(work: _Work, order: _Order) -> int | None:
 
 
 def _add_spectra(work: _Work, arguments: Sequence[str]) -> None:
-    """They come unasked, so it is no failure if no target has one."""
+    """Write the spectra of the targets. They come unasked, so it is no failure if no target has one."""
     errors = list(work.told["error"])
     told = work.convert("qgd", ["--what", "spectrum", "--to", "msp", "--combine", *arguments], "The targets' spectra")
     if work.statuses.pop() and not told["output"]:

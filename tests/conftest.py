@@ -12,7 +12,7 @@ from unittest import mock
 import pandas  # noqa: F401  # qgd2csv imports it late, which must not happen inside a test that fakes the clock
 import pytest
 from hypothesis import HealthCheck, settings
-from launching_cases import RUNS
+from launching_cases import MS_RUN, RUNS
 
 import qgd2csv
 import qgd2csv_verify
@@ -136,3 +136,12 @@ def launch(lab, monkeypatch, capsys):
     for name, data in RUNS.items():
         lab.put(name, data)
     return run
+
+
+@pytest.fixture
+def start(lab, launch):
+    """The same, with nothing but one GC-MS run in the input folder."""
+    for path in (lab.folder / "input").iterdir():
+        path.unlink()
+    lab.put("a.qgd", MS_RUN)
+    return launch

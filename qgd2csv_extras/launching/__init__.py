@@ -1,1 +1,1 @@
-"""What launcher.py needs to know about files, flags and targets. Like it, this needs only the standard library."""
+"""What launcher.py needs to know about files, flags and targets. Like it, this loads with the standard library."""

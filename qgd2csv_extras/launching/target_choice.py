@@ -5,6 +5,8 @@ Every file that looks like targets is either used or named.
 
 from __future__ import annotations
 
+import codecs
+import os
 import re
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -57,15 +59,43 @@ def is_empty(path: Path) -> bool:
     return any(b"<sheetData" in xml for xml in sheets) and len(rows) <= 1 and not has_number
 
 
-def _is_for(kind: str, path: Path) -> bool:
-    """A draft of GC-MS runs, which is known by its last column, has nothing to say about GC runs."""
-    is_of_gc_ms = kind == "gcd" and any(b"strongest ions" in part for part in _parts(path).values())
-    return path.stem.lower() in _STEMS[kind] and not (is_of_gc_ms and path.stem.lower() == "targets")
+def _is_for_gc_ms(path: Path) -> bool:
+    """Whether it has something under mz. Only this question needs the converters' own reader, and so their packages."""
+    try:
+        from ..areas import target_files
+    except Exception:  # the converter will say what is missing
+        return False
+    return target_files.is_for_gc_ms(path)
+
+
+def _suits(kind: str, path: Path) -> bool:
+    """Whether a file can be meant for this type of run: by its name, or else by its column mz."""
+    if path.stem.lower() == _STEMS["gcd"][0]:
+        return kind == "gcd"
+    return kind == "qgd" or not _is_for_gc_ms(path)
+
+
+def _preferred(kind: str, files: Sequence[Path]) -> tuple[Path, ...]:
+    """Those of some files that suit this type of run. If any has its usual name, only those."""
+    for stem in _STEMS[kind]:
+        if named := tuple(path for path in files if path.stem.lower() == stem and _suits(kind, path)):
+            return named
+    return tuple(path for path in files if _suits(kind, path))
 
 
 def _in_folder(folder: Path, kind: str, filled: Iterable[Path]) -> tuple[Path, ...]:
-    own = [path for path in filled if path.parent == folder and _has_our_name(path) and _is_for(kind, path)]
-    return tuple(path for path in own if path.stem.lower() == _STEMS[kind][0]) or tuple(own)
+    return _preferred(kind, [path for path in filled if path.parent == folder and _has_our_name(path)])
+
+
+def _whole(path: str | Path) -> Path:
+    """A path from the root, without any '..', so that two spellings of one file are equal."""
+    return Path(os.path.abspath(path))
+
+
+def _folder_of(name: str) -> Path:
+    """A dropped folder, or that of a dropped run."""
+    path = _whole(name)
+    return path if path.is_dir() else path.parent
 
 
 @dataclass
@@ -76,23 +106,27 @@ class Choice:
 
 
 def choose(inputs: Mapping[str, Sequence[str]], given: Sequence[Path], input_folder: Path) -> Choice:
-    """Files that were `given` go first, then those in a dropped folder, and then those in the input folder.
+    """Files that were `given` go first, then those in the folder of what was dropped, and then the input folder's.
 
-    `inputs` are the dropped files and folders that hold each type of run.
+    `inputs` are the dropped files and folders that hold each type of run. The folder of a dropped run can be any, such
+    as the desktop, so its subfolders are not searched, and nothing in it stops a draft.
     """
-    folders = list(
-        dict.fromkeys([*(Path(name).absolute() for names in inputs.values() for name in names), input_folder])
-    )
-    found = dict.fromkeys(path for folder in folders for path in sorted(folder.rglob("*")) if _looks_like_targets(path))
-    filled = [path for path in found if not is_empty(path)]
-    strays = [path for path in filled if path.parent not in folders or not _has_our_name(path)]
+    input_folder = _whole(input_folder)
+    dropped = [name for names in inputs.values() for name in names]
+    folders = list(dict.fromkeys([*(_whole(name) for name in dropped if os.path.isdir(name)), input_folder]))
+    within = [path for folder in folders for path in sorted(folder.rglob("*")) if _looks_like_targets(path)]
+    beside = [path for folder in dict.fromkeys(map(_folder_of, dropped)) for path in sorted(folder.glob("*"))]
+    filled = [path for path in dict.fromkeys([*within, *filter(_looks_like_targets, beside)]) if not is_empty(path)]
+    places = {input_folder, *map(_folder_of, dropped)}
+    strays = [path for path in filled if path in within and (path.parent not in places or not _has_our_name(path))]
     choice = Choice()
     for kind, names in inputs.items():
         usual = _in_folder(input_folder, kind, filled)
-        offers = {_in_folder(Path(name).absolute(), kind, filled) or usual for name in names} or {usual}
-        if given:
-            by_name = (tuple(path for path in given if path.stem.lower() == stem) for stem in _STEMS[kind])
-            offers = {next(filter(None, by_name), tuple(given))}
+        offers = {_in_folder(folder, kind, filled) or usual for folder in set(map(_folder_of, names))} or {usual}
+        if suitable := _preferred(kind, given):
+            offers = {suitable}
+        elif given and offers == {()} and len(inputs) == 1:  # nothing else can be meant
+            offers = {tuple(given)}
         files = sorted({path for offer in offers for path in offer})
         if len(files) > 1 or len(offers) > 1:
             others = "" if len(files) > 1 else ", which only some of the runs have in their folder"
@@ -105,24 +139,30 @@ def choose(inputs: Mapping[str, Sequence[str]], given: Sequence[Path], input_fol
             unused = f"These look like targets, but have another name or place: {', '.join(map(short, strays))}"
             cure = f"Save the one that you mean as targets.xlsx or targets.csv in {short(input_folder)}."
             return Choice(refusal=[unused, f"{cure} To get a draft instead, move them away."])
-    used = [path.absolute() for path in choice.files.values()]
-    choice.unused = [
-        path for path in dict.fromkeys([*(each.absolute() for each in given), *filled]) if path not in used
-    ]
+    used = [_whole(path) for path in choice.files.values()]
+    choice.unused = [path for path in dict.fromkeys([*(_whole(each) for each in given), *filled]) if path not in used]
     return choice
 
 
 def adopt(draft: Path, kind: str, input_folder: Path) -> Path:
-    """Move a draft to where the next start finds it. It replaces no file but an empty one. Raises OSError."""
+    """Move a draft to where the next start finds it. It replaces no file but an empty one. Raises OSError.
+
+    A CSV file gets a byte-order mark, with which Excel also saves the names that are typed into it as Unicode.
+    """
     place = input_folder / f"{_STEMS[kind][0]}{draft.suffix}"
     input_folder.mkdir(exist_ok=True)
+    is_there = place.exists() and place.samefile(draft)  # the input folder is the output folder too
+    data = draft.read_bytes()
+    if draft.suffix == ".csv" and not data.startswith(codecs.BOM_UTF8):
+        data = codecs.BOM_UTF8 + data
     scratch = place.with_name(f".{place.name}.tmp")
     try:
-        scratch.write_bytes(draft.read_bytes())  # the two folders can lie on different drives
-        if place.exists() and not is_empty(place):
+        scratch.write_bytes(data)  # the two folders can lie on different drives
+        if place.exists() and not is_there and not is_empty(place):
             raise FileExistsError(0, f"{place.name} is there already")
         scratch.replace(place)
     finally:
         scratch.unlink(missing_ok=True)
-    draft.unlink()
+    if not is_there:
+        draft.unlink()
     return place

@@ -2,29 +2,14 @@
 
 import io
 
-import build_gcd
 import openpyxl
 import pandas as pd
 import pytest
 from area_cases import TRIANGLE, records
-from build_compound import compound
 from build_qgd import qgd
-from launching_cases import summary
+from launching_cases import GC_RUN, MINE, MS_RUN, summary
 
 from qgd2csv_extras import launcher
-
-MS_RUN = qgd(records([100 * value for value in TRIANGLE]))  # 15,000 at 2 min
-GC_RUN = compound(build_gcd.streams([build_gcd.Channel([7.0 + 10 * each for each in TRIANGLE], 1, "FID", 600, 120000)]))
-MINE = b"name,start,end\nMine,1.9,2.1\n"
-
-
-@pytest.fixture
-def start(lab, launch):
-    """The input folder has one GC-MS run."""
-    for path in (lab.folder / "input").iterdir():
-        path.unlink()
-    lab.put("a.qgd", MS_RUN)
-    return launch
 
 
 def inputs(lab):
@@ -188,3 +173,91 @@ def test_a_dropped_folder_brings_its_own_targets(lab, start):
 def test_a_file_that_is_dropped_or_typed_can_have_any_name(lab, start, keys, dropped):
     lab.put("../list.csv", MINE)
     assert start(keys, *dropped).err == "" and lab.lines("combined_areas.csv")[0].endswith(",Mine")
+
+
+MINE_BY_MASS = b"name,start,end,mz\nMine,1.9,2.1,TIC\n"
+OF_GC = b"name,start,end\nOf GC,2.9,3.1\n"
+
+
+def columns(lab):
+    return [lab.lines(name)[0].split(",")[-1] for name in ("combined_areas.csv", "combined_areas_gcd.csv")]
+
+
+@pytest.mark.parametrize("has_its_own", [True, False])
+@pytest.mark.parametrize("place", ["input/targets.csv", "list.csv", "targets.xlsx"])
+def test_gc_runs_take_no_targets_that_have_masses(lab, start, place, has_its_own):
+    lab.put("b.gcd", GC_RUN)
+    rows = [line.split(",") for line in MINE_BY_MASS.decode().split()]
+    lab.put(f"../{place}", workbook(*rows) if place.endswith("xlsx") else MINE_BY_MASS)
+    if has_its_own:
+        lab.put("targets_gcd.csv", OF_GC)
+    result = start("5\n1\n", *[place] * (not place.startswith("input")))
+    assert (result.err, columns(lab)) == ("", ["Mine", "Of GC" if has_its_own else "3.000 min"])
+
+
+def test_an_empty_column_of_masses_suits_both_and_the_targets_of_gc_runs_only_those(lab, start):
+    lab.put("b.gcd", GC_RUN), lab.put("targets.csv", MINE_BY_MASS.replace(b"TIC", b""))
+    start("5\n1\n")
+    assert columns(lab) == ["Mine", "Mine"]
+    start("5\n1\n", lab.put("../targets_gcd.csv", OF_GC))
+    assert columns(lab) == ["Mine", "Of GC"]
+
+
+def test_a_file_that_is_dropped_with_gc_runs_alone_is_theirs_unless_they_have_their_own(lab, start):
+    dropped = lab.put("../runs/b.gcd", GC_RUN), lab.put("../list.csv", MINE_BY_MASS)
+    start("5\n1\n", *dropped)
+    assert lab.lines("combined_areas_gcd.csv")[0].endswith(",Mine")
+    lab.put("targets_gcd.csv", OF_GC)
+    assert "list.csv looks like targets, but is not used." in summary(start("5\n1\n", *dropped))
+
+
+@pytest.mark.parametrize("has_others", [True, False])
+def test_targets_can_be_typed_after_the_second_answer(lab, start, has_others):
+    lab.put("../list.csv", MINE)
+    if has_others:
+        lab.put("targets.csv", MINE.replace(b"Mine", b"Stale"))
+    result = start("5\n1 --targets list.csv\n")
+    assert lab.lines("combined_areas.csv")[0].endswith(",Mine") and result.err == ""
+    assert "The targets of the .qgd files are those in list.csv" in summary(result)
+    assert ("input/targets.csv looks like targets, but is not used." in summary(result)) == has_others
+
+
+def test_runs_that_are_dropped_from_a_folder_take_its_targets(lab, start):
+    lab.put("targets.csv", MINE.replace(b"Mine", b"Stale"))
+    run = lab.put("../mon/a.qgd", MS_RUN).resolve()
+    for name in ("targets.csv", "old targets.csv", "below/targets.csv"):
+        lab.put(f"../mon/{name}", MINE)
+    said = summary(start("5\n1\n", run))
+    assert lab.lines("combined_areas.csv")[0].endswith(",Mine")
+    assert [line.partition(" looks like")[0] for line in said if "looks like" in line] == [
+        "input/targets.csv",
+        "mon/old targets.csv",
+    ]
+    (lab.folder / "input/targets.csv").unlink(), (lab.folder / "mon/targets.csv").unlink()
+    assert start("5\n1\n", run).status == 0 and "targets.csv" in inputs(lab)
+
+
+@pytest.mark.parametrize("answer", [1, 3])
+def test_the_input_folder_can_be_the_output_folder(lab, start, answer):
+    for _ in range(2):
+        result = start(f"5 --output-dir input\n{answer}\n")
+        assert (result.status, result.err, len(inputs(lab))) == (0, "", 4)
+
+
+@pytest.mark.parametrize(
+    ("settings", "answer", "row"),
+    [
+        ({"sList": ";", "sDecimal": ","}, 1, "2.000 min;1,"),
+        ({"sList": ";", "sDecimal": "."}, 2, "2.000 min;1."),
+        ({"sList": ",", "sDecimal": "."}, 2, "2.000 min,1."),
+        ({"sList": ",", "sDecimal": ","}, 1, "2.000 min;1,"),
+        ({}, 1, "2.000 min,1."),
+        ({}, 2, "2.000 min;1,"),
+    ],
+)
+def test_a_csv_draft_is_for_the_excel_of_this_pc(lab, start, monkeypatch, settings, answer, row):
+    monkeypatch.setattr(launcher, "_regional_setting", lambda name: settings.get(name, ""))
+    assert start(f"5\n{answer}\n").err == ""
+    titles, first = (lab.folder / "input/targets.csv").read_text(encoding="utf-8").splitlines()
+    assert titles.startswith(f"\ufeffname{row[9]}start") and first.startswith(row)
+    assert lab.lines(lab.files()[0])[1].endswith(";15000,0" if answer == 2 else ",15000.0")

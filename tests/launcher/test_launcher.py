@@ -59,7 +59,7 @@ def test_what_is_dropped_goes_to_its_converter_and_a_failure_stops_no_other(lab,
     folder = lab.put("../day 1/below/b.GCD", RUNS["a.gcd"]).parents[1].resolve()
     result = launch("", folder, lab.put("../c.sac", RUNS["a.sac"]), lab.put("../notes.txt", b"notes"))
     assert (result.status, lab.files()) == (1, ["below/b_gcd.csv", "c_sac.csv"])
-    assert result.err.count("error") == 1 and "notes.txt: not a compound file" in result.err
+    assert result.err.count("error") == 1 and "notes.txt: this is no Shimadzu data file" in result.err
 
 
 def test_a_job_that_a_type_does_not_have_is_said(lab, launch):
@@ -75,7 +75,7 @@ def test_the_last_lines_are_enough(lab, launch):
     assert result.status == 1 and warnings > 1
     assert [line for line in summary(result) if "flag" not in line] == [
         "Failed:",
-        "  input/bad.qgd: not a compound file (OLE2), so not Shimadzu data",
+        "  input/bad.qgd: this is no Shimadzu data file",
         f"{warnings} warnings: read them above.",
         "The .sac files are left out: that answer is only for .qgd and .gcd files.",
         "These runs have no extension, and are left out: input/blank 1.5",
