@@ -109,3 +109,12 @@ def batch(kind, seed, runs=16, compounds=14):
             made.append(Run(_background(minutes, kind, rng) + ghosts))
         made += [Run(made[0].values[: round(made[0].peaks[3][1] * 60_000 / STEP)]), Run(np.zeros(len(minutes)))]
     return made
+
+
+def long_run(points, slope):
+    """The .gcd of 50 minutes with a peak every five minutes, on a baseline that rises by so many uV a minute."""
+    interval = 3_000_000 // points
+    minutes = np.arange(points) * interval / 60_000
+    peaks = sum(1e5 * np.exp(-(((minutes - time) / 0.02) ** 2) / 2) for time in range(5, 50, 5))
+    values = np.random.default_rng(0).normal(0, 3, points) + slope * minutes + peaks
+    return compound(build_gcd.streams([build_gcd.Channel(values.tolist(), interval=interval, delay=0)]))

@@ -183,11 +183,14 @@ def areas(repeats, release):
     files = [shutil.copy("usual.qgd", f"run{k}.qgd") for k in range(20)]
     rows = [f"Target {k},{2 + 0.45 * k:.2f},{2.25 + 0.45 * k:.2f},{40 + 7 * k}\n" for k in range(50)]
     Path("targets.csv").write_text("name,start,end,mz\n" + "".join(rows))
+    Path("found.csv").write_text("name,start,end,mz,limits\n" + "".join(rows).replace("\n", ",found\n"))
     commands = {
         "--mz 73, 20 runs": ours("wide", "--mz", "73", "--combine", *files),
         "50 targets, 20 runs": ours("wide", "--what", "areas", "--targets", "targets.csv", "--combine", *files),
     }
-    seconds, _ = race(beside(release, commands), min(repeats, 5))
+    found = {"50 found targets": ours("wide", "--what", "areas", "--targets", "found.csv", "--combine", *files)}
+    seconds, _ = race(beside(release, commands) | found, min(repeats, 5))
+    target("found / listed", seconds["50 found targets"] / seconds["50 targets, 20 runs"], most=2)
     target("50 targets / --mz 73", seconds["50 targets, 20 runs"] / seconds["--mz 73, 20 runs"], most=2)
 
 
@@ -200,16 +203,32 @@ def drafts(repeats, release):
         tool = [ROOT / f"{source.suffix[1:]}2csv.py", "--what"]
         measure([*tool, "targets", files[0]])
         shutil.copyfile("output/targets.csv", "draft.csv")
+        Path("listed.csv").write_text(Path("draft.csv").read_text().replace(",found", ",listed"))
         commands = {
             f"20 x {source.name}, areas": [*tool, "areas", "--targets", "draft.csv", "--combine", *files[:20]],
+            "the same with listed limits": [*tool, "areas", "--targets", "listed.csv", "--combine", *files[:20]],
             "draft": [*tool, "targets", *files[:20]],
             "draft of 200": [*tool, "targets", *files],
         }
         seconds, _ = race(commands, min(repeats, 5))
+        target("found / listed", seconds[f"20 x {source.name}, areas"] / seconds["the same with listed limits"], most=2)
         target("draft / areas", seconds["draft"] / seconds[f"20 x {source.name}, areas"], most=2)
         target("time for 200 / for 20", seconds["draft of 200"] / seconds["draft"], most=11)
         for file in files:
             os.remove(file)
+
+
+def long_runs(repeats, release):
+    """Found areas in one GC run of 50 minutes, with 150,000 points and with ten times as many."""
+    Path("times.csv").write_text("name,rt\n" + "".join(f"T{minute},{minute}\n" for minute in range(5, 50, 5)))
+    for name, slope in {"level": 0, "on a slope": 3000}.items():
+        commands = {}
+        for points in (150_000, 1_500_000):
+            build(f"{points}.gcd", f"build_batches.long_run({points}, {slope})")
+            command = [ROOT / "gcd2csv.py", "--what", "areas", "--targets", "times.csv", f"{points}.gcd"]
+            commands[f"{points:,} points, {name}"] = command
+        short, long = race(commands, min(repeats, 5))[0].values()
+        target("time for 10 x the points", long / short, most=11)
 
 
 def panels(repeats, release):
@@ -298,7 +317,7 @@ def unchanged(repeats, release):
 
 def main():
     every = [single, batch, companions, exchange, special, all_masses, areas, panels, pictures, combined, verifying]
-    every += [drafts, unchanged]
+    every += [drafts, long_runs, unchanged]
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
