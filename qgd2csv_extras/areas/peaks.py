@@ -134,6 +134,11 @@ def _area(ms: Array, above: Array) -> float:
     return float(np.sum((above[1:] + above[:-1]) / 2 * np.diff(ms))) / 1000
 
 
+def _middle(values: Array) -> float:
+    """The median, or the higher of the two in the middle. For a few values, `np.median` takes five times as long."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def _span_above(values: Array, top: int, level: float) -> slice:
     """From a top to the first point on each side that is down to a level: of [0, 1, 0, 5, 2, 0, 3], [0, 5, 2, 0]."""
     low = np.flatnonzero(values <= level)
@@ -189,7 +194,8 @@ class _Stretch:
         cap = _span_above(values - line_through(ms, values, 0, -1), top.place - start, 0)
         skimmed_area = _area(ms[cap], values[cap] - line_through(ms[cap], values[cap], 0, -1))
         feet = _span_above(above, top.place - start, _FOOT * height)
-        least_dip = max(self._noise[top.place], 2 * _MATTERS * area / ((ms[-1] - ms[0]) / 1000))
+        seconds = float(ms[-1] - ms[0]) / 1000
+        least_dip = max(float(self._noise[top.place]), 2 * _MATTERS * area / seconds)  # adds a triangle of so much
         return Peak(
             top=self._minutes(top.place),
             start=self._minutes(start),
@@ -220,10 +226,9 @@ class _Stretch:
         sides = [self._free[max(0, at - count) : at], self._free[at : at + count]]
         if min(map(len, sides)) < top.width:
             return False
-        baseline = self._values[np.concatenate(sides)]
-        level = min(np.median(self._values[side]) for side in sides)
-        unevenness = np.median(abs(baseline - level))
-        return bool(level - self._values[limit] > max(least_depth, _CLEAR_DIP * unevenness))
+        level = min(_middle(self._values[side]) for side in sides)
+        depth = level - float(self._values[limit])
+        return depth > least_depth and depth > _CLEAR_DIP * _middle(abs(self._values[np.concatenate(sides)] - level))
 
     def _is_cut(self, limit: int, top: Top) -> bool:
         """Whether a limit lies at an end of this stretch, where the signal is still falling."""
