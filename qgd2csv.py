@@ -47,7 +47,7 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
@@ -2615,20 +2615,33 @@ def _replace(staged: dict[Path, Path]) -> list[Path]:
     return list(staged)
 
 
-def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = None) -> list[Path]:
+@dataclass(frozen=True)
+class _Scratch:
+    """A folder in which files wait until they are whole."""
+
+    folder: Path
+    # It is held while anything is created or renamed there. A worker that is about to end takes it for good.
+    guard: AbstractContextManager[object] = field(default_factory=nullcontext)
+
+
+def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: _Scratch | None = None) -> list[Path]:
     """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
     target = next(iter(outputs))  # the one that an error is about
-    scratch = scratch or _scratch_folder(target.parent)
-    staged = {path: scratch / f"{number}.tmp" for number, path in enumerate(outputs)}
+    scratch = scratch or _Scratch(_scratch_folder(target.parent))
+    staged = {path: scratch.folder / f"{number}.tmp" for number, path in enumerate(outputs)}
     try:
-        scratch.mkdir(parents=True)
+        with scratch.guard:
+            scratch.folder.mkdir(parents=True)
         for target, write in outputs.items():
             if overwrite and target.exists():
                 target.open("r+b").close()  # a folder or a read-only file must stay
-            with staged[target].open("wb") as file:
+            with scratch.guard:
+                file = staged[target].open("wb")
+            with file:
                 write(file)
-        (scratch / _TURN).mkdir()
-        return _replace(staged) if overwrite else _publish(staged)
+        with scratch.guard:
+            (scratch.folder / _TURN).mkdir()
+            return _replace(staged) if overwrite else _publish(staged)
     except OSError as error:
         target = next((path for path in outputs if str(path) in (error.filename, error.filename2)), target)
         if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
@@ -2636,7 +2649,7 @@ def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: Path | None = N
             raise PermissionError(f"cannot replace {target}: {cause}") from error
         raise OSError(f"cannot write {target}: {error.strerror or error}") from error
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(scratch.folder, ignore_errors=True)
 
 
 def warn_all(path: Path | str, doubts: Iterable[Doubt], stacklevel: int = 3) -> None:
@@ -4225,7 +4238,7 @@ class _Job:
     label: str  # its name in tables and metadata
     folder: Path
     stem: str
-    scratch: Path
+    scratch: _Scratch
     share_folder: Path  # where its shares of combined tables wait for those of the other jobs
     counters: dict[str, str] = field(default_factory=dict)  # by suffix: '_2' where another input has the name
 
@@ -4254,7 +4267,7 @@ def _plan_jobs(tool: Tool, inputs: list[_Input], output_dir: Path) -> list[_Job]
     for each, label in zip(distinct.values(), _labels(list(distinct.values())), strict=True):
         folder = output_dir / each.relative_path.parent
         stem = each.path.stem if each.path.suffix.lower() == tool.extension else each.path.name
-        jobs.append(_Job(each.path, label, folder, stem, _scratch_folder(folder), share_folder))
+        jobs.append(_Job(each.path, label, folder, stem, _Scratch(_scratch_folder(folder)), share_folder))
     return jobs
 
 
@@ -4402,7 +4415,7 @@ class _Outputs:
         if self.options.plot:
             self._add("", "png", what, partial(_write_png, draw, title, self.recipe(what)))
 
-    def deliver(self, scratch: Path | None = None) -> None:
+    def deliver(self, scratch: _Scratch | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
         options, outcome = self.options, self.outcome
         about_names: list[str] = []  # why a name that is taken stays so
@@ -4632,15 +4645,18 @@ def _wait_for_renames(scratch: Path) -> bool:
     return False
 
 
-def _die_with_parent(scratch_folders: list[Path]) -> None:
-    """A worker's second thread. The first may be busy, or wait on a pipe that its siblings hold open."""
+def _die_with_parent(scratch_folders: list[Path], guard: threading.Lock) -> None:
+    """End a worker when its parent has gone, but not amid renames, while the old files have stepped aside.
+
+    This is its second thread. The first may be busy, or wait on a pipe that its siblings hold open.
+    """
     import multiprocessing
 
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
+    guard.acquire()  # and never released, so that the first thread begins nothing new
     for folder in scratch_folders:
-        _wait_for_renames(folder)
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 
@@ -4650,12 +4666,14 @@ def _work(tool: Tool, options: Options, pipe: Connection) -> None:
     for number in _stop_signals():
         signal.signal(number, signal.SIG_IGN)  # the parent stops its workers, and cleans up after them
     scratch_folders: list[Path] = []
-    watchdog = threading.Thread(target=_die_with_parent, args=(scratch_folders,), daemon=True)
+    guard = threading.Lock()
+    watchdog = threading.Thread(target=_die_with_parent, args=(scratch_folders, guard), daemon=True)
     watchdog.start()
     with suppress(EOFError, OSError):
         while True:
             job = pipe.recv()
-            scratch_folders[:] = [job.scratch, job.share_folder]
+            scratch_folders[:] = [job.scratch.folder, job.share_folder]
+            job = replace(job, scratch=_Scratch(job.scratch.folder, guard))
             outcome = _attempt(tool, options, job, pipe.send)
             pipe.send(outcome)
     watchdog.join()  # the pipe is broken, so the parent is gone
@@ -4691,14 +4709,14 @@ class _Pool:
         """A worker that is renaming files is heard out, since the old ones may have stepped aside."""
         with _postponing_signals():  # workers obey nobody else, so a second Ctrl-C must not cut this short
             for pipe, number in list(self.busy.items()):
-                was_renaming = _wait_for_renames(self._jobs[number].scratch)
+                was_renaming = _wait_for_renames(self._jobs[number].scratch.folder)
                 while was_renaming and pipe in self.busy and pipe.poll(5):
                     report(number, self._receive(pipe))
             for process in self._processes:
                 process.kill()
                 process.join()
             for number in self.busy.values():
-                shutil.rmtree(self._jobs[number].scratch, ignore_errors=True)
+                shutil.rmtree(self._jobs[number].scratch.folder, ignore_errors=True)
 
     def _start_worker(self) -> Connection:
         import multiprocessing
@@ -4716,7 +4734,7 @@ class _Pool:
             message: float | _Outcome = pipe.recv()
         except (EOFError, OSError):
             job = self._jobs[self.busy.pop(pipe)]
-            shutil.rmtree(job.scratch, ignore_errors=True)
+            shutil.rmtree(job.scratch.folder, ignore_errors=True)
             return _Outcome(errors=[f"{job.source}: its worker died, perhaps out of memory"])
         if isinstance(message, _Outcome):
             del self.busy[pipe]

@@ -221,3 +221,32 @@ def test_an_interruption_amid_renames_brings_the_old_outputs_back(lab, method, h
         os.killpg(process.pid, signal.SIGINT) if how == "Ctrl-C" else process.kill()
         process.communicate(timeout=30)
     assert {name: lab.lines(name) for name in lab.files()} == before
+
+
+# A busy machine: a worker is slow to read its file, and its second thread is slow to end it, once the parent is gone.
+BUSY = """
+def slow_load(*arguments, load=qgd2csv._load):
+    open(f"reading {os.getpid()}", "w").close()
+    multiprocessing.parent_process().join()
+    time.sleep(0.2)
+    return load(*arguments)
+
+qgd2csv._load = slow_load
+os._exit = lambda status, end=os._exit: (time.sleep(0.7), end(status))
+if __name__ =="""
+
+
+@posix
+def test_a_worker_whose_parent_was_killed_begins_no_renames(lab):
+    script = RIGGED.replace("\nimport qgd2csv", SCANNER).replace("\nif __name__ ==", BUSY)
+    (lab.folder / "busy.py").write_text(script, encoding="utf-8")
+    for name in "ab":
+        lab.put(f"{name}.qgd", qgd(scans()))
+    lab.run("--what", "TIC", "--metadata")
+    before = {name: lab.lines(name) for name in lab.files()}
+    (lab.folder / "scanning").touch()
+    arguments = ["busy.py", METHODS[-1], "--jobs=2", "--overwrite", "--metadata"]
+    with started(arguments, lambda: len(list(lab.folder.glob("reading *"))) == 2) as process:
+        process.kill()
+        process.communicate(timeout=30)
+    assert lab.files() == list(before) and {name: lab.lines(name) for name in lab.files()} == before
