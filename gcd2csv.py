@@ -809,7 +809,8 @@ def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation
 
 def _compound_frame(quantitations: dict[str, _Quantitation], selection: core.Selection) -> pd.DataFrame:
     """A compound is selected by the time at which it was found, or else was due."""
-    rows, ms = [], []
+    rows = []
+    ms = []
     for channel, quantitation in quantitations.items():
         if quantitation.damage:
             raise ReadError(quantitation.damage)
@@ -1317,11 +1318,13 @@ def _drawn_channels(gcd: _Gcd, options: core.Options) -> list[_Channel]:
 def _scale_of_small_peaks(channel: _Channel, peaks: pd.DataFrame) -> tuple[float, float] | None:
     """The range that shows the stored peaks, if the solvent leaves most of them less than a tenth of the panel."""
     is_finite = np.isfinite(channel.values)
-    minutes, values = channel.minutes[is_finite], channel.values[is_finite]
+    minutes = channel.minutes[is_finite]
+    values = channel.values[is_finite]
     if not len(values):
         return None
     apexes = peaks["rt / min"][peaks["rt / min"].between(minutes[0], minutes[-1])]
-    tops, baseline = np.asarray(np.interp(apexes, minutes, values)), float(np.percentile(values, 5))
+    tops = np.asarray(np.interp(apexes, minutes, values))
+    baseline = float(np.percentile(values, 5))
     small = tops[tops - baseline < _FLATTENED * (values.max() - baseline)]
     if 2 * len(small) <= len(tops) or small.max() <= baseline:
         return None

@@ -203,7 +203,9 @@ _METHOD_STREAMS = "(GC-2010 Instrument Parameters|GCMS Configuration|QP5K Instru
 
 def layout(size: int, /, **fields: tuple[int, str]) -> np.dtype[np.void]:
     """A record of `size` bytes, from name=(offset, numpy type). Fields that do not fit are left out."""
-    names, types, offsets = [], [], []
+    names = []
+    types = []
+    offsets = []
     for name, (offset, numpy_type) in fields.items():
         if offset + np.dtype(numpy_type).itemsize <= size:
             names.append(name)
@@ -1189,7 +1191,9 @@ def _decode_points(spectra: bytearray, headers: _Headers, width: Array) -> _Spec
     total = np.zeros(len(count), np.int64)
     saturated: list[int] = []
 
-    mass_bytes, body_start, body_end = headers.mass_bytes, headers.body_start, headers.body_end(width)
+    mass_bytes = headers.mass_bytes
+    body_start = headers.body_start
+    body_end = headers.body_end(width)
     view = memoryview(spectra)
     for scans in _groups_of_equal_shape(count, mass_bytes, width):
         spans = zip(body_start[scans].tolist(), body_end[scans].tolist(), strict=True)
@@ -1354,7 +1358,8 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
 
 def corrections(records: _Records) -> list[str]:
     """A line for each scan whose width is not its code, in the words of shimadzu-qgd2csv."""
-    code, width = records.code, records.width
+    code = records.code
+    width = records.width
     scans = np.flatnonzero((records.points.count > 0) & (width != code))
     lines = [f"Scan {n}: corrected n_bytes from {code[n]} → {width[n]}" for n in scans[:_MOST_CORRECTIONS]]
     if len(scans) > _MOST_CORRECTIONS:
@@ -1565,7 +1570,8 @@ def masses_in(masses: Range, boundary: float | None) -> Array:
     """Whether each stored mass lies in a range. A whole number means a nominal mass, a decimal an exact one."""
     if masses.transition:  # it takes two masses to tell
         return np.zeros(_STORED_MASSES, bool)
-    exact, nominal = np.arange(_STORED_MASSES) / MZ_STEPS, nominal_masses(boundary)
+    exact = np.arange(_STORED_MASSES) / MZ_STEPS
+    nominal = nominal_masses(boundary)
     high_enough = (exact if "." in masses.low_text else nominal) >= masses.low
     low_enough = (exact if "." in masses.high_text else nominal) <= masses.high
     return high_enough & low_enough
@@ -1644,8 +1650,11 @@ class Subset:
 
     def points(self) -> _Points:
         """The selected points of these records."""
-        stored, count, places = self.records.points, self.stored_count, self.places()
-        mz, precursor = stored.mz[places], stored.precursor[places]
+        stored = self.records.points
+        count = self.stored_count
+        places = self.places()
+        mz = stored.mz[places]
+        precursor = stored.precursor[places]
         intensity = stored.intensity[places].astype(np.int64)
         if self.selection.intensity == "vendor":
             intensity -= np.repeat(self.offsets, count)
@@ -1728,7 +1737,8 @@ class Subset:
     def saturation(self, has_totals: bool = False) -> list[str]:
         """Warn of the saturated points among the selected ones. A scan's total contains the others too."""
         points = self.records.points
-        scans, mz = points.saturated_scans(), points.mz[points.saturated]
+        scans = points.saturated_scans()
+        mz = points.mz[points.saturated]
         is_here = np.isin(scans, self.scans)
         is_selected = is_here & self._is_selected(points.precursor[points.saturated], mz)
         doubts = []
@@ -1737,7 +1747,8 @@ class Subset:
             (is_here & ~is_selected & has_totals, "the total intensity is"),
         ):
             if chosen.any():
-                masses, where = some_of(_distinct(mz[chosen] / MZ_STEPS)), _name_scans(scans[chosen])
+                masses = some_of(_distinct(mz[chosen] / MZ_STEPS))
+                where = _name_scans(scans[chosen])
                 doubts.append(f"m/z {masses} saturated the detector in {where}, where {too_low} too low")
         return doubts
 
@@ -2151,7 +2162,8 @@ def ion_traces(subset: Subset) -> Iterator[Traces]:
     order = np.lexsort((keys, events))
     starts_a_trace = (np.diff(keys[order]) != 0) | (np.diff(events[order]) != 0)
     for rows in filter(len, np.split(order, np.flatnonzero(starts_a_trace) + 1)):
-        ion, event = Ion.of(int(keys[rows[0]]), subset.kind), int(events[rows[0]])
+        ion = Ion.of(int(keys[rows[0]]), subset.kind)
+        event = int(events[rows[0]])
         yield Traces([f"m/z {ion.name}, event {event}"], ms[rows], points.intensity[rows, None], [ion], event)
 
 
@@ -2164,7 +2176,8 @@ def _traces(subset: Subset, what: str) -> list[Traces]:
 
 def _marked_traces(subset: Subset, what: str) -> list[Traces]:
     """`_traces` with their saturated points, found as the traces of a run whose intensities are 1 there, and else 0."""
-    traces, points = _traces(subset, what), subset.records.points
+    traces = _traces(subset, what)
+    points = subset.records.points
     if not points.saturated.size:
         return traces
     flags = np.zeros(len(points.intensity), np.uint8)
@@ -2416,7 +2429,8 @@ def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
         return
     _lay_out(cast("Figure", axes.figure))
     axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color=_COLOURS[3])
-    (left, right), (bottom, ceiling) = axes.get_xlim(), axes.get_ylim()
+    (left, right) = axes.get_xlim()
+    (bottom, ceiling) = axes.get_ylim()
     width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi  # in points
 
     taken: dict[float, float] = {}  # the apex of the label at each place
@@ -2495,14 +2509,16 @@ def label_ions(axes: Axes, mz: Array, intensity: Array, room: tuple[int, int] = 
     """
     axes.set_ylim(0, 1.16 * intensity.max(initial=1))
     left, right = axes.get_xlim()
-    digit_width, height = (right - left) / room[0], axes.get_ylim()[1] / room[1]
+    digit_width = (right - left) / room[0]
+    height = axes.get_ylim()[1] / room[1]
     taken: list[tuple[float, float, float]] = []  # the middle, half the width and the foot of each label
     tallest = np.argsort(-intensity, kind="stable")[:_MOST_ION_LABELS]
     for rank, ion in enumerate(tallest[intensity[tallest] > height / 6]):
         reach = len(str(mz[ion])) * digit_width / 2
         lifts = (0, 1) if rank < 5 else (0,)  # the tallest can stand above a neighbour's label
         for lift, (side, alignment) in itertools.product(lifts, ((0, "center"), (1, "left"), (-1, "right"))):
-            middle, foot = mz[ion] + side * reach, intensity[ion] + lift * 1.2 * height
+            middle = mz[ion] + side * reach
+            foot = intensity[ion] + lift * 1.2 * height
             meets_a_stick = (intensity[abs(mz - middle) < reach] > foot + height / 4).any()
             meets_a_label = any(abs(middle - x) < reach + half and abs(foot - y) < height for x, half, y in taken)
             if not meets_a_stick and not meets_a_label:
@@ -2708,7 +2724,8 @@ class Reading:
         found = []
         for trace in map(Traces.in_order, self.chromatograms()):
             values = np.nan_to_num(trace.values[:, 0].astype(float), posinf=0, neginf=0)
-            above, top = np.maximum(values - np.median(values), 0), values.argmax()
+            above = np.maximum(values - np.median(values), 0)
+            top = values.argmax()
             total = np.sum((above[1:] + above[:-1]) / 2 * np.diff(trace.ms)) / 1000
             found.append((round(float(total), 3), round(float(trace.ms[top]) / MS_PER_MINUTE, 5), float(values[top])))
         return dict(zip(("total_signal", "tallest_rt_min", "tallest_height"), max(found, default=()), strict=False))
@@ -3310,7 +3327,8 @@ def _sparse_lines(frame: _SparseFrame, style: Style) -> bytearray:
 
     For 5 columns, of which the second holds 900, ',,,,,,,,,,,,,,' becomes '1.02,7,,900,,,'.
     """
-    separator, line_end = style.sep.encode(), os.linesep.encode()
+    separator = style.sep.encode()
+    line_end = os.linesep.encode()
     leading = np.hstack([printer(slice(None)) for printer in _block_printers(frame.leading, style)])[:, :-1]
     values = np.zeros((0, 0), np.uint8)
     if len(frame.value):
@@ -3487,7 +3505,8 @@ def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) ->
         _look_up(np.array([b"/v></c>", b"/v></c>" + _ROW_MARK]), ends_its_row.view(np.uint8)[:, None]),
     ]
     text = _join_cells(printers, slice(None))
-    cells, start = {}, 0
+    cells = {}
+    start = 0
     for row in rows[ends_its_row].tolist():  # `text.split` would take a fifth of the time of the whole sheet
         end = text.index(_ROW_MARK, start)
         cells[row] = memoryview(text)[start:end]
@@ -4155,7 +4174,8 @@ class _InputFinder:
     def passed_over(self) -> str:
         """A line about the files that lie in the folders and are not converted."""
         taken = {each.path for each in self.inputs} | {Path(self.options.targets_file or "")}
-        other_files, in_subfolders = len(self._other_files - taken), len(self._in_subfolders - taken)
+        other_files = len(self._other_files - taken)
+        in_subfolders = len(self._in_subfolders - taken)
         reasons = []
         if other_files:
             reasons.append(f"{other_files} of another type")
@@ -4417,7 +4437,8 @@ class _Outputs:
 
     def deliver(self, scratch: _Scratch | None = None) -> None:
         """Write or skip them, and record that in the outcome."""
-        options, outcome = self.options, self.outcome
+        options = self.options
+        outcome = self.outcome
         about_names: list[str] = []  # why a name that is taken stays so
         about_kept: list[str] = []
         kept = {}
@@ -4435,7 +4456,8 @@ class _Outputs:
         elif self.files:
             outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
         if options.record and not self.label and self._make_current(options.record, kept, written):
-            kept, written = {target: target for target in kept}, {target: target for target in written}
+            kept = {target: target for target in kept}
+            written = {target: target for target in written}
             about_names.clear()
         outcome.kept = list(kept.values())
         outcome.written = list(written.values())
@@ -4513,7 +4535,8 @@ class _FileConverter:
     def _make_products(self) -> dict[str, Product]:
         """A table that cannot be made is an error, but costs none of the others."""
         products = {}
-        outcome, options = self._outcome, self._options
+        outcome = self._outcome
+        options = self._options
         for what in options.what:
             content = self._tool.content(what)
             try:
@@ -5401,7 +5424,8 @@ def _info_table(rows: list[Facts]) -> Table:
     """A column is numeric if all of its values have one numeric type, and otherwise text."""
     columns = {}
     for name in rows[0]:
-        values, between = [row[name] for row in rows], " | " if name == "warnings" else " "
+        values = [row[name] for row in rows]
+        between = " | " if name == "warnings" else " "
         values = [between.join(map(str, each))[:_EXCEL_CELL] if isinstance(each, list) else each for each in values]
         types = {type(value) for value in values if value is not None}
         dtype = "Int64" if types == {int} else "Float64" if types == {float} else "string"
@@ -5527,8 +5551,10 @@ def _drawn_spectrum(qgd: Qgd, options: Options) -> Spectrum | None:
 
 def _draw_run(qgd: Qgd, options: Options, figure: Figure) -> None:
     """A panel for each kind of record, and below them a spectrum."""
-    what, selection = _drawn_chromatogram(options), options.selection
-    subsets, spectrum = _drawn_subsets(qgd, options), _drawn_spectrum(qgd, options)
+    what = _drawn_chromatogram(options)
+    selection = options.selection
+    subsets = _drawn_subsets(qgd, options)
+    spectrum = _drawn_spectrum(qgd, options)
     if not spectrum and subsets and subsets[0].kind == _SCAN:
         spectrum = _tallest_spectrum(subsets[0])
 
@@ -5549,7 +5575,8 @@ def _draw_run(qgd: Qgd, options: Options, figure: Figure) -> None:
 
 def _overlay_of_run(qgd: Qgd, options: Options) -> Sequence[Traces | pd.DataFrame]:
     """The chromatograms of each kind of record, and the spectrum that was asked for."""
-    what, spectrum = _drawn_chromatogram(options), _drawn_spectrum(qgd, options)
+    what = _drawn_chromatogram(options)
+    spectrum = _drawn_spectrum(qgd, options)
     pieces = [block for subset in _drawn_subsets(qgd, options) for block in named_traces(subset, what)]
     return [*pieces, spectrum.positive().frame()] if spectrum else pieces
 
@@ -5562,7 +5589,8 @@ def _details(qgd: Qgd) -> Facts:
 def _qgd_objections(options: Options) -> Iterator[str]:
     if options.combine and "MS1" in options.what and options.selection.mz is None:
         yield "--combine joins chromatograms; name masses with --mz, or use --what TIC"
-    to, selection = options.style.to, options.selection
+    to = options.style.to
+    selection = options.selection
     if "ionization" in options.given and to not in ("cdf", "mzml"):
         yield "--ionization is written only to --to cdf and --to mzml; leave it out"
     if to in ("cdf", "mzml") and selection.mz_boundary is not None and selection.mz is None:

@@ -302,7 +302,8 @@ def _compare_unit(label: str, rows: pd.DataFrame, section: Section, findings: Fi
 
 def _as_printed(rows: pd.DataFrame, section: Section) -> Trace:
     """A trace of a long table. The export's numbers, times its multiplier, are in its unit."""
-    name, our_unit = rows["channel"].iloc[0], _plain_unit(rows["unit"].iloc[0])
+    name = rows["channel"].iloc[0]
+    our_unit = _plain_unit(rows["unit"].iloc[0])
     factor = section.number("Intensity Multiplier") or 1
     their_unit = _their_unit(our_unit, section)
     if their_unit in _MICROVOLTS and our_unit in _MICROVOLTS:
@@ -598,7 +599,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # those about a run are printed, and the others concern tables
             if flags.texts:
-                runs, exports = pairing.files_in(flags.runs, _EXTENSIONS), pairing.files_in(flags.texts, (".txt",))
+                runs = pairing.files_in(flags.runs, _EXTENSIONS)
+                exports = pairing.files_in(flags.texts, (".txt",))
                 return 0 if _verify_found(runs, exports, flags.encoding) else 1
             paths = list(dict.fromkeys(path for name in flags.runs for path in _runs_named(name)))
             return 0 if _verify_all(paths, Path(flags.export).expanduser(), flags.encoding) else 1

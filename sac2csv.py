@@ -61,7 +61,9 @@ _HEADER = core.layout(
     ticks=(0xC6, "<u2"),
 )
 _TRACE_ENTRY = core.layout(9, type=(0, "u1"), description=(1, "<i4"), data=(5, "<i4"))
-_TIME, _SINGLE, _ANALOG = 0x0F, 0x10, 0x11
+_TIME = 0x0F
+_SINGLE = 0x10
+_ANALOG = 0x11
 
 _SINGLE_DESCRIPTION = core.layout(0x1B, title=(0x01, "S13"), unit=(0x0E, "S13"))
 _ANALOG_DESCRIPTION = core.layout(
@@ -131,8 +133,10 @@ def _check_inside(file: BinaryIO, position: int, size: int, what: str) -> None:
 
 
 def _locate_trace(file: BinaryIO, number: int, entry: np.void, doubts: list[str]) -> _Place:
-    trace_type, start = int(entry["type"]), int(entry["data"])
-    described_at, what = int(entry["description"]), f"the description of trace {number}"
+    trace_type = int(entry["type"])
+    start = int(entry["data"])
+    described_at = int(entry["description"])
+    what = f"the description of trace {number}"
     if trace_type == _TIME:
         place = _Place(trace_type, None, start, _TIME_DATA)
     elif trace_type == _SINGLE:
@@ -164,7 +168,9 @@ def _check_places(places: list[_Place], header: np.void) -> None:
 
 
 def _locate_traces(file: BinaryIO, header: np.void, doubts: list[str]) -> list[_Place]:
-    cycles, traces, cycle_bytes = int(header["cycles"]), int(header["traces"]), int(header["cycle_bytes"])
+    cycles = int(header["cycles"])
+    traces = int(header["traces"])
+    cycle_bytes = int(header["cycle_bytes"])
     if min(cycles, traces, cycle_bytes) <= 0:
         counts = f"{cycles} cycles of {cycle_bytes} bytes and {traces} traces"
         raise ReadError(f"the header counts {counts}: nothing to read")

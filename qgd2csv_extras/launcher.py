@@ -34,7 +34,8 @@ from qgd2csv_extras.launching.inputs import TYPES, counted, inputs_by_type, pass
 
 __all__ = ["main"]
 
-_INPUT, _OUTPUT = _PROJECT / "input", _PROJECT / "output"
+_INPUT = _PROJECT / "input"
+_OUTPUT = _PROJECT / "output"
 _TARGETS = _INPUT / "targets.csv"
 _REPORT = "QGD2CSV_REPORT"  # names a file, in which a converter finds the outputs so far, and leaves what it told
 _RECORD = ".written.json"  # the checksums of the results of batches, by which earlier.py knows them for unchanged
@@ -326,7 +327,8 @@ class _Order:
     def ask_for_file_type(self, work: _Work) -> None:
         if self.job.is_table:
             position, more = _ask("Which kind of file?", [each.text for each in _FILE_TYPES])
-            self.file_type, self.typed = _FILE_TYPES[position], [*self.typed, *more]
+            self.file_type = _FILE_TYPES[position]
+            self.typed = [*self.typed, *more]
         _say()
         if self.job.has_picture and (cause := _why_no_pictures()):
             work.note(f"There are no pictures, since matplotlib {cause}. {_cure('matplotlib')}")
@@ -460,7 +462,8 @@ def _add_spectra(work: _Work, arguments: Sequence[str]) -> None:
 
 def _ask_and_work(dropped: Sequence[str], flags: Sequence[str]) -> int:
     position, typed = _ask("What do you want?", [each.text for each in _JOBS])
-    job, work = _JOBS[position], _Work()
+    job = _JOBS[position]
+    work = _Work()
     order = _Order(job, dropped, [*flags, *typed])
     if not job.flags:
         _verify(work, dropped, typed)

@@ -108,7 +108,8 @@ def _programme(first: float, first_hold: float, ramps: list[_Ramp] | None, doubt
         doubts.append("the oven programme of the method is unreadable")
         return {}
     text = f"was held at {first:g} °C for {first_hold:g} min" if first_hold else f"started at {first:g} °C"
-    minutes, temperature = first_hold, first
+    minutes = first_hold
+    temperature = first
     for ramp in ramps:
         verb = "cooled" if ramp.target < temperature else "heated"
         text += f", then {'' if first_hold else 'was '}{verb} at {abs(ramp.rate):g} °C/min to {ramp.target:g} °C"
@@ -224,7 +225,8 @@ class _Unit:
 
 
 def _value(setting: ElementTree.Element) -> str | float:
-    text, kind = setting.findtext("Val", ""), setting.findtext("Type", "")
+    text = setting.findtext("Val", "")
+    kind = setting.findtext("Type", "")
     if kind == _TEXT_TYPE:
         return text.strip()
     try:
@@ -258,7 +260,8 @@ def _read_units(streams: Streams, name: str, doubts: list[str]) -> list[_Unit]:
 
 def _xml_programme(oven: _Unit, doubts: list[str]) -> _Settings:
     """Each ramp is three 32-bit floats, in hex."""
-    count, digits = oven.number_of("OvTempPgCnt"), str(oven.values.get("OvTempPg", ""))
+    count = oven.number_of("OvTempPgCnt")
+    digits = str(oven.values.get("OvTempPg", ""))
     ramps = None
     if 0 <= 24 * count <= len(digits) and re.fullmatch("[0-9A-Fa-f]*", digits):
         ramps = [_Ramp(*ramp) for ramp in struct.iter_unpack("<3f", bytes.fromhex(digits[: 24 * int(count)]))]
@@ -337,7 +340,8 @@ def of_gc_ms(qgd: Qgd) -> Product:
 
     A GC-2030 stores its oven, injector and column as XML too, and only that form has been compared with printouts.
     """
-    streams, encoding = qgd.method_streams, str(qgd.facts["encoding"])
+    streams = qgd.method_streams
+    encoding = str(qgd.facts["encoding"])
     doubts: list[str] = []
     units = _units_in_use(streams, "GC.1.1.DET.1", doubts)
     settings: _Settings = {}

@@ -37,7 +37,8 @@ class Area:
     @property
     def view(self) -> tuple[float, float]:
         """The minutes that a picture of it shows: its target and its limits, with some of what lies beside them."""
-        start, end = min(self.target.start, self.limits[0]), max(self.target.end, self.limits[1])
+        start = min(self.target.start, self.limits[0])
+        end = max(self.target.end, self.limits[1])
         margin = (end - start) * (0.25 if self.target.is_found else 1) or 0.01
         return start - margin, end + margin
 

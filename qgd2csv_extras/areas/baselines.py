@@ -84,12 +84,14 @@ def _shared_limits(targets: Sequence[Target], pairs: Sequence[tuple[int, int]]) 
 def _points(signal: Signal, target: Target, start: float | None, end: float | None) -> tuple[Array, Array]:
     """The points within the limits. `start` and `end` are those that are shared, which get a point of their own."""
     inside = signal.between(target.start, target.end)
-    ms, values = signal.ms[inside], signal.values[inside].astype(float)
+    ms = signal.ms[inside]
+    values = signal.values[inside].astype(float)
     if start is None and end is None:
         return ms, values
     near = signal.between(target.start - 0.001, target.end + 0.001)
     near = slice(max(0, near.start - 1), near.stop + 1)
-    near_ms, near_values = signal.ms[near], signal.values[near].astype(float)
+    near_ms = signal.ms[near]
+    near_values = signal.values[near].astype(float)
     is_inside = near_ms >= (target.start * MS_PER_MINUTE - SLACK_MS if start is None else start + SLACK_MS)
     is_inside &= near_ms <= (target.end * MS_PER_MINUTE + SLACK_MS if end is None else end - SLACK_MS)
     first, last = ([] if limit is None else [limit] for limit in (start, end))

@@ -37,7 +37,8 @@ def _remarks_on(peak: Peak, others: Sequence[Peak]) -> Iterator[Remark]:
             f", at {times} min, and the area is that at {peak.top:.3f} min: narrow them to the one that you mean",
         )
     if peak.skimmed_area < peak.area / 2:
-        start, end = math.floor(peak.skimmed_span[0] * 1e4) / 1e4, math.ceil(peak.skimmed_span[1] * 1e4) / 1e4
+        start = math.floor(peak.skimmed_span[0] * 1e4) / 1e4
+        end = math.ceil(peak.skimmed_span[1] * 1e4) / 1e4
         yield _remark(
             "it rides on a tail or a hump",
             f", and has only {_digits(peak.skimmed_area)} above the line between its valleys: "

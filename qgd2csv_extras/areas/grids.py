@@ -20,7 +20,8 @@ _LONGEST_RUN = 1_000  # minutes
 _HEAVIEST = 3_277  # beyond any m/z that a file can store
 _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
-_MINUTES, _OTHER_UNITS = ("", "min", "mins", "minutes"), ("s", "sec", "seconds", "ms", "h")
+_MINUTES = ("", "min", "mins", "minutes")
+_OTHER_UNITS = ("s", "sec", "seconds", "ms", "h")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TIME_AS_NAME = re.compile(r"\d+\.\d{3} min")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
@@ -143,16 +144,19 @@ def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) ->
     for word, text in cells.items():
         if isinstance(text, Unusable):
             raise ValueError(f"its {word} is {text}")
-    apex, kind = cells.get("rt", ""), cells.get(LIMITS, "").casefold()
+    apex = cells.get("rt", "")
+    kind = cells.get(LIMITS, "").casefold()
     if kind not in ("", FOUND, LISTED):
         raise ValueError(f"its limits must be '{FOUND}' or '{LISTED}', not '{cells[LIMITS][:40]}'")
     has_limits = cells.get("start") or cells.get("end") or kind == LISTED
     is_by_time = not has_limits and (bool(apex) or "start" not in cells)
     if is_by_time:
         minutes = _minutes(apex, "retention time")
-        start, end = max(0.0, round(minutes - NEAR, 9)), round(minutes + NEAR, 9)
+        start = max(0.0, round(minutes - NEAR, 9))
+        end = round(minutes + NEAR, 9)
     else:
-        start, end = _minutes(cells.get("start", ""), "start"), _minutes(cells.get("end", ""), "end")
+        start = _minutes(cells.get("start", ""), "start")
+        end = _minutes(cells.get("end", ""), "end")
     if end < start or (end == start and not apex):  # a stored peak can be without a width
         raise ValueError(f"its end, {end:g} min, is not after its start, {start:g} min")
     # Our CSV has an apostrophe before some names, so that Excel runs no formula.
@@ -176,7 +180,8 @@ def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: 
 
 def _left_over(grid: Grid, top: int, columns: dict[str, int], has_masses: bool) -> Iterator[str]:
     """Name all that no target takes. R and pandas count the rows in a first column without a title."""
-    header, body = grid.rows[top], grid.below(top)
+    header = grid.rows[top]
+    body = grid.below(top)
     for number, row in grid.rows.items():
         texts = [text.strip() for text in row if text.strip()]
         if number < top and (_NUMBER.fullmatch(texts[0]) or (texts[1:] and re.search(r"\d", "".join(texts)))):
@@ -251,7 +256,8 @@ def has_filled_masses(grid: Grid) -> bool:
 def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target, ...]:
     """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
     top = _header(grid)
-    columns, has_decimal_comma = places(grid.rows[top]), grid.has_decimal_comma(top)
+    columns = places(grid.rows[top])
+    has_decimal_comma = grid.has_decimal_comma(top)
     body = grid.below(top)
     if _means_other_limits([cell(row, columns.get(LIMITS)) for row in body.values()]):
         del columns[LIMITS]

@@ -22,7 +22,8 @@ _TOO_FEW = not_measured(f"fewer than {_FEWEST_POINTS} points lie between the lim
 def _obstacle(target: Target, signal: Signal) -> Remark | None:
     """Why there is no area. A limit may lie up to a step beyond the first or last point."""
     inside = signal.between(target.start, target.end)
-    start, end = target.start * MS_PER_MINUTE, target.end * MS_PER_MINUTE
+    start = target.start * MS_PER_MINUTE
+    end = target.end * MS_PER_MINUTE
     steps = np.diff(signal.ms[max(inside.start - 5, 0) : inside.stop + 5])
     usual_step = float(np.median(steps)) if len(steps) else 0
     if start < signal.ms[0] - usual_step - SLACK_MS or end > signal.ms[-1] + usual_step + SLACK_MS:
@@ -59,6 +60,7 @@ def measure(signal: Signal, targets: Sequence[Target]) -> Iterator[Area]:
         said = [*remarks.of_shape(cut, signal), *of_run[cut.target]]
         if signal.saturated is not None and signal.saturated[signal.between(cut.target.start, cut.target.end)].any():
             said.append(SATURATED)
-        minutes, height = float(cut.ms[cut.apex] / MS_PER_MINUTE), float(cut.above[cut.apex])
+        minutes = float(cut.ms[cut.apex] / MS_PER_MINUTE)
+        height = float(cut.above[cut.apex])
         ends = [(float(cut.ms[end]), float(cut.values[end])) for end in (0, -1)]
         yield Area(cut.target, signal, said, minutes, cut.area(), height, ends, cut.thread)

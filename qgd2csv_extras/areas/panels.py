@@ -16,7 +16,10 @@ _MOST_COLUMNS = 4
 
 # In inches:
 _WIDTH, _HEIGHT = 3.6, 1.7  # the first is that of a panel with its margins, and the second without
-_LEFT, _RIGHT, _ABOVE, _UNDER = 0.75, 0.15, 0.4, 0.55
+_LEFT = 0.75
+_RIGHT = 0.15
+_ABOVE = 0.4
+_UNDER = 0.55
 _LINE = 0.125
 _TITLE = 0.5
 
@@ -28,7 +31,8 @@ def add(figure: Figure, lines_below: Sequence[int], legend_inches: float = 0, le
     rows = [shown[row * columns : (row + 1) * columns] for row in range(math.ceil(len(shown) / columns))]
     heights = [_ABOVE + _HEIGHT + _UNDER + _LINE * max(row) for row in rows]
     cell_width = max(columns * _WIDTH, 6) / columns
-    width, height = columns * cell_width + legend_inches, _TITLE + max(sum(heights), 3)
+    width = columns * cell_width + legend_inches
+    height = _TITLE + max(sum(heights), 3)
     overlay.set_fixed_size(figure, width, height)
     if len(shown) < len(lines_below) + left_out:
         for title in figure.texts:

@@ -104,7 +104,8 @@ class _Outline:
 
 
 def _reach(values: Array, top: Top, noise: float) -> _Outline:
-    front, back = values[top.before : top.place + 1][::-1], values[top.place : top.after + 1]
+    front = values[top.before : top.place + 1][::-1]
+    back = values[top.place : top.after + 1]
     start = top.place - _steps_to_level(front, top.place - top.half_start, top, noise)
     return _Outline(top, start, top.place + _steps_to_level(back, top.half_end - top.place, top, noise))
 
@@ -119,7 +120,8 @@ def _rows(values: Array, noise: Array, every_top: Sequence[Top]) -> list[list[_O
         rows[-1].append(outline)
     for row in rows:
         first, last = row[0].top, row[-1].top
-        front, back = values[row[0].start : first.place + 1][::-1], values[last.place : row[-1].end + 1]
+        front = values[row[0].start : first.place + 1][::-1]
+        back = values[last.place : row[-1].end + 1]
         row[0].start = first.place - _steps_to_lowest(front, first.place - first.half_start, noise[first.place])
         row[-1].end = last.place + _steps_to_lowest(back, last.half_end - last.place, noise[last.place])
     return rows
@@ -183,11 +185,15 @@ class _Stretch:
         return float(self._ms[place]) / MS_PER_MINUTE
 
     def _peak(self, outline: _Outline, thread: list[Point]) -> Peak | None:
-        top, start, end = outline.top, outline.start, outline.end
+        top = outline.top
+        start = outline.start
+        end = outline.end
         inside = slice(start, end + 1)
-        ms, values = self._ms[inside], self._values[inside]
+        ms = self._ms[inside]
+        values = self._values[inside]
         above = values - np.interp(ms, *np.transpose(thread))
-        area, height = _area(ms, above), float(above[top.place - start])
+        area = _area(ms, above)
+        height = float(above[top.place - start])
         if area <= 0 or height <= tops.PROMINENCE * self._noise[top.place]:
             return None
         cuts = [self._minutes(limit) for limit in (start, end) if self._is_cut(limit, top)]

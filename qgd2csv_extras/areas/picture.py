@@ -28,7 +28,9 @@ _MOST_COLOURS = 7  # more runs than these are grey, unless their cell is orange
 _MOST_NAMED = 5  # orange runs, in a panel
 _LEGEND_INCHES = 3.2
 _CHARACTERS = 56  # in a line below a panel
-_GREY, _PALE, _RED = "0.45", "0.82", "#b03000"
+_GREY = "0.45"
+_PALE = "0.82"
+_RED = "#b03000"
 
 
 # ---- An area in its panel --------------------------------------------------------------------------------------------

@@ -40,7 +40,8 @@ def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed
     """
     outward = signal.values[limit::direction]
     starts = np.arange(0, len(outward) - length + 1, max(1, length // _STRIDES))
-    done, count = 0, 1
+    done = 0
+    count = 1
     while done < len(starts):  # most often the first is free, so ever more are tried at a time
         tried = starts[done : done + count]
         stretches = outward[tried[:, None] + np.arange(length)].astype(float)
@@ -49,13 +50,15 @@ def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed
         is_taken = (bends > allowed) | (-stretches[:, -1] > _STEEP * allowed)
         if not is_taken.all():
             return limit + direction * int(tried[is_taken.argmin()])
-        done, count = done + count, min(8 * count, 512)
+        done = done + count
+        count = min(8 * count, 512)
     return limit + direction * (len(outward) - 1)
 
 
 def _floor(ms: Array, values: Array, cut: Cut, precision: float) -> list[int]:
     """The points that a thread touches which is stretched under all of these, as far as it runs under the target."""
-    corners, open_spans = {0, len(ms) - 1}, [(0, len(ms) - 1)]
+    corners = {0, len(ms) - 1}
+    open_spans = [(0, len(ms) - 1)]
     while open_spans:
         first, last = open_spans.pop()
         if ms[last] > cut.ms[0] and ms[first] < cut.ms[-1]:
@@ -73,18 +76,23 @@ def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> It
 
     Without a clear peak, the baseline must stand a whole noise band too high.
     """
-    area, seconds = cut.area(), (cut.ms[-1] - cut.ms[0]) / 1000
+    area = cut.area()
+    seconds = (cut.ms[-1] - cut.ms[0]) / 1000
     row = signal.between(cut.thread[0][0] / MS_PER_MINUTE, cut.thread[-1][0] / MS_PER_MINUTE)
     allowed = max(noise, _MATTERS * area / (seconds or math.inf))
     first = _free_place(signal, row.start, -1, len(cut.ms), allowed)
     last = _free_place(signal, row.stop - 1, 1, len(cut.ms), allowed)
-    ms, values = signal.ms[first : last + 1].astype(float), signal.values[first : last + 1].astype(float)
-    ms, values = ms[np.isfinite(values)], values[np.isfinite(values)]
+    ms = signal.ms[first : last + 1].astype(float)
+    values = signal.values[first : last + 1].astype(float)
+    ms = ms[np.isfinite(values)]
+    values = values[np.isfinite(values)]
     corners = _floor(ms, values, cut, precision=allowed / 20)
-    ms, values = ms[corners], values[corners]
+    ms = ms[corners]
+    values = values[corners]
     lost = replace(cut, above=cut.values - np.interp(cut.ms, ms, values) - noise / 2).area() - area
     if lost > max(_MATTERS * area, 0 if is_clear else noise / 2 * seconds):
-        start, end = ms[ms <= cut.ms[0]].max(initial=ms[0]), ms[ms >= cut.ms[-1]].min(initial=ms[-1])
+        start = ms[ms <= cut.ms[0]].max(initial=ms[0])
+        end = ms[ms >= cut.ms[-1]].min(initial=ms[-1])
         times = f"from {start / MS_PER_MINUTE:.2f} to {end / MS_PER_MINUTE:.2f} min"
         yield Remark(f"{_STANDS_HIGH}: the peaks {times} run together", gist=_STANDS_HIGH)
 
@@ -107,7 +115,8 @@ def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:
 
 def _missed_valley(first: Cut, second: Cut, noise: float, least_area: float) -> float | None:
     """The minute of the valley into which the signal falls from a shared limit, if so much area lies between them."""
-    backwards, forwards = _steps_downhill(first, -1, noise), _steps_downhill(second, 1, noise)
+    backwards = _steps_downhill(first, -1, noise)
+    forwards = _steps_downhill(second, 1, noise)
     area, ms = max(
         (first.area(slice(-backwards - 1, None)), first.ms[-backwards - 1]),
         (second.area(slice(forwards + 1)), second.ms[forwards]),
@@ -137,7 +146,8 @@ def _has_two_peaks(cut: Cut, noise: float) -> bool:
 def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
     """The remarks on the signal between a target's limits."""
     noise = _noise(cut, signal)
-    area, height = cut.area(), cut.above[cut.apex]
+    area = cut.area()
+    height = cut.above[cut.apex]
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
     is_clear = area > 0 and height > _CLEAR * noise and not is_spike
     if not is_clear:

@@ -58,7 +58,8 @@ def ratio_name(name: str, divisor: str) -> str:
 
 def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> list[float]:
     """Each row's value over that of its divisor, whose value and area must be positive."""
-    numbers, areas = numbers_of(table, value), numbers_of(table, "area")
+    numbers = numbers_of(table, value)
+    areas = numbers_of(table, "area")
     return [
         number / numbers[row] if row is not None and numbers[row] > 0 and areas[row] > 0 else math.nan
         for number, row in zip(numbers, divisors, strict=True)

@@ -89,5 +89,6 @@ class Signal:
     def _part(self, rows: slice | Array) -> Signal:
         saturated = None if self.saturated is None else self.saturated[rows].copy()
         events = None if self.events is None else self.events[rows].copy()
-        ms, values = self.ms[rows].copy(), self.values[rows].astype(float)
+        ms = self.ms[rows].copy()
+        values = self.values[rows].astype(float)
         return replace(self, ms=ms, values=values, saturated=saturated, events=events, remarks_on=None)

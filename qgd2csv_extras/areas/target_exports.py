@@ -55,7 +55,8 @@ def translated(grid: Grid, doubts: list[str]) -> Grid:
     if (top := header_of(grid)) is None:
         return grid
     rows = {**grid.rows, top: our_titles(grid.rows[top])}
-    columns, has_decimal_comma = places(rows[top]), replace(grid, rows=rows).has_decimal_comma(top)
+    columns = places(rows[top])
+    has_decimal_comma = replace(grid, rows=rows).has_decimal_comma(top)
     of_vendor = {word for word, place in columns.items() if rows[top][place] != grid.rows[top][place]}
     for number in grid.below(top):
         row = rows[number] = list(rows[number])
@@ -97,7 +98,8 @@ def grid_of(export: Export, encoding: str | None, doubts: list[str]) -> Grid | N
     columns = {
         title: cells for title, cells in tables[0].columns.items() if title.casefold() in _TITLES or title_of(title)[0]
     }
-    names, code_page = columns.get("Name", [""] * len(next(iter(columns.values())))), "utf-8"
+    names = columns.get("Name", [""] * len(next(iter(columns.values()))))
+    code_page = "utf-8"
     if not export.is_unambiguous(" ".join(names)):
         code_page = encoding or target_encodings.of_texts([name.encode("latin-1") for name in names], doubts)
     columns["Name"] = [export.decoded(name, code_page) for name in names]

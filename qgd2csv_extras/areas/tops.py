@@ -39,7 +39,8 @@ class Top:
 
     @classmethod
     def between(cls, values: Array, before: int, place: int, after: int) -> Top:
-        front, back = values[before : place + 1][::-1], values[place : after + 1]
+        front = values[before : place + 1][::-1]
+        back = values[place : after + 1]
         height = values[place] - max(front.min(), back.min())
         left, right = (int((flank <= values[place] - height / 2).argmax()) for flank in (front, back))
         return cls(before, place - left, place, place + right, after, float(height))
@@ -101,7 +102,8 @@ def _places(ms: Array, values: Array, noise: Array) -> list[int]:
         if _is_spike(values, place, prominence, noise[place]):
             continue
         if tops:
-            last, height = tops[-1][0], max(prominence, tops[-1][1])
+            last = tops[-1][0]
+            height = max(prominence, tops[-1][1])
             if _is_one_crest(ms, values, last, place, height, noise[place]):
                 tops[-1] = (place if values[place] > values[last] else last, height)
                 continue
@@ -115,7 +117,8 @@ def _rider(values: Array, top: Top, noise: float) -> Top | None:
     Seen from close by, the top of a wide peak is round or pointed. A narrow one levels off on both sides.
     """
     reach = top.width // 2
-    first, last = max(top.before, top.place - reach), min(top.after, top.place + reach)
+    first = max(top.before, top.place - reach)
+    last = min(top.after, top.place + reach)
     close = Top.between(values, first, top.place, last)
     noise = max(noise, band_around(values[first : last + 1], points_inside=0))
     if 3 * close.width < reach and close.height > 2 * PROMINENCE * noise:

@@ -105,7 +105,8 @@ class _FullScans:
         return set(self._events[self._rows(target)].tolist())
 
     def _rows(self, target: Target) -> Array:
-        start, end = target.start * MS_PER_MINUTE - SLACK_MS, target.end * MS_PER_MINUTE + SLACK_MS
+        start = target.start * MS_PER_MINUTE - SLACK_MS
+        end = target.end * MS_PER_MINUTE + SLACK_MS
         return np.flatnonzero((start <= self._ms) & (self._ms <= end))
 
     def _masses_on_an_edge(self, rows: Array) -> set[int]:
@@ -120,11 +121,10 @@ class _FullScans:
         running = np.concatenate([[0], np.cumsum(sums)])
         below = running[edges] - running[np.maximum(edges - _NEAR_THE_EDGE, 0)]
         above = running[np.minimum(edges + _NEAR_THE_EDGE, len(sums))] - running[edges]
-        is_split, upper = (below > 0) & (above > 0), nominal[edges]
-        loses_upwards, loses_downwards = (
-            above > _MISSING_PART * totals[upper - 1],
-            below > _MISSING_PART * totals[upper],
-        )
+        is_split = (below > 0) & (above > 0)
+        upper = nominal[edges]
+        loses_upwards = above > _MISSING_PART * totals[upper - 1]
+        loses_downwards = below > _MISSING_PART * totals[upper]
         return {*(upper[is_split & loses_upwards] - 1).tolist(), *upper[is_split & loses_downwards].tolist()}
 
 
@@ -144,7 +144,8 @@ def _signals(
     for block in blocks:
         ms = block.ms.astype(float)  # once, or each search for a limit would convert them all
         for column, name in enumerate(block.names):
-            ion, values = block.ions[column] if block.ions else None, block.values[:, column]
+            ion = block.ions[column] if block.ions else None
+            values = block.values[:, column]
             saturated = None if block.saturated is None else block.saturated[:, column]
             mass = int(ion.mz) if ion and kind.is_full_scan else None
             if mass is None or values.any() or scans.covers(mass):

@@ -57,7 +57,8 @@ def _titles(analytes: list[Analyte]) -> list[str]:
     for analyte in analytes:
         name = f"{analyte.name} ({analyte.channel})" if channels_of_name[analyte.name] > 1 else analyte.name
         unit = f" / {analyte.unit}" if analyte.unit else ""
-        title, number = name + unit, 1
+        title = name + unit
+        number = 1
         while title in taken:
             number += 1
             title = f"{name} ({number}){unit}"

@@ -58,10 +58,14 @@ def of_runs(runs: Sequence[Sequence[RunPeak]]) -> list[Group]:
         own, *others = near
         groups[own].members[key] = found
         if found.fraction >= LEAST_FRACTION or len(groups[own].members) == 1:
-            starts[own], ends[own] = min(starts[own], peak.half_start), max(ends[own], peak.half_end)
+            starts[own] = min(starts[own], peak.half_start)
+            ends[own] = max(ends[own], peak.half_end)
         for other in others if found.fraction >= LARGE else ():
             if groups[own].members.keys().isdisjoint(groups[other].members):
                 groups[own].members |= groups[other].members
-                starts[own], ends[own] = min(starts[own], starts[other]), max(ends[own], ends[other])
-                groups[other], starts[other], ends[other] = Group(), math.inf, -math.inf
+                starts[own] = min(starts[own], starts[other])
+                ends[own] = max(ends[own], ends[other])
+                groups[other] = Group()
+                starts[other] = math.inf
+                ends[other] = -math.inf
     return [group for group in groups if group.members]

@@ -59,11 +59,13 @@ def _strips(targets: Sequence[tuple[str, Drafted]]) -> list[_Strip]:
 def _thinned(signal: Signal, strip: _Strip) -> Array:
     """Minutes and values, with the lowest at 0. Of the points in a column of pixels, the extremes are enough."""
     inside = signal.between(strip.start, strip.end)
-    minutes, values = signal.ms[inside] / MS_PER_MINUTE, signal.values[inside].astype(float)
+    minutes = signal.ms[inside] / MS_PER_MINUTE
+    values = signal.values[inside].astype(float)
     if (step := len(values) // _COLUMNS) > 2:
         firsts = np.arange(0, len(values), step)
         extremes = [extreme.reduceat(values, firsts) for extreme in (np.fmin, np.fmax)]
-        minutes, values = np.repeat(minutes[firsts], 2), np.column_stack(extremes).ravel()
+        minutes = np.repeat(minutes[firsts], 2)
+        values = np.column_stack(extremes).ravel()
     return np.array([minutes, values - values[np.isfinite(values)].min(initial=math.inf)], np.float32)
 
 
@@ -109,7 +111,8 @@ def draw_runs(shares: Sequence[Share], figure: Figure) -> None:
     """Draw first the whole runs, as a map if they are many, and then the targets close up."""
     draft = Draft.of_shares(shares)
     targets = list(zip(draft.names, draft.targets, strict=True))
-    first, last = min(run.span[0] for run in draft.runs), max(run.span[1] for run in draft.runs)
+    first = min(run.span[0] for run in draft.runs)
+    last = max(run.span[1] for run in draft.runs)
     whole = _Strip(first, max(last, first + 0.01), targets, is_overview=True)
     has_map = len(shares) > _MOST_WITHOUT_MAP
     strips = _strips(targets) if has_map else [whole, *_strips(targets)]

@@ -19,7 +19,8 @@ _COLUMNS = 1200  # about one for each pixel
 _ROW_INCHES = 0.135
 _MOST_INCHES = 100  # beyond which the rows get lower
 _DECADES = 5  # from black to white, at most
-_EDGE, _NOT_RECORDED = "#d55e00", "#cfe6f5"
+_EDGE = "#d55e00"
+_NOT_RECORDED = "#cfe6f5"
 NOTE = "In the map, darkness is the logarithm of the\nsignal above each run's lowest, and blue was\n"
 NOTE += "not recorded. The lines are the targets' edges."
 
@@ -35,7 +36,8 @@ def row_of(signals: Sequence[Signal], start: float, end: float) -> Array:
     edges = np.linspace(start, end, _COLUMNS + 1) * MS_PER_MINUTE
     for signal in signals:
         is_finite = np.isfinite(signal.values)
-        ms, values = signal.ms[is_finite], signal.values[is_finite].astype(float)
+        ms = signal.ms[is_finite]
+        values = signal.values[is_finite].astype(float)
         if len(ms):
             values -= np.percentile(values, 5)
             own = np.interp((edges[1:] + edges[:-1]) / 2, ms, values, left=np.nan, right=np.nan)

@@ -145,7 +145,8 @@ def _of_gc_ms(qgd: Qgd, selection: Selection) -> tuple[list[RunPeak], list[RunPe
 
 def _with_stored_names(found: Sequence[RunPeak], stored: pd.DataFrame) -> list[RunPeak]:
     """Give each peak the name of the stored one that is the same: at its top, and of about its area."""
-    minutes, areas = stored["rt / min"].to_numpy(), stored["area"].to_numpy()
+    minutes = stored["rt / min"].to_numpy()
+    areas = stored["area"].to_numpy()
     names = stored["name"].tolist()
     channels = stored["channel"].to_numpy(object) if "channel" in stored else None
     named = []
@@ -170,7 +171,8 @@ def search(reading: Reading, selection: Selection) -> Searched:
         found = [each for channel in signals for each in _with_total(_selected_peaks(channel, selection))]
     with suppress(ReadError):  # the run has a doubt about its unreadable peaks
         found = _with_stored_names(found, reading.stored_peaks())
-    first, last = min(signal.ms[0] for signal in signals), max(signal.ms[-1] for signal in signals)
+    first = min(signal.ms[0] for signal in signals)
+    last = max(signal.ms[-1] for signal in signals)
     findings = Findings(
         peaks=found,
         method=str(reading.facts["method"]),

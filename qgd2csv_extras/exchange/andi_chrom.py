@@ -46,7 +46,8 @@ def _attributes(channel: Traces, peaks: pd.DataFrame, facts: Facts) -> netcdf.At
 
 
 def _signal_variables(channel: Traces, interval_ms: int) -> list[Variable]:
-    delay, interval = channel.ms[0] / 1000, interval_ms / 1000
+    delay = channel.ms[0] / 1000
+    interval = interval_ms / 1000
     values = channel.values[:, 0]
     finite = values[np.isfinite(values)]
     scalars = {

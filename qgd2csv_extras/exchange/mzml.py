@@ -38,7 +38,8 @@ _IN_COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of det
 _SPECTRUM_TYPES = {"scan": _term(1000579, "MS1 spectrum"), "SIM": _term(1000582, "SIM spectrum")}
 _CHEMICAL_IONIZATION = _term(1000071, "chemical ionization")
 _SOURCES = {"EI": _term(1000389, "electron ionization"), "PCI": _CHEMICAL_IONIZATION, "NCI": _CHEMICAL_IONIZATION}
-_POSITIVE, _NEGATIVE = _term(1000130, "positive scan"), _term(1000129, "negative scan")
+_POSITIVE = _term(1000130, "positive scan")
+_NEGATIVE = _term(1000129, "negative scan")
 _TIC_TYPE = _term(1000235, "total ion current chromatogram")
 _SIM_TYPE = _term(1001472, "selected ion monitoring chromatogram")
 _MRM_TYPE = _term(1001473, "selected reaction monitoring chromatogram")
@@ -146,10 +147,12 @@ def _positive_and_in_order(points: Points) -> Points:
     """Programs that read mzML expect both."""
     is_positive = points.intensity > 0
     scan = np.repeat(np.arange(len(points.count)), points.count)[is_positive]
-    mz, intensity = points.mz[is_positive], points.intensity[is_positive]
+    mz = points.mz[is_positive]
+    intensity = points.intensity[is_positive]
     if ((mz[1:] < mz[:-1]) & (scan[1:] == scan[:-1])).any():
         order = np.lexsort((mz, scan))
-        mz, intensity = mz[order], intensity[order]
+        mz = mz[order]
+        intensity = intensity[order]
     return Points(np.bincount(scan, minlength=len(points.count)), mz, intensity)
 
 
@@ -158,7 +161,8 @@ def _polarity(scans: Scans) -> str:
 
 
 def _spectrum(scans: Scans, index: int, mz: Array, intensity: Array) -> _Entry:
-    summary, highest = "", 0
+    summary = ""
+    highest = 0
     if mz.size:
         base_peak = intensity.argmax()
         highest = intensity.item(base_peak)

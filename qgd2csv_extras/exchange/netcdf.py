@@ -19,9 +19,15 @@ import numpy as np
 
 from qgd2csv import Array
 
-CHAR, SHORT, INT, FLOAT, DOUBLE = "S1", ">i2", ">i4", ">f4", ">f8"
+CHAR = "S1"
+SHORT = ">i2"
+INT = ">i4"
+FLOAT = ">f4"
+DOUBLE = ">f8"
 _TYPE_CODES = {CHAR: 2, SHORT: 3, INT: 4, FLOAT: 5, DOUBLE: 6}
-_DIMENSION_LIST, _VARIABLE_LIST, _ATTRIBUTE_LIST = 10, 11, 12
+_DIMENSION_LIST = 10
+_VARIABLE_LIST = 11
+_ATTRIBUTE_LIST = 12
 _MAX_BYTES = 2**31 - 4  # positions are signed 32-bit numbers
 _MAX_HEADER_BYTES = 1 << 24
 
@@ -159,7 +165,9 @@ def _declared_size(head: bytes) -> int:
     for _ in header.items():
         header.skip_values(4)  # the numbers of its dimensions
         header.skip_attributes()
-        _type, size, start = header.integer(), header.integer(), header.integer()
+        _type = header.integer()
+        size = header.integer()
+        start = header.integer()
         end = max(end, start + size)
     return end
 

@@ -39,7 +39,9 @@ def flags_for(kind: str, typed: Sequence[str]) -> Iterator[str]:
 
 def take(typed: Sequence[str], flag: str) -> tuple[str, list[str]]:
     """The last value of a flag, if it was typed, and the other words."""
-    value, others, words = "", [], iter(typed)
+    value = ""
+    others = []
+    words = iter(typed)
     for word in words:
         if is_flag(word, flag):
             value = word.partition("=")[2] if "=" in word else next(words, "")

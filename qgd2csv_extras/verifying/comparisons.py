@@ -155,20 +155,25 @@ def compare_trace(label: str, trace: Trace | None, their_minutes: Numbers, their
     """The export may hold only a stretch of the run. Its points are compared one by one, in their order."""
     if trace is None:
         return Comparison(label, 0, len(theirs.values), "points", ["the run has no such trace"])
-    count, notes = len(theirs.values), [trace.reading] if trace.reading else []
+    count = len(theirs.values)
+    notes = [trace.reading] if trace.reading else []
     surplus = len(trace.minutes) - count
     first = int(np.searchsorted(trace.minutes, their_minutes.values[0] - 1.000001 * _half_a_digit(their_minutes)))
     first = max(0, min(first, surplus))
-    minutes, values = trace.minutes[first : first + count], trace.values[first : first + count].astype(float)
-    their_minutes, theirs = _part(their_minutes, slice(len(minutes))), _part(theirs, slice(len(minutes)))
+    minutes = trace.minutes[first : first + count]
+    values = trace.values[first : first + count].astype(float)
+    their_minutes = _part(their_minutes, slice(len(minutes)))
+    theirs = _part(theirs, slice(len(minutes)))
     if surplus > 0:
         notes.append(f"the run has {surplus:,} more points, outside the times of the export")
     elif surplus < 0:
         notes.append(f"the run has only {len(minutes):,} points")
 
-    times_fit, values_fit = _prints_as(minutes, their_minutes), _prints_as(values, theirs)
+    times_fit = _prints_as(minutes, their_minutes)
+    values_fit = _prints_as(values, theirs)
     if trace.follows_another_event and len(minutes) > 1 and not times_fit.all():
-        lag, cycle = minutes - their_minutes.values, np.median(np.diff(minutes))
+        lag = minutes - their_minutes.values
+        cycle = np.median(np.diff(minutes))
         times_fit |= (lag > 0) & (lag < cycle - _half_a_digit(their_minutes))
         if times_fit.all():
             notes.append(f"the export has the time of each cycle; the run's records lie {np.median(lag):.4f} min later")

@@ -76,7 +76,8 @@ class Findings:
 def compare_sample(section: Section, metadata: Mapping[str, object], findings: Findings) -> None:
     """Dates do not count: the export has them in the zone and the spelling of its PC."""
     for key, fact in (_SAMPLE_TEXTS | _SAMPLE_AMOUNTS).items():
-        ours, theirs = metadata.get(fact), section.get(key)
+        ours = metadata.get(fact)
+        theirs = section.get(key)
         if ours is None or theirs is None:
             continue
         label = fact.replace("_", " ").capitalize().replace(" id", " ID")
@@ -110,7 +111,8 @@ def _is_percentage_of_areas(section: Section) -> bool:
 
 def _marks(label: str, ours: pd.DataFrame, section: Section, findings: Findings) -> Texts:
     """Only the letters count whose place in the file is known."""
-    rows, unread = {}, set[str]()
+    rows = {}
+    unread = set[str]()
     for row, (our_mark, their_mark) in enumerate(zip(ours["mark"], section.columns["Mark"], strict=False), 1):
         letters = set(their_mark) - {" "}
         readable = letters & set(_READABLE_MARKS + our_mark)

@@ -246,7 +246,8 @@ class Section:
 
 
 def _printed_decimals(text: str) -> int:
-    digits, exponent = re.search(r"[.,](\d*)", text), re.search(r"[eE]([-+]?\d{1,3})", text)
+    digits = re.search(r"[.,](\d*)", text)
+    exponent = re.search(r"[eE]([-+]?\d{1,3})", text)
     decimals = min(len(digits[1]), 15) if digits else 0
     return decimals - int(np.clip(int(exponent[1]), -280, 280)) if exponent else decimals
 
