@@ -194,7 +194,10 @@ def _parse_xml(text: str) -> list[Element]:
 
 
 def _checked_name(name: str) -> str:
-    """A name is repeated in every row of a long table, so it has a lower limit than other text."""
+    """Refuse a name that is too long, and give back any other.
+
+    A name is repeated in every row of a long table, so it has a lower limit than other text.
+    """
     core.check_limit(len(name), _MAX_NAME, "characters in a name")
     return name
 
@@ -208,7 +211,7 @@ def _parse_document(text: str) -> Element:
 
 
 def _field_value(text: str, encoding: str, doubts: list[str]) -> str | float:
-    """Text and floats are written in hex, after a prefix that says which they are."""
+    """Decode one field. Text and floats are written in hex, after a prefix that says which they are."""
     prefix, digits = text[:6], text[6:]
     if prefix == "@StoX@":
         return core.decode_text(bytes.fromhex(digits), encoding, doubts)
@@ -239,7 +242,10 @@ def _code_page(xml: str, doubts: list[str]) -> str:
 
 
 def _property_documents(xml: str, doubts: list[str]) -> list[Element]:
-    """Each document is parsed alone, so that a damaged one costs no other."""
+    """Parse the documents of the file's properties.
+
+    Each document is parsed alone, so that a damaged one costs no other.
+    """
     core.check_limit(xml.count("<") // 2, _MAX_ELEMENTS, "or more XML elements in one stream")
     documents: list[Element] = []
     for text in re.split(r"(?=<\?xml)", xml):
@@ -280,13 +286,16 @@ def _acquisition_time(fields: Facts, doubts: list[str]) -> str | None:
 
 
 def _time_zone(fields: Facts) -> str | None:
-    """-05'00' gives UTC-05:00."""
+    """Spell a stored time zone as people do. -05'00' gives UTC-05:00."""
     zone = re.fullmatch(r"([-+]\d\d)'(\d\d)'?", str(fields.get("FileProperty.szLocGMTDiffGenDateTime")))
     return f"UTC{zone[1]}:{zone[2]}" if zone else None
 
 
 def _read_properties(container: Container, encoding: str | None, doubts: list[str]) -> _Properties:
-    """LabSolutions writes them as XML. GCsolution's are binary, like those of a .qgd."""
+    """Read the facts about the sample and the run.
+
+    LabSolutions writes them as XML. GCsolution's are binary, like those of a .qgd.
+    """
     stream = container.recover("File Property")
     if not re.match(rb"\s*<[?A-Za-z]", stream.data[4:]):
         return _Properties(core.read_sample_facts(stream, b".gcm", encoding, doubts))
@@ -405,7 +414,10 @@ def _parse_descriptions(xml: str, kind: int) -> dict[int, _Description]:
 
 
 def _read_descriptions(container: Container, kind: int, encoding: str, doubts: list[str]) -> dict[int, _Description]:
-    """The descriptions are stored twice. These are from the first copy that is readable."""
+    """Read what the file says of its traces.
+
+    The descriptions are stored twice. These are from the first copy that is readable.
+    """
     for stream, text_start, text_encoding in (("2D Data Item U", 0, "utf-16-le"), ("2D Data Item", 2, encoding)):
         try:
             xml = container.read(f"{_RAW_DATA}/{stream}")[text_start:].decode(text_encoding, "replace")
@@ -701,7 +713,10 @@ def _read_by_id(xml: str, tag: str, decode: Callable[[Element], _Item]) -> dict[
 
 
 def _read_method_unit(container: Container, detector: str, encoding: str, doubts: list[str]) -> str:
-    """No code page is stored for it. It is UTF-8 if it can be, and otherwise in that of the compounds."""
+    """Read the unit of the concentrations.
+
+    No code page is stored for it. It is UTF-8 if it can be, and otherwise in that of the compounds.
+    """
     stream = container.recover(f"{_PROCESSING}/QP-{detector}")
     unit = stream.data[_METHOD_UNIT]
     if stream.damage or b"\0" not in unit:
@@ -762,7 +777,10 @@ def _read_quantitation(container: Container, detector: str, encoding: str | None
 
 
 def _without_signal(quantitation: _Quantitation) -> _Quantitation:
-    """Fixed limits find every compound in a channel that is 0 throughout, with an area of 0 that measures nothing."""
+    """Blank the results of a channel that has no signal.
+
+    Fixed limits find every compound in a channel that is 0 throughout, with an area of 0 that measures nothing.
+    """
     results = {number: _Result(each.ms) if each.area == 0 else each for number, each in quantitation.results.items()}
     return replace(quantitation, results=results)
 
@@ -770,7 +788,7 @@ def _without_signal(quantitation: _Quantitation) -> _Quantitation:
 def _read_quantitations(
     container: Container, channels: list[_Channel], encoding: str | None, doubts: list[str]
 ) -> dict[str, _Quantitation]:
-    """By the name of the channel."""
+    """Read the compounds and results of each channel. By the name of the channel."""
     names = {channel.data_set.removesuffix(".DetCh"): channel.name for channel in channels}
     found = {
         name: _read_quantitation(container, stream.partition("-")[2], encoding, doubts)
@@ -785,7 +803,10 @@ def _read_quantitations(
 
 
 def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation]) -> list[Doubt]:
-    """Without a signal, or after the end of a run that was stopped early, a compound looks as if it were absent."""
+    """The doubts about compounds that could not be measured.
+
+    Without a signal, or after the end of a run that was stopped early, a compound looks as if it were absent.
+    """
     doubts = []
     for channel in channels:
         quantitation = quantitations.get(channel.name, _Quantitation())
@@ -808,7 +829,10 @@ def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation
 
 
 def _compound_frame(quantitations: dict[str, _Quantitation], selection: core.Selection) -> pd.DataFrame:
-    """A compound is selected by the time at which it was found, or else was due."""
+    """The table of the selected compounds.
+
+    A compound is selected by the time at which it was found, or else was due.
+    """
     rows = []
     ms = []
     for channel, quantitation in quantitations.items():
@@ -917,7 +941,10 @@ def _peak_compounds(table: _PeakTable, quantitation: _Quantitation) -> pd.DataFr
 
 
 def _why_no_percentages(table: _PeakTable) -> str:
-    """A negative area would falsify the sum, and with it the percentage of every other peak."""
+    """Say why the peaks get no area %, if they get none.
+
+    A negative area would falsify the sum, and with it the percentage of every other peak.
+    """
     areas = table.records["area"]
     if (areas < 0).any():
         return "one of its peaks has a negative area"
@@ -998,7 +1025,10 @@ class _Gcd(core.Reading):
         return [channel.as_trace() for channel in self.whole_channels]
 
     def stored_peaks(self) -> pd.DataFrame:
-        """Empty if the peaks are unreadable, which has been warned of. Some outputs are of use without them."""
+        """The stored peaks as a table.
+
+        Empty if the peaks are unreadable, which has been warned of. Some outputs are of use without them.
+        """
         tables = [] if isinstance(self.peaks, Unreadable) else [table for table in self.peaks if len(table.records)]
         tables = tables or [_PeakTable("", _NO_PEAKS)]
         frames = [_peak_frame(table, self.quantitations.get(table.channel, _Quantitation())) for table in tables]
@@ -1082,7 +1112,9 @@ _ADVICE = "look at the integration with --plot, or answer 1 of convert.bat"
 
 
 def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool, shows_amounts: bool = True) -> list[Doubt]:
-    """One for each compound of these peaks or results that has a negative area, or a doubtful concentration.
+    """The doubts about stored results.
+
+    One for each compound of these peaks or results that has a negative area, or a doubtful concentration.
 
     Its text names nothing but the compound, so that all runs with that doubt share one line.
     """
@@ -1118,7 +1150,7 @@ def _signal_table(channels: list[_Channel], layout: str) -> core.Product:
 
 
 def _status_table(gcd: _Gcd, layout: str) -> core.Product:
-    """A flow that is 0 is common, so it is mentioned only here."""
+    """The table of the status traces. A flow that is 0 is common, so it is mentioned only here."""
     traces = core.readable(gcd.status)
     product = _signal_table(traces, layout)
     for trace in traces:
@@ -1129,7 +1161,7 @@ def _status_table(gcd: _Gcd, layout: str) -> core.Product:
 
 
 def _peak_table(gcd: _Gcd, selection: core.Selection, value: str | None = None) -> core.Product:
-    """With a `value`, a sheet takes only that column."""
+    """The table of the stored peaks. With a `value`, a sheet takes only that column."""
     tables = core.readable(gcd.peaks)
     peaks = selection.of_peaks(gcd.stored_peaks())
     product = core.Product(
@@ -1252,7 +1284,7 @@ class GcRun:
         return core.with_attrs(frame, self.metadata)
 
     def _doubts(self, what: str, product: core.Product) -> list[Doubt]:
-        """`read_gcd` has issued those that bear on every table."""
+        """The doubts that one table calls for. `read_gcd` has issued those that bear on every table."""
         return [doubt for doubt in self._gcd.doubts if what in (doubt.tables or ())] + product.doubts
 
 
@@ -1280,7 +1312,7 @@ def draft_targets(runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Time
 
 
 def _read_for_command(path: Path, options: core.Options) -> _Gcd:
-    """A run that was aborted before the selected times is no failure of a draft."""
+    """Read a run for the command. A run that was aborted before the selected times is no failure of a draft."""
     gcd = _load(path, options.encoding, options.needs_checksum)
     return gcd if options.what == ("targets",) else gcd.select(options.selection)
 
@@ -1346,7 +1378,10 @@ def _draw_baselines(gcd: _Gcd, channel: _Channel, axes: Axes) -> None:
 
 
 def _add_fixed_panels(figure: Figure, count: int) -> list[Axes]:
-    """The margins have room for any numbers on the axes. Fitting them would take as long as the drawing does."""
+    """Add panels with fixed margins.
+
+    The margins have room for any numbers on the axes. Fitting them would take as long as the drawing does.
+    """
     figure.set_layout_engine(None)
     panels = core.add_panels(figure, count)
     width, height = figure.get_size_inches()

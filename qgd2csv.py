@@ -67,7 +67,10 @@ def _pip_install(what: str) -> str:
 
 
 def _cause_and_cure(error: Exception, package: str, wanted: str) -> str:
-    """For a package that does not load, pip would only say that it is there, unless it is told to replace it."""
+    """Say why a package cannot be imported, and how to mend that.
+
+    For a package that does not load, pip would only say that it is there, unless it is told to replace it.
+    """
     if isinstance(error, ImportError) and error.name == package:
         return f". Run: {_pip_install(wanted)}"
     cause = " ".join(str(error).split())[:200]
@@ -185,7 +188,7 @@ def as_doubts(texts: Iterable[str], **fields: Any) -> list[Doubt]:
 
 
 def texts_of(doubts: Iterable[Doubt]) -> list[str]:
-    """Several tables of a file can have the same doubt."""
+    """The texts of some doubts, each once. Several tables of a file can have the same doubt."""
     return list(dict.fromkeys(doubt.text for doubt in doubts))
 
 
@@ -474,7 +477,7 @@ def _read_directory(ole: _Ole) -> _Directory:
 
 
 def _neighbours(chain: list[int]) -> Iterator[range]:
-    """[4, 5, 6, 9] gives range(4, 7) and range(9, 10)."""
+    """Group numbers into unbroken ranges. [4, 5, 6, 9] gives range(4, 7) and range(9, 10)."""
     first = 0
     for position, sector in enumerate(chain, 1):
         if position == len(chain) or chain[position] != sector + 1:
@@ -520,7 +523,10 @@ class Container:
 
     @property
     def directory_damage(self) -> str:
-        """If this is not empty, a stream that cannot be found may exist all the same."""
+        """What is wrong with the container's directory.
+
+        If this is not empty, a stream that cannot be found may exist all the same.
+        """
         damage = self._directory.damage
         return f"the directory of the compound file is damaged ({damage[0]})" if damage else ""
 
@@ -543,7 +549,10 @@ class Container:
         return self._read_mini_sectors(entry) if entry.is_mini else self._read_sectors(entry)
 
     def recover_all(self, pattern: str) -> dict[str, Stream]:
-        """By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else."""
+        """As much as is there of several streams.
+
+        By their paths in lower case. Called after `doubts`, it lets their damage cost nothing else.
+        """
         return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
     def doubts(self) -> list[str]:
@@ -739,7 +748,7 @@ class SampleFacts:
 
 
 def _before_nul(field: bytes | bytearray) -> bytes:
-    """A text ends at its first NUL. What follows it is leftover memory."""
+    """Cut a text off at its first NUL. A text ends at its first NUL. What follows it is leftover memory."""
     return bytes(field).partition(b"\0")[0]
 
 
@@ -799,7 +808,10 @@ def decode_text(field: bytes | bytearray, encoding: str, doubts: list[str]) -> s
 
 
 def is_date(unix_seconds: float) -> bool:
-    """A time before 1980, or from 2100 on, is something else: a damaged field, or a clock that was never set."""
+    """Whether a stored time can be a date.
+
+    A time before 1980, or from 2100 on, is something else: a damaged field, or a clock that was never set.
+    """
     return _FIRST_DATE <= unix_seconds < _LAST_DATE
 
 
@@ -823,7 +835,10 @@ def _acquisition_times(data: bytearray) -> list[int]:
 
 
 def _method_field(data: bytearray, extension: bytes) -> bytes:
-    """The method's path is in one of two places, and is known by its extension."""
+    """The field that holds the method's path.
+
+    The method's path is in one of two places, and is known by its extension.
+    """
     for place in _METHOD_PLACES:
         path = _before_nul(data[place]).strip()
         if path.lower().endswith(extension):
@@ -897,7 +912,7 @@ class _Headers:
 
     @property
     def mass_bytes(self) -> Array:
-        """A point has one mass, but in MRM two: the precursor and the product."""
+        """The bytes of a point's masses. A point has one mass, but in MRM two: the precursor and the product."""
         return np.where(self.kind == _MRM, 2 * _MASS_BYTES, _MASS_BYTES)
 
     @property
@@ -976,7 +991,10 @@ def _point_places(first: Array, count: Array) -> slice | Array:
 
 
 def _name_scans(scans: Array, most: int | None = 20) -> str:
-    """[5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted."""
+    """Name some scans for a message.
+
+    [5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted.
+    """
     numbers = _distinct(scans)
     named = list(itertools.islice(_neighbours(numbers), most))
     unnamed = len(numbers) - sum(map(len, named))
@@ -992,7 +1010,10 @@ def some_of(names: Sequence[object]) -> str:
 
 
 def _record_starts(index: bytearray, record_count: int) -> Array:
-    """The Spectrum Index has 4 bytes a record, or on newer instruments a 2-byte mark and then 8 bytes a record."""
+    """Read where each record starts.
+
+    The Spectrum Index has 4 bytes a record, or on newer instruments a 2-byte mark and then 8 bytes a record.
+    """
     has_mark = index.startswith(b"\x01\0") and len(index) != 4 * record_count
     if has_mark or len(index) == 2 + 8 * record_count:
         return _numbers(index[2:], "<u8").clip(max=1 << 62).astype(np.int64)
@@ -1010,7 +1031,10 @@ def _starts_a_record(spectra: bytearray, start: int, number: int) -> bool:
 
 
 def _without_end_entries(starts: Array, listed_count: int, spectra: bytearray) -> Array:
-    """The index can go on after the scans that Retention Time lists: with the end of the last one, and with zeros."""
+    """Drop the last entries of the index if they stand for no scan.
+
+    The index can go on after the scans that Retention Time lists: with the end of the last one, and with zeros.
+    """
     count = max(listed_count, len(np.trim_zeros(starts, "b")), 1)
     starts = starts[:count]
     if len(starts) > listed_count and not _starts_a_record(spectra, int(starts[-1]), len(starts) - 1):
@@ -1077,7 +1101,9 @@ def _read_headers(raw: _RawData) -> _Headers:
 
 
 def _coded_width(code: Array) -> Array:
-    """The 1 -> 4 byte correction: the codes 2 and 3 are widths in bytes, but the code 1 stands for 4 bytes.
+    """The width of an intensity, by its code.
+
+    The 1 -> 4 byte correction: the codes 2 and 3 are widths in bytes, but the code 1 stands for 4 bytes.
 
     The instrument uses 4 bytes when a scan is too intense for 3. Taking the 1 at its word garbles just those scans,
     the tops of the tallest peaks.
@@ -1119,7 +1145,10 @@ def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> _Un
 
 
 def _width_is_confirmed(raw: _RawData, scan: int, body: memoryview, mass_bytes: int, width: int) -> bool:
-    """A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order."""
+    """Whether a record's points make sense at this width.
+
+    A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order.
+    """
     points = _unpack_points([body], mass_bytes, width)
     if scan < len(raw.tic):
         return int(points.intensity.sum(dtype=np.uint64)) == int(raw.tic[scan])
@@ -1441,7 +1470,7 @@ class Range:
 
 
 def _parse_range(text: str) -> Range:
-    """'5:12.5', '5-10', '5,5:' or ':12'."""
+    """Read a range as it was typed. '5:12.5', '5-10', '5,5:' or ':12'."""
     number = r"(\d*[.,]?\d+)?"
     ends = re.fullmatch(f"{number} *[:-] *{number}", text.strip())
     if not ends or not any(ends.groups()) or text.strip().startswith("-"):
@@ -1454,7 +1483,7 @@ def _parse_range(text: str) -> Range:
 
 
 def _parse_times(text: str) -> Range:
-    """A range, or for a spectrum a single time: '6.55'."""
+    """Read the text of --rt. A range, or for a spectrum a single time: '6.55'."""
     if re.fullmatch(r"\d*[.,]?\d+", text.strip()):
         time_text = text.strip().replace(",", ".")
         return Range(time_text, time_text, is_single=True)
@@ -1467,7 +1496,10 @@ def _single_mass(text: str) -> Range:
 
 
 def _parse_mass_list(text: str) -> list[Range]:
-    """'40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges."""
+    """Read one list or range of masses.
+
+    '40:300' or '73,147,207'. A comma could be a decimal mark, so it separates only masses, or only ranges.
+    """
     items = text.split(",")
     is_range = [":" in item or "-" in item for item in items]
     if all(is_range):
@@ -1486,7 +1518,7 @@ def parse_masses(text: str) -> list[Range]:
 
 
 def _number_as_text(number: object) -> str:
-    """As it would be typed: 57 is '57', and 57.0 is '57.0'."""
+    """Spell a number. As it would be typed: 57 is '57', and 57.0 is '57.0'."""
     if isinstance(number, float | np.floating):
         return np.format_float_positional(number, trim="0")
     if isinstance(number, bool) or not isinstance(number, str | int | np.integer):
@@ -1548,7 +1580,7 @@ class Selection:
     def of(
         cls, event: int | None, rt: Times | None, mz: Masses | None, intensity: str, mz_boundary: float | None
     ) -> Selection:
-        """From the keywords of the Python API."""
+        """Make a selection. From the keywords of the Python API."""
         return cls(event, times_as_text(rt), _masses_as_text(mz), intensity, mz_boundary)
 
     def keeps_time(self, minutes: Array) -> Array:
@@ -1589,7 +1621,10 @@ class Subset:
 
     @classmethod
     def select(cls, records: _Records, kind: int, selection: Selection, needs_spectra: bool = True) -> Subset:
-        """Without `needs_spectra`, a lost record counts too, unless its event or offset would have to be known."""
+        """Select the records of one kind.
+
+        Without `needs_spectra`, a lost record counts too, unless its event or offset would have to be known.
+        """
         needs_header = selection.event is not None or selection.intensity == "vendor"
         usable = records.whole if needs_spectra or needs_header else records.has_tic
         chosen = usable & (records.kind == kind) & selection.keeps_time(records.ms / MS_PER_MINUTE)
@@ -1723,7 +1758,10 @@ class Subset:
         return [f"the time runs backwards at {_name_scans(goes_back)}; {consequence}"] if goes_back.size else []
 
     def absent_masses(self) -> list[str]:
-        """Besides a mass that was not measured, this shows up 73,1 typed for 73.1."""
+        """Warn of selected masses that no point has.
+
+        Besides a mass that was not measured, this shows up 73,1 typed for 73.1.
+        """
         record = "full scan" if self.kind == _SCAN else f"{self.kind_name} record"
         if len(self.scans) < np.count_nonzero(self.records.whole & (self.records.kind == self.kind)):
             record = f"selected {record}"
@@ -1912,7 +1950,7 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def _event_column(subset: Subset) -> dict[str, Array]:
-    """Only tables of SIM and MRM have it."""
+    """The column of the events. Only tables of SIM and MRM have it."""
     return {"event": subset.events} if subset.kind in (_SIM, _MRM) else {}
 
 
@@ -2035,7 +2073,10 @@ class Ion:
 
     @property
     def name(self) -> str:
-        """'73.1' in SIM and '160.1>59.0' in MRM. The second in a record is '160.1>59.0 (2)'."""
+        """The ion's name as a column has it.
+
+        '73.1' in SIM and '160.1>59.0' in MRM. The second in a record is '160.1>59.0 (2)'.
+        """
         name = f"{self.mz}" if self.precursor is None else f"{self.precursor}>{self.mz}"
         return f"{name} ({self.earlier_twins + 1})" if self.earlier_twins else name
 
@@ -2771,7 +2812,10 @@ def read_part(read: Callable[[], _Part], name: str, doubts: list[str]) -> _Part 
 
 
 def readable(part: _Part | Unreadable) -> _Part:
-    """For a result that cannot do without that part."""
+    """Give back a part of the file, or raise the error that made it unreadable.
+
+    For a result that cannot do without that part.
+    """
     if isinstance(part, Unreadable):
         raise ReadError(part.reason)
     return part
@@ -2857,7 +2901,7 @@ class Product:
 
 
 def product_of(subsets: Sequence[Subset], has_totals: bool) -> Product:
-    """Whatever is made of records starts as this: nothing yet, but the doubts that those records call for."""
+    """An empty product, with the doubts that these records call for."""
     product = Product()
     for subset in subsets:
         product.doubt(*subset.doubts(), *subset.saturation(has_totals), *subset.absent_masses())
@@ -3207,7 +3251,10 @@ def _look_up(table: Array, codes: Array) -> _Printer:
 
 
 def _float_printer(values: Array, style: Style) -> _Printer:
-    """Each distinct float is formatted once, with the fewest digits that restore it. NaN is an empty cell."""
+    """A printer of floats.
+
+    Each distinct float is formatted once, with the fewest digits that restore it. NaN is an empty cell.
+    """
     bits = values.ravel().view(f"i{values.itemsize}")  # unlike floats, these tell 0.0 from -0.0
     codes, distinct_bits = pd.factorize(bits, size_hint=1 << 13)
     floats = distinct_bits.view(values.dtype)
@@ -3293,7 +3340,10 @@ def _mass_cells(count: int, style: Style) -> Array:
 
 
 def _long_printers(frame: _LongFrame, style: Style) -> list[_Printer]:
-    """The scan and its time are printed once for each record, and every m/z once for the whole table."""
+    """The printers of a long table.
+
+    The scan and its time are printed once for each record, and every m/z once for the whole table.
+    """
     leading = bytes(_join_cells(_block_printers(frame.leading, style), slice(None), b"\n")).splitlines()
     record_of_point = np.repeat(np.arange(len(leading)), frame.count)
     printers = [_look_up(_padded_cells(leading, style.sep), record_of_point[:, None])]
@@ -3304,7 +3354,10 @@ def _long_printers(frame: _LongFrame, style: Style) -> list[_Printer]:
 
 
 def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, sep: str) -> bytes:
-    """The first line. Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page."""
+    """The first line of a CSV file.
+
+    Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page.
+    """
     texts = list(frame.columns)
     if not isinstance(frame, _SparseFrame | _LongFrame):
         text_columns = [frame.iloc[:, at] for at, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
@@ -3482,7 +3535,7 @@ def cell_content(value: object) -> str:
 
 
 def column_letters(position: int) -> str:
-    """0 is A, 25 is Z and 26 is AA."""
+    """The letters of a column in a spreadsheet. 0 is A, 25 is Z and 26 is AA."""
     higher, letter = divmod(position, 26)
     return (column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
 
@@ -3553,7 +3606,10 @@ def _sheet_rows(frame: pd.DataFrame | _SparseFrame, first_row: int) -> bytes:
 
 
 def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
-    """In characters: room for each title and its filter button, and for the names or times in the first columns."""
+    """The width of each column of a sheet.
+
+    In characters: room for each title and its filter button, and for the names or times in the first columns.
+    """
     leading = frame.leading if isinstance(frame, _SparseFrame) else frame
     for position, title in enumerate(frame.columns):
         texts = [title]
@@ -3576,7 +3632,7 @@ class Worksheet:
 
 
 def _last_cell(size: tuple[int, int], mark: str = "") -> str:
-    """'C11' for ten rows below three titles, or with a mark '$C$11'."""
+    """The address of a sheet's last cell. 'C11' for ten rows below three titles, or with a mark '$C$11'."""
     rows, columns = size
     return f"{mark}{column_letters(columns - 1)}{mark}{rows + 1}"
 
@@ -3958,7 +4014,7 @@ class Options:
 
     @property
     def needs_checksum(self) -> bool:
-        """Every output but a CSV records the input that it came from."""
+        """Whether the input's checksum must be taken. Every output but a CSV records the input that it came from."""
         return self.metadata or self.plot or self.style.to != "csv"
 
 
@@ -4040,7 +4096,10 @@ class Tool:
         return [table + suffix for table in tables for suffix in suffixes]
 
     def table_suffix(self, what: str, options: Options) -> str:
-        """One table alone has its input's name. Of several, only the default table keeps it."""
+        """What a table adds to the name of its input.
+
+        One table alone has its input's name. Of several, only the default table keeps it.
+        """
         return "" if len(options.what) == 1 or what == self.contents[0].name else f"_{what}"
 
     def content(self, what: str) -> Content:
@@ -4057,7 +4116,7 @@ class Tool:
         return [what for what in options.what if options.combine or self.content(what).always_combines]
 
     def of_batch(self, options: Options) -> list[str]:
-        """All whose tables belong to no single input."""
+        """The words after --what whose tables belong to no single input."""
         return [what for what in options.what if what in self.combined(options) or self.content(what).of_facts]
 
     def for_options(self, options: Options) -> Tool:
@@ -4097,7 +4156,10 @@ def _identity(path: AnyPath) -> str:
 
 
 def _is_junction(path: Path) -> bool:
-    """Windows' other kind of link to a folder. os.walk and glob follow it, even round in a circle."""
+    """Whether a path is a junction.
+
+    Windows' other kind of link to a folder. os.walk and glob follow it, even round in a circle.
+    """
     try:
         return getattr(os.lstat(path), "st_reparse_tag", 0) == _JUNCTION_TAG
     except OSError:
@@ -4112,7 +4174,10 @@ def _walk(top: Path, on_error: Callable[[OSError], None] | None = None) -> Itera
 
 
 def _glob(pattern: str) -> list[Path]:
-    """Windows shells leave wildcards to us. A bracket is more often part of a name than of a pattern."""
+    """Expand the wildcards in a path.
+
+    Windows shells leave wildcards to us. A bracket is more often part of a name than of a pattern.
+    """
     matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
     paths = [Path(match) for match in sorted(matches)]
     if "**" not in pattern:
@@ -4161,7 +4226,10 @@ class _InputFinder:
         return self._file_named(name) or folders[:1] or self._matching(name)
 
     def runs_without_extension(self) -> list[Doubt]:
-        """They are not taken from a folder, but they are no files of another type either."""
+        """Warn of the runs in the folders that have no extension.
+
+        They are not taken from a folder, but they are no files of another type either.
+        """
         runs = []
         for path in sorted(self._other_files - {each.path for each in self.inputs}):
             if not re.fullmatch(r"\.[A-Za-z]\w{1,3}", path.suffix):
@@ -4264,7 +4332,9 @@ class _Job:
 
 
 def _labels(inputs: list[_Input]) -> list[str]:
-    """A name of its own for each: its path below the folder that was searched, or else its whole path.
+    """Give each input a label.
+
+    A name of its own for each: its path below the folder that was searched, or else its whole path.
 
     The whole path of one can be the short path of another, which then takes its whole path too.
     """
@@ -4408,7 +4478,7 @@ class _Outputs:
         self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings, is_cut_short)
 
     def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
-        """`suffix` goes before that of each table or export."""
+        """Add the files of one product to the outputs. `suffix` goes before that of each table or export."""
         style = self.options.style
         for table in product.tables.values():
             if style.to != "parquet" and table.rows >= _EXCEL_ROWS:
@@ -4427,7 +4497,10 @@ class _Outputs:
                 self._add(suffix + own, exchange_format.extension, what, writer)
 
     def add_sidecars(self, facts: Callable[[str], Facts], draw: _Draw, title: str, more: Iterable[Doubt] = ()) -> None:
-        """There is one JSON file and one picture, however many tables there are."""
+        """Add the JSON file and the picture, if they were asked for.
+
+        There is one JSON file and one picture, however many tables there are.
+        """
         what = ",".join(self.options.what)
         if self.options.metadata:
             metadata, warnings = self._with_ending(facts(what), what, self.doubts(what, more))
@@ -4533,7 +4606,7 @@ class _FileConverter:
         return self._outcome
 
     def _make_products(self) -> dict[str, Product]:
-        """A table that cannot be made is an error, but costs none of the others."""
+        """Make all that was asked of a run. A table that cannot be made is an error, but costs none of the others."""
         products = {}
         outcome = self._outcome
         options = self._options
@@ -4592,7 +4665,7 @@ def _memory_bytes() -> int:
 
 
 def _default_workers(jobs: list[_Job]) -> int:
-    """As many as there are cores, within half of the memory."""
+    """The number of workers, unless the user names one. As many as there are cores, within half of the memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     largest_file = max((os.path.getsize(job.source) for job in jobs if os.path.isfile(job.source)), default=0)
     fit_in_memory = _memory_bytes() // 2 // (_WORKER_BYTES + 4 * largest_file)
@@ -4600,7 +4673,7 @@ def _default_workers(jobs: list[_Job]) -> int:
 
 
 def _stop_signals() -> list[signal.Signals]:
-    """Ctrl-C, kill, a closed terminal, and on Windows Ctrl-Break."""
+    """The signals that stop a batch. Ctrl-C, kill, a closed terminal, and on Windows Ctrl-Break."""
     return [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
@@ -4729,7 +4802,7 @@ class _Pool:
                 report(number, self._receive(pipe))
 
     def close(self, report: _Report) -> None:
-        """A worker that is renaming files is heard out, since the old ones may have stepped aside."""
+        """End the workers. A worker that is renaming files is heard out, since the old ones may have stepped aside."""
         with _postponing_signals():  # workers obey nobody else, so a second Ctrl-C must not cut this short
             for pipe, number in list(self.busy.items()):
                 was_renaming = _wait_for_renames(self._jobs[number].scratch.folder)
@@ -4810,7 +4883,10 @@ class _BatchResults:
         return results
 
     def _doubts_of_runs(self, what: str) -> Iterator[Doubt]:
-        """The console has told of these. Whoever gets the table must also learn which files it lacks."""
+        """The doubts and errors of the runs, for the batch's tables.
+
+        The console has told of these. Whoever gets the table must also learn which files it lacks.
+        """
         for label, outcome in self._outcomes.items():
             left_out = as_doubts(f"it is left out: {error}" for error in outcome.errors)
             for doubt in outcome.doubts_about(what) if what in outcome.made else left_out:
@@ -4986,7 +5062,7 @@ def _run_jobs(tool: Tool, options: Options, jobs: list[_Job], console: _Console)
 
 
 def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str]) -> str:
-    """`failed_tables` are those of the whole batch."""
+    """The last line of a batch. `failed_tables` are those of the whole batch."""
     failed = sum(bool(outcome.errors) for outcome in outcomes)
     skipped = sum(bool(outcome.kept) and not (outcome.written or outcome.errors) for outcome in outcomes)
     text = f"{len(outcomes) - failed - skipped} {'read' if failed_tables else 'converted'}"
@@ -5135,7 +5211,7 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
 
 def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
-    """Each tool takes some of these. The others keep their defaults."""
+    """Add the flags that choose what a table holds. Each tool takes some of these. The others keep their defaults."""
     parser.set_defaults(**asdict(Selection()), background=None, encoding=None, ionization="EI", salvage=False)
     parser.set_defaults(targets=None)
     group = parser.add_argument_group("contents")
@@ -5228,7 +5304,10 @@ def _make_parser(tool: Tool) -> argparse.ArgumentParser:
 
 
 def _overridden_values(given: dict[str, list[object]]) -> Iterator[str]:
-    """The last of a repeated flag counts, so that a script's defaults can be overridden. But that is said."""
+    """Warn of each flag that was given twice with different values.
+
+    The last of a repeated flag counts, so that a script's defaults can be overridden. But that is said.
+    """
     for name, values in given.items():
         lost = [str(value) for value in values if value != values[-1]]
         if lost and name not in ("mz", "what"):
@@ -5236,7 +5315,7 @@ def _overridden_values(given: dict[str, list[object]]) -> Iterator[str]:
 
 
 def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
-    """The one place that reads argparse's untyped result."""
+    """Turn the parsed flags into options. The one place that reads argparse's untyped result."""
     separator = ";" if flags.decimal == "," and "sep" not in flags.given else flags.sep
     intensity = "vendor" if flags.to not in _WRITERS and "intensity" not in flags.given else flags.intensity
     what = [word for words in flags.given.get("what", []) for word in words]
@@ -5265,7 +5344,7 @@ def _exchange_objections(exchange_format: ExchangeFormat, options: Options) -> I
 
 
 def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
-    """A flag must have a meaning for at least one of the tables."""
+    """The reasons to refuse these flags. A flag must have a meaning for at least one of the tables."""
     contents = [tool.content(what) for what in options.what]
     meaningful = {flag for content in contents for flag in content.flags}
     meaningless = sorted(options.given & {"background", "event", "mz", "rt", "targets"} - meaningful)
@@ -5319,7 +5398,9 @@ def _objections(tool: Tool, options: Options) -> Iterator[str]:
 
 
 def _without_stray_quotes(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> list[str]:
-    r"""cmd.exe passes "my data\" --plot as the one argument my data" --plot, since to it \" is no closing quote.
+    r"""Mend the arguments in which a backslash has swallowed a quote.
+
+    cmd.exe passes "my data\" --plot as the one argument my data" --plot, since to it \" is no closing quote.
 
     The backslash is lost, which matters only after a drive: D: alone is the current folder of that drive.
     """
@@ -5337,7 +5418,7 @@ def _without_stray_quotes(parser: argparse.ArgumentParser, arguments: Sequence[s
 
 
 def _masses_after_flag(arguments: Sequence[str]) -> list[str]:
-    """The 91 of --mz 73 91, which argparse takes for a path."""
+    """The masses that follow the value of --mz. The 91 of --mz 73 91, which argparse takes for a path."""
     masses: list[str] = []
     for position, argument in enumerate(arguments):
         if argument == "--mz" or argument.startswith("--mz="):
@@ -5415,13 +5496,19 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
 
 
 def _make_info(reading: Reading, options: Options) -> Product:
-    """The table belongs to the batch. It has all doubts about a file, of which the console needs only the general."""
+    """A run's row of the info table.
+
+    The table belongs to the batch. It has all doubts about a file, of which the console needs only the general.
+    """
     doubts = [replace(doubt, is_quiet=True) for doubt in reading.doubts if doubt.tables is not None]
     return Product(doubts=doubts, facts=reading.signal_facts())
 
 
 def _info_table(rows: list[Facts]) -> Table:
-    """A column is numeric if all of its values have one numeric type, and otherwise text."""
+    """Join the runs' rows into the info table.
+
+    A column is numeric if all of its values have one numeric type, and otherwise text.
+    """
     columns = {}
     for name in rows[0]:
         values = [row[name] for row in rows]
@@ -5501,7 +5588,7 @@ def _make_spectra(qgd: Qgd, options: Options) -> Product:
 
 
 def _make_tic(qgd: Qgd, options: Options) -> Product:
-    """--mz can be meant for another table of the same command."""
+    """A run's TIC tables. --mz can be meant for another table of the same command."""
     return _tables_of(_subsets(qgd.records, replace(options.selection, mz=None), needs_spectra=False), "TIC")
 
 
@@ -5542,7 +5629,10 @@ def _drawn_subsets(qgd: Qgd, options: Options) -> list[Subset]:
 
 
 def _drawn_spectrum(qgd: Qgd, options: Options) -> Spectrum | None:
-    """The one that was asked for. If there is no such spectrum, its table has said so."""
+    """The spectrum that a run's picture shows.
+
+    The one that was asked for. If there is no such spectrum, its table has said so.
+    """
     if "spectrum" in options.what:
         with suppress(ValueError):
             return selected_spectrum(qgd.records, options.selection, options.background)

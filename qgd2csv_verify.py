@@ -177,7 +177,7 @@ class _GcMs:
         }
 
     def _readings(self) -> Iterator[_Reading]:
-        """The likeliest first."""
+        """The ways in which the vendor may have read these records, the likeliest first."""
         kinds = self._run.kinds
         for boundary in _BOUNDARIES if "scan" in kinds and "MS1" in self._findings.tables else [None]:
             for intensities in itertools.product(("vendor", "stored"), repeat=len(kinds)):
@@ -261,7 +261,10 @@ class _GcMs:
 
     @staticmethod
     def _monitored(ions: pd.DataFrame, masses: Sequence[float]) -> Iterator[Trace]:
-        """The columns are called '73.1', '160.1>59.0' or '160.1>59.0 (2)'. A lone mass can be an MRM product."""
+        """The traces of the ions that were monitored at these masses.
+
+        The columns are called '73.1', '160.1>59.0' or '160.1>59.0 (2)'. A lone mass can be an MRM product.
+        """
         for title in ions.columns[ions.columns.get_loc("total_intensity") + 1 :]:  # type: ignore[operator]
             ours = [float(mass) for mass in title.split()[0].split(">")][-len(masses) :]
             if len(ours) == len(masses) and np.allclose(ours, masses, rtol=0, atol=0.99 * _MASS_STEP):
@@ -279,7 +282,7 @@ _MICROVOLTS = {"uV": 1, "mV": 1e3, "V": 1e6}
 
 
 def _plain_unit(unit: str) -> str:
-    """The file and the export can spell one unit differently: uV and µV, or C and °C."""
+    """Spell a unit in one way. The file and the export can spell one unit differently: uV and µV, or C and °C."""
     return unicodedata.normalize("NFKC", unit).replace("\N{GREEK SMALL LETTER MU}", "u").replace("°", "").strip()
 
 
@@ -356,7 +359,10 @@ class _Gc:
         return {"": []}
 
     def _compare_status(self) -> None:
-        """A trace with another title than the run's, or with none, gets one of those that no title claims."""
+        """Compare the status traces with the export's.
+
+        A trace with another title than the run's, or with none, gets one of those that no title claims.
+        """
         ours = {str(name): rows for name, rows in self._run.status("long").groupby("channel", sort=False)}
         named = {trace: name for trace, (_, titles) in self._status.items() for name in ours if name in titles}
 
@@ -394,7 +400,7 @@ _EXTENSIONS = (".qgd", ".gcd")
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
-    """Control characters, and those that the console lacks, are written as escapes."""
+    """Print a line. Control characters, and those that the console lacks, are written as escapes."""
     stream = stream or sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     text = re.sub(r"[\0-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
@@ -467,7 +473,10 @@ class _Verdict:
         return has_numbers and not different
 
     def _command(self, flags: list[str]) -> str:
-        """It is spelled as this command was: as a script, or as an installed program."""
+        """The command that gives the verified numbers.
+
+        It is spelled as this command was: as a script, or as an installed program.
+        """
         tool = self._comparer.tool
         program = ["python", str(Path(sys.argv[0]).with_name(f"{tool}.py"))] if __name__ == "__main__" else [tool]
         what = ",".join(table for table in self._comparer.tables if table in self._findings.tables)
@@ -476,7 +485,10 @@ class _Verdict:
 
 
 def _verify(path: Path, sections: list[Section], encoding: str | None, warned: list[str]) -> bool:
-    """An export in Unicode shows which --encoding a run needs, if the user named none and our guess is wrong."""
+    """Compare one run with its export.
+
+    An export in Unicode shows which --encoding a run needs, if the user named none and our guess is wrong.
+    """
     verdict = _Verdict(_read_run(path, encoding), sections, encoding)
     if not encoding and verdict.knows_the_script and not verdict.has_equal_texts:
         others = (_Verdict(_read_run(path, each), sections, each) for each in (*text_export.CODE_PAGES, "utf-8"))
@@ -491,7 +503,10 @@ def _verify(path: Path, sections: list[Section], encoding: str | None, warned: l
 
 
 def _verify_all(paths: list[Path], export_path: Path, encoding: str | None) -> bool:
-    """A run belongs to the exported one whose Data File Name shares the longest ending with its path."""
+    """Compare each run with its part of these exports.
+
+    A run belongs to the exported one whose Data File Name shares the longest ending with its path.
+    """
     exported_runs = text_export.read(export_path).runs()
     by_ending: dict[tuple[str, ...], list[int]] = {}
     for number, sections in enumerate(exported_runs):
@@ -522,7 +537,7 @@ def _verify_all(paths: list[Path], export_path: Path, encoding: str | None) -> b
 
 
 def _verify_found(runs: list[Path], exports: list[Path], encoding: str | None) -> bool:
-    """Each run that has an export among these. A text file that is no export is passed over."""
+    """Compare each run that has an export among these. A text file that is no export is passed over."""
     known = pairing.Runs(runs)
     verdicts: dict[Path, bool] = {}
     errors: list[str] = []
@@ -558,7 +573,7 @@ def _verify_found(runs: list[Path], exports: list[Path], encoding: str | None) -
 
 
 def _runs_named(name: str) -> list[Path]:
-    """A folder stands for its runs. Windows leaves wildcards to us."""
+    """List the runs that these paths stand for. A folder stands for its runs. Windows leaves wildcards to us."""
     name = os.path.expanduser(name)
     if os.path.isfile(name):
         return [Path(name)]

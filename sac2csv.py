@@ -738,7 +738,10 @@ class _Measurement(core.Reading):
 
 
 def _selected_slots(masses: Array, selection: core.Selection) -> Array:
-    """A range is exact. The axis is continuous, so a listed mass selects its peak: half a unit on each side."""
+    """Which slots of a scan are selected.
+
+    A range is exact. The axis is continuous, so a listed mass selects its peak: half a unit on each side.
+    """
     selected = np.full(len(masses), selection.mz is None)
     for wanted in selection.mass_ranges():
         selected |= np.floor(masses - wanted.low + 0.5) == 0 if wanted.is_single else wanted.contains(masses)

@@ -109,14 +109,14 @@ _FILE_TYPES = (
 
 
 def _say(text: str = "", end: str = "\n") -> None:
-    """Control characters, and those that the console lacks, are written as escapes."""
+    """Print a line. Control characters, and those that the console lacks, are written as escapes."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     text = re.sub(r"[\0-\t\v-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
     print(text.encode(encoding, "backslashreplace").decode(encoding), end=end, flush=True)
 
 
 def _read_line() -> str:
-    """Without a keyboard it is empty."""
+    """Read what the user types. Without a keyboard it is empty."""
     try:
         return sys.stdin.readline() if sys.stdin else ""
     except (OSError, ValueError):
@@ -154,7 +154,7 @@ def _decimal_mark() -> str:
 
 
 def _list_separator() -> str:
-    """The one at which this PC's Excel divides a CSV file into columns."""
+    """The separator at which this PC's Excel divides a CSV file into columns."""
     separator = _regional_setting("sList")
     if separator in (",", ";", "|", "\t") and separator != _decimal_mark():
         return separator
@@ -190,7 +190,10 @@ def _cure(package: str) -> str:
 
 
 def _why_not(module: str) -> str:
-    """Empty if it works. It is tried in a process of its own, since a broken package can crash that."""
+    """Say why a package cannot be imported.
+
+    Empty if it works. It is tried in a process of its own, since a broken package can crash that.
+    """
     try:
         command = [sys.executable, "-c", f"import {module}"]
         trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
@@ -225,7 +228,7 @@ class _Work:
     def convert(
         self, kind: str, arguments: Sequence[str], heading: str = "", skips: bool = True
     ) -> dict[str, list[Any]]:
-        """A folder that was typed takes the place of ours."""
+        """Run a converter on the inputs. A folder that was typed takes the place of ours."""
         own = []
         for flag, folder in (("--input-dir", _INPUT), ("--output-dir", _OUTPUT)):
             own += [] if take(arguments, flag)[0] else [flag, short(folder)]
@@ -292,7 +295,10 @@ class _Work:
 
 
 def _verify(work: _Work, dropped: Sequence[str], typed: Sequence[str]) -> None:
-    """The exports in the input folder count for runs that are dropped too."""
+    """Compare the runs with the vendor's exports.
+
+    The exports in the input folder count for runs that are dropped too.
+    """
     runs = [name for name in dropped if types_in(name) - {"sac"}]
     texts = [name for name in dropped if os.path.isdir(name) or not types_in(name)]
     texts += [short(_INPUT)] if _INPUT.is_dir() or not texts else []
@@ -320,7 +326,7 @@ class _Order:
         return Path(take(self.typed, "--input-dir")[0] or _INPUT).expanduser().absolute()
 
     def inputs(self) -> dict[str, list[str]]:
-        """Of those types that the job is for."""
+        """The inputs of those types that the job is for."""
         every = inputs_by_type(self.dropped, self.input_folder)
         return {kind: names for kind, names in every.items() if kind in self.job.flags}
 
@@ -336,7 +342,10 @@ class _Order:
             self.picture = ["--plot"]
 
     def naming(self, suffix: str) -> list[str]:
-        """A suffix that was typed comes after ours, which keeps the types of run apart."""
+        """The flag that names the outputs.
+
+        A suffix that was typed comes after ours, which keeps the types of run apart.
+        """
         suffix += take(self.typed, "--suffix")[0]
         return [] if not suffix else [f"--suffix={suffix}"] if suffix[0] == "-" else ["--suffix", suffix]
 
@@ -368,7 +377,10 @@ def _convert(work: _Work, order: _Order) -> None:
 
 
 def _file_type_of_draft(work: _Work, order: _Order) -> list[str]:
-    """Its flags. A CSV file is for this PC's Excel, whichever kind the results are to be."""
+    """The flags for the draft's type of file.
+
+    A CSV file is for this PC's Excel, whichever kind the results are to be.
+    """
     flags = order.file_type.flags.split()
     if "xlsx" in flags:
         if not (cause := _why_not("openpyxl")):
@@ -414,7 +426,10 @@ def _choose_targets(order: _Order) -> target_choice.Choice:
 
 
 def _integrate(work: _Work, order: _Order) -> int | None:
-    """Answer 5. Returns an exit status if it ends before any work."""
+    """Do answer 5: draft the targets if there are none, and integrate them.
+
+    Returns an exit status if it ends before any work.
+    """
     choice = _choose_targets(order)
     if not order.inputs():
         return None
@@ -480,7 +495,10 @@ def _ask_and_work(dropped: Sequence[str], flags: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str]) -> int:
-    """Returns the exit status. With any flag but --overwrite nothing is asked, and all arguments go to qgd2csv."""
+    """Ask what to do, and do it.
+
+    Returns the exit status. With any flag but --overwrite nothing is asked, and all arguments go to qgd2csv.
+    """
     flags = [each for each in arguments if each.startswith("-")]
     try:
         if all(map(is_overwrite, flags)):

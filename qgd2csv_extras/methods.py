@@ -62,12 +62,15 @@ Streams = Mapping[str, Stream]  # by their paths in lower case
 
 
 def _as_typed(number: float) -> float:
-    """A 32-bit float holds 96.2 as 96.19999695. No setting has more than six digits."""
+    """A stored setting as it was typed.
+
+    A 32-bit float holds 96.2 as 96.19999695. No setting has more than six digits.
+    """
     return float(f"{number:.6g}")
 
 
 def _frame(settings: _Settings, own_columns: Sequence[str], doubts: list[str]) -> pd.DataFrame:
-    """The instrument stores -1 or 0 for what is switched off."""
+    """The table of some settings. The instrument stores -1 or 0 for what is switched off."""
     columns = {}
     for name in (*_SHARED_COLUMNS, *own_columns):
         value = settings.get(name, "")
@@ -148,7 +151,7 @@ def _number_at(data: bytes, offset: int, code: str = "<f") -> float:
 
 
 def _binary_programme(data: bytes, doubts: list[str]) -> _Settings:
-    """Rates, targets and holds each have an array."""
+    """Read an oven programme from a binary method. Rates, targets and holds each have an array."""
     count = _number_at(data, 8, "<i")
     ramps = None
     if 0 <= count <= _MOST_RAMPS:
@@ -236,7 +239,7 @@ def _value(setting: ElementTree.Element) -> str | float:
 
 
 def _read_units(streams: Streams, name: str, doubts: list[str]) -> list[_Unit]:
-    """From the stream of this name, in or below one of the storages."""
+    """Read the settings of the instrument's units. From the stream of this name, in or below one of the storages."""
     paths = sorted(path for path in streams if path.startswith(_STORAGES) and path.endswith(f"/{name.lower()}"))
     data = _whole_stream(streams, paths[0], doubts) if paths else b""
     if not data:
@@ -259,7 +262,7 @@ def _read_units(streams: Streams, name: str, doubts: list[str]) -> list[_Unit]:
 
 
 def _xml_programme(oven: _Unit, doubts: list[str]) -> _Settings:
-    """Each ramp is three 32-bit floats, in hex."""
+    """Read an oven programme from an XML method. Each ramp is three 32-bit floats, in hex."""
     count = oven.number_of("OvTempPgCnt")
     digits = str(oven.values.get("OvTempPg", ""))
     ramps = None
@@ -269,7 +272,10 @@ def _xml_programme(oven: _Unit, doubts: list[str]) -> _Settings:
 
 
 def _units_in_use(streams: Streams, data_set: str, doubts: list[str]) -> dict[str, _Unit]:
-    """By name. A data set's id, such as GC.1.1.DET.1, is taken to end in its line and the number of its detector."""
+    """The units that a channel uses.
+
+    By name. A data set's id, such as GC.1.1.DET.1, is taken to end in its line and the number of its detector.
+    """
     place = re.match(r"GC\.1\.(\d+)\.DET\.(\d+)", data_set)
     line, detector = place.groups() if place else ("1", "1")
     used: dict[str, _Unit] = {}

@@ -13,7 +13,10 @@ _BYTE_ORDER_MARKS = {  # that of UTF-32 starts as that of UTF-16 does
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """It shows by its byte-order mark, or else by a NUL beside the first letter."""
+    """Tell whether a text is in UTF-16 or UTF-32, and in which.
+
+    It shows by its byte-order mark, or else by a NUL beside the first letter.
+    """
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding

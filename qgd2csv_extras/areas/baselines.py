@@ -71,7 +71,10 @@ def _connected(count: int, pairs: Sequence[tuple[int, int]]) -> Iterator[list[in
 
 
 def _shared_limits(targets: Sequence[Target], pairs: Sequence[tuple[int, int]]) -> dict[int, float]:
-    """In ms: the start of target n under the key 2n, and its end under 2n + 1. Limits that meet get one time."""
+    """The limits that targets share with a neighbour.
+
+    In ms: the start of target n under the key 2n, and its end under 2n + 1. Limits that meet get one time.
+    """
     minutes = [limit for target in targets for limit in (target.start, target.end)]
     shared = {}
     for limits in _connected(len(minutes), [(2 * first + 1, 2 * second) for first, second in pairs]):
@@ -101,7 +104,10 @@ def _points(signal: Signal, target: Target, start: float | None, end: float | No
 
 
 def cut_out(signal: Signal, targets: Sequence[Target]) -> list[Cut]:
-    """The targets must differ from each other, and each must have a point."""
+    """Cut each target out of a signal, with its baseline.
+
+    The targets must differ from each other, and each must have a point.
+    """
     pairs = list(touching(targets))
     shared = _shared_limits(targets, pairs)
     points = [_points(signal, each, shared.get(2 * n), shared.get(2 * n + 1)) for n, each in enumerate(targets)]

@@ -24,7 +24,7 @@ def _remark(gist: str, details: str) -> Remark:
 
 
 def _digits(area: float) -> str:
-    """Three digits or more, without an exponent or a mark between thousands."""
+    """Spell an area for a remark. Three digits or more, without an exponent or a mark between thousands."""
     return f"{area:.{max(0, 2 - math.floor(math.log10(area))) if area else 0}f}"
 
 
@@ -94,7 +94,7 @@ class Finder:
         return Area(target, signal, remarks, peak.top, peak.area, peak.height, peak.ends, peak.thread, peak=peak)
 
     def _why_not_recorded(self, target: Target) -> Remark | None:
-        """None if all the time from its start to its end was, give or take a step."""
+        """The remark on a target whose time was not all recorded, give or take a step."""
         ms = self._signal.ms
         start = max(0, target.start) * MS_PER_MINUTE + self._step
         end = target.end * MS_PER_MINUTE - self._step

@@ -24,7 +24,7 @@ class Measurement:
 
 
 def missing(trace: str, cause: str) -> Signal:
-    """Stands for a trace that the run does not have."""
+    """A signal without points, which stands for a trace that the run does not have."""
     return Signal(trace, np.zeros(0), np.zeros(0), unit=None, remarks_on=lambda target: [not_measured(cause)])
 
 

@@ -38,7 +38,9 @@ def widest_band(ms: Array, values: Array) -> float:
 
 
 def band_around(values: Array, points_inside: int) -> float:
-    """Around a target: from each point's distance to the mean of two neighbours, so that no slope counts.
+    """The noise band around a target.
+
+    It comes from each point's distance to the mean of two neighbours, so that no slope counts.
 
     A GC detector smooths its signal over many points, so the neighbours are a twentieth of the target's width away.
     """
@@ -49,7 +51,10 @@ def band_around(values: Array, points_inside: int) -> float:
 
 
 def _band_of_wiggles(values: Array) -> float:
-    """From the fourth differences, which the curve of a peak hardly enters. Of noise, their median is one band."""
+    """The noise band of a short signal.
+
+    From the fourth differences, which the curve of a peak hardly enters. Of noise, their median is one band.
+    """
     return float(np.median(abs(np.diff(values, 4))))
 
 

@@ -45,7 +45,7 @@ class _Drawn:
 
     @classmethod
     def at_zero(cls, area: Area) -> _Drawn:
-        """With its baseline at about 0, so that a run with an offset does not flatten the others."""
+        """The signal with its baseline at about 0, so that a run with an offset does not flatten the others."""
         values = cls(area).baseline()[1] if area.ends else area.signal.values
         values = values[np.isfinite(values)]
         return cls(area, float(values.mean() if area.ends else values.min()) if len(values) else 0)
@@ -66,7 +66,7 @@ class _Drawn:
         return self._line(*np.column_stack([first, [signal.ms[inside], signal.values[inside]], last]))
 
     def baseline(self) -> Array:
-        """Its height at the limits."""
+        """The height of the baseline at the limits."""
         ms = np.transpose(self.area.ends)[0]
         return self._line(ms, np.interp(ms, *np.transpose(self.area.thread)))
 
@@ -207,7 +207,7 @@ class _Column:
         return [number for number in self.orange if not math.isnan(self.areas[number].area)][:_MOST_NAMED]
 
     def counts(self, runs: int) -> str:
-        """'12 of 19 runs have it, 3 orange, 1 not measured'."""
+        """The line that counts a panel's runs. '12 of 19 runs have it, 3 orange, 1 not measured'."""
         empty = runs - sum(not math.isnan(area.area) for area in self.areas.values())
         orange = sum(not math.isnan(self.areas[number].area) for number in self.orange)
         more = [f", {count} {word}" for word, count in (("orange", orange), ("not measured", empty)) if count]

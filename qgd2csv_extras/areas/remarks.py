@@ -103,7 +103,9 @@ def _raggedness(cut: Cut) -> float:
 
 
 def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:
-    """From its start (1) or its end (-1) to the bottom of the next valley: 2 in [9, 7, 4, 6, 1].
+    """Count the points from one end of a cut to the next valley.
+
+    From its start (1) or its end (-1) to the bottom of the next valley: 2 in [9, 7, 4, 6, 1].
 
     Between crowded peaks the noise seems larger than it is, and would hide a small valley.
     """

@@ -65,7 +65,10 @@ class _AreaSheet:
         return Analyte(row.target.name, row.trace, unit, rank=row.number)
 
     def _cells(self, file: str, table: pd.DataFrame, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
-        """The console has not yet told of the remarks, and tells only of those that are not grey."""
+        """The cells of a run's row.
+
+        The console has not yet told of the remarks, and tells only of those that are not grey.
+        """
         divisors = [row.divisor for row in run.rows]
         values = numbers_of(table, self._value), table["area"].tolist(), ratios(table, self._value, divisors)
         are_divisors = set(divisors)
@@ -82,7 +85,10 @@ class _AreaSheet:
         yield from self._zeros(file, run)
 
     def _zeros(self, file: str, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
-        """A mass that only other runs have points of was measured in this one too, if its scans covered it."""
+        """The cells that are 0 although their run has no row for them.
+
+        A mass that only other runs have points of was measured in this one too, if its scans covered it.
+        """
         scanned = {row.target: row.scanned for row in run.rows if row.scanned}
         own = set(map(self._column, run.rows))
         for column, row in self._rows.items() if scanned else ():
@@ -133,7 +139,10 @@ class _AreaSheet:
         return FormattedSheet("targets", table, {titles.MZ: Format.TEXT})
 
     def runs(self) -> FormattedSheet:
-        """When each run was injected, what shows up a blank, and what the targets leave out. GC times are in UTC."""
+        """The sheet 'runs'.
+
+        When each run was injected, what shows up a blank, and what the targets leave out. GC times are in UTC.
+        """
         facts = [run.facts for _, run in self._runs]
         times = [datetime.fromisoformat(str(each["acquired"])) if each["acquired"] else None for each in facts]
         days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else None for time in times]

@@ -35,7 +35,10 @@ class Candidate:
 
     @property
     def merit(self) -> tuple[bool, bool, bool, float]:
-        """The best is the highest clear peak that has not saturated the detector, which would flatten its top ions."""
+        """A key that sorts the best spectrum last.
+
+        The best is the highest clear peak that has not saturated the detector, which would flatten its top ions.
+        """
         return bool(self.entry), self.is_clear, not self.is_saturated, self.height
 
 

@@ -12,7 +12,7 @@ from qgd2csv import guess_encoding
 
 
 def _code_page_of_pc() -> str:
-    """The one in which Excel saves a plain CSV file on this PC. It is empty outside Windows."""
+    """The code page in which Excel saves a plain CSV file on this PC. It is empty outside Windows."""
     if sys.platform != "win32":
         return ""
     if sys.version_info >= (3, 11):

@@ -25,7 +25,10 @@ _SEPARATORS = ",;\t|: "  # all that --sep takes
 
 
 def _as_text(cell: Any) -> str:
-    """pandas keeps a column of masses with an empty cell as floats, but 57.0 would be an exact mass."""
+    """Spell a cell of a frame as it would be typed.
+
+    pandas keeps a column of masses with an empty cell as floats, but 57.0 would be an exact mass.
+    """
     if isinstance(cell, list | tuple):
         return " ".join(map(_as_text, cell))
     return "" if pd.isna(cell) else str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

@@ -30,7 +30,10 @@ class _Sheet:
 
 
 def _text(result: Any, formula: Any) -> str:
-    """A result that is empty has the type of a text. A formula that was never worked out has none."""
+    """The text of a cell.
+
+    A result that is empty has the type of a text. A formula that was never worked out has none.
+    """
     if result.value is None:
         lacks_result = formula.data_type == "f" and result.data_type not in ("s", "str")
         return Unusable("a formula without a result; open the workbook in Excel, and save it") if lacks_result else ""
@@ -40,7 +43,10 @@ def _text(result: Any, formula: Any) -> str:
 
 
 def _read_sheet(results: Any, formulas: Any, xml: str) -> _Sheet:
-    """Merged cells and hidden rows come from the XML: openpyxl would load pictures too, and fail more often."""
+    """Read a sheet into a grid.
+
+    Merged cells and hidden rows come from the XML: openpyxl would load pictures too, and fail more often.
+    """
     from openpyxl.utils import range_boundaries
 
     results.reset_dimensions(), formulas.reset_dimensions()  # some programs state wrong ones

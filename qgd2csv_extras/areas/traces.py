@@ -131,7 +131,10 @@ class _FullScans:
 def _signals(
     kind: _Kind, blocks: Sequence[Traces], scans: _FullScans, lost_minutes: Array
 ) -> Iterator[tuple[Ion | None, Signal]]:
-    """Each with its ion. A mass outside the range of the full scans has zeros that measure nothing."""
+    """The signals of a block of traces.
+
+    Each with its ion. A mass outside the range of the full scans has zeros that measure nothing.
+    """
 
     def remarks(mass: int | None, target: Target) -> Iterator[Remark]:
         if kind.takes_turns:
@@ -182,7 +185,9 @@ def _selected(wanted: Range, boundary: float | None, ions: list[tuple[_Kind, Ion
 
 
 def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal]:
-    """A method can monitor an ion in many stretches of time. If none is that of the target, one row says so.
+    """Keep the traces that were recorded at a target's time.
+
+    A method can monitor an ion in many stretches of time. If none is that of the target, one row says so.
 
     Full scans without a point of the ion count only if nothing else has measured it.
     """

@@ -33,7 +33,10 @@ class Untargeted:
 
 
 def _of_trace(peaks: Sequence[Peak], measurement: Measurement) -> Untargeted:
-    """A peak is in a target that has found it. It is also in one that spans its top, with listed limits or an ion."""
+    """The peaks of one trace that are in no target.
+
+    A peak is in a target that has found it. It is also in one that spans its top, with listed limits or an ion.
+    """
     real = [peak for peak in peaks if not peak.is_hump]
     taken = {area.peak for area in measurement.areas}
     for target in {area.target for area in measurement.areas if area.target.mz or not area.target.is_found}:
@@ -44,7 +47,10 @@ def _of_trace(peaks: Sequence[Peak], measurement: Measurement) -> Untargeted:
 
 
 def of_run(measurement: Measurement) -> Untargeted | None:
-    """Of the TIC, or of the GC channel that loses most. None if no such trace has a target with found limits."""
+    """What the targets leave out of a run.
+
+    Of the TIC, or of the GC channel that loses most. None if no such trace has a target with found limits.
+    """
     signals = {area.signal for area in measurement.areas if area.target.is_found and not area.target.mz}
     traces = [_of_trace(peaks, measurement) for signal, peaks in measurement.peaks.items() if signal in signals]
     return max(traces, key=lambda each: each.percentage, default=None)

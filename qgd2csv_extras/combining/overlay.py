@@ -32,7 +32,10 @@ def line_styles(count: int) -> list[dict[str, Any]]:
 
 
 def set_fixed_size(figure: Figure, width: float, height: float) -> None:
-    """In inches, for panels with fixed margins: matplotlib would take minutes to fit a hundred."""
+    """Set the size of a figure.
+
+    In inches, for panels with fixed margins: matplotlib would take minutes to fit a hundred.
+    """
     figure.set_layout_engine(None)
     figure.set_size_inches(width, height)
     for title in figure.texts:
@@ -40,13 +43,16 @@ def set_fixed_size(figure: Figure, width: float, height: float) -> None:
 
 
 def short_path(file: str) -> str:
-    """Long paths differ at their end, so they are cut at their start."""
+    """Shorten a path for a label. Long paths differ at their end, so they are cut at their start."""
     path = " ".join(file.split())
     return path if len(path) <= _PATH_CHARACTERS else "\N{HORIZONTAL ELLIPSIS}" + path[1 - _PATH_CHARACTERS :]
 
 
 def legend_of(owner: Axes | Figure, entries: Sequence[tuple[Line2D, str]], **style: Any) -> None:
-    """The labels are set afterwards, since older versions of matplotlib drop one that starts with an underscore."""
+    """Add a legend with these labels.
+
+    The labels are set afterwards, since older versions of matplotlib drop one that starts with an underscore.
+    """
     legend = owner.legend([line for line, _ in entries], [" "] * len(entries), **style)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)
@@ -60,7 +66,7 @@ def _label(share: Share) -> str:
 def add_legend(
     shares: Sequence[Share], figure: Figure, place: Any = "outside right center", note: str = "", linewidth: float = 2
 ) -> None:
-    """Of many runs, an even choice stands for the scale of colours."""
+    """Add the legend of the runs. Of many runs, an even choice stands for the scale of colours."""
     styles = line_styles(len(shares))
     listed = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_IN_LEGEND)).round().astype(int).tolist()
     entries = [(Line2D([], [], linewidth=linewidth, **styles[number]), _label(shares[number])) for number in listed]
@@ -83,7 +89,7 @@ def _draw_traces(block: Traces, style: dict[str, Any], panels: dict[str, Axes]) 
 
 
 def _draw_spectra(spectra: list[tuple[pd.DataFrame, Any]], axes: Axes) -> None:
-    """Sticks of one mass hide each other, so each ends in a dot."""
+    """Draw the spectra of all runs into one panel. Sticks of one mass hide each other, so each ends in a dot."""
     for spectrum, colour in spectra:
         axes.vlines(spectrum["mz"], 0, spectrum["intensity"], color=colour, linewidth=0.8)
         axes.plot(spectrum["mz"], spectrum["intensity"], ".", color=colour, markersize=4)

@@ -50,7 +50,10 @@ CellsOfRun = dict[Analyte, Cell]
 
 
 def _titles(analytes: list[Analyte]) -> list[str]:
-    """'Ethanol / mg/L'. A name that occurs in several channels says which, and no two titles are equal."""
+    """The title of each column.
+
+    'Ethanol / mg/L'. A name that occurs in several channels says which, and no two titles are equal.
+    """
     channels_of_name = Counter(name for name, _ in {(each.name, each.channel) for each in analytes})
     titles = list(LEADING_COLUMNS)
     taken = set(titles)

@@ -21,7 +21,7 @@ class Group:
 
     @property
     def fraction(self) -> float:
-        """The most that it has of any run."""
+        """The largest fraction that the group has of any run's peak area."""
         return max(each.fraction for each in self.members.values())
 
     @property
@@ -35,7 +35,7 @@ class Group:
 
 
 def of_runs(runs: Sequence[Sequence[RunPeak]]) -> list[Group]:
-    """Peaks that overlap at half height are one group, unless a run has them both.
+    """Group the peaks of all runs. Peaks that overlap at half height are one group, unless a run has them both.
 
     The large ones come first, and can link two groups. They are taken from the narrowest up, so that one overloaded
     peak finds the compounds under it already apart. A smaller one only joins the nearest group, or starts its own.

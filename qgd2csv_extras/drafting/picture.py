@@ -39,7 +39,7 @@ class _Strip:
 
 
 def _strips(targets: Sequence[tuple[str, Drafted]]) -> list[_Strip]:
-    """Each takes as many targets as leave its narrowest one wide enough."""
+    """Divide the targets among strips. Each takes as many targets as leave its narrowest one wide enough."""
     rows: list[list[tuple[str, Drafted]]] = []
     for name, target in targets:
         together = [*(each for _, each in rows[-1]), target] if rows else []
@@ -70,7 +70,10 @@ def _thinned(signal: Signal, strip: _Strip) -> Array:
 
 
 def _ceiling(strip: _Strip, curves: dict[tuple[int, str], Array]) -> float:
-    """The scale is that of the strip's smallest peak. A taller one is cut off, but its feet must be in view."""
+    """The top of a strip's scale.
+
+    The scale is that of the strip's smallest peak. A taller one is cut off, but its feet must be in view.
+    """
     tallest = max((np.nanmax(curve[1], initial=0) for curve in curves.values()), default=0)
     highest = [max(target.peaks.items(), key=lambda item: item[1].peak.height) for _, target in strip.targets]
     highest = [(key, found) for key, found in highest if key in curves and curves[key].size]

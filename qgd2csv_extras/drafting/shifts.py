@@ -17,13 +17,16 @@ _STRETCH = 0.15  # of a shift, by which it may differ from peak to peak
 
 
 def _largest_peaks(run: Findings) -> Array:
-    """A row for each: its time, and its width at half height."""
+    """A run's largest peaks. A row for each: its time, and its width at half height."""
     large = sorted((each for each in run.peaks if each.fraction >= LARGE), key=lambda each: -each.fraction)
     return np.array([(each.peak.top, each.peak.width) for each in large[:_MOST_PEAKS]]).reshape(-1, 2)
 
 
 def _matches(run: Array, model: Array, shift: float) -> Array:
-    """For each peak of a run that has one of the model so many minutes before it: how many minutes exactly."""
+    """The shifts of those peaks of a run that match the model's.
+
+    For each peak of a run that has one of the model so many minutes before it: how many minutes exactly.
+    """
     distances = run[:, :1] - model[:, 0]
     errors = abs(distances - shift)
     tolerance = np.maximum((run[:, 1:] + model[:, 1]) / 2, _STRETCH * abs(shift))

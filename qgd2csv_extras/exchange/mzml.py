@@ -123,19 +123,22 @@ class _Entry:
 
 
 def _escaped(text: str) -> str:
-    """Named entities only, since msconvert refuses numeric ones."""
+    """Escape a text for XML. Named entities only, since msconvert refuses numeric ones."""
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace('"', "&quot;")
 
 
 def _binary_array(values: Array, kind: str) -> str:
-    """An empty array is not compressed: msconvert hangs on the zlib stream of nothing."""
+    """The XML of one array. An empty array is not compressed: msconvert hangs on the zlib stream of nothing."""
     encoded = b64encode(zlib.compress(values.data, 1)).decode() if values.size else ""
     terms = _PRECISIONS[values.itemsize] + (_ZLIB if encoded else _UNCOMPRESSED) + kind
     return f'<binaryDataArray encodedLength="{len(encoded)}">\n{terms}<binary>{encoded}</binary>\n</binaryDataArray>\n'
 
 
 def _binary_arrays(axis: Array, axis_kind: str, intensity: Array, largest: int) -> str:
-    """Intensities are 32-bit floats as long as those are exact."""
+    """The XML of the arrays of a spectrum or a chromatogram.
+
+    Intensities are 32-bit floats as long as those are exact.
+    """
     axis_array = _binary_array(np.ascontiguousarray(axis, "<f8"), axis_kind)
     intensity_array = _binary_array(
         intensity.astype("<f4" if largest <= _LARGEST_EXACT_FLOAT32 else "<f8"), _INTENSITY_ARRAY
@@ -144,7 +147,7 @@ def _binary_arrays(axis: Array, axis_kind: str, intensity: Array, largest: int) 
 
 
 def _positive_and_in_order(points: Points) -> Points:
-    """Programs that read mzML expect both."""
+    """A scan's points without those that are not positive, and by rising mass. Programs that read mzML expect both."""
     is_positive = points.intensity > 0
     scan = np.repeat(np.arange(len(points.count)), points.count)[is_positive]
     mz = points.mz[is_positive]
@@ -208,7 +211,10 @@ def _isolation_window(mz: float) -> str:
 
 
 def _ion_chromatogram(index: int, trace: Traces, polarity: str) -> _Entry:
-    """The schema demands an activation, of which we know nothing. Readers accept an empty one."""
+    """The XML of the chromatogram of an ion or a transition.
+
+    The schema demands an activation, of which we know nothing. Readers accept an empty one.
+    """
     (ion,) = trace.ions
     precursor = f"<precursor>\n{_isolation_window(ion.mz if ion.precursor is None else ion.precursor)}"
     precursor += "<activation/>\n</precursor>\n"
@@ -282,7 +288,10 @@ def doubts(scans: Scans) -> list[str]:
 
 
 def write(scans: Scans, traces: Sequence[Traces], facts: Facts, file: BinaryIO) -> None:
-    """`scans` give the TIC and, unless they are MRM, the spectra. Each trace is a further chromatogram."""
+    """Write a run as an mzML file.
+
+    `scans` give the TIC and, unless they are MRM, the spectra. Each trace is a further chromatogram.
+    """
     output = _IndexedFile(file)
     output.write(_start(scans, traces, facts))
     if scans.kind in _SPECTRUM_TYPES:

@@ -54,7 +54,10 @@ def string_dimension(width: int) -> str:
 
 
 def time_stamp(iso_time: str) -> str:
-    """ANDI's 20180910165319+0000. It must have a zone, and a time without one is taken for UTC."""
+    """Spell a time as ANDI does.
+
+    ANDI's 20180910165319+0000. It must have a zone, and a time without one is taken for UTC.
+    """
     return re.sub(r"\D", "", iso_time)[:14] + "+0000" if iso_time else ""
 
 
@@ -115,7 +118,7 @@ def _header(dimensions: Mapping[str, int], attributes: Attributes, variables: Se
 
 
 def write(dimensions: Mapping[str, int], attributes: Attributes, variables: Sequence[Variable], file: BinaryIO) -> None:
-    """No dimension may be 0, which would stand for 'unlimited'."""
+    """Write a netCDF file. No dimension may be 0, which would stand for 'unlimited'."""
     header_size = len(_header(dimensions, attributes, variables, start=0))
     file.write(_header(dimensions, attributes, variables, start=header_size))
     for variable in variables:
@@ -139,12 +142,12 @@ class _HeaderReader:
         return int.from_bytes(data, "big")
 
     def skip_values(self, item_bytes: int = 1) -> None:
-        """They follow their count."""
+        """Step over the values of an attribute, which follow their count."""
         size = self.integer() * item_bytes
         self._data.seek(size + len(_padding(size)), io.SEEK_CUR)
 
     def items(self) -> Iterator[None]:
-        """Stops after the name of each item of a list."""
+        """Go through a list, and stop after the name of each item."""
         self.integer()  # its tag
         for _ in range(self.integer()):
             self.skip_values()

@@ -47,5 +47,8 @@ def _spelled(character: str) -> str:
 
 
 def in_ascii(text: str) -> str:
-    """Greek letters get their names, and accents are dropped. A letter of another script becomes a question mark."""
+    """Spell a text in ASCII.
+
+    Greek letters get their names, and accents are dropped. A letter of another script becomes a question mark.
+    """
     return "".join(map(_spelled, text))

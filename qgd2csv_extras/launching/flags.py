@@ -18,7 +18,7 @@ _FLAGS_OF_ANY_STEP = [  # of answer 5: they suit its draft and its spectra too
 
 
 def is_flag(word: str, flag: str) -> bool:
-    """A flag can be shortened, as to --overw, and can hold its value: --suffix=_x."""
+    """Whether a word is this flag. A flag can be shortened, as to --overw, and can hold its value: --suffix=_x."""
     name = word.partition("=")[0]
     return name == flag or (len(name) > 3 and name not in _FLAGS_OF_SOME_TYPES and flag.startswith(name))
 

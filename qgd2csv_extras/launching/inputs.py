@@ -26,7 +26,7 @@ def _type_by_name(path: Path) -> str:
 
 
 def _type_by_content(path: Path) -> str:
-    """For a run that has lost its extension. Shimadzu's files list the names of their parts in UTF-16."""
+    """Tell the type of a run that has lost its extension. Shimadzu's files list the names of their parts in UTF-16."""
     if re.fullmatch(r"\.[A-Za-z]\w{1,3}", path.suffix) or not path.is_file():
         return ""
     parts = {"Spectrum Index": "qgd", "LSS Raw Data": "gcd", "GC Raw Data": "gcd"}
@@ -40,7 +40,10 @@ def _type_by_content(path: Path) -> str:
 
 
 def types_in(name: str | Path) -> set[str]:
-    """A run without an extension counts only if it is itself what was dropped."""
+    """The types of the runs in a file or a folder.
+
+    A run without an extension counts only if it is itself what was dropped.
+    """
     types = set(map(_type_by_name, _files_in(name))) - {""}
     return types or {_type_by_content(Path(name))} - {""}
 
@@ -68,7 +71,10 @@ def passed_over(dropped: Sequence[str], input_folder: Path) -> Iterator[str]:
 
 
 def short(path: Path) -> str:
-    """A double-click starts in the project's folder, where a command needs no long paths."""
+    """A path as short as a command can have it.
+
+    A double-click starts in the project's folder, where a command needs no long paths.
+    """
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 

@@ -29,7 +29,10 @@ def _has_our_name(path: Path) -> bool:
 
 
 def _looks_like_targets(path: Path) -> bool:
-    """While a workbook is open, Excel keeps a file ~$targets.xlsx beside it."""
+    """Whether a file's name is that of targets.
+
+    While a workbook is open, Excel keeps a file ~$targets.xlsx beside it.
+    """
     return is_table(path) and "target" in path.name.lower() and not path.name.startswith(("~$", "."))
 
 
@@ -106,7 +109,9 @@ class Choice:
 
 
 def choose(inputs: Mapping[str, Sequence[str]], given: Sequence[Path], input_folder: Path) -> Choice:
-    """Files that were `given` go first, then those in the folder of what was dropped, and then the input folder's.
+    """Choose the file of targets for one type of run.
+
+    Files that were `given` go first, then those in the folder of what was dropped, and then the input folder's.
 
     `inputs` are the dropped files and folders that hold each type of run. The folder of a dropped run can be any, such
     as the desktop, so its subfolders are not searched, and nothing in it stops a draft.

@@ -42,7 +42,10 @@ class Comparison:
 
 
 def closeness(comparisons: Iterable[Comparison]) -> tuple[int, int, int]:
-    """When no reading makes all equal, the differences of the closest are shown."""
+    """A key that sorts comparisons by how well they agree.
+
+    When no reading makes all equal, the differences of the closest are shown.
+    """
     failed = [each for each in comparisons if not each.is_equal]
     return -len(failed), sum(each.is_explained for each in failed), sum(each.equal - each.count for each in failed)
 
@@ -87,7 +90,7 @@ def _example(ours: Array, theirs: Numbers, row: int, place: str) -> str:
 def _describe_differences(
     ours: Array, theirs: Numbers, is_equal: Array, place: Callable[[int], str], what: str
 ) -> list[str]:
-    """The first and the largest, with both values."""
+    """Describe the differences of a column. The first and the largest, with both values."""
     differing = np.flatnonzero(~is_equal)
     if not differing.size:
         return []
@@ -101,7 +104,10 @@ def _describe_differences(
 
 
 def compare_column(label: str, noun: str, ours: pd.Series, theirs: Numbers) -> Comparison:
-    """Our empty cell equals the export's 0. A cell without a number, such as N.D., equals only that, or exactly 0."""
+    """Compare one of our columns with the export's.
+
+    Our empty cell equals the export's 0. A cell without a number, such as N.D., equals only that, or exactly 0.
+    """
     values = ours.to_numpy(float, na_value=np.nan)[: len(theirs.values)]
     theirs = _part(theirs, slice(len(values)))
     filled = np.where(np.isnan(values), 0, values)
@@ -152,7 +158,10 @@ def _explanation(minutes: Array, values: Array, their_minutes: Numbers, theirs: 
 
 
 def compare_trace(label: str, trace: Trace | None, their_minutes: Numbers, theirs: Numbers) -> Comparison:
-    """The export may hold only a stretch of the run. Its points are compared one by one, in their order."""
+    """Compare one of our traces with the export's.
+
+    The export may hold only a stretch of the run. Its points are compared one by one, in their order.
+    """
     if trace is None:
         return Comparison(label, 0, len(theirs.values), "points", ["the run has no such trace"])
     count = len(theirs.values)
@@ -239,7 +248,10 @@ class Texts:
 
 
 def with_texts_compared(found: Sequence[Comparison | Texts], export: Export, encoding: str) -> list[Comparison]:
-    """The export's code page is not recorded. It is taken to be the one in which most names are the run's."""
+    """Compare the names too.
+
+    The export's code page is not recorded. It is taken to be the one in which most names are the run's.
+    """
     texts = [each for each in found if isinstance(each, Texts)]
     code_pages = ["utf-8"] if export.is_unambiguous(texts_of(texts)) else [encoding, *CODE_PAGES]
     code_page = max(code_pages, key=lambda page: closeness(each.compare(export, page) for each in texts))

@@ -25,7 +25,10 @@ def endings(path: str) -> list[tuple[str, ...]]:
 
 
 def files_in(names: Iterable[str], extensions: tuple[str, ...]) -> list[Path]:
-    """A folder stands for the files with these extensions, in it and below it."""
+    """List the files that these paths stand for.
+
+    A folder stands for the files with these extensions, in it and below it.
+    """
 
     def below(top: Path) -> Iterator[Path]:
         for folder, _, files in sorted(os.walk(top)):

@@ -74,7 +74,10 @@ class Findings:
 
 
 def compare_sample(section: Section, metadata: Mapping[str, object], findings: Findings) -> None:
-    """Dates do not count: the export has them in the zone and the spelling of its PC."""
+    """Compare the facts about the sample.
+
+    Dates do not count: the export has them in the zone and the spelling of its PC.
+    """
     for key, fact in (_SAMPLE_TEXTS | _SAMPLE_AMOUNTS).items():
         ours = metadata.get(fact)
         theirs = section.get(key)
@@ -102,7 +105,10 @@ def _shared_columns(ours: pd.DataFrame, section: Section) -> dict[str, str]:
 
 
 def _is_percentage_of_areas(section: Section) -> bool:
-    """GCMSsolution's Conc. is mostly a peak's area %, but not after a manual integration."""
+    """Whether the export's concentrations are percentages of the areas.
+
+    GCMSsolution's Conc. is mostly a peak's area %, but not after a manual integration.
+    """
     if not {"Area", "Conc."} <= section.columns.keys():
         return False
     areas = section.numbers("Area").values
@@ -110,7 +116,7 @@ def _is_percentage_of_areas(section: Section) -> bool:
 
 
 def _marks(label: str, ours: pd.DataFrame, section: Section, findings: Findings) -> Texts:
-    """Only the letters count whose place in the file is known."""
+    """The marks of the peaks, ours beside theirs. Only the letters count whose place in the file is known."""
     rows = {}
     unread = set[str]()
     for row, (our_mark, their_mark) in enumerate(zip(ours["mark"], section.columns["Mark"], strict=False), 1):
@@ -124,7 +130,10 @@ def _marks(label: str, ours: pd.DataFrame, section: Section, findings: Findings)
 
 
 def _names(label: str, noun: str, ours: pd.DataFrame, section: Section, findings: Findings) -> Texts:
-    """LabSolutions can name a peak that is no compound of the method. Where a .gcd keeps such a name is unknown."""
+    """The names of the peaks, ours beside theirs.
+
+    LabSolutions can name a peak that is no compound of the method. Where a .gcd keeps such a name is unknown.
+    """
     rows = dict(enumerate(zip(ours["name"], section.columns["Name"], strict=False), 1))
     if "id" in ours:
         unreadable = [row for row, (_, theirs) in rows.items() if theirs and pd.isna(ours["id"].iloc[row - 1])]
@@ -135,7 +144,10 @@ def _names(label: str, noun: str, ours: pd.DataFrame, section: Section, findings
 
 
 def compare_table(label: str, noun: str, ours: pd.DataFrame | None, section: Section, findings: Findings) -> None:
-    """Row by row, and a column at a time. `ours` is None for a channel that the run does not have."""
+    """Compare a table of peaks or compounds with the export's.
+
+    Row by row, and a column at a time. `ours` is None for a channel that the run does not have.
+    """
     count = len(next(iter(section.columns.values()), []))
     if not count and section.stated_count is None:
         findings.leave_out(section)

@@ -111,7 +111,7 @@ class Section:
 
     @property
     def is_empty(self) -> bool:
-        """It has no line, or counts no rows."""
+        """Whether the section has no line, or counts no rows."""
         counts = [value for key, value in self._keys.items() if key.startswith("# of")]
         return not self._body() and (set(counts) == {"0"} or not any(self._keys))
 
@@ -170,7 +170,9 @@ class Section:
         return {title: [cell.strip(_BLANKS) for cell in column] for title, *column in cells if title}
 
     def _drop_final_separators(self, rows: list[list[str]], title_count: int) -> None:
-        """The rows of quantitative results can end with a separator, though their titles do not.
+        """Drop the separator at the end of each row.
+
+        The rows of quantitative results can end with a separator, though their titles do not.
 
         No name has a tab. It can have a comma, so that counts as an ending only if all rows have it.
         """
@@ -187,7 +189,10 @@ class Section:
         return self._parse_numbers(self.columns[title], title)
 
     def _parse_numbers(self, cells: list[str], title: str) -> Numbers:
-        """A spreadsheet drops the zeros at the end of a number, so the longest says how many decimals count."""
+        """Read a column of numbers.
+
+        A spreadsheet drops the zeros at the end of a number, so the longest says how many decimals count.
+        """
         texts = {row: text for row, text in enumerate(cells) if not _NO_NUMBER.fullmatch(text)}
         values = np.full(len(cells), np.nan)
         values[list(texts)] = [self._parse_number(text, title) for text in texts.values()]
@@ -210,7 +215,10 @@ class Section:
         return body[:filled] + body[filled:].partition("\n")[0] if filled else ""  # the last row keeps its empty cells
 
     def _fields(self, line: str) -> list[str]:
-        """The vendor quotes nothing, but a spreadsheet that has saved the file again does."""
+        """Divide a line into its fields.
+
+        The vendor quotes nothing, but a spreadsheet that has saved the file again does.
+        """
         separator = self.export.separator
         if len(line) > _MAX_LINE:
             raise self._error(f"it has a line longer than the limit of {_MAX_LINE:,} characters")
@@ -232,7 +240,10 @@ class Section:
             raise self._error(f"it counts {self.stated_count:,} rows and has {rows:,}, so it is cut short or edited")
 
     def _check_decimal_mark(self, row: list[str], time_column: int) -> None:
-        """With 2,500,97495,9,83 nobody can tell where a number ends."""
+        """Refuse an export whose separator is its decimal mark too.
+
+        With 2,500,97495,9,83 nobody can tell where a number ends.
+        """
         if (
             self.export.separator == ","
             and len(row) > len(self.titles())
@@ -253,7 +264,10 @@ def _printed_decimals(text: str) -> int:
 
 
 def _needed_decimals(values: Array) -> int:
-    """A spreadsheet drops the zeros at the end of a number, so the first row may show too few."""
+    """The number of decimals that a column needs.
+
+    A spreadsheet drops the zeros at the end of a number, so the first row may show too few.
+    """
     with np.errstate(all="ignore"):
         return next((decimals for decimals in range(15) if (values.round(decimals) == values).all()), 15)
 
@@ -333,7 +347,10 @@ def of_rows(rows: Iterable[Sequence[str]]) -> Export:
 
 
 def read(path: Path) -> Export:
-    """Raises ExportError or OSError. A section is parsed when it is first used, and can raise ExportError then."""
+    """Read an export.
+
+    Raises ExportError or OSError. A section is parsed when it is first used, and can raise ExportError then.
+    """
     if not path.is_file():
         raise ExportError("no such file" if not path.exists() else "this is a folder or a device, not a file")
     if path.stat().st_size > MAX_BYTES:
