@@ -436,7 +436,7 @@ def _check_container_header(header: bytes) -> None:
     sector_bytes = 1 << sector_shift
     links = table_sectors * sector_bytes // 4
     if sector_bytes not in (512, 4096) or links * sector_bytes > 2 * _MAX_FILE_BYTES:
-        raise ReadError("the header of the compound file is damaged")
+        raise ReadError("the header of the file is damaged")
 
 
 def _read_directory(ole: _Ole) -> _Directory:
@@ -504,7 +504,7 @@ class Container:
         except (_BeyondLimit, MemoryError):
             raise
         except Exception as error:  # olefile raises many types on a damaged directory
-            cause = CUT_SHORT if self.cut else f"the directory of the compound file is damaged ({error})"
+            cause = CUT_SHORT if self.cut else f"the directory inside the file is damaged ({error})"
             raise ReadError(cause) from error
         self._table = _SectorTable(self._ole.fat, self._ole.sector_size)
 
@@ -528,7 +528,7 @@ class Container:
         If this is not empty, a stream that cannot be found may exist all the same.
         """
         damage = self._directory.damage
-        return f"the directory of the compound file is damaged ({damage[0]})" if damage else ""
+        return f"the directory inside the file is damaged ({damage[0]})" if damage else ""
 
     def read(self, name: str) -> bytes:
         """A whole stream, or else a ReadError. It is empty if the file is known to have none of that name."""
@@ -559,7 +559,7 @@ class Container:
         """Those of the container itself. Ask for them last, since some concern the streams that were read."""
         doubts = [self.directory_damage] if self.directory_damage else []
         if self._ole.parsing_issues and not doubts:
-            doubts.append(f"the compound file is unusual ({self._ole.parsing_issues[0][1]})")
+            doubts.append(f"the file is laid out in an unusual way ({self._ole.parsing_issues[0][1]})")
         for name in sorted(self._table.streams_entered_twice() | self._mini_table.streams_entered_twice()):
             doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
         return doubts
@@ -582,9 +582,7 @@ class Container:
             return _Contents("this is a GCMSsolution batch file (.qgb), which lists runs and holds no data")
         if self.find("(LC|PDA|Mass|TLM).* Raw Data/.*"):
             return _Contents("this is Shimadzu LC data (.lcd), which is not supported")
-        return _Contents(
-            "this compound file holds no measurement: it is a method, batch, tune or report file, or is damaged"
-        )
+        return _Contents("this file holds no measurement: it is a method, batch, tune or report file, or is damaged")
 
     def _read_sectors(self, entry: _Entry) -> Stream:
         chain = self._table.claim(entry)
@@ -2224,8 +2222,10 @@ def _marked_traces(subset: Subset, what: str) -> list[Traces]:
     flags = np.zeros(len(points.intensity), np.uint8)
     flags[points.saturated] = 1
     totals = np.bincount(points.saturated_scans(), minlength=len(points.count))
-    records = replace(subset.records, tic=totals, points=replace(points, intensity=flags))
-    marks = _traces(replace(subset, records=records, selection=replace(subset.selection, intensity="stored")), what)
+    flagged_points = replace(points, intensity=flags)
+    flagged_records = replace(subset.records, tic=totals, points=flagged_points)
+    as_stored = replace(subset.selection, intensity="stored")
+    marks = _traces(replace(subset, records=flagged_records, selection=as_stored), what)
     return [replace(block, saturated=mark.values > 0) for block, mark in zip(traces, marks, strict=True)]
 
 
@@ -2486,7 +2486,8 @@ def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
             label.set_annotation_clip(False)
             part_of_height = min(0.7, label.get_window_extent().height / axes.bbox.height + 13 / height)
             ceiling = max(ceiling, bottom + (top - bottom) / (1 - part_of_height))
-    lift, gaps = 7.5 * (ceiling - bottom) / height, [math.nan] * len(tops)  # one line with gaps leads to all labels
+    lift = 7.5 * (ceiling - bottom) / height
+    gaps = [math.nan] * len(tops)  # one line with gaps leads to all labels
     leaders = np.array([[list(taken.values()), list(taken), gaps], [tops, np.add(tops, lift), gaps]])
     axes.plot(*leaders.transpose(0, 2, 1).reshape(2, -1), "-", color="0.4", linewidth=0.4, scalex=False, scaley=False)
     axes.set_ylim(bottom, ceiling)

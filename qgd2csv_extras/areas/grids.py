@@ -14,7 +14,9 @@ from qgd2csv import parse_masses, some_of
 from .targets import MAX_TARGETS, NEAR, Target, linked
 from .titles import END, FOUND, LARGEST, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, RUNS, START
 
-WITH_LIMITS, WITH_TIME = ("name", "start", "end"), ("name", "rt")  # the words of which a row of titles has one set
+# A row of titles has one of these two sets of words.
+WITH_LIMITS = ("name", "start", "end")
+WITH_TIME = ("name", "rt")
 NEEDED_TITLES = f"'{NAME}', '{START}' and '{END}', or '{NAME}' and '{RT}'"  # for messages
 _LONGEST_RUN = 1_000  # minutes
 _HEAVIEST = 3_277  # beyond any m/z that a file can store

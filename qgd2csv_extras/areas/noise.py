@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qgd2csv import Array
 
 _BAND = 6  # times the usual deviation of a point
-_STRETCH_MS, _STRETCH_POINTS = 6000, 16  # the least of a stretch in which noise is measured
+_STRETCH_MS = 6000  # the shortest stretch in which noise is measured
+_STRETCH_POINTS = 16  # and the fewest points that it has
 _NEIGHBOURS = 20  # such stretches on each side
 _FEW_STRETCHES = 8
 _MOMENT_POINTS = 5  # the least of a moment, which is a third of a stretch

@@ -15,7 +15,8 @@ _MOST_PANELS = 120
 _MOST_COLUMNS = 4
 
 # In inches:
-_WIDTH, _HEIGHT = 3.6, 1.7  # the first is that of a panel with its margins, and the second without
+_WIDTH = 3.6  # of a panel with its margins
+_HEIGHT = 1.7  # of a panel without them
 _LEFT = 0.75
 _RIGHT = 0.15
 _ABOVE = 0.4

@@ -101,7 +101,8 @@ def _best(shares: Sequence[Share]) -> list[tuple[Candidate, str]]:
     for share in shares:
         for each in share.pieces(Candidate):
             if each.number not in best or (each.entry and each.merit > best[each.number][0].merit):
-                best[each.number] = replace(each, entry=each.entry and replace(each.entry, file=share.file)), share.file
+                entry = replace(each.entry, file=share.file) if each.entry else None
+                best[each.number] = (replace(each, entry=entry), share.file)
     return [best[number] for number in sorted(best)]
 
 

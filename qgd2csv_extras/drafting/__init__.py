@@ -1,4 +1,5 @@
 """--what targets: draft a batch's file of targets from the peaks of its runs.
 
-runs (their peaks, ions and stored names) -> groups (across the runs) -> targets -> names, doubts -> table -> picture
+runs (their peaks, ions and stored names) -> groups (across the runs) -> targets -> shifts, doubts -> table
+-> picture, run_map
 """

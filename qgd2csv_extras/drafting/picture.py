@@ -21,7 +21,11 @@ from . import run_map
 from .table import Draft
 from .targets import Drafted
 
-_WIDTH, _STRIP, _TITLE, _LEGEND = 13.0, 2.6, 0.5, 2.9  # inches
+# In inches:
+_WIDTH = 13.0
+_STRIP = 2.6
+_TITLE = 0.5
+_LEGEND = 2.9
 _NARROWEST = 1 / 45  # of a strip: the least that a target takes
 _LOWEST = 1 / 12  # of a strip's height: the least that a peak takes
 _COLUMNS = 1400  # of pixels in a strip, about

@@ -30,7 +30,8 @@ from qgd2csv import (
 from .data import one_line, run_name, text_of
 from .plain_letters import UNKNOWN, in_ascii
 
-_LONGEST_NAME, _LONGEST_COMMENT = 511, 1000  # bytes. The first is the limit of NIST MS Search.
+_LONGEST_NAME = 511  # bytes, which is the limit of NIST MS Search
+_LONGEST_COMMENT = 1000
 _LINE_END = "\r\n"  # MS Search is a Windows program, and other readers do not mind
 
 

@@ -19,7 +19,8 @@ _MORE = "... (see the sheet 'warnings')"
 _BOXES_TYPE = "application/vnd.openxmlformats-officedocument.vmlDrawing"
 _FONT = '<rPr><sz val="9"/><color indexed="81"/><rFont val="Tahoma"/><family val="2"/></rPr>'
 _IDS_IN_A_BLOCK = 1024  # of boxes
-_LINE_CHARACTERS, _MOST_LINES = 45, 20  # of a box
+_LINE_CHARACTERS = 45  # of a box
+_MOST_LINES = 20
 
 _DRAWING = """<xml xmlns:v="urn:schemas-microsoft-com:vml" xmlns:o="urn:schemas-microsoft-com:office:office"
  xmlns:x="urn:schemas-microsoft-com:office:excel">

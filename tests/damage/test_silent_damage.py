@@ -68,9 +68,9 @@ def test_a_table_that_the_directory_lost_is_not_called_absent(lab, child):
         lab.put(f"a.{tool.__name__[:3]}", poke(data, entry_of(data, storage) + CHILD, child))
         for what in contents:
             result = lab.run("--what", what, tool=tool)
-            assert (result.status, lab.files()) == (1, []) and "directory of the compound file" in result.err
+            assert (result.status, lab.files()) == (1, []) and "directory inside the file" in result.err
         result = lab.run("--output-dir", "whole", tool=tool)
-        assert result.status == 0 and "directory of the compound file is damaged" in result.err
+        assert result.status == 0 and "directory inside the file is damaged" in result.err
 
 
 def test_a_channel_that_the_directory_lost(lab):
