@@ -559,7 +559,7 @@ class Container:
         """Those of the container itself. Ask for them last, since some concern the streams that were read."""
         doubts = [self.directory_damage] if self.directory_damage else []
         if self._ole.parsing_issues and not doubts:
-            doubts.append(f"the file is laid out in an unusual way ({self._ole.parsing_issues[0][1]})")
+            doubts.append(f"the layout of the file is unusual ({self._ole.parsing_issues[0][1]})")
         for name in sorted(self._table.streams_entered_twice() | self._mini_table.streams_entered_twice()):
             doubts.append(f"the sector chain of '{name}' meets another, so one of the two holds wrong data")
         return doubts
