@@ -127,6 +127,7 @@ def test_the_runs_show_a_blank_at_a_first_look(lab):
         ("S2.gcd", "Synthetic GC", datetime.datetime(2026, 1, 1), 2, 0, 1, 7),
         ("S10.gcd", "Synthetic GC", datetime.datetime(2026, 1, 1), 3, 300, 2, 5100),
     ]
+    assert [cell.number_format for cell in book["runs"][3][3:]] == ["0.000", "0.0", "0.000", "#,##0"]
     assert [row[0] for row in book["data"].values] == [row[0] for row in book["runs"].values]
     assert "mz" not in next(book["targets"].values)
 

@@ -1,5 +1,6 @@
 """--combine: one table for the batch."""
 
+import itertools
 import json
 import shutil
 
@@ -91,6 +92,14 @@ def test_peaks_by_name(lab):
     said = lab.run("--what", "peaks", "--combine", "--value", "area").err
     assert "2 unnamed peaks are left out" in said and "a.qgd: peaks named 'Decane' are added up" in said
     assert lab.lines("combined_peaks.csv") == ["file,sample_name,Decane,Toluene", "a.qgd,ms,12.5,", "b.qgd,ms,,7.0"]
+
+
+@pytest.mark.parametrize("areas", list(itertools.permutations([9, 5, 2])))
+def test_of_three_peaks_with_one_name_the_largest_gives_the_time(lab, areas):
+    lab.put("a.qgd", ms_run(scans(), *((60000 * k, area, 1, "Decane") for k, area in enumerate(areas, 1))))
+    said = lab.run("--what", "peaks", "--combine", "--value", "rt").err
+    assert lab.lines("combined_peaks.csv")[1] == f"a.qgd,ms,{areas.index(9) + 1}.0"
+    assert "of the peaks named 'Decane', the largest gives the time" in said
 
 
 @pytest.mark.parametrize(

@@ -3,17 +3,21 @@
 import io
 import re
 import zipfile
+from datetime import datetime
 from xml.etree import ElementTree
 
 import build_qgd
 import openpyxl
+import pandas as pd
 import pytest
 from build_compound import compound
 from build_gcd import Channel, Compound, compound_streams, peak_table, streams
 from build_qgd import SATURATED, Record, peak_streams, qgd, scans
 
 import gcd2csv
-from qgd2csv_extras.workbooks import notes
+import qgd2csv
+from qgd2csv_extras.workbooks import formatted, notes
+from qgd2csv_extras.workbooks.formatted import Format, FormattedSheet
 
 
 def gc_run(*compounds, signal=(1.0,) * 30, areas=(5,)):
@@ -50,6 +54,31 @@ def test_doubtful_cells_are_coloured_and_say_why(sheet):
         "D5": "the method does not list these",
     }
     assert {cell: text[: len(causes.get(cell, ""))] for cell, text in marks(sheet).items()} == causes
+
+
+def test_each_box_belongs_to_the_cell_of_its_note(sheet):
+    """Excel shows a note through its box, which names its cell from 0. It lies to the right of that cell."""
+    drawing = ElementTree.fromstring(zipfile.ZipFile(sheet).read("xl/drawings/vmlDrawing1.vml"))
+    boxes = {}
+    for box in drawing.iterfind(".//{*}ClientData"):
+        left, _, top, _, right, _, bottom, _ = map(int, box.findtext("{*}Anchor").split(","))
+        boxes[int(box.findtext("{*}Row")), int(box.findtext("{*}Column"))] = (top, left)
+        assert right - left == 3 and bottom - top >= 2
+    assert boxes == {(2, 2): (2, 3), (2, 3): (2, 4), (3, 3): (3, 4), (4, 0): (4, 1), (4, 3): (4, 4)}
+    assert set(marks(sheet)) == {"C3", "D3", "D4", "A5", "D5"}
+
+
+@pytest.mark.parametrize("sheets_before", [0, 1, 3])
+def test_a_format_follows_its_column_wherever_the_sheet_stands(sheets_before):
+    frame = pd.DataFrame({"file": ["a"], "size": [1234.5], "time": [1234.5], "day": [1234.5], "plain": [1234.5]})
+    formats = {"day": Format.DATE, "size": Format.AMOUNT, "time": Format.MINUTES}
+    others = [FormattedSheet(f"other{k}", frame) for k in range(sheets_before)]
+    file = io.BytesIO()
+    formatted.write([*others, FormattedSheet("runs", frame, formats)], qgd2csv.Table.of(frame), {}, file)
+    book = openpyxl.load_workbook(file)
+    assert [cell.value for cell in book["runs"][2]] == ["a", 1234.5, 1234.5, datetime(1903, 5, 18, 12), 1234.5]
+    assert [book["runs"][f"{letter}2"].number_format for letter in "BCE"] == ["#,##0", "0.000", "General"]
+    assert all(cell.number_format == "General" for each in others for cell in book[each.name][2])
 
 
 def test_few_digits_are_shown_and_all_are_stored(sheet):
