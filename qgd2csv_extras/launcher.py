@@ -3,7 +3,7 @@
 
     python qgd2csv_extras/launcher.py [FILE or FOLDER ...]
 
-convert.bat starts this. It needs only the standard library, and runs the converters as processes.
+convert.bat starts this. It starts on the standard library alone, and runs the converters as processes.
 """
 
 from __future__ import annotations
@@ -402,7 +402,7 @@ def _draft(work: _Work, order: _Order, kind: str, times: str) -> Path | None:
     if not outputs:
         return None
     if target_choice.is_empty(Path(outputs[0])):
-        work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/areas.md.")
+        work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/targets.md.")
         return None
     try:
         path = target_choice.adopt(Path(outputs[0]), kind, order.input_folder)

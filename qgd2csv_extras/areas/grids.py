@@ -1,4 +1,4 @@
-"""From a grid of cells to its targets. Every filled cell is used or named, a heading aside (docs/areas.md)."""
+"""From a grid of cells to its targets. Every filled cell is used or named, a heading aside (docs/targets.md)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What is doubtful between listed limits (docs/areas.md). Each rule asks for a tenth of the area, beyond the noise."""
+"""What is doubtful between listed limits (docs/development/peaks.md).
+
+Each rule asks for a tenth of the area, beyond the noise.
+"""
 
 from __future__ import annotations
 

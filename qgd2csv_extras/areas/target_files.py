@@ -1,4 +1,4 @@
-"""Read the targets from a CSV file, a workbook, the vendor's text export or a frame (docs/areas.md)."""
+"""Read the targets from a CSV file, a workbook, the vendor's text export or a frame (docs/targets.md)."""
 
 from __future__ import annotations
 

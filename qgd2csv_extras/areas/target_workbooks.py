@@ -1,4 +1,4 @@
-"""The sheet of targets in an .xlsx workbook, as a grid of the cells that the user sees (docs/areas.md)."""
+"""The sheet of targets in an .xlsx workbook, as a grid of the cells that the user sees (docs/targets.md)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A target, and what concerns several of them: their divisors and their neighbours (docs/areas.md)."""
+"""A target, and what concerns several of them: their divisors and their neighbours (docs/targets.md)."""
 
 from __future__ import annotations
 

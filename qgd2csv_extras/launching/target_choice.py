@@ -1,4 +1,4 @@
-"""Which file of targets the launcher's answer 5 takes for each type of run (docs/areas.md).
+"""Which file of targets the launcher's answer 5 takes for each type of run (docs/targets.md).
 
 Every file that looks like targets is either used or named.
 """
@@ -109,7 +109,7 @@ class Choice:
 
 
 def choose(inputs: Mapping[str, Sequence[str]], given: Sequence[Path], input_folder: Path) -> Choice:
-    """Choose the file of targets for one type of run.
+    """Choose the file of targets for each type of run.
 
     Files that were `given` go first, then those in the folder of what was dropped, and then the input folder's.
 

@@ -49,6 +49,17 @@ def test_listing_the_peaks_own_limits_gives_the_same_area(lab):
     assert again["area"] == pytest.approx(row["area"], rel=0.005)
 
 
+def test_the_manuals_step_turns_an_old_draft_into_found_limits(lab):
+    """The peak has drifted, so that the listed end cuts it in half."""
+    lab.put("a.gcd", gc(signal((2.1, 5000))))
+    old = pd.DataFrame({"name": ["Mine"], "start / min": 1.9, "end / min": 2.1, "rt / min": 2, "runs": 1})
+    areas = []
+    for targets in (old, old.assign(limits="found")):
+        assert command(lab, targets, "--combine").status == 0
+        areas.append(pd.read_csv(lab.output / "combined_areas.csv")["Mine"][0])
+    assert areas[0] < 0 and areas[1] == pytest.approx(5000, rel=0.005)
+
+
 def test_the_noise_does_not_lower_the_baseline_of_small_peaks(lab):
     minutes = [0.3 * k for k in range(1, 16)]
     table = gc_table(lab, signal(*((each, 40) for each in minutes)), pd.DataFrame({"name": "A", "rt": minutes}))
