@@ -2813,10 +2813,7 @@ def read_part(read: Callable[[], _Part], name: str, doubts: list[str]) -> _Part 
 
 
 def readable(part: _Part | Unreadable) -> _Part:
-    """Give back a part of the file, or raise the error that made it unreadable.
-
-    For a result that cannot do without that part.
-    """
+    """Give back a part of the file, or raise the error that made it unreadable."""
     if isinstance(part, Unreadable):
         raise ReadError(part.reason)
     return part
@@ -5630,10 +5627,7 @@ def _drawn_subsets(qgd: Qgd, options: Options) -> list[Subset]:
 
 
 def _drawn_spectrum(qgd: Qgd, options: Options) -> Spectrum | None:
-    """The spectrum that a run's picture shows.
-
-    The one that was asked for. If there is no such spectrum, its table has said so.
-    """
+    """The spectrum that was asked for, to be drawn. If there is no such spectrum, its table has said so."""
     if "spectrum" in options.what:
         with suppress(ValueError):
             return selected_spectrum(qgd.records, options.selection, options.background)

@@ -172,10 +172,7 @@ def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) ->
 
 
 def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: str) -> None:
-    """Refuse a CSV file whose cells cannot be told apart.
-
-    These faults of a CSV file would shift cells, or hide a target.
-    """
+    """Refuse those faults of a CSV file that would shift cells, or hide a target."""
     if separator == "," and "".join(row[len(header) :]).strip():
         raise ValueError("it has more cells than there are titles; put quotes around a cell with a comma")
     for line in (line.split(separator) for text in row for line in text.splitlines()[1:]):

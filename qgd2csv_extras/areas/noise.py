@@ -54,7 +54,7 @@ def band_around(values: Array, points_inside: int) -> float:
 def _band_of_wiggles(values: Array) -> float:
     """The noise band of a short signal.
 
-    From the fourth differences, which the curve of a peak hardly enters. Of noise, their median is one band.
+    It comes from the fourth differences, which the curve of a peak hardly enters. Of noise, their median is one band.
     """
     return float(np.median(abs(np.diff(values, 4))))
 

@@ -142,9 +142,9 @@ def _middle(values: Array) -> float:
 
 
 def _span_above(values: Array, top: int, level: float) -> slice:
-    """The values around a top that lie above a level.
+    """The span from a top to the first point on each side that is down to a level.
 
-    From a top to the first point on each side that is down to a level: of [0, 1, 0, 5, 2, 0, 3], [0, 5, 2, 0].
+    Of [0, 1, 0, 5, 2, 0, 3], that is [0, 5, 2, 0].
     """
     low = np.flatnonzero(values <= level)
     return slice(int(low[low < top].max(initial=0)), int(low[low > top].min(initial=len(values) - 1)) + 1)

@@ -53,7 +53,7 @@ def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed
         is_taken = (bends > allowed) | (-stretches[:, -1] > _STEEP * allowed)
         if not is_taken.all():
             return limit + direction * int(tried[is_taken.argmin()])
-        done = done + count
+        done += count
         count = min(8 * count, 512)
     return limit + direction * (len(outward) - 1)
 
@@ -106,9 +106,7 @@ def _raggedness(cut: Cut) -> float:
 
 
 def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:
-    """Count the points from one end of a cut to the next valley.
-
-    From its start (1) or its end (-1) to the bottom of the next valley: 2 in [9, 7, 4, 6, 1].
+    """Count the points from its start (1) or its end (-1) to the bottom of the next valley: 2 in [9, 7, 4, 6, 1].
 
     Between crowded peaks the noise seems larger than it is, and would hide a small valley.
     """

@@ -49,7 +49,7 @@ def _of_trace(peaks: Sequence[Peak], measurement: Measurement) -> Untargeted:
 def of_run(measurement: Measurement) -> Untargeted | None:
     """What the targets leave out of a run.
 
-    Of the TIC, or of the GC channel that loses most. None if no such trace has a target with found limits.
+    That is of the TIC, or of the GC channel that loses most. None if no such trace has a target with found limits.
     """
     signals = {area.signal for area in measurement.areas if area.target.is_found and not area.target.mz}
     traces = [_of_trace(peaks, measurement) for signal, peaks in measurement.peaks.items() if signal in signals]

@@ -37,10 +37,7 @@ class Drafted:
 
     @property
     def ions(self) -> str:
-        """The ions that tell the target.
-
-        The strongest of its highest peak that did not saturate the detector, or else of its highest.
-        """
+        """The strongest ions of its highest peak that did not saturate the detector, or else of its highest."""
         best = max(
             self.peaks.values(), key=lambda each: (bool(each.ions), not each.peak.is_saturated, each.peak.height)
         )
@@ -93,9 +90,7 @@ def _own_limits(group: Group) -> tuple[float, float]:
 
 
 def _meeting_place(first: Group, second: Group) -> float:
-    """The minute at which two neighbours meet.
-
-    Between the last top of one group and the first of the next, and there as near to their valley as can be.
+    """The minute at which two neighbours meet: between their tops, and there as near to their valley as can be.
 
     If their tops mingle, the larger peaks have the say.
     """
