@@ -295,6 +295,27 @@ def test_a_run_that_begins_or_ends_on_the_peak(lab, minute, span, word):
     assert (row["area"], row["height"]) == pytest.approx((0.845 * 600 * np.sqrt(2 * np.pi), 1000), rel=0.02)
 
 
+@pytest.mark.parametrize(("deviations", "is_cut"), [(3, True), (4.3, False)])
+def test_a_run_that_ends_on_the_mere_foot_of_a_peak_loses_nothing(lab, deviations, is_cut):
+    values = signal((2, 1e6))[: round(600 * (2 + 0.01 * deviations)) + 1]
+    assert gc_row(lab, values, 1.9, 2.02)["remark"].startswith("the run ends on the peak") == is_cut
+
+
+def test_the_time_before_a_late_start_is_not_measured(lab):
+    run = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(ms_records((2, DECANE))[150:])))  # from 0.5 min
+    table = run.areas(found(("Early", 0.1, 0.3), ("Absent", 0.6, 0.8)))
+    assert table["area"].fillna(-1).tolist() == [-1, 0]
+
+
+def test_an_ion_without_points_is_0_in_the_event_that_scans_it(lab):
+    """The first event covers m/z 43 to 207, and the second only 207."""
+    records = ms_records((1, DECANE))[:750] + ms_records(event=1)[750:]
+    table = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(records))).areas(
+        found(("A", 0.9, 1.1, 60), ("B", 3, 4, 60))
+    )
+    assert table["area"].fillna(-1).tolist() == [0, -1]
+
+
 def test_a_run_that_ends_between_the_start_and_the_end(lab):
     whole = signal((1.95, 500), (2.2, 90_000))
     assert gc_row(lab, whole[:1260], 1.9, 2.3)["remark"].startswith("part of the time between the start and the end")

@@ -8,6 +8,9 @@ from peak_cases import gc, gc_row, gc_table
 
 import gcd2csv
 import qgd2csv
+from qgd2csv_extras.areas import noise
+from qgd2csv_extras.areas.peaks import find
+from qgd2csv_extras.areas.signals import Signal
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -109,3 +112,23 @@ def test_the_samples(samples, name, peaks):
     assert table["rt / min"].tolist() == pytest.approx(list(peaks), abs=0.01)
     is_close = np.isclose(table["area"], list(peaks.values()), rtol=0.03)
     assert [remark[:21] for remark in table["remark"][~is_close]] == ["a limit lies in a dip"] * (name == "dips.gcd")
+
+
+@pytest.mark.parametrize("higher", [9.975, 10.025])
+def test_the_top_of_a_ragged_crest_is_its_highest_point(lab, higher):
+    """Two bells with a dip of 3 % between them are one peak."""
+    values = bells(*((minute, 0.052, 100_000 + 1000 * (minute == higher)) for minute in (9.975, 10.025)))
+    row = gc_row(lab, values, 9.9, 10.1)
+    assert (row["rt / min"], row["remark"]) == (pytest.approx(LONG[values.argmax()]), "")
+    assert row["area"] == pytest.approx(201_000, rel=0.005) and abs(row["rt / min"] - higher) < 0.02
+
+
+@pytest.mark.parametrize("baseline", [0, 1e6, 5000 * LONG])
+def test_the_noise_band_is_six_deviations_on_any_straight_baseline(baseline):
+    assert np.median(noise.bands(LONG * 60_000, NOISE + baseline)) == pytest.approx(6 * 2, rel=0.15)
+
+
+def test_the_feet_of_a_bell_are_where_it_has_a_hundredth_of_its_height():
+    (bell,) = find(Signal("FID", LONG * 60_000, 1000 + peak(LONG, 10, 0.05, 1e6)))
+    reach = 0.05 * np.sqrt(2 * np.log(100))
+    assert bell.feet == pytest.approx((10 - reach, 10 + reach), abs=0.003)

@@ -111,3 +111,10 @@ def test_a_ratio_of_heights_is_empty_if_the_divisors_area_is_not_positive(lab):
     lab.put("a.qgd", qgd(records))
     command(lab, [("A", 1.9, 2.1, "68", "B"), ("B", 1.9, 2.1, "57", "")], "--combine", "--value", "height")
     assert lab.lines("combined_areas.csv")[1].endswith(",150.0,20.0,")
+
+
+def test_a_divisor_below_1_counts(lab):
+    values = [1 + (a + 3 * b) / 1000 for a, b in zip(TRIANGLE, [0] * 50 + TRIANGLE, strict=False)]
+    path = lab.put("a.gcd", compound(build_gcd.streams([Channel(values, interval=600, delay=60000)])))
+    table = gcd2csv.read_gcd(path).areas(targets(("Standard", 1.9, 2.1, "", ""), ("A", 2.4, 2.6, "", "Standard")))
+    assert (table["area"][0], table["ratio"][1]) == pytest.approx((0.15, 3))

@@ -98,3 +98,11 @@ def test_rt_selects_targets_and_none_is_an_error(lab):
 def test_flags_that_have_no_meaning_here(lab, flags, cause):
     result = spectra(lab, *flags.split())
     assert result.status == 2 and cause in result.err
+
+
+def test_the_spectrum_of_what_is_no_clear_peak_is_doubted(lab):
+    records = run(2, 0)
+    records[150].points[1] = (1360, 475)  # one point, at 2.5 min
+    lab.put("a.qgd", qgd(records))
+    (line,) = spectra(lab, rows=ROWS[:2]).err.splitlines()
+    assert line.endswith("=Second has no clear peak, so its spectrum may be noise")

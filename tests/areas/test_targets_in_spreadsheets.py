@@ -6,6 +6,8 @@ from types import SimpleNamespace
 
 import openpyxl
 import pytest
+from area_cases import records
+from build_qgd import qgd
 from peak_cases import DECANE, ms
 
 import qgd2csv
@@ -113,3 +115,17 @@ def test_a_filter_for_cells_that_are_not_blank(tmp_path, monkeypatch):
     monkeypatch.setattr(openpyxl, "load_workbook", lambda *_, **__: int("a space"))
     with pytest.raises(qgd2csv.ReadError, match=r"openpyxl 3\.1\.2 cannot read this workbook.* upgrade that package"):
         qgd2csv.read_targets(tmp_path / "t.xlsx", True)
+
+
+def test_spaces_around_a_cell_do_not_count(lab):
+    lab.put("a.qgd", ms((2, DECANE)))
+    lab.put("t.csv", b"name, start, end, mz, limits\n A , 1.9 , 2.1 , TIC , found \n")
+    assert lab.run("--what", "areas", "--targets", "t.csv").err == ""
+    assert lab.lines("a.csv")[1].startswith("A,TIC,1.9,2.1,2.0,")
+
+
+def test_a_vendors_row_that_starts_at_0_was_found(lab):
+    lab.put("a.qgd", qgd(records()))
+    lab.put("t.csv", b"Name,Proc.From,Proc.To\nEarly,0.000,2.100\nAbsent,0.000,0.000\n")
+    lab.run("--what", "areas", "--targets", "t.csv")
+    assert [line.split(",")[0] for line in lab.lines("a.csv")[1:]] == ["Early"]

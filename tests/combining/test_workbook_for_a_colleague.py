@@ -63,8 +63,10 @@ def test_each_box_belongs_to_the_cell_of_its_note(sheet):
     for box in drawing.iterfind(".//{*}ClientData"):
         left, _, top, _, right, _, bottom, _ = map(int, box.findtext("{*}Anchor").split(","))
         boxes[int(box.findtext("{*}Row")), int(box.findtext("{*}Column"))] = (top, left)
-        assert right - left == 3 and bottom - top >= 2
+        assert right - left == 3 and 2 <= bottom - top <= 6
     assert boxes == {(2, 2): (2, 3), (2, 3): (2, 4), (3, 3): (3, 4), (4, 0): (4, 1), (4, 3): (4, 4)}
+    ids = [shape.get("id") for shape in drawing.iterfind("{*}shape")]
+    assert ids == [f"_x0000_s{number}" for number in range(1025, 1030)]  # Excel's first block starts there
     assert set(marks(sheet)) == {"C3", "D3", "D4", "A5", "D5"}
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import weakref
+from types import SimpleNamespace
 
 import build_batches
 import build_gcd
@@ -18,6 +19,8 @@ from peak_cases import DECANE, LIMONENE, MINUTES, gc, ms, ms_records, signal
 
 import gcd2csv
 import qgd2csv
+from qgd2csv_extras.drafting import targets as drafted_targets
+from qgd2csv_extras.drafting.groups import Group
 
 TITLES = ["name", "start / min", "end / min", "mz", "relative to", "rt / min", "runs", "largest area %"]
 TITLES += ["strongest ions", "limits"]
@@ -437,3 +440,21 @@ def test_the_small_sample_cases(samples):
         gcd2csv.draft_targets(folder / "late")
     assert qgd2csv.draft_targets(folder / "borrowed_name.qgd")["name"].tolist() == ["2.000 min", "Toluene"]
     assert qgd2csv.draft_targets(folder / "clipped")["strongest ions"].tolist() == ["91 92 65"]
+
+
+def test_the_peaks_of_events_that_follow_each_other_are_all_drafted(lab):
+    lab.put("a.qgd", build_qgd.qgd(ms_records((1, DECANE))[:750] + ms_records((4, LIMONENE), event=1)[750:]))
+    table, _ = draft(lab, tool=qgd2csv)
+    assert table["rt / min"].tolist() == [1, 4]
+    assert ((table["start / min"] < table["rt / min"] - 0.03) & (table["end / min"] > table["rt / min"] + 0.03)).all()
+
+
+def test_where_tops_mingle_the_larger_peak_keeps_its_target():
+    """A speck of the first compound, which is the largest of all, lies after a large peak of the second."""
+
+    def group(first_run, *peaks):
+        members = [SimpleNamespace(peak=SimpleNamespace(top=top), fraction=fraction) for top, fraction in peaks]
+        return Group({(run, "FID"): each for run, each in enumerate(members, first_run)})
+
+    first, second = group(0, (2.0, 0.9), (2.12, 0.001)), group(2, (2.1, 0.5), (2.2, 0.5))
+    assert drafted_targets._meeting_place(first, second) == pytest.approx(2.05)

@@ -261,3 +261,11 @@ def test_a_csv_draft_is_for_the_excel_of_this_pc(lab, start, monkeypatch, settin
     titles, first = (lab.folder / "input/targets.csv").read_text(encoding="utf-8").splitlines()
     assert titles.startswith(f"\ufeffname{row[9]}start") and first.startswith(row)
     assert lab.lines(lab.files()[0])[1].endswith(";15000,0" if answer == 2 else ",15000.0")
+
+
+def test_targets_that_cannot_be_read_are_an_error_for_gc_runs_too(lab, start):
+    (lab.folder / "input/a.qgd").unlink()
+    lab.put("b.gcd", GC_RUN)
+    lab.put("targets.csv", b"what,when\nA,2\n")
+    result = start("5\n1\n")
+    assert result.status != 0 and "targets.csv" in result.err and inputs(lab) == ["b.gcd", "targets.csv"]
