@@ -5,6 +5,7 @@ import math
 import pytest
 from area_cases import TRIANGLE, command, records
 from build_qgd import Record, qgd
+from peak_cases import DECANE, found, ms
 
 # Two triangles, whose valley at 2.03 min is 40 high.
 TWINS = [first + second for first, second in zip(TRIANGLE, [0] * 6 + TRIANGLE, strict=False)]
@@ -16,8 +17,8 @@ def lines(axes):
 
 def legend(axes):
     """The text of each entry, with the colour and the width of its line."""
-    found = axes.get_legend()
-    pairs = zip(found.texts, found.get_lines(), strict=True) if found else ()
+    box = axes.get_legend()
+    pairs = zip(box.texts, box.get_lines(), strict=True) if box else ()
     return [(text.get_text(), line.get_color(), line.get_linewidth()) for text, line in pairs]
 
 
@@ -104,3 +105,11 @@ def test_a_found_peak_is_shaded_between_its_own_limits(lab, figures):
     start, end = map(float, lab.lines("a.csv")[1].split(",")[-2:])
     assert (minutes.min(), minutes.max(), values.max()) == (start, end, 50) and 1.8 < start <= 1.95 < 2.05 <= end
     assert axes.get_xlim()[0] < 1.7 and axes.get_xlim()[1] > end and hides_nothing(figures[0])
+
+
+def test_a_found_peak_is_in_view_where_it_reaches_beyond_its_target(lab, figures):
+    lab.put("a.qgd", ms((2, DECANE)))
+    found(("A", 1.999, 2.001)).to_csv("t.csv", index=False)
+    lab.run("--what", "areas", "--targets", "t.csv", "--plot")
+    left, right = figures[0].axes[0].get_xlim()
+    assert 1.8 < left < 1.96 and 2.04 < right < 2.2

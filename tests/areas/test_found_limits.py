@@ -99,6 +99,14 @@ def test_the_step_between_two_events_is_no_part_of_a_peak(lab):
     assert table["area"].tolist() == pytest.approx([60_000] * 2, rel=0.01) and set(table["remark"]) == {""}
 
 
+def test_a_peak_on_which_the_event_changes_is_not_summed_across_the_step(lab):
+    records = ms_records((2, DECANE))[:603] + ms_records((2, DECANE), event=1)[603:]
+    for record in records[:603]:
+        record.points.append((5000, 90_470))
+    row = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(records))).areas(found(("A", 1.9, 2.1))).iloc[0]
+    assert "ends on the peak" in row["remark"] and row["peak end / min"] == pytest.approx(602 / 300)
+
+
 SPANS = st.tuples(st.integers(2, 40), st.integers(1, 8), st.sampled_from(["found", "listed"]))
 
 

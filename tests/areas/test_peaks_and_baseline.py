@@ -132,3 +132,11 @@ def test_the_feet_of_a_bell_are_where_it_has_a_hundredth_of_its_height():
     (bell,) = find(Signal("FID", LONG * 60_000, 1000 + peak(LONG, 10, 0.05, 1e6)))
     reach = 0.05 * np.sqrt(2 * np.log(100))
     assert bell.feet == pytest.approx((10 - reach, 10 + reach), abs=0.003)
+
+
+def test_two_small_peaks_on_a_tall_step_are_not_one_ragged_crest(lab):
+    values = (
+        bells((3, 0.04, 10_000), (9.7, 0.04, 2000), (10.3, 0.04, 3000)) + BASELINES["a step far taller than the peaks"]
+    )
+    areas = [gc_row(lab, values, minute - 0.1, minute + 0.1)["area"] for minute in (9.7, 10.3)]
+    assert areas == pytest.approx([2000, 3000], rel=0.06)

@@ -77,6 +77,7 @@ def test_a_format_follows_its_column_wherever_the_sheet_stands(sheets_before):
     others = [FormattedSheet(f"other{k}", frame) for k in range(sheets_before)]
     file = io.BytesIO()
     formatted.write([*others, FormattedSheet("runs", frame, formats)], qgd2csv.Table.of(frame), {}, file)
+    assert not [name for name in zipfile.ZipFile(file).namelist() if re.search("comments|drawing", name)]  # no notes
     book = openpyxl.load_workbook(file)
     assert [cell.value for cell in book["runs"][2]] == ["a", 1234.5, 1234.5, datetime(1903, 5, 18, 12), 1234.5]
     assert [book["runs"][f"{letter}2"].number_format for letter in "BCE"] == ["#,##0", "0.000", "General"]

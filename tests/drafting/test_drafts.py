@@ -179,7 +179,7 @@ def test_noise_that_the_detector_has_smoothed_is_no_peak(lab, points):
 def test_without_a_peak_it_says_so(lab):
     lab.put("a.gcd", gc(signal()))
     table, said = draft(lab, "--plot")
-    assert table.empty and "no peak was found" in said
+    assert table.empty and "no peak was found" in said and "left out" not in said
 
 
 def test_the_library_warns_as_the_command_does(lab):
@@ -253,6 +253,15 @@ def test_a_run_whose_peaks_are_all_early_or_late_is_named_and_wider_limits_take_
     wider = pd.DataFrame([("A", minute - 0.15, minute + 0.25, "found") for minute, _ in peaks])
     areas = gcd2csv.read_gcd("input/a.gcd").areas(wider.set_axis(["name", "start", "end", "limits"], axis=1))["area"]
     assert areas.tolist() == pytest.approx([area for _, area in peaks], rel=0.01)
+
+
+def test_the_peaks_of_a_late_run_are_not_also_called_drifted(lab):
+    """They are so little late that their targets touch those of the other runs."""
+    for name, shift in {"a": 0.06, "b": 0, "c": 0}.items():
+        lab.put(f"{name}.gcd", gc(signal((1 + shift, 4e4), (2.2 + shift, 2e4), (3.1 + shift, 8e4))))
+    table, said = draft(lab)
+    assert table["end / min"][::2].tolist() == table["start / min"][1::2].tolist()
+    assert "all 0.06 min late" in said and said.count("\n") == 1
 
 
 def test_a_run_is_used_as_it_was_read(lab):
