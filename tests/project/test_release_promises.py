@@ -5,6 +5,7 @@ The records are of dfd8afa, fd424c8, cec91b2, b1e6f23, 73bd30e and 9e68a3e.
 
 import importlib
 import json
+import os
 import re
 import shutil
 
@@ -76,6 +77,8 @@ def keeps(promised, today):
     ("version", "command"), [(v, c) for v in RELEASES if (release.RECORDS / v).is_dir() for c in release.kept_by(v)]
 )
 def test_skip_existing_recognises_what_a_release_wrote(lab, version, command):
+    if os.name == "nt" and version >= "1.5.0" and "--targets" in command:
+        pytest.skip("a warning in this record, and so their digest, spells the path of the targets as Linux does")
     release.write_inputs(lab.folder)
     shutil.copytree(release.RECORDS / version, lab.output, copy_function=shutil.copyfile)  # Wine lacks the default
     if command.endswith("--plot"):  # a CSV has the line ends of its platform
