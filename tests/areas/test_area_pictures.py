@@ -4,7 +4,7 @@ import math
 
 import pytest
 from area_cases import TRIANGLE, command, records
-from build_qgd import Record, qgd
+from build_qgd import SATURATED, Record, qgd
 from peak_cases import DECANE, found, ms
 
 # Two triangles, whose valley at 2.03 min is 40 high.
@@ -60,6 +60,15 @@ def test_each_ion_has_a_panel_with_the_runs_that_have_the_peak(lab, figures):
         "2 of 3 runs have it",
         "0 of 3 runs have it, 3 not measured",
     ]
+
+
+def test_a_saturated_point_has_a_cross(lab, figures):
+    run = records(width=4)
+    run[100].points[0] = (1142, SATURATED | 520)
+    lab.put("a.qgd", qgd(run))
+    command(lab, [("A", 1.9, 2.1, 57)], "--plot")
+    crosses = [line.get_xydata().tolist() for line in figures[0].axes[0].lines if line.get_marker() == "x"]
+    assert crosses == [[[2, 50]]]
 
 
 def test_a_run_with_an_offset_flattens_no_other(lab, figures):

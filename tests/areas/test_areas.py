@@ -84,6 +84,11 @@ def test_gc_areas_bring_the_doubts_about_their_signal(lab):
     assert "exactly 0 from" in command(lab, [("A", 1.9, 2.1)], tool=gcd2csv).err
 
 
+def test_a_clear_peak_is_clear_however_small_its_unit(lab):
+    row = gc_areas(lab, [5e-6 + value / 1e6 for value in TRIANGLE], 1.9, 2.1)
+    assert (row["area"], row["remark"]) == (pytest.approx(150e-6), "")
+
+
 def test_a_time_that_runs_backwards_is_told(lab):
     run = records()
     run[150].ms -= 15000

@@ -95,6 +95,19 @@ def test_a_mass_of_a_range_that_only_other_runs_have_is_0_if_it_was_scanned(lab)
     assert colours(book, "D") == {"a": "plain", "b": "grey", "c": "orange"}
 
 
+@pytest.mark.parametrize("late", [(59, 61), (55, 57)])
+def test_it_is_not_0_if_the_scans_of_one_event_between_the_limits_missed_it(lab, late):
+    """In b, the second event begins on the peak. Only the first covers m/z 58."""
+
+    def record(k, masses, event=0):
+        return Record(60000 + 600 * k, [(20 * mass, 471 + TRIANGLE[k]) for mass in masses], event=event)
+
+    lab.put("a.qgd", qgd([record(k, (57, 58, 59)) for k in range(201)]))
+    lab.put("b.qgd", qgd([record(k, (57, 59)) if k < 100 else record(k, late, event=1) for k in range(201)]))
+    book, _ = workbook(lab, [("A", 1.9, 2.1, "57:59")], tool=qgd2csv)
+    assert [cell.value for cell in book["data"]["D"]] == ["A (m/z 58)", 150, None]
+
+
 def test_the_targets_the_unit_and_the_colours_are_in_the_workbook(lab):
     lab.put("a.qgd", qgd(records()))
     book, _ = workbook(lab, [("=A", 1.9, 2.1, "57 207", "b"), ("B", 1.8, 2.2, "TIC", "")], tool=qgd2csv)

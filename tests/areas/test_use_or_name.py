@@ -206,6 +206,12 @@ def test_an_export_whose_rows_end_with_a_separator_and_whose_first_run_is_a_blan
     )
 
 
+def test_a_wrong_row_of_an_export_is_counted_as_its_table_counts_it(tmp_path):
+    (tmp_path / "t.txt").write_text(text(header(), results(2.1, 2.3)), newline="")
+    with pytest.raises(qgd2csv.ReadError, match=r"row 2 \(Limonene\): its end"):
+        read(tmp_path / "t.txt")
+
+
 def test_a_second_table_of_results_is_named(tmp_path):
     (tmp_path / "t.txt").write_text(text(header(), results(2.1, 2.6), results(2.2, 2.7)), newline="")
     said = "the targets are those of [MS Quantitative Results], and not of the export's other such tables"

@@ -19,6 +19,7 @@ from peak_cases import DECANE, LIMONENE, MINUTES, gc, ms, ms_records, signal
 
 import gcd2csv
 import qgd2csv
+from qgd2csv_extras.drafting import groups
 from qgd2csv_extras.drafting import targets as drafted_targets
 from qgd2csv_extras.drafting.groups import Group
 
@@ -200,6 +201,13 @@ def test_a_run_that_starts_late_cuts_no_limit_of_the_others(lab):
     alone, _ = draft(lab)
     lab.put("b.gcd", compound(build_gcd.streams([Channel(list(signal()[:600]), 1, "FID1", 100, 120_000)])))
     pd.testing.assert_frame_equal(draft(lab)[0], alone)
+
+
+def test_no_target_starts_before_the_runs(lab):
+    """The run begins at 1.00035 min, on the flank of its peak."""
+    values = signal((0.02, 5e4), (2, 5e4))
+    lab.put("a.gcd", compound(build_gcd.streams([Channel(list(values), 1, "FID1", 100, 60_021)])))
+    assert draft(lab)[0]["start / min"][0] == 1.001
 
 
 def test_one_overloaded_peak_among_twenty_narrow_ones_fits_its_limits(lab):
@@ -467,3 +475,29 @@ def test_where_tops_mingle_the_larger_peak_keeps_its_target():
 
     first, second = group(0, (2.0, 0.9), (2.12, 0.001)), group(2, (2.1, 0.5), (2.2, 0.5))
     assert drafted_targets._meeting_place(first, second) == pytest.approx(2.05)
+
+
+def run_peak(top, fraction, width=0.02):
+    outline = SimpleNamespace(top=top, width=width, half_start=top - width / 2, half_end=top + width / 2)
+    return SimpleNamespace(peak=outline, fraction=fraction, trace="FID")
+
+
+def tops(every):
+    return [[each.peak.top for each in group.members.values()] for group in every]
+
+
+@pytest.mark.parametrize(("fraction", "expected"), [(5e-3, [[2, 2.015, 2.03]]), (5e-4, [[2, 2.015], [2.03]])])
+def test_a_small_peak_widens_its_group_and_a_trace_does_not(fraction, expected):
+    """The third overlaps the second alone."""
+    runs = [[run_peak(2, 0.5)], [run_peak(2.015, fraction)], [run_peak(2.03, 1e-4)]]
+    assert tops(groups.of_runs(runs)) == expected
+
+
+def test_traces_that_overlap_are_one_group():
+    assert tops(groups.of_runs([[run_peak(2, 5e-4)], [run_peak(2.015, 1e-4)]])) == [[2, 2.015]]
+
+
+def test_a_group_among_the_tops_of_a_larger_one_is_no_target():
+    drifting = Group({(0, "FID"): run_peak(2, 0.5), (1, "FID"): run_peak(2.1, 0.5)})
+    small = [Group({(2, "FID"): run_peak(top, 0.1)}) for top in (1.95, 2.05, 2.15)]
+    assert tops(drafted_targets._apart([*small, drifting])) == [[2, 2.1], [1.95], [2.15]]
