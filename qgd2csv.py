@@ -2192,6 +2192,11 @@ def _mass_traces(subset: Subset) -> Traces:
     return Traces([f"m/z {mass}" for mass in masses], subset.ms, values, [Ion(mass) for mass in masses])
 
 
+def trapezoid_sum(ms: Array, values: Array) -> float:
+    """The area under a trace, in the unit of its values x s."""
+    return float(np.sum((values[1:] + values[:-1]) / 2 * np.diff(ms))) / 1000
+
+
 def ion_traces(subset: Subset) -> Iterator[Traces]:
     """What was measured of each SIM ion or MRM transition, in the order of their events, and then of their masses."""
     points = subset.points()
@@ -2768,8 +2773,8 @@ class Reading:
             values = np.nan_to_num(trace.values[:, 0].astype(float), posinf=0, neginf=0)
             above = np.maximum(values - np.median(values), 0)
             top = values.argmax()
-            total = np.sum((above[1:] + above[:-1]) / 2 * np.diff(trace.ms)) / 1000
-            found.append((round(float(total), 3), round(float(trace.ms[top]) / MS_PER_MINUTE, 5), float(values[top])))
+            total = trapezoid_sum(trace.ms, above)
+            found.append((round(total, 3), round(float(trace.ms[top]) / MS_PER_MINUTE, 5), float(values[top])))
         return dict(zip(("total_signal", "tallest_rt_min", "tallest_height"), max(found, default=()), strict=False))
 
 

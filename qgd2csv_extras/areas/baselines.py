@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qgd2csv import MS_PER_MINUTE, Array
+from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 
 from .signals import SLACK_MS, Signal
 from .targets import Target, touching
@@ -38,8 +38,7 @@ class Cut:
 
     def area(self, points: slice = slice(None)) -> float:
         """The trapezoid sum, in the unit of the values x s."""
-        above = self.above[points]
-        return float(np.sum((above[1:] + above[:-1]) / 2 * np.diff(self.ms[points]))) / 1000
+        return trapezoid_sum(self.ms[points], self.above[points])
 
 
 def line_through(ms: Array, values: Array, first: int, last: int) -> Array:

@@ -19,10 +19,6 @@ from .targets import Target
 _RIVAL = 0.1  # of a peak's area, from which on another is worth a remark
 
 
-def _remark(gist: str, details: str) -> Remark:
-    return Remark(gist + details, gist=gist)
-
-
 def _digits(area: float) -> str:
     """Spell an area for a remark. Three digits or more, without an exponent or a mark between thousands."""
     return f"{area:.{max(0, 2 - math.floor(math.log10(area))) if area else 0}f}"
@@ -32,31 +28,31 @@ def _remarks_on(peak: Peak, others: Sequence[Peak]) -> Iterator[Remark]:
     """What is doubtful about the largest peak of a target, which has these others too."""
     if rivals := sorted(other.top for other in others if other.area >= _RIVAL * peak.area):
         times = some_of([f"{minutes:.3f}" for minutes in rivals])
-        yield _remark(
+        yield Remark.with_details(
             "another peak lies between the start and the end",
             f", at {times} min, and the area is that at {peak.top:.3f} min: narrow them to the one that you mean",
         )
     if peak.skimmed_area < peak.area / 2:
         start = math.floor(peak.skimmed_span[0] * 1e4) / 1e4
         end = math.ceil(peak.skimmed_span[1] * 1e4) / 1e4
-        yield _remark(
+        yield Remark.with_details(
             "it rides on a tail or a hump",
             f", and has only {_digits(peak.skimmed_area)} above the line between its valleys: "
             f"to get that, make its limits 'listed', from {start:.4f} to {end:.4f} min",
         )
     if peak.is_hump:
-        yield _remark(
+        yield Remark.with_details(
             "it is far wider than its neighbours",
             f", with {peak.width:.1f} min at half height: see in the picture whether it is a peak or baseline",
         )
     if peak.dips:
-        yield _remark(
+        yield Remark.with_details(
             "a limit lies in a dip below the baseline",
             f", at {peak.dips[0]:.3f} min, so the area is too high: "
             "make its limits 'listed', and put them on the baseline",
         )
     for minutes in peak.cuts:
-        yield _remark(
+        yield Remark.with_details(
             f"the run {'begins' if minutes < peak.top else 'ends'} on the peak",
             f", at {minutes:.3f} min, so part of its area is missing: record it whole, or compare heights",
         )
@@ -90,7 +86,8 @@ class Finder:
         remarks = [*_remarks_on(peak, candidates[1:]), *of_run]
         if unrecorded and not peak.cuts:
             advice = f", and the area is that at {peak.top:.3f} min: if you mean that peak, narrow them to it"
-            remarks.append(_remark("part of the time between the start and the end was not recorded", advice))
+            gist = "part of the time between the start and the end was not recorded"
+            remarks.append(Remark.with_details(gist, advice))
         return Area(target, signal, remarks, peak.top, peak.area, peak.height, peak.ends, peak.thread, peak=peak)
 
     def _why_not_recorded(self, target: Target) -> Remark | None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qgd2csv import MS_PER_MINUTE, Array
+from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 
 from . import tops
 from .baselines import Point, line_through, thread_under
@@ -132,8 +132,7 @@ def _rows(values: Array, noise: Array, every_top: Sequence[Top]) -> list[list[_O
 
 def _area(ms: Array, above: Array) -> float:
     """The trapezoid sum of what lies above a baseline."""
-    above = np.maximum(above, 0)
-    return float(np.sum((above[1:] + above[:-1]) / 2 * np.diff(ms))) / 1000
+    return trapezoid_sum(ms, np.maximum(above, 0))
 
 
 def _middle(values: Array) -> float:

@@ -232,7 +232,7 @@ def _draw_column(column: _Column, shares: Sequence[Share], axes: Axes) -> None:
     entries = [(Line2D([], [], linestyle=""), column.counts(len(shares)))]
     for number in named:
         line = _draw([drawn[number]], axes, {**styles[number], "linewidth": 1.6, "zorder": 3})
-        kinds = "; ".join(remark.gist or remark.text for remark in column.areas[number].remarks)
+        kinds = "; ".join(remark.kind for remark in column.areas[number].remarks)
         entries.append((line, f"{overlay.short_path(shares[number].file)}: {kinds}"))
     _add_legend(axes, entries)
 

@@ -22,7 +22,6 @@ _SURROUNDINGS = 2  # widths of the target on each side, in which the noise is me
 _CLEAR = 2  # noise bands
 _STEEP = 4  # times what a straight stretch may bend
 _STRIDES = 4  # stretches that are tried in one width of the target
-_STANDS_HIGH = "the baseline stands high"
 
 
 def _noise(cut: Cut, signal: Signal) -> float:
@@ -97,7 +96,7 @@ def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> It
         start = ms[ms <= cut.ms[0]].max(initial=ms[0])
         end = ms[ms >= cut.ms[-1]].min(initial=ms[-1])
         times = f"from {start / MS_PER_MINUTE:.2f} to {end / MS_PER_MINUTE:.2f} min"
-        yield Remark(f"{_STANDS_HIGH}: the peaks {times} run together", gist=_STANDS_HIGH)
+        yield Remark.with_details("the baseline stands high", f": the peaks {times} run together")
 
 
 def _raggedness(cut: Cut) -> float:
@@ -133,8 +132,7 @@ def _missed_valleys(cut: Cut, noise: float) -> Iterator[Remark]:
     for limit, pairs in neighbours.items():
         valleys = (_missed_valley(first, second, noise, _MATTERS * cut.area()) for first, second in pairs)
         if (minutes := next((each for each in valleys if each is not None), None)) is not None:
-            gist = f"the {limit} is not in the valley"
-            yield Remark(f"{gist}; move it to {minutes:.3f} min", gist=gist)
+            yield Remark.with_details(f"the {limit} is not in the valley", f"; move it to {minutes:.3f} min")
 
 
 def _has_two_peaks(cut: Cut, noise: float) -> bool:

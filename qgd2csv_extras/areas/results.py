@@ -153,7 +153,7 @@ class _Results:
             start = f" from {each.target.start:g} min" if uses[each.target.name] > 1 else ""
             label = f"{each.target.name}{start} ({each.signal.name}): "
             if each.remarks:
-                kinds = [remark.gist or remark.text for remark in each.remarks]
+                kinds = [remark.kind for remark in each.remarks]
                 cause, fault = _fault_of_run(each, self._reading.facts)
                 doubt = AreaDoubt(
                     text=label + each.remark,

@@ -34,6 +34,16 @@ class Remark:
     bearing: Bearing = Bearing.DOUBTFUL
     gist: str = ""  # the text without its numbers, if it has any that differ from run to run
 
+    @classmethod
+    def with_details(cls, gist: str, details: str) -> Remark:
+        """A remark whose text goes on with the numbers of one run."""
+        return cls(gist + details, gist=gist)
+
+    @property
+    def kind(self) -> str:
+        """What it says in any run."""
+        return self.gist or self.text
+
 
 NO_CLEAR_PEAK = Remark("no clear peak", Bearing.NO_PEAK)  # between listed limits
 NO_PEAK = Remark("no peak", Bearing.NO_PEAK)  # was found
