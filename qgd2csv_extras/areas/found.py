@@ -65,8 +65,6 @@ class Finder:
 
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
-        self._parts = peaks.recorded_parts(signal)
-        self._step = float(np.median(np.diff(signal.ms))) if self._parts else 0
         self.peaks = peaks.find(signal)
 
     def area(self, target: Target) -> Area:
@@ -93,9 +91,11 @@ class Finder:
     def _why_not_recorded(self, target: Target) -> Remark | None:
         """The remark on a target whose time was not all recorded, give or take a step."""
         ms = self._signal.ms
-        start = max(0, target.start) * MS_PER_MINUTE + self._step
-        end = target.end * MS_PER_MINUTE - self._step
-        if any(ms[part.start] <= start and end <= ms[part.stop - 1] for part in self._parts):
+        parts = self._signal.recorded_parts
+        step = self._signal.usual_step if parts else 0
+        start = max(0, target.start) * MS_PER_MINUTE + step
+        end = target.end * MS_PER_MINUTE - step
+        if any(ms[part.start] <= start and end <= ms[part.stop - 1] for part in parts):
             return None
         if len(ms) and (start < ms[0] or ms[-1] < end):
             return OUTSIDE

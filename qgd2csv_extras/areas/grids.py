@@ -252,7 +252,8 @@ def _header(grid: Grid) -> int:
 def has_filled_masses(grid: Grid) -> bool:
     """Whether any target has something under mz, if only the word TIC."""
     top = _header(grid)
-    return any(cell(row, places(grid.rows[top]).get("mz")) for row in grid.below(top).values())
+    place = places(grid.rows[top]).get("mz")
+    return any(cell(row, place) for row in grid.below(top).values())
 
 
 def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target, ...]:

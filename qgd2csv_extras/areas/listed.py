@@ -11,11 +11,10 @@ from qgd2csv import MS_PER_MINUTE
 from . import remarks
 from .area import Area
 from .baselines import cut_out
-from .signals import GAP, NO_SIGNAL, OUTSIDE, SATURATED, SLACK_MS, Bearing, Remark, Signal, not_measured
+from .signals import GAP, GAP_STEPS, NO_SIGNAL, OUTSIDE, SATURATED, SLACK_MS, Bearing, Remark, Signal, not_measured
 from .targets import Target
 
 _FEWEST_POINTS = 3
-_GAP_STEPS = 3  # times the usual step
 _TOO_FEW = not_measured(f"fewer than {_FEWEST_POINTS} points lie between the limits")
 
 
@@ -28,7 +27,7 @@ def _obstacle(target: Target, signal: Signal) -> Remark | None:
     usual_step = float(np.median(steps)) if len(steps) else 0
     if start < signal.ms[0] - usual_step - SLACK_MS or end > signal.ms[-1] + usual_step + SLACK_MS:
         return OUTSIDE
-    if np.diff(signal.ms[inside], prepend=start, append=end).max() > _GAP_STEPS * usual_step > 0:
+    if np.diff(signal.ms[inside], prepend=start, append=end).max() > GAP_STEPS * usual_step > 0:
         return GAP
     if inside.stop - inside.start < _FEWEST_POINTS:
         return _TOO_FEW

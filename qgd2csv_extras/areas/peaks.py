@@ -17,7 +17,7 @@ from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 from . import tops
 from .baselines import Point, line_through, thread_under
 from .noise import bands
-from .signals import SLACK_MS, Signal
+from .signals import SHORTEST_PART, SLACK_MS, Signal
 from .tops import Top
 
 _LEVEL = 0.001  # of a peak's height: a fall over one width that counts as none
@@ -29,9 +29,6 @@ _FOOT = 0.01  # of its height: a limit any higher on its flank would lift the ba
 _FREE_WIDTHS = 10  # of baseline on each side of a limit, with which that is compared
 _CLEAR_DIP = 10  # times the usual distance of that baseline from its level
 _MATTERS = 0.1  # of the area
-_GAP = 3  # times the usual step
-_MOST_ZEROS = 20  # in a row, from a detector that is on
-_FEWEST_POINTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,30 +243,15 @@ class _Stretch:
         return abs(limit - edge) < steps and bool(fall > max(self._noise[edge], _FOOT * top.height))
 
 
-def recorded_parts(signal: Signal) -> list[slice]:
-    """The parts in which a signal was recorded without a break."""
-    if len(signal.ms) < _FEWEST_POINTS:
-        return []
-    is_off = ~np.isfinite(signal.values)
-    if signal.zero_means_off:
-        zeros = np.flatnonzero(np.diff(signal.values == 0, prepend=False, append=False)).reshape(-1, 2)
-        for start, stop in zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]:
-            is_off[start:stop] = True
-    steps = np.diff(signal.ms)
-    breaks = np.flatnonzero(np.diff(is_off) | (steps > _GAP * np.median(steps))) + 1
-    parts = itertools.pairwise([0, *breaks.tolist(), len(is_off)])
-    return [slice(start, stop) for start, stop in parts if stop - start >= _FEWEST_POINTS and not is_off[start]]
-
-
 def find(signal: Signal) -> list[Peak]:
     """All peaks and humps, in their order."""
     peaks: list[Peak] = []
-    for part in recorded_parts(signal):
+    for part in signal.recorded_parts:
         changes = (
             [] if signal.events is None else (part.start + 1 + np.flatnonzero(np.diff(signal.events[part]))).tolist()
         )
         for start, stop in itertools.pairwise([part.start, *changes, part.stop]):
-            if stop - start >= _FEWEST_POINTS:
+            if stop - start >= SHORTEST_PART:
                 peaks += _Stretch(signal, slice(start, stop)).peaks()
     return peaks
 

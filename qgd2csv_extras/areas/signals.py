@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -15,6 +16,9 @@ from .noise import widest_band
 from .targets import Target
 
 SLACK_MS = 0.01  # by which a point may miss a limit whose last digits a spreadsheet has dropped
+GAP_STEPS = 3  # times the usual step, beyond which a trace has a gap
+SHORTEST_PART = 5  # points, in which peaks are sought
+_MOST_ZEROS = 20  # in a row, from a detector that is on
 
 
 class Bearing(Enum):
@@ -76,6 +80,25 @@ class Signal:
     @cached_property
     def widest_noise(self) -> float:
         return widest_band(self.ms, self.values)
+
+    @cached_property
+    def usual_step(self) -> float:
+        """The ms from one point to the next."""
+        return float(np.median(np.diff(self.ms)))
+
+    @cached_property
+    def recorded_parts(self) -> list[slice]:
+        """The parts in which it was recorded without a break."""
+        if len(self.ms) < SHORTEST_PART:
+            return []
+        is_off = ~np.isfinite(self.values)
+        if self.zero_means_off:
+            zeros = np.flatnonzero(np.diff(self.values == 0, prepend=False, append=False)).reshape(-1, 2)
+            for start, stop in zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]:
+                is_off[start:stop] = True
+        breaks = np.flatnonzero(np.diff(is_off) | (np.diff(self.ms) > GAP_STEPS * self.usual_step)) + 1
+        parts = itertools.pairwise([0, *breaks.tolist(), len(is_off)])
+        return [slice(start, stop) for start, stop in parts if stop - start >= SHORTEST_PART and not is_off[start]]
 
     def between(self, start: float, end: float) -> slice:
         """The points from one minute to another."""

@@ -90,8 +90,9 @@ def make(qgd: Qgd, options: Options) -> Product:
     product.doubt(*measurement.doubts, *scans.absent_masses())
     if not options.combine:
         product.doubt(*(text for each in candidates for text in each.doubts))
-        product.exports[""] = partial(msp.write, _entries_of(candidates))
-        product.draw = partial(_draw, _entries_of(candidates))
+        entries = _entries_of(candidates)
+        product.exports[""] = partial(msp.write, entries)
+        product.draw = partial(_draw, entries)
     return product
 
 

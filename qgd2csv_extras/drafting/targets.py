@@ -47,14 +47,13 @@ class Drafted:
 def _apart(every: Sequence[Group]) -> list[Group]:
     """The groups but those that lie among the tops of a larger one, from which no start or end could divide them."""
     kept = []
-    firsts: list[float] = []
-    lasts: list[float] = []
+    spans: list[tuple[float, float]] = []  # of the tops of those
     for group in sorted(every, key=lambda group: -group.fraction):
-        if not ((np.array(firsts) <= group.time) & (group.time <= np.array(lasts))).any():
+        time = group.time
+        if not any(first <= time <= last for first, last in spans):
             kept.append(group)
             tops = [each.peak.top for each in group.core]
-            firsts.append(min(tops) - 10**-DECIMALS)
-            lasts.append(max(tops) + 10**-DECIMALS)
+            spans.append((min(tops) - 10**-DECIMALS, max(tops) + 10**-DECIMALS))
     return kept
 
 
@@ -69,9 +68,8 @@ def _largest(every: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
         return max(each.fraction * each.total / max(each.total, usual) for each in group.members.values())
 
     ranked = sorted(every, key=size, reverse=True)
-    return [group for rank, group in enumerate(ranked) if rank < FEWEST_TARGETS or group.fraction >= LEAST_FRACTION][
-        :MOST_TARGETS
-    ]
+    others = [group for group in ranked[FEWEST_TARGETS:] if group.fraction >= LEAST_FRACTION]
+    return [*ranked[:FEWEST_TARGETS], *others][:MOST_TARGETS]
 
 
 def _own_limits(group: Group) -> tuple[float, float]:

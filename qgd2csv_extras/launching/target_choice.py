@@ -120,9 +120,10 @@ def choose(inputs: Mapping[str, Sequence[str]], given: Sequence[Path], input_fol
     dropped = [name for names in inputs.values() for name in names]
     folders = list(dict.fromkeys([*(_whole(name) for name in dropped if os.path.isdir(name)), input_folder]))
     within = [path for folder in folders for path in sorted(folder.rglob("*")) if _looks_like_targets(path)]
-    beside = [path for folder in dict.fromkeys(map(_folder_of, dropped)) for path in sorted(folder.glob("*"))]
+    of_dropped = dict.fromkeys(map(_folder_of, dropped))
+    beside = [path for folder in of_dropped for path in sorted(folder.glob("*"))]
     filled = [path for path in dict.fromkeys([*within, *filter(_looks_like_targets, beside)]) if not is_empty(path)]
-    places = {input_folder, *map(_folder_of, dropped)}
+    places = {input_folder, *of_dropped}
     strays = [path for path in filled if path in within and (path.parent not in places or not _has_our_name(path))]
     choice = Choice()
     for kind, names in inputs.items():
