@@ -746,7 +746,7 @@ class SampleFacts:
 
 
 def _before_nul(field: bytes | bytearray) -> bytes:
-    """Cut a text off at its first NUL. A text ends at its first NUL. What follows it is leftover memory."""
+    """Cut a text off at its first NUL. What follows it is leftover memory."""
     return bytes(field).partition(b"\0")[0]
 
 
@@ -833,10 +833,7 @@ def _acquisition_times(data: bytearray) -> list[int]:
 
 
 def _method_field(data: bytearray, extension: bytes) -> bytes:
-    """The field that holds the method's path.
-
-    The method's path is in one of two places, and is known by its extension.
-    """
+    """The field that holds the method's path. That is in one of two places, and is known by its extension."""
     for place in _METHOD_PLACES:
         path = _before_nul(data[place]).strip()
         if path.lower().endswith(extension):
@@ -2475,8 +2472,8 @@ def label_peaks(axes: Axes, peaks: pd.DataFrame) -> None:
         return
     _lay_out(cast("Figure", axes.figure))
     axes.plot(peaks["rt / min"], peaks["top"], "v", markersize=3, color=_COLOURS[3])
-    (left, right) = axes.get_xlim()
-    (bottom, ceiling) = axes.get_ylim()
+    left, right = axes.get_xlim()
+    bottom, ceiling = axes.get_ylim()
     width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi  # in points
 
     taken: dict[float, float] = {}  # the apex of the label at each place
@@ -4335,9 +4332,7 @@ class _Job:
 
 
 def _labels(inputs: list[_Input]) -> list[str]:
-    """Give each input a label.
-
-    A name of its own for each: its path below the folder that was searched, or else its whole path.
+    """Give each input a label of its own: its path below the folder that was searched, or else its whole path.
 
     The whole path of one can be the short path of another, which then takes its whole path too.
     """

@@ -573,7 +573,7 @@ def _verify_found(runs: list[Path], exports: list[Path], encoding: str | None) -
 
 
 def _runs_named(name: str) -> list[Path]:
-    """List the runs that these paths stand for. A folder stands for its runs. Windows leaves wildcards to us."""
+    """List the runs that a file, a folder or a wildcard stands for. Windows leaves wildcards to us."""
     name = os.path.expanduser(name)
     if os.path.isfile(name):
         return [Path(name)]

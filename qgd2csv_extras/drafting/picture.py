@@ -74,10 +74,7 @@ def _thinned(signal: Signal, strip: _Strip) -> Array:
 
 
 def _ceiling(strip: _Strip, curves: dict[tuple[int, str], Array]) -> float:
-    """The top of a strip's scale.
-
-    The scale is that of the strip's smallest peak. A taller one is cut off, but its feet must be in view.
-    """
+    """The top of a strip's scale, which suits its smallest peak. A taller one is cut off, but its feet are in view."""
     tallest = max((np.nanmax(curve[1], initial=0) for curve in curves.values()), default=0)
     highest = [max(target.peaks.items(), key=lambda item: item[1].peak.height) for _, target in strip.targets]
     highest = [(key, found) for key, found in highest if key in curves and curves[key].size]

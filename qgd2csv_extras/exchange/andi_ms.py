@@ -131,7 +131,7 @@ def doubts(scans: Scans) -> list[str]:
 
 
 def write(scans: Scans, facts: Facts, file: BinaryIO) -> None:
-    """Write some scans as an ANDI-MS file. The scans must have at least one point between them."""
+    """Write some scans as an ANDI-MS file. They must have at least one point between them."""
     survey = _Survey(scans)
     dimensions = {
         netcdf.string_dimension(32): 32,

@@ -43,7 +43,7 @@ class Scans:
     blocks: Callable[[], Iterator[Points]]
 
     def time_doubts(self) -> list[str]:
-        """Warn of times that do not rise. Other programs demand that the times rise."""
+        """Warn of times that do not rise. Other programs demand that they do."""
         cure = "keep one event with --event N" if (self.events != self.events[0]).any() else "leave them out with --rt"
         steps = np.diff(self.seconds)
         findings = {

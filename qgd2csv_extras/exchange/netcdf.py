@@ -54,10 +54,7 @@ def string_dimension(width: int) -> str:
 
 
 def time_stamp(iso_time: str) -> str:
-    """Spell a time as ANDI does.
-
-    ANDI's 20180910165319+0000. It must have a zone, and a time without one is taken for UTC.
-    """
+    """Spell a time as ANDI does: 20180910165319+0000. It must have a zone, so a time without one is taken for UTC."""
     return re.sub(r"\D", "", iso_time)[:14] + "+0000" if iso_time else ""
 
 

@@ -8,17 +8,12 @@ import openpyxl
 import pandas as pd
 import pytest
 from launching_cases import summary
-from peak_cases import DECANE, LIMONENE, found, gc, ms, ms_records, signal
+from peak_cases import DECANE, LIMONENE, command, found, gc, ms, ms_records, signal
 
 import gcd2csv
 import qgd2csv
 
 TWINS = [(0.3 * k + offset, 5000) for k in range(1, 15) for offset in (0, 0.1)]
-
-
-def command(lab, targets, *flags, tool=gcd2csv):
-    targets.to_csv("t.csv", index=False)
-    return lab.run("--what", "areas", "--targets", "t.csv", "--overwrite", *flags, tool=tool)
 
 
 def pairs(count):

@@ -12,17 +12,12 @@ from build_batches import peak
 from build_qgd import SATURATED, Record
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from peak_cases import DECANE, LIMONENE, MINUTES, found, gc, gc_row, gc_table, ms, ms_records, signal
+from peak_cases import DECANE, LIMONENE, MINUTES, command, found, gc, gc_row, gc_table, ms, ms_records, signal
 
 import gcd2csv
 import qgd2csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def command(lab, targets, *flags, tool=gcd2csv):
-    targets.to_csv("t.csv", index=False)
-    return lab.run("--what", "areas", "--targets", "t.csv", "--overwrite", *flags, tool=tool)
 
 
 def test_the_peak_is_integrated_whole_wherever_its_top_lies_between_start_and_end(lab):

@@ -2,10 +2,10 @@
 
 import warnings
 
+import area_cases
 import build_gcd
 import build_qgd
 import numpy as np
-import pandas as pd
 from build_batches import peak
 from build_compound import compound
 from build_gcd import Channel
@@ -47,9 +47,12 @@ def ms(*peaks, names=()):
 
 def found(*rows):
     """Targets of name, start and end, and perhaps mz and 'relative to', whose limits are to be found."""
-    return pd.DataFrame(rows, columns=["name", "start", "end", "mz", "relative to"][: len(rows[0])]).assign(
-        limits="found"
-    )
+    return area_cases.targets(*rows).assign(limits="found")
+
+
+def command(lab, targets, *flags, tool=gcd2csv):
+    targets.to_csv("t.csv", index=False)
+    return lab.run("--what", "areas", "--targets", "t.csv", "--overwrite", *flags, tool=tool)
 
 
 def gc_table(lab, values, targets):

@@ -466,20 +466,20 @@ def test_the_peaks_of_events_that_follow_each_other_are_all_drafted(lab):
     assert ((table["start / min"] < table["rt / min"] - 0.03) & (table["end / min"] > table["rt / min"] + 0.03)).all()
 
 
+def run_peak(top, fraction, width=0.02):
+    outline = SimpleNamespace(top=top, width=width, half_start=top - width / 2, half_end=top + width / 2)
+    return SimpleNamespace(peak=outline, fraction=fraction, trace="FID")
+
+
 def test_where_tops_mingle_the_larger_peak_keeps_its_target():
     """A speck of the first compound, which is the largest of all, lies after a large peak of the second."""
 
     def group(first_run, *peaks):
-        members = [SimpleNamespace(peak=SimpleNamespace(top=top), fraction=fraction) for top, fraction in peaks]
+        members = [run_peak(top, fraction) for top, fraction in peaks]
         return Group({(run, "FID"): each for run, each in enumerate(members, first_run)})
 
     first, second = group(0, (2.0, 0.9), (2.12, 0.001)), group(2, (2.1, 0.5), (2.2, 0.5))
     assert drafted_targets._meeting_place(first, second) == pytest.approx(2.05)
-
-
-def run_peak(top, fraction, width=0.02):
-    outline = SimpleNamespace(top=top, width=width, half_start=top - width / 2, half_end=top + width / 2)
-    return SimpleNamespace(peak=outline, fraction=fraction, trace="FID")
 
 
 def tops(every):
