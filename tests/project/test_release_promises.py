@@ -1,6 +1,6 @@
 """A program written against a release keeps working.
 
-The records are of dfd8afa, fd424c8, cec91b2, b1e6f23, 73bd30e and 9e68a3e.
+The records are of dfd8afa, fd424c8, cec91b2, b1e6f23, 73bd30e, 9e68a3e and 82f2bc1.
 """
 
 import importlib
@@ -48,7 +48,7 @@ def test_flags(version, tool):
 
 @pytest.mark.parametrize("command", release.COMMANDS)
 def test_tables_keep_their_names_and_bytes(lab, command):
-    """A command runs once, and is held to the record of each release that had it."""
+    """A command runs once, and is held to each release's record of it."""
     release.write_inputs(lab.folder)
     today = release.results(command)
     for record in RELEASES.values():

@@ -1,8 +1,9 @@
 """What a release promises: its public names, its flags, the bytes of its tables, and the recipes in its other outputs.
 
 `python tests/tools/release.py FOLDER` records them from the scripts in that folder, such as a checkout of the release,
-in tests/releases/<version>.json. The tests hold today's code to every such record. The folder of the same name keeps
-a file of each type that the release wrote, which --skip-existing must go on recognising.
+in tests/releases/<version>.json. A promise stands once, with the first release that made it, and the tests hold today's
+code to all of them. The folder of the same name keeps a file of each type that the release wrote, which --skip-existing
+must go on recognising.
 """
 
 import contextlib
@@ -195,6 +196,20 @@ def public_names(tool):
     return names
 
 
+def new_promises(version, promised):
+    """Those of a release's promises that no earlier release has made."""
+    earlier = [json.loads(path.read_text()) for path in RECORDS.glob("*.json") if path.stem < version]
+
+    def new(own, older):
+        return {key: value for key, value in own.items() if all(each.get(key, ...) != value for each in older)}
+
+    of_tools = {
+        part: {tool: new(promised[part][tool], [each[part][tool] for each in earlier]) for tool in TOOLS}
+        for part in ("names", "flags")
+    }
+    return of_tools | {"commands": new(promised["commands"], [each["commands"] for each in earlier])}
+
+
 def record(release):
     sys.path.insert(0, os.path.abspath(release))
     version = importlib.import_module("qgd2csv").__version__
@@ -209,7 +224,9 @@ def record(release):
         for tool, *arguments in map(str.split, kept_by(version)):
             call(tool, [*arguments, "--jobs", "1", "--overwrite", "--output-dir", str(RECORDS / version)])
         os.chdir(RECORDS)
-    (RECORDS / f"{version}.json").write_text(json.dumps(promised, indent=1) + "\n", encoding="ascii")
+    (RECORDS / f"{version}.json").write_text(
+        json.dumps(new_promises(version, promised), indent=1) + "\n", encoding="ascii"
+    )
 
 
 if __name__ == "__main__":
