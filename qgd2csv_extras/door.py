@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
     from qgd2csv import AnyPath, Content, Doubt, Facts, Options, Product, Qgd, Reading, Selection, Stream, Tool, Traces
 
-    from .areas.targets import Target as Target
     from .areas.untargeted import Untargeted
     from .combining.shares import Batch as Batch
     from .combining.shares import Share as Share
     from .combining.shares import Shares as Shares
+    from .targets.target import Target as Target
 
 # ---- Targets and their areas -----------------------------------------------------------------------------------------
 
@@ -29,14 +29,14 @@ def read_targets(
     source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None
 ) -> tuple[tuple[Target, ...], list[Doubt]]:
     """The targets in a file or a frame, and the doubts about them."""
-    from .areas import target_files
+    from .targets import files
 
-    return target_files.read(source, has_masses, encoding)
+    return files.read(source, has_masses, encoding)
 
 
 def describe_targets(targets: Sequence[Target], source: str, has_masses: bool) -> str:
     """The line that says what was read."""
-    from .areas.targets import describe
+    from .targets.target import describe
 
     return describe(targets, source, has_masses)
 
@@ -172,14 +172,14 @@ def draw_batch(tool: Tool, options: Options, runs: Sequence[Shares], figure: Fig
 
 def remember_results(record: Path, files: Iterable[Path]) -> None:
     """Note in the launcher's record that these results of a batch are as we wrote them."""
-    from . import earlier
+    from .launching import earlier
 
     earlier.remember(record, files)
 
 
 def give_plain_names(record: Path, stamped: Mapping[Path, Path]) -> list[Path] | None:
     """Move older results away, so that new ones lose their time stamps. Returns where they went, if they could."""
-    from . import earlier
+    from .launching import earlier
 
     return earlier.give_plain_names(record, stamped)
 

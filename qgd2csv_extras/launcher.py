@@ -27,10 +27,10 @@ _PROJECT = Path(os.path.abspath(__file__)).parents[1]
 if __name__ == "__main__":
     sys.path[0] = str(_PROJECT)  # in place of this folder, whose modules belong to a package
 
-from qgd2csv_extras.areas import titles  # noqa: E402
 from qgd2csv_extras.launching import target_choice  # noqa: E402
 from qgd2csv_extras.launching.flags import flags_for, is_overwrite, of_any_step, take  # noqa: E402
 from qgd2csv_extras.launching.inputs import TYPES, counted, inputs_by_type, passed_over, short, types_in  # noqa: E402
+from qgd2csv_extras.targets import titles  # noqa: E402
 
 __all__ = ["main"]
 

@@ -1,8 +1,9 @@
-"""--what areas: the user's targets, the areas between their limits, and what is made of those.
+"""--what areas: the area of each target in a run's traces, and what is made of those.
 
-reading the targets   target_files, target_workbooks, target_exports -> grids -> targets
-a run's signals       traces -> signals
-found limits          noise -> tops -> peaks -> found
-listed limits         baselines -> remarks -> listed
-the results           integration -> results, untargeted -> sheet, console, spectra, picture
+a run's signals   traces -> run_signal
+found limits      found
+listed limits     listed_baselines -> listed_remarks -> listed
+the results       integration -> results, untargeted -> sheet, console, spectra, picture
+
+remarks has the words of all that is said of an area.
 """

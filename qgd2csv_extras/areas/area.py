@@ -6,10 +6,11 @@ import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
-from .baselines import Point
-from .peaks import Peak
-from .signals import Bearing, Remark, Signal
-from .targets import Target
+from ..peaks.finding import Peak
+from ..peaks.thread import Point
+from ..targets.target import Target
+from .remarks import Bearing, Remark
+from .run_signal import RunSignal
 
 _LITTLE = 0.01  # of the largest area of its column
 
@@ -19,7 +20,7 @@ class Area:
     """A row of the table, with what its picture needs."""
 
     target: Target
-    signal: Signal
+    signal: RunSignal
     remarks: Sequence[Remark] = ()
     minutes: float = math.nan  # of the apex
     area: float = math.nan

@@ -10,11 +10,12 @@ import numpy as np
 
 from qgd2csv import MS_PER_MINUTE, some_of
 
-from . import peaks
+from ..peaks import finding
+from ..peaks.finding import Peak
+from ..targets.target import Target
 from .area import Area
-from .peaks import Peak
-from .signals import GAP, NO_PEAK, NO_SIGNAL, OUTSIDE, SATURATED, Bearing, Remark, Signal
-from .targets import Target
+from .remarks import GAP, NO_PEAK, NO_SIGNAL, OUTSIDE, SATURATED, Bearing, Remark
+from .run_signal import RunSignal
 
 _RIVAL = 0.1  # of a peak's area, from which on another is worth a remark
 
@@ -63,14 +64,14 @@ def _remarks_on(peak: Peak, others: Sequence[Peak]) -> Iterator[Remark]:
 class Finder:
     """The peaks of one trace, which are found once for all of its targets."""
 
-    def __init__(self, signal: Signal) -> None:
+    def __init__(self, signal: RunSignal) -> None:
         self._signal = signal
-        self.peaks = peaks.find(signal)
+        self.peaks = finding.find(signal)
 
     def area(self, target: Target) -> Area:
         """That of the largest peak whose top lies between the target's start and end."""
         signal = self._signal
-        candidates = peaks.lying_between(self.peaks, target.start, target.end)
+        candidates = finding.lying_between(self.peaks, target.start, target.end)
         peak = candidates[0] if candidates else None
         of_run = signal.remarks_of_run(replace(target, start=peak.start, end=peak.end) if peak else target)
         obstacles = [each for each in of_run if each.bearing is Bearing.NOT_MEASURED]

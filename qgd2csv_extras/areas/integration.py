@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from ..peaks.finding import Peak
+from ..targets.target import Target
 from . import found, listed
 from .area import Area
-from .peaks import Peak
-from .signals import Signal, not_measured
-from .targets import Target
+from .run_signal import RunSignal
 
 
 @dataclass
@@ -19,18 +17,13 @@ class Measurement:
     """A run's areas, one for each target and trace, and the doubts about all of them."""
 
     areas: list[Area]
-    peaks: dict[Signal, list[Peak]]  # all that were found, in each trace that has a target with found limits
+    peaks: dict[RunSignal, list[Peak]]  # all that were found, in each trace that has a target with found limits
     doubts: list[str] = field(default_factory=list)
 
 
-def missing(trace: str, cause: str) -> Signal:
-    """A signal without points, which stands for a trace that the run does not have."""
-    return Signal(trace, np.zeros(0), np.zeros(0), unit=None, remarks_on=lambda target: [not_measured(cause)])
-
-
-def measure_all(rows: Sequence[tuple[Target, Signal]]) -> Measurement:
+def measure_all(rows: Sequence[tuple[Target, RunSignal]]) -> Measurement:
     """The area of each target in each of its traces, in this order."""
-    targets_of: dict[Signal, dict[Target, None]] = {}
+    targets_of: dict[RunSignal, dict[Target, None]] = {}
     for target, signal in rows:
         targets_of.setdefault(signal, {})[target] = None
     areas: list[Area] = []

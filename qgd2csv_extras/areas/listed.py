@@ -8,17 +8,19 @@ import numpy as np
 
 from qgd2csv import MS_PER_MINUTE
 
-from . import remarks
+from ..peaks.signals import GAP_STEPS, SLACK_MS
+from ..targets.target import Target
+from . import listed_remarks
 from .area import Area
-from .baselines import cut_out
-from .signals import GAP, GAP_STEPS, NO_SIGNAL, OUTSIDE, SATURATED, SLACK_MS, Bearing, Remark, Signal, not_measured
-from .targets import Target
+from .listed_baselines import cut_out
+from .remarks import GAP, NO_SIGNAL, OUTSIDE, SATURATED, Bearing, Remark, not_measured
+from .run_signal import RunSignal
 
 _FEWEST_POINTS = 3
 _TOO_FEW = not_measured(f"fewer than {_FEWEST_POINTS} points lie between the limits")
 
 
-def _obstacle(target: Target, signal: Signal) -> Remark | None:
+def _obstacle(target: Target, signal: RunSignal) -> Remark | None:
     """Why there is no area. A limit may lie up to a step beyond the first or last point."""
     inside = signal.between(target.start, target.end)
     start = target.start * MS_PER_MINUTE
@@ -36,7 +38,7 @@ def _obstacle(target: Target, signal: Signal) -> Remark | None:
     return None
 
 
-def _is_a_link(target: Target, signal: Signal, obstacle: Remark | None) -> bool:
+def _is_a_link(target: Target, signal: RunSignal, obstacle: Remark | None) -> bool:
     """Whether a target can share a baseline. One that is too narrow to be measured still joins its neighbours."""
     if obstacle is not _TOO_FEW:
         return not obstacle
@@ -44,7 +46,7 @@ def _is_a_link(target: Target, signal: Signal, obstacle: Remark | None) -> bool:
     return bool(len(values) and np.isfinite(values).all())
 
 
-def measure(signal: Signal, targets: Sequence[Target]) -> Iterator[Area]:
+def measure(signal: RunSignal, targets: Sequence[Target]) -> Iterator[Area]:
     """The areas of all listed targets of one trace, of which those that touch share their baseline."""
     of_run = {target: signal.remarks_of_run(target) for target in targets}
     obstacles = {}
@@ -56,7 +58,7 @@ def measure(signal: Signal, targets: Sequence[Target]) -> Iterator[Area]:
     for cut in cut_out(signal, [target for target in targets if _is_a_link(target, signal, obstacles[target])]):
         if obstacles[cut.target]:
             continue
-        said = [*remarks.of_shape(cut, signal), *of_run[cut.target]]
+        said = [*listed_remarks.of_shape(cut, signal), *of_run[cut.target]]
         if signal.saturated is not None and signal.saturated[signal.between(cut.target.start, cut.target.end)].any():
             said.append(SATURATED)
         minutes = float(cut.ms[cut.apex] / MS_PER_MINUTE)

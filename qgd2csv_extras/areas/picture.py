@@ -18,10 +18,10 @@ from qgd2csv import MS_PER_MINUTE, Array, short_text
 
 from ..combining import overlay
 from ..combining.shares import Share
+from ..targets.target import Target
 from . import panels
 from .area import Area, DrawnArea, is_grey
-from .signals import Bearing
-from .targets import Target
+from .remarks import Bearing
 
 _MOST_TRACES = 6  # of a target, that are named in a run's panel or get a panel of a batch
 _MOST_COLOURS = 7  # more runs than these are grey, unless their cell is orange

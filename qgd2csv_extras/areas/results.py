@@ -13,13 +13,13 @@ import pandas as pd
 from qgd2csv import Doubt, Facts, Product, Reading, Selection, Subject, Table, as_doubts, some_of
 
 from ..combining.sheets import numbers_of
+from ..peaks.finding import Peak
+from ..targets.target import Target
 from . import traces, untargeted
 from .area import Area, DrawnArea
 from .console import AreaDoubt
 from .integration import Measurement
-from .peaks import Peak
-from .signals import NO_SIGNAL, OUTSIDE, TAKING_TURNS, Bearing
-from .targets import Target
+from .remarks import NO_SIGNAL, OUTSIDE, TAKING_TURNS, Bearing
 from .untargeted import Untargeted
 
 if TYPE_CHECKING:
@@ -201,10 +201,11 @@ class _Results:
     def drawn(self) -> list[DrawnArea]:
         """Each area with only that part of its trace which a panel shows."""
         divisors = set(self._divisors)
-        return [
-            DrawnArea(replace(each, signal=each.signal.around(*each.view, widths=0)), row in divisors)
-            for row, each in enumerate(self._areas)
-        ]
+        drawn = []
+        for row, each in enumerate(self._areas):
+            in_view = replace(each.signal.around(*each.view, widths=0), remarks_on=None)  # which holds the whole run
+            drawn.append(DrawnArea(replace(each, signal=in_view), row in divisors))
+        return drawn
 
     def draw(self, figure: Figure) -> None:
         from . import picture  # which needs matplotlib

@@ -16,11 +16,11 @@ from qgd2csv import Doubt, Product
 from ..combining.shares import Batch, Share
 from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
 from ..combining.tables import LEADING_COLUMNS, stack
+from ..targets import titles
 from ..workbooks.formatted import Format, FormattedSheet
-from . import titles
 from .area import is_grey
+from .remarks import NO_CLEAR_PEAK, NO_PEAK
 from .results import AreaRow, RunRows, ratio_name, ratios
-from .signals import NO_CLEAR_PEAK, NO_PEAK
 
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
 _DRAFTED = (

@@ -13,10 +13,10 @@ from qgd2csv import Options, Product, Qgd, Selection, Subset, as_doubts, full_sc
 
 from ..combining.shares import Batch, Share
 from ..exchange import msp
+from ..targets.target import Target
 from . import traces
 from .area import Area
-from .signals import Bearing
-from .targets import Target
+from .remarks import Bearing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,9 +25,11 @@ from qgd2csv import (
     parse_masses,
 )
 
-from .integration import Measurement, measure_all, missing
-from .signals import SLACK_MS, TAKING_TURNS, Remark, Signal, not_measured
-from .targets import Target
+from ..peaks.signals import SLACK_MS
+from ..targets.target import Target
+from .integration import Measurement, measure_all
+from .remarks import TAKING_TURNS, Remark, not_measured
+from .run_signal import RunSignal
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
 _MISSING_PART = 0.05  # of an ion, from which on it gets a remark
@@ -130,7 +132,7 @@ class _FullScans:
 
 def _signals(
     kind: _Kind, blocks: Sequence[Traces], scans: _FullScans, lost_minutes: Array
-) -> Iterator[tuple[Ion | None, Signal]]:
+) -> Iterator[tuple[Ion | None, RunSignal]]:
     """The signals of a block of traces.
 
     Each with its ion. A mass outside the range of the full scans has zeros that measure nothing.
@@ -154,22 +156,24 @@ def _signals(
             if mass is None or values.any() or scans.covers(mass):
                 has_steps = not ion and kind.is_full_scan and not kind.takes_turns
                 events = kind.records.events if has_steps else None
-                signal = Signal(name, ms, values, saturated, source=kind.records.kind_name, mass=mass, events=events)
+                signal = RunSignal(name, ms, values, saturated, source=kind.records.kind_name, mass=mass, events=events)
                 yield ion, replace(signal, remarks_on=partial(remarks, mass)).in_order()
 
 
-def _has_points(signal: Signal, target: Target) -> bool:
+def _has_points(signal: RunSignal, target: Target) -> bool:
     inside = signal.between(target.start, target.end)
     return inside.stop > inside.start
 
 
-def _of_tic(target: Target, tics: list[list[Signal]]) -> list[Signal]:
+def _of_tic(target: Target, tics: list[list[RunSignal]]) -> list[RunSignal]:
     """That of the first kind of record which was measured at that time."""
     recorded = ([signal for signal in of_kind if _has_points(signal, target)] for of_kind in tics)
     return next(filter(None, recorded), tics[0][:1])
 
 
-def _selected(wanted: Range, boundary: float | None, ions: list[tuple[_Kind, Ion, Signal]]) -> list[tuple[int, Signal]]:
+def _selected(
+    wanted: Range, boundary: float | None, ions: list[tuple[_Kind, Ion, RunSignal]]
+) -> list[tuple[int, RunSignal]]:
     """The traces that a mass, a range or a transition selects, each with its whole mass."""
     precursor, product = wanted.transition or (None, wanted)
     holds = masses_in(product, boundary)
@@ -181,17 +185,17 @@ def _selected(wanted: Range, boundary: float | None, ions: list[tuple[_Kind, Ion
         return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * MZ_STEPS)]
 
     found = [(round(ion.mz), signal) for kind, ion, signal in ions if is_selected(kind, ion)]
-    return found or [(0, missing(f"m/z {wanted.name}", "the run has no such ion"))]
+    return found or [(0, RunSignal.missing(f"m/z {wanted.name}", "the run has no such ion"))]
 
 
-def _at_its_time(target: Target, found: list[tuple[int, Signal]]) -> list[Signal]:
+def _at_its_time(target: Target, found: list[tuple[int, RunSignal]]) -> list[RunSignal]:
     """Keep the traces that were recorded at a target's time.
 
     A method can monitor an ion in many stretches of time. If none is that of the target, one row says so.
 
     Full scans without a point of the ion count only if nothing else has measured it.
     """
-    one_of_each_mass: dict[int, Signal] = {}
+    one_of_each_mass: dict[int, RunSignal] = {}
     for mass, signal in found:
         one_of_each_mass.setdefault(mass, signal)
     recorded = [signal for _, signal in found if _has_points(signal, target)]
@@ -236,10 +240,10 @@ def _of_gc_ms(qgd: Qgd, targets: Sequence[Target], selection: Selection) -> Meas
     return measurement
 
 
-def gc_channels(reading: Reading) -> list[Signal]:
+def gc_channels(reading: Reading) -> list[RunSignal]:
     """The signal of each detector of a GC run."""
     return [
-        Signal(each.names[0], each.ms, each.values[:, 0], unit=each.unit, zero_means_off=True, source=each.names[0])
+        RunSignal(each.names[0], each.ms, each.values[:, 0], unit=each.unit, zero_means_off=True, source=each.names[0])
         for each in reading.chromatograms()
     ]
 

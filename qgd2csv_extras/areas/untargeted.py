@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from qgd2csv import Options
 
+from ..peaks.finding import Peak, lying_between
 from .integration import Measurement
-from .peaks import Peak, lying_between
 
 _LARGE = 5  # per cent of its run
 _NAMED = 3  # such peaks

@@ -14,9 +14,9 @@ from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
 from qgd2csv import MS_PER_MINUTE, Array, short_text
 
-from ..areas.signals import Signal
 from ..combining import overlay
 from ..combining.shares import Share
+from ..peaks.signals import Signal
 from . import run_map
 from .table import Draft
 from .targets import Drafted

@@ -11,8 +11,8 @@ from matplotlib.colors import LogNorm
 
 from qgd2csv import MS_PER_MINUTE, Array
 
-from ..areas.signals import Signal
 from ..combining import overlay
+from ..peaks.signals import Signal
 from .targets import Drafted
 
 _COLUMNS = 1200  # about one for each pixel

@@ -23,10 +23,10 @@ from qgd2csv import (
     nominal_masses,
 )
 
-from ..areas import peaks
-from ..areas.peaks import Peak
-from ..areas.signals import Signal
 from ..areas.traces import gc_channels
+from ..peaks import finding
+from ..peaks.finding import Peak
+from ..peaks.signals import Signal
 
 LEAST_FRACTION = 0.001  # of some run's peaks, from which on one is drafted
 LARGE = 0.01  # of its run's peaks: such a one is no trace and no ripple
@@ -76,7 +76,7 @@ class Searched:
 
 
 def _selected_peaks(signal: Signal, selection: Selection) -> list[RunPeak]:
-    every = peaks.find(signal)
+    every = finding.find(signal)
     is_kept = selection.keeps_time(np.array([peak.top for peak in every]))
     return [RunPeak(peak, signal.name, 0) for peak, kept in zip(every, is_kept, strict=True) if kept]
 
@@ -167,7 +167,7 @@ def search(reading: Reading, selection: Selection) -> Searched:
     if isinstance(reading, Qgd):
         found, only_monitored, signals = _of_gc_ms(reading, selection)
     else:
-        signals = gc_channels(reading)
+        signals = [*gc_channels(reading)]
         found = [each for channel in signals for each in _with_total(_selected_peaks(channel, selection))]
     with suppress(ReadError):  # the run has a doubt about its unreadable peaks
         found = _with_stored_names(found, reading.stored_peaks())

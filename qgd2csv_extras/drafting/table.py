@@ -14,8 +14,8 @@ import pandas as pd
 
 from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
 
-from ..areas import titles
 from ..combining.shares import Batch, Share
+from ..targets import titles
 from ..workbooks import formatted
 from ..workbooks.formatted import Format, FormattedSheet
 from . import doubts, targets

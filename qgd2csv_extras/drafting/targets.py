@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..areas.peaks import lying_between
+from ..peaks.finding import lying_between
 from . import groups
 from .groups import Group, Key
 from .runs import LEAST_FRACTION, Findings, RunPeak

@@ -65,10 +65,10 @@ def is_empty(path: Path) -> bool:
 def _is_for_gc_ms(path: Path) -> bool:
     """Whether it has something under mz. Only this question needs the converters' own reader, and so their packages."""
     try:
-        from ..areas import target_files
+        from ..targets import files
     except Exception:  # the converter will say what is missing
         return False
-    return target_files.is_for_gc_ms(path)
+    return files.is_for_gc_ms(path)
 
 
 def _suits(kind: str, path: Path) -> bool:

@@ -92,7 +92,7 @@ def test_a_limit_that_misses_the_valley_is_told_where_that_is(lab, limit):
 @pytest.mark.parametrize(("masses", "is_done"), [("57", False), ("207", True), ("", True)])
 def test_an_output_of_1_3_0_counts_as_done_only_if_no_targets_touch(lab, monkeypatch, masses, is_done):
     """That release recorded these four facts of a target."""
-    from qgd2csv_extras.areas.targets import Target
+    from qgd2csv_extras.targets.target import Target
 
     lab.put("a.qgd", qgd(records(TWINS)))
     rows = [("A", 1.9, 2.03, "57"), ("B", 2.03, 2.2, masses)]

@@ -16,9 +16,9 @@ from qgd2csv import AnyPath, Doubt, ReadError, as_doubts, require_extra
 
 from ..unicode_text import wide_encoding
 from ..verifying import text_export
-from . import target_encodings, target_exports, target_workbooks
-from .grids import NEEDED_TITLES, WITH_LIMITS, WITH_TIME, Grid, filled, has_filled_masses, targets_of
-from .targets import Target
+from . import code_pages, vendor_tables, xlsx_files
+from .target import Target
+from .target_rows import NEEDED_TITLES, WITH_LIMITS, WITH_TIME, Grid, filled, has_filled_masses, targets_of
 
 MAX_BYTES = 2 << 20  # of a CSV file
 _SEPARATORS = ",;\t|: "  # all that --sep takes
@@ -40,7 +40,7 @@ def _decode(data: bytes, encoding: str | None, doubts: list[str]) -> str:
         return data.decode(wide, "replace")
     with suppress(UnicodeError):
         return data.decode("utf-8-sig")
-    return data.decode(encoding or target_encodings.of_texts(re.split(rb"[,;\t\r\n]", data), doubts), "replace")
+    return data.decode(encoding or code_pages.of_texts(re.split(rb"[,;\t\r\n]", data), doubts), "replace")
 
 
 def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
@@ -52,7 +52,7 @@ def _grid_of_csv(data: bytes, encoding: str | None, doubts: list[str]) -> Grid:
     for needed, separator in itertools.product((WITH_LIMITS, WITH_TIME), _SEPARATORS):
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != " ")
         try:
-            if target_exports.header_of(grid := Grid(filled(list(reader)), separator), [needed]):
+            if vendor_tables.header_of(grid := Grid(filled(list(reader)), separator), [needed]):
                 return grid
         except csv.Error as error:
             cause = f"line {reader.line_num} is no CSV ({error})"
@@ -65,14 +65,14 @@ def _grid_of_file(path: Path, encoding: str | None, doubts: list[str]) -> Grid:
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"this is an old or locked workbook, or another binary file; {target_workbooks.SAVE_AGAIN}")
+        raise ValueError(f"this is an old or locked workbook, or another binary file; {xlsx_files.SAVE_AGAIN}")
     if data.startswith(b"PK\3\4"):
-        grid = target_workbooks.grid_of(path, doubts)
+        grid = xlsx_files.grid_of(path, doubts)
         with suppress(ValueError):  # an export that was edited beyond recognition can still be a plain table
-            return target_exports.grid_of(text_export.of_rows(grid.rows.values()), encoding, doubts) or grid
+            return vendor_tables.grid_of(text_export.of_rows(grid.rows.values()), encoding, doubts) or grid
         return grid
     with suppress(text_export.NoExport):
-        if table := target_exports.grid_of(text_export.read(path), encoding, doubts):
+        if table := vendor_tables.grid_of(text_export.read(path), encoding, doubts):
             return table
     return _grid_of_csv(data, encoding, doubts)
 
@@ -89,7 +89,7 @@ def read(
             grid = Grid(filled([list(map(_as_text, row)) for row in rows], first_number=0))
         else:
             grid = _grid_of_file(Path(source).expanduser(), encoding, doubts)
-        targets = targets_of(target_exports.translated(grid, doubts), has_masses, doubts)
+        targets = targets_of(vendor_tables.translated(grid, doubts), has_masses, doubts)
     except OSError as error:
         raise ReadError(f"{name}: {error.strerror}; if it is open in another program, close it there") from None
     except ValueError as error:
@@ -102,6 +102,6 @@ def read(
 def is_for_gc_ms(path: Path) -> bool:
     """Whether a file names masses or the TIC. What cannot be read does not: whoever uses it will say why."""
     try:
-        return has_filled_masses(target_exports.translated(_grid_of_file(path, None, []), []))
+        return has_filled_masses(vendor_tables.translated(_grid_of_file(path, None, []), []))
     except (OSError, ValueError):
         return False

@@ -11,7 +11,7 @@ from build_qgd import qgd
 from peak_cases import DECANE, ms
 
 import qgd2csv
-from qgd2csv_extras.areas import target_encodings
+from qgd2csv_extras.targets import code_pages
 
 
 def read(lab, data, **keywords):
@@ -75,7 +75,7 @@ def windows(monkeypatch):
     """Let the reader take this for a Windows PC with some code page."""
 
     def set_to(code_page):
-        monkeypatch.setattr(target_encodings, "sys", SimpleNamespace(platform="win32", version_info=sys.version_info))
+        monkeypatch.setattr(code_pages, "sys", SimpleNamespace(platform="win32", version_info=sys.version_info))
         for name in ("getencoding", "getpreferredencoding"):
             monkeypatch.setattr(locale, name, lambda *_: code_page, raising=False)
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from qgd2csv import parse_masses, some_of
 
-from .targets import MAX_TARGETS, NEAR, Target, linked
+from .target import MAX_TARGETS, NEAR, Target, linked
 from .titles import END, FOUND, LARGEST, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, RUNS, START
 
 # A row of titles has one of these two sets of words.

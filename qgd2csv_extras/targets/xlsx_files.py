@@ -13,8 +13,8 @@ from typing import Any
 
 from qgd2csv import some_of
 
-from .grids import NEEDED_TITLES, WITH_LIMITS, Grid, Number, Unusable, filled
-from .target_exports import header_of
+from .target_rows import NEEDED_TITLES, WITH_LIMITS, Grid, Number, Unusable, filled
+from .vendor_tables import header_of
 
 MAX_UNPACKED_BYTES = 20 << 20
 _OLDEST_OPENPYXL = (3, 1, 3)  # as in pyproject.toml

@@ -8,9 +8,9 @@ from peak_cases import gc, gc_row, gc_table
 
 import gcd2csv
 import qgd2csv
-from qgd2csv_extras.areas import noise
-from qgd2csv_extras.areas.peaks import find
-from qgd2csv_extras.areas.signals import Signal
+from qgd2csv_extras.peaks import noise
+from qgd2csv_extras.peaks.finding import find
+from qgd2csv_extras.peaks.signals import Signal
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

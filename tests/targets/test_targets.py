@@ -16,7 +16,7 @@ from build_qgd import Record, peak_streams, qgd, streams
 
 import gcd2csv
 import qgd2csv
-from qgd2csv_extras.areas import target_files
+from qgd2csv_extras.targets import files
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(has no mz|column.* not used)")  # see test_use_or_name.py
 
@@ -129,7 +129,7 @@ HEADER = "Day 1\nname,start / min,end / min,mz\nGood,1,1.2,57\n\n"
         ("", "no row has the titles"),
         ("name,start,end\n\n", "it has no target below its titles"),
         ("name,start,end\n" + "A,1,2\n" * 2001, "2,001 targets, over the limit of 2,000"),
-        ("name,start,end\nA,1,2" + "\n" * target_files.MAX_BYTES, "larger than the limit of 2 MiB"),
+        ("name,start,end\nA,1,2" + "\n" * files.MAX_BYTES, "larger than the limit of 2 MiB"),
         ("name,start,end,mz\n" + "A,1,2,35:400\n" * 137, "50,142 areas a run, over the limit of 50,000"),
         ("name,start,end,mz\n" + "A,1,2,35:\n" * 50, "over the limit of 50,000"),
         ("name,start,end,relative to\nA,1,2,B", "row 2 (A): it is relative to 'B', but no target is called so"),

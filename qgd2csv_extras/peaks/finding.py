@@ -15,9 +15,9 @@ import numpy as np
 from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 
 from . import tops
-from .baselines import Point, line_through, thread_under
 from .noise import bands
 from .signals import SHORTEST_PART, SLACK_MS, Signal
+from .thread import Point, line_through, thread_under
 from .tops import Top
 
 _LEVEL = 0.001  # of a peak's height: a fall over one width that counts as none

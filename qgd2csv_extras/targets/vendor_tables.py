@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..verifying.text_export import Export, Section
-from . import target_encodings
-from .grids import WITH_LIMITS, WITH_TIME, Cells, Grid, cell, filled, is_header, places, title_of
+from . import code_pages
+from .target_rows import WITH_LIMITS, WITH_TIME, Cells, Grid, cell, filled, is_header, places, title_of
 
 _TITLES = {
     **dict.fromkeys(("start time", "proc.from", "i.time"), "start"),
@@ -101,6 +101,6 @@ def grid_of(export: Export, encoding: str | None, doubts: list[str]) -> Grid | N
     names = columns.get("Name", [""] * len(next(iter(columns.values()))))
     code_page = "utf-8"
     if not export.is_unambiguous(" ".join(names)):
-        code_page = encoding or target_encodings.of_texts([name.encode("latin-1") for name in names], doubts)
+        code_page = encoding or code_pages.of_texts([name.encode("latin-1") for name in names], doubts)
     columns["Name"] = [export.decoded(name, code_page) for name in names]
     return Grid(filled([list(columns), *zip(*columns.values(), strict=True)], first_number=0))

@@ -6,7 +6,6 @@ Vertical lines divide them. For a target that touches none, that thread is the s
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -14,10 +13,9 @@ import numpy as np
 
 from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 
-from .signals import SLACK_MS, Signal
-from .targets import Target, touching
-
-Point = tuple[float, float]  # a time in ms, and a value
+from ..peaks.signals import SLACK_MS, Signal
+from ..peaks.thread import Point, line_through, thread_under
+from ..targets.target import Target, touching
 
 
 @dataclass(eq=False)
@@ -39,24 +37,6 @@ class Cut:
     def area(self, points: slice = slice(None)) -> float:
         """The trapezoid sum, in the unit of the values x s."""
         return trapezoid_sum(self.ms[points], self.above[points])
-
-
-def line_through(ms: Array, values: Array, first: int, last: int) -> Array:
-    fraction = (ms - ms[first]) / ((ms[last] - ms[first]) or math.inf)
-    return values[first] * (1 - fraction) + values[last] * fraction
-
-
-def thread_under(points: Sequence[Point]) -> list[Point]:
-    """Those points that a thread touches which is stretched under them: of (0, 5), (1, 9), (2, 6), the outer two."""
-    corners: list[Point] = []
-    for time, value in sorted(set(points)):
-        while len(corners) > 1:
-            (first_time, first_value), (last_time, last_value) = corners[-2:]
-            if (last_value - first_value) * (time - first_time) < (value - first_value) * (last_time - first_time):
-                break
-            corners.pop()  # it lies above the line from the corner before it to this point
-        corners.append((time, value))
-    return corners
 
 
 def _connected(count: int, pairs: Sequence[tuple[int, int]]) -> Iterator[list[int]]:
