@@ -17,6 +17,7 @@ from launching_cases import MS_RUN, RUNS
 import qgd2csv
 import qgd2csv_verify
 from qgd2csv_extras import launcher
+from qgd2csv_extras.launching import packages, places, work
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -127,12 +128,11 @@ def launch(lab, monkeypatch, capsys):
         monkeypatch.setattr(sys, "stdin", io.StringIO(keys))
         return Result(launcher.main(list(map(str, arguments))), *capsys.readouterr())
 
-    places = {"_PROJECT": "", "_INPUT": "input", "_OUTPUT": "output", "_TARGETS": "input/targets.csv"}
-    for name, place in places.items():
-        monkeypatch.setattr(launcher, name, lab.folder / place)
-    monkeypatch.setattr(launcher, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
-    monkeypatch.setattr(launcher, "_why_not", lambda module: "")
-    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "is missing")
+    for name, place in {"PROJECT": "", "INPUT": "input", "OUTPUT": "output"}.items():
+        monkeypatch.setattr(places, name, lab.folder / place)
+    monkeypatch.setattr(work, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": start}))
+    monkeypatch.setattr(packages, "why_not", lambda module: "")
+    monkeypatch.setattr(packages, "why_no_pictures", lambda: "is missing")
     for name, data in RUNS.items():
         lab.put(name, data)
     return run

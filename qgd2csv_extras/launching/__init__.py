@@ -1,1 +1,5 @@
-"""What launcher.py needs to know about files, flags and targets. Like it, this loads with the standard library."""
+"""The launcher of convert.bat. It loads with the standard library alone, and runs the converters as processes.
+
+start -> questions -> order (with flags and inputs) -> work
+areas_answer is answer 5, with target_choice. earlier runs in the converters, and moves old results away.
+"""

@@ -9,7 +9,7 @@ from area_cases import TRIANGLE, records
 from build_qgd import qgd
 from launching_cases import GC_RUN, MINE, MS_RUN, summary
 
-from qgd2csv_extras import launcher
+from qgd2csv_extras.launching import packages, regional
 
 
 def inputs(lab):
@@ -40,7 +40,7 @@ def test_one_start_gives_the_draft_the_sheet_and_the_spectra(lab, start, answer,
 
 
 def test_with_pictures(lab, start, monkeypatch):
-    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "")
+    monkeypatch.setattr(packages, "why_no_pictures", lambda: "")
     start("5\n1\n")
     assert lab.files() == ["combined_areas.csv", "combined_areas.png", "combined_spectrum.msp", "targets.png"]
 
@@ -88,19 +88,19 @@ def test_without_full_scans_there_are_no_spectra(lab, start):
 
 
 def test_without_scipy_it_writes_a_file_to_fill_in(lab, start, monkeypatch):
-    monkeypatch.setattr(launcher, "_why_not", lambda module: "is missing")
+    monkeypatch.setattr(packages, "why_not", lambda module: "is missing")
     path = lab.folder / "input/targets.csv"
     for _ in range(2):
         result = start("5\n")
         assert (result.status, lab.files(), str(path) in result.out, "Which kind" in result.out) == (0, [], True, False)
         assert result.out.endswith("-m pip install scipy\n")
-    path.write_text(path.read_text() + launcher._list_separator().join(["Mine", "1.9", "2.1\n"]))
+    path.write_text(path.read_text() + regional.list_separator().join(["Mine", "1.9", "2.1\n"]))
     start("5\n")
     assert lab.lines("combined_areas.csv")[0] == "file,sample_name,Mine"
 
 
 def test_without_openpyxl_the_draft_is_a_csv_file(lab, start, monkeypatch):
-    monkeypatch.setattr(launcher, "_why_not", lambda module: "is missing" * (module == "openpyxl"))
+    monkeypatch.setattr(packages, "why_not", lambda module: "is missing" * (module == "openpyxl"))
     assert start("5\n3\n").status == 0 and "targets.csv" in inputs(lab) and "combined_areas.xlsx" in lab.files()
 
 
@@ -256,7 +256,7 @@ def test_the_input_folder_can_be_the_output_folder(lab, start, answer):
     ],
 )
 def test_a_csv_draft_is_for_the_excel_of_this_pc(lab, start, monkeypatch, settings, answer, row):
-    monkeypatch.setattr(launcher, "_regional_setting", lambda name: settings.get(name, ""))
+    monkeypatch.setattr(regional, "regional_setting", lambda name: settings.get(name, ""))
     assert start(f"5\n{answer}\n").err == ""
     titles, first = (lab.folder / "input/targets.csv").read_text(encoding="utf-8").splitlines()
     assert titles.startswith(f"\ufeffname{row[9]}start") and first.startswith(row)

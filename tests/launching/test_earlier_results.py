@@ -11,7 +11,7 @@ from build_sac import Analog, sac
 from launching_cases import MINE, summary
 
 import qgd2csv
-from qgd2csv_extras import launcher
+from qgd2csv_extras.launching import packages
 
 
 def unstamped(lab):
@@ -56,7 +56,7 @@ def test_the_older_result_moves_away_with_its_date(lab, click, answer, kind):
 
 
 def test_the_picture_moves_with_its_sheet_and_a_new_drafts_has_the_plain_name(lab, start, monkeypatch):
-    monkeypatch.setattr(launcher, "_why_no_pictures", lambda: "")
+    monkeypatch.setattr(packages, "why_no_pictures", lambda: "")
     start("5\n1\n")
     (lab.folder / "input/targets.csv").unlink()
     lab.put("b.qgd", (lab.folder / "input/a.qgd").read_bytes())

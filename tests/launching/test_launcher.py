@@ -16,7 +16,8 @@ from launching_cases import RUNS, summary
 import gcd2csv
 import qgd2csv
 import sac2csv
-from qgd2csv_extras import launcher, launching
+from qgd2csv_extras import launching
+from qgd2csv_extras.launching import packages, work
 
 JOBS = {
     1: {"a": "1.0,60000,5445,540", "a_gcd": "0.001,60,2.0", "a_sac": "0,10.0,1e-10"},
@@ -109,14 +110,14 @@ def test_a_flag_that_a_message_names_can_be_typed_after_the_answer(lab, launch):
 
 
 def test_a_converter_that_cannot_be_started_is_in_the_summary_and_the_others_work(lab, launch):
-    start = launcher.subprocess.Popen
+    start = work.subprocess.Popen
 
     def refuse_one(command, **options):
         if command[1].endswith("gcd2csv.py"):
             raise OSError("Access is denied")
         return start(command, **options)
 
-    with mock.patch.object(launcher.subprocess, "Popen", refuse_one):
+    with mock.patch.object(work.subprocess, "Popen", refuse_one):
         result = launch("")
     assert (result.status, lab.files()) == (2, ["a.csv", "a_sac.csv"])
     assert "The .gcd files: gcd2csv.py could not be started (Access is denied). Try again." in summary(result)[1]
@@ -125,7 +126,7 @@ def test_a_converter_that_cannot_be_started_is_in_the_summary_and_the_others_wor
 
 def test_a_trial_of_matplotlib_that_cannot_be_started_costs_only_the_pictures(monkeypatch):
     monkeypatch.setattr(subprocess, "run", mock.Mock(side_effect=OSError("Access is denied")))
-    assert launcher._why_no_pictures() == "could not be tried (Access is denied)"
+    assert packages.why_no_pictures() == "could not be tried (Access is denied)"
 
 
 def test_it_knows_which_converter_takes_which_flag():

@@ -1,0 +1,134 @@
+"""Answer 5: draft the targets if there are none, and integrate them (docs/areas.md)."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+
+from ..targets import titles
+from . import packages, places, regional, target_choice
+from .flags import of_any_step, take
+from .inputs import TYPES, short
+from .order import Order
+from .questions import say
+from .work import Work
+
+
+def _offer_template(cause: str) -> int:
+    """What to do without targets, if none can be drafted. Returns the exit status."""
+    template = places.INPUT / "targets.csv"
+    try:
+        places.INPUT.mkdir(exist_ok=True)
+        with suppress(FileExistsError), template.open("x", encoding="utf-8-sig") as file:
+            print(*titles.TO_FILL_IN, sep=regional.list_separator(), file=file)
+    except OSError as error:
+        say(f"\nThere are no targets yet, and {template} cannot be written: {error.strerror}")
+        return 2
+    say(f"\nThere are no targets yet, so here is a file with the titles: {template}")
+    say("Open it in Excel, and fill in a row for each compound: its name, and where its peak starts and ends.")
+    say("Under mz you can name an ion, and under 'relative to' the target that is its internal standard.")
+    say("Save it, start again, and answer 5.")
+    say(f"The targets could be drafted for you, but scipy {cause}. {packages.cure('scipy')}")
+    return 0
+
+
+def _file_type_of_draft(work: Work, order: Order) -> list[str]:
+    """The flags for the draft's type of file.
+
+    A CSV file is for this PC's Excel, whichever kind the results are to be.
+    """
+    flags = order.file_type.flags.split()
+    if "xlsx" in flags:
+        if not (cause := packages.why_not("openpyxl")):
+            return flags
+        work.note(f"The draft is a CSV file, since openpyxl {cause}. {packages.cure('openpyxl')}")
+        flags = []
+    separator = regional.list_separator()
+    if separator != "," or regional.regional_setting("sList"):
+        return ["--sep", "tab" if separator == "\t" else separator, "--decimal", regional.decimal_mark()]
+    return flags
+
+
+def _draft(work: Work, order: Order, kind: str, times: str) -> Path | None:
+    """Draft the targets of one type of run into the input folder. The picture stays among the outputs."""
+    flags = _file_type_of_draft(work, order)
+    flags += [*order.picture, *order.naming(TYPES[kind]), *(["--rt", times] if times else [])]
+    arguments = ["--what", "targets", *flags, *order.inputs()[kind], *of_any_step(kind, order.typed)]
+    outputs = work.convert(kind, arguments, f"A draft of the targets of the .{kind} files", skips=False)["output"]
+    if not outputs:
+        return None
+    if target_choice.is_empty(Path(outputs[0])):
+        work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/targets.md.")
+        return None
+    try:
+        path = target_choice.adopt(Path(outputs[0]), kind, order.input_folder)
+    except OSError as error:
+        work.fail(f"The draft {outputs[0]} cannot be moved to {short(order.input_folder)}: {error.strerror}")
+        return None
+    work.told["output"].remove(outputs[0])
+    work.note(f"The targets of the .{kind} files are a draft, which is in {path}")
+    work.note("Check them, change what you like, and answer 5 again. Delete that file to get a new draft.")
+    return path
+
+
+def _choose_targets(order: Order) -> target_choice.Choice:
+    """The file of targets for each type of run, by all that has been dropped and typed so far."""
+    named, order.typed = take(order.typed, "--targets")
+    order.targets += [Path(name) for name in order.dropped if target_choice.is_table(Path(name))]
+    order.dropped = [name for name in order.dropped if Path(name) not in order.targets]
+    if named:
+        order.targets.append(Path(named) if os.path.exists(named) else order.input_folder / named)
+    return target_choice.choose(order.inputs(), order.targets, order.input_folder)
+
+
+def integrate(work: Work, order: Order) -> int | None:
+    """Do answer 5: draft the targets if there are none, and integrate them.
+
+    Returns an exit status if it ends before any work.
+    """
+    choice = _choose_targets(order)
+    if not order.inputs():
+        return None
+    why_no_drafts = cache(partial(packages.why_not, "scipy.signal"))
+    if not choice.refusal:
+        if not choice.files and why_no_drafts():
+            return _offer_template(why_no_drafts())
+        typed_before = list(order.typed)
+        order.ask_for_file_type(work)
+        if order.typed != typed_before:  # --targets or --input-dir can follow the second answer too
+            choice = _choose_targets(order)
+    if choice.refusal:
+        say("\n" + "\n".join(choice.refusal))
+        return 2
+
+    times, order.typed = take(order.typed, "--rt")
+    for kind, names in order.inputs().items():
+        if path := choice.files.get(kind):
+            work.note(f"The targets of the .{kind} files are those in {short(path)}")
+            if times:
+                work.note(f"--rt {times} is for a new draft; delete {short(path)} to get one.", is_warning=True)
+        elif cause := why_no_drafts():
+            work.fail(f"The .{kind} files have no targets, and for a draft scipy {cause}. {packages.cure('scipy')}")
+        else:
+            path = _draft(work, order, kind, times)
+        if path:
+            told = work.convert(kind, ["--targets", short(path), *order.arguments(kind, names)])
+            if any(facts.get("scan_records") for facts in told["facts"]):
+                _add_spectra(
+                    work, ["--targets", short(path), *order.naming(""), *names, *of_any_step(kind, order.typed)]
+                )
+    for path in choice.unused:
+        work.note(f"{short(path)} looks like targets, but is not used.", is_warning=True)
+    return None
+
+
+def _add_spectra(work: Work, arguments: Sequence[str]) -> None:
+    """Write the spectra of the targets. They come unasked, so it is no failure if no target has one."""
+    errors = list(work.told["error"])
+    told = work.convert("qgd", ["--what", "spectrum", "--to", "msp", "--combine", *arguments], "The targets' spectra")
+    if work.statuses.pop() and not told["output"]:
+        work.note(f"There are no spectra of the targets ({told['error'][-1] if told['error'] else 'try again'}).", True)
+    work.told["error"] = errors
