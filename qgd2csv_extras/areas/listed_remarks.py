@@ -13,9 +13,9 @@ import numpy as np
 
 from qgd2csv import MS_PER_MINUTE, Array
 
-from ..peaks.noise import FLOAT_NOISE, band_around
+from ..peaks.noise import FLOAT_NOISE, band_around, zigzag
 from ..peaks.signals import Signal
-from ..peaks.thread import line_through
+from ..peaks.thread import corners_under
 from .listed_baselines import Cut
 from .remarks import NO_CLEAR_PEAK, Remark
 
@@ -59,22 +59,6 @@ def _free_place(signal: Signal, limit: int, direction: int, length: int, allowed
     return limit + direction * (len(outward) - 1)
 
 
-def _floor(ms: Array, values: Array, cut: Cut, precision: float) -> list[int]:
-    """The points that a thread touches which is stretched under all of these, as far as it runs under the target."""
-    corners = {0, len(ms) - 1}
-    open_spans = [(0, len(ms) - 1)]
-    while open_spans:
-        first, last = open_spans.pop()
-        if ms[last] > cut.ms[0] and ms[first] < cut.ms[-1]:
-            span = slice(first, last + 1)
-            depths = line_through(ms[span], values[span], 0, -1) - values[span]
-            if depths.max() > precision:
-                deepest = first + int(depths.argmax())
-                corners.add(deepest)
-                open_spans += [(first, deepest), (deepest, last)]
-    return sorted(corners)
-
-
 def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> Iterator[Remark]:
     """Compare the area with what it would be if all peaks were listed that run together with this one.
 
@@ -90,7 +74,7 @@ def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> It
     values = signal.values[first : last + 1].astype(float)
     ms = ms[np.isfinite(values)]
     values = values[np.isfinite(values)]
-    corners = _floor(ms, values, cut, precision=allowed / 20)
+    corners = corners_under(ms, values, precision=allowed / 20, within=(cut.ms[0], cut.ms[-1]))
     ms = ms[corners]
     values = values[corners]
     lost = replace(cut, above=cut.values - np.interp(cut.ms, ms, values) - noise / 2).area() - area
@@ -102,8 +86,8 @@ def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> It
 
 
 def _raggedness(cut: Cut) -> float:
-    """The noise on a peak, which can be more than that beside it. Its curve hardly enters fourth differences."""
-    return float(np.median(abs(np.diff(cut.above, 4)))) if len(cut.above) > 6 else 0
+    """The noise on a peak, which can be more than that beside it."""
+    return zigzag(cut.above) if len(cut.above) > 6 else 0
 
 
 def _steps_downhill(cut: Cut, direction: int, noise: float) -> int:

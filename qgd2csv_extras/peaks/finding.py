@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,15 +16,13 @@ import numpy as np
 from qgd2csv import MS_PER_MINUTE, Array, trapezoid_sum
 
 from . import tops
-from .noise import bands
+from .limits import Outline, rows_of
+from .prominences import PROMINENCE
 from .signals import SHORTEST_PART, SLACK_MS, Signal
+from .smoothing import smooth
 from .thread import Point, line_through, thread_under
 from .tops import Top
 
-_LEVEL = 0.001  # of a peak's height: a fall over one width that counts as none
-_GENTLE = 0.05  # of its height: the steepest fall over one width that can be the baseline's own
-_FAR = 4  # widths further out, where the baseline's own slope is measured
-_FURTHEST = 200  # widths
 _FAINT = 3  # noise bands
 _FOOT = 0.01  # of its height: a limit any higher on its flank would lift the baseline
 _FREE_WIDTHS = 10  # of baseline on each side of a limit, with which that is compared
@@ -48,88 +47,16 @@ class Peak:
     ends: Sequence[Point]  # of the signal that is summed
     thread: Sequence[Point]  # the corners of its baseline, which goes on under the peaks that it touches
     is_hump: bool  # it is so much wider than its neighbours that it may be baseline
+    is_flat: bool  # as if it was clipped. Its top is then the middle of its crest.
     is_faint: bool  # noise that the detector has smoothed can be as high
     is_saturated: bool
+    bridged: Sequence[float]  # its spikes and empty scans, if they would change its area by a tenth
     dips: Sequence[float]  # those of its limits that lie in a dip below the baseline
     cuts: Sequence[float]  # those at which the recording begins or ends, while the signal is still on its flank
 
     @property
     def width(self) -> float:
         return self.half_end - self.half_start
-
-
-# ---- Limits ----------------------------------------------------------------------------------------------------------
-
-
-def _steps_to_level(flank: Array, half: int, top: Top, noise: float) -> int:
-    """How far a peak reaches. `flank` goes from its top to a valley, and has half of the height after `half` steps.
-
-    That is the far end of the first width over which the signal is level, or slopes as it does further out.
-    """
-    valley = len(flank) - 1
-    places = np.arange(half, min(valley + 1, half + _FURTHEST * top.width))
-
-    def fall_after(widths: int) -> Array:
-        first = places + widths * top.width
-        return flank[np.minimum(first, valley)] - flank[np.minimum(first + top.width, valley)]
-
-    fall = fall_after(0)
-    slight = max(noise / 2, _LEVEL * top.height)
-    slopes_on = (abs(fall - fall_after(_FAR)) < slight) & (fall < _GENTLE * top.height)
-    is_baseline = (fall < slight) | slopes_on
-    return min(int(places[is_baseline.argmax()]) + top.width, valley) if is_baseline.any() else valley
-
-
-def _steps_to_lowest(flank: Array, half: int, noise: float) -> int:
-    """The lowest place of a flank, so that no limit lies on top of a small neighbour.
-
-    The very lowest point of the noise would lower the baseline. So of the points that only the noise sets apart from
-    it, the outer half is taken, and of those the one of middle height.
-    """
-    low = half + np.flatnonzero(flank[half:] <= flank.min() + noise)
-    outer = low[len(low) // 2 :]
-    return int(outer[np.argsort(flank[outer], kind="stable")[(len(outer) - 1) // 2]])
-
-
-@dataclass
-class _Outline:
-    """A top with the places of its limits."""
-
-    top: Top
-    start: int
-    end: int
-
-
-def _reach(values: Array, top: Top, noise: float) -> _Outline:
-    front = values[top.before : top.place + 1][::-1]
-    back = values[top.place : top.after + 1]
-    start = top.place - _steps_to_level(front, top.place - top.half_start, top, noise)
-    return _Outline(top, start, top.place + _steps_to_level(back, top.half_end - top.place, top, noise))
-
-
-def _rows(values: Array, noise: Array, every_top: Sequence[Top]) -> list[list[_Outline]]:
-    """The peaks in rows: those that meet in their valley share a baseline. A hump is in a row of its own."""
-    rows: list[list[_Outline]] = []
-    for top in every_top:
-        outline = _reach(values, top, noise[top.place])
-        if not rows or rows[-1][-1].end < outline.start or top.is_hump or rows[-1][-1].top.is_hump:
-            rows.append([])
-        rows[-1].append(outline)
-    for row in rows:
-        first, last = row[0].top, row[-1].top
-        front = values[row[0].start : first.place + 1][::-1]
-        back = values[last.place : row[-1].end + 1]
-        row[0].start = first.place - _steps_to_lowest(front, first.place - first.half_start, noise[first.place])
-        row[-1].end = last.place + _steps_to_lowest(back, last.half_end - last.place, noise[last.place])
-    return rows
-
-
-# ---- Areas -----------------------------------------------------------------------------------------------------------
-
-
-def _area(ms: Array, above: Array) -> float:
-    """The trapezoid sum of what lies above a baseline."""
-    return trapezoid_sum(ms, np.maximum(above, 0))
 
 
 def _middle(values: Array) -> float:
@@ -151,10 +78,14 @@ class _Stretch:
 
     def __init__(self, signal: Signal, points: slice) -> None:
         self._ms = signal.ms[points].astype(float)
-        self._values = signal.values[points].astype(float)
+        self._recorded = signal.values[points].astype(float)
+        smoothed = smooth(self._ms, self._recorded)
+        self._bridged = smoothed.bridged
+        self._smooth = smoothed.values
+        self._sigma = smoothed.sigma
         self._saturated = None if signal.saturated is None else signal.saturated[points]
-        self._noise = bands(self._ms, self._values)
-        self._rows = _rows(self._values, self._noise, tops.find(self._ms, self._values, self._noise))
+        self._noise = smoothed.noise
+        self._rows = rows_of(self._smooth, self._noise, tops.find(self._ms, smoothed, self._saturated))
         is_free = np.ones(len(self._ms), bool)
         for row in self._rows:
             is_free[row[0].start + 1 : row[-1].end] &= row[0].top.is_hump
@@ -167,10 +98,10 @@ class _Stretch:
                 if peak := self._peak(outline, thread):
                     yield peak
 
-    def _thread(self, row: Sequence[_Outline]) -> list[Point]:
+    def _thread(self, row: Sequence[Outline]) -> list[Point]:
         """The baseline of a row: a thread that is stretched from below under all of its limits."""
         first, last = row[0], row[-1]
-        floors = {place: float(self._values[place]) for each in row for place in (each.start, each.end)}
+        floors = {place: float(self._smooth[place]) for each in row for place in (each.start, each.end)}
         lowest_end = min(floors[first.start], floors[last.end])
         for limit, top in ((first.start, first.top), (last.end, last.top)):
             if self._is_cut(limit, top):  # or the baseline would climb the flank
@@ -178,31 +109,34 @@ class _Stretch:
         return thread_under([(float(self._ms[place]), floor) for place, floor in floors.items()])
 
     def _point(self, place: int) -> Point:
-        return float(self._ms[place]), float(self._values[place])
+        return float(self._ms[place]), float(self._bridged[place])
 
     def _minutes(self, place: int) -> float:
         return float(self._ms[place]) / MS_PER_MINUTE
 
-    def _peak(self, outline: _Outline, thread: list[Point]) -> Peak | None:
+    def _peak(self, outline: Outline, thread: list[Point]) -> Peak | None:
         top = outline.top
         start = outline.start
         end = outline.end
         inside = slice(start, end + 1)
         ms = self._ms[inside]
-        values = self._values[inside]
-        above = values - np.interp(ms, *np.transpose(thread))
-        area = _area(ms, above)
-        height = float(above[top.place - start])
-        if area <= 0 or height <= tops.PROMINENCE * self._noise[top.place]:
+        smoothed = self._smooth[inside]
+        baseline = np.interp(ms, *np.transpose(thread))
+        area = trapezoid_sum(ms, self._bridged[inside] - np.minimum(baseline, smoothed))
+        above = self._bridged[inside] - baseline
+        clearance = float((smoothed - baseline)[top.place - start])
+        if area <= 0 or clearance <= PROMINENCE * self._noise[top.place]:
             return None
+        apex = self._apex(outline)
         cuts = [self._minutes(limit) for limit in (start, end) if self._is_cut(limit, top)]
-        cap = _span_above(values - line_through(ms, values, 0, -1), top.place - start, 0)
-        skimmed_area = _area(ms[cap], values[cap] - line_through(ms[cap], values[cap], 0, -1))
-        feet = _span_above(above, top.place - start, _FOOT * height)
+        cap = _span_above(smoothed - line_through(ms, smoothed, 0, -1), top.place - start, 0)
+        cap_values = self._bridged[inside][cap]
+        skimmed_area = max(0, trapezoid_sum(ms[cap], cap_values - line_through(ms[cap], cap_values, 0, -1)))
+        feet = _span_above(above, top.place - start, _FOOT * clearance)
         seconds = float(ms[-1] - ms[0]) / 1000
         least_dip = max(float(self._noise[top.place]), 2 * _MATTERS * area / seconds)  # adds a triangle of so much
         return Peak(
-            top=self._minutes(top.place),
+            top=self._minutes(apex),
             start=self._minutes(start),
             end=self._minutes(end),
             half_start=self._minutes(top.half_start),
@@ -211,15 +145,32 @@ class _Stretch:
             area=area,
             skimmed_area=area if cuts else skimmed_area,
             skimmed_span=(self._minutes(start + cap.start), self._minutes(start + cap.stop - 1)),
-            height=height,
+            height=float(above[apex - start]),
             ends=(self._point(start), self._point(end)),
             thread=thread,
             is_hump=top.is_hump,
-            is_faint=bool(height < _FAINT * self._noise[top.place]),
+            is_flat=top.is_flat,
+            is_faint=bool(clearance < _FAINT * self._noise[top.place]),
             is_saturated=self._saturated is not None and bool(self._saturated[inside].any()),
+            bridged=self._bridges_that_matter(inside, area),
             dips=[self._minutes(limit) for limit in (start, end) if self._lies_in_a_dip(limit, top, least_dip)],
             cuts=cuts,
         )
+
+    def _apex(self, outline: Outline) -> int:
+        """The highest recorded point near the smoothed top. On a flat top, only the noise would choose that."""
+        top = outline.top
+        if top.is_flat:
+            return (top.half_start + top.half_end) // 2
+        reach = math.ceil(2 * self._sigma)
+        first = max(top.half_start, top.place - reach)
+        return first + int(self._bridged[first : min(top.half_end, top.place + reach) + 1].argmax())
+
+    def _bridges_that_matter(self, inside: slice, area: float) -> list[float]:
+        changes = self._recorded[inside] - self._bridged[inside]
+        if not changes.any() or abs(trapezoid_sum(self._ms[inside], changes)) < _MATTERS * area:
+            return []
+        return [self._minutes(inside.start + place) for place in np.flatnonzero(changes).tolist()]
 
     def _lies_in_a_dip(self, limit: int, top: Top, least_depth: float) -> bool:
         """Whether the free baseline on both sides of a limit is level, and well above it.
@@ -231,15 +182,15 @@ class _Stretch:
         sides = [self._free[max(0, at - count) : at], self._free[at : at + count]]
         if min(map(len, sides)) < top.width:
             return False
-        level = min(_middle(self._values[side]) for side in sides)
-        depth = level - float(self._values[limit])
-        return depth > least_depth and depth > _CLEAR_DIP * _middle(abs(self._values[np.concatenate(sides)] - level))
+        level = min(_middle(self._smooth[side]) for side in sides)
+        depth = level - float(self._smooth[limit])
+        return depth > least_depth and depth > _CLEAR_DIP * _middle(abs(self._smooth[np.concatenate(sides)] - level))
 
     def _is_cut(self, limit: int, top: Top) -> bool:
         """Whether a limit lies at an end of this stretch, where the signal is still falling."""
         steps = max(1, top.width // 2)
         edge, inner = (0, steps) if limit < top.place else (len(self._ms) - 1, len(self._ms) - 1 - steps)
-        fall = self._values[inner] - self._values[edge]
+        fall = min(values[inner] - values[edge] for values in (self._smooth, self._bridged))
         return abs(limit - edge) < steps and bool(fall > max(self._noise[edge], _FOOT * top.height))
 
 

@@ -12,15 +12,16 @@ import numpy as np
 
 from qgd2csv import Array
 
-from .noise import band_around
+from .noise import zigzag, zigzag_at
+from .prominences import PROMINENCE, prominent_tops
+from .smoothing import Smoothed
 
-PROMINENCE = 1.5  # noise bands
-_NEAR = 64  # points on each side, which show that most tops are only noise
-_FURTHEST = 20_000  # points on each side, within which a top must stand out
-_SPIKE = 0.01  # of its height, which is more than the points beside a spike rise
-_RAGGED = 0.05  # of a peak's height: a dip in its crest that makes no second peak
+_DENT = 0.05  # of a peak's height: a dip in its crest that makes no second peak
+_NOISIEST = 0.3  # of a peak's signal: the most that its noise can be
 _WIDE_MS = 30_000  # at half height, from which on a top can be baseline
-_FLAT = 0.7  # of that width, which a step still has at nine tenths of its height. A bell has 0.4.
+_FLAT = 0.7  # of its width, which a flat top still has at nine tenths of its height. A bell has 0.4.
+_SHORTEST_FLAT_MS = 6000
+_LONGEST_CLIPPED_MS = 120_000  # of a flat top that is not the tallest. A longer one is a step in the baseline.
 _AS_WIDE = 4  # times the width of a neighbour, up to which a wide top is a peak too
 _COMPARABLE = 0.1  # of its height, which such a neighbour must have
 
@@ -36,6 +37,7 @@ class Top:
     after: int
     height: float  # above the higher valley
     is_hump: bool = False  # far wider than the peaks around it, so that it may be baseline
+    is_flat: bool = False  # as a peak is that was clipped
 
     @classmethod
     def between(cls, values: Array, before: int, place: int, after: int) -> Top:
@@ -50,86 +52,70 @@ class Top:
         return max(1, self.half_end - self.half_start - 1)
 
 
-def _can_stand_out(values: Array, places: Array, least: Array) -> Array:
-    """Whether each of these tops is the highest of the points just after it, or one of those is `least` lower."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d
-
-    highest = maximum_filter1d(values, _NEAR, mode="nearest", origin=-_NEAR // 2)[places]
-    lowest = minimum_filter1d(values, _NEAR, mode="nearest", origin=-_NEAR // 2)[places]
-    return (values[places] >= highest) | (values[places] - lowest >= least)
+def _valley(values: Array, first: int, last: int) -> int:
+    return first + int(values[first : last + 1].argmin())
 
 
-def _prominent(values: Array, noise: Array) -> list[tuple[int, float]]:
-    """The place and the prominence of each top that stands out of the noise.
+def _places(ms: Array, signal: Smoothed) -> list[int]:
+    """The places of the tops. Two count as one unless the dip between them stands out of the noise at that very place.
 
-    On a slope, scipy would look far downhill from every wiggle, which takes minutes. So those are weeded out first.
+    An overloaded peak can also have a smooth dent in its crest.
     """
-    from scipy.signal import find_peaks, peak_prominences  # which take longer to load than pandas
+    values = signal.values
+    tops = prominent_tops(values, PROMINENCE * signal.noise)
+    places = tops.places
+    if not len(places):
+        return []
+    valleys = np.array([_valley(values, *pair) for pair in itertools.pairwise(places.tolist())], int)
+    lowest = values.min()
+    zigzag_on_tops = zigzag_at(signal.bridged, places)
+    zigzag_in_valleys = zigzag_at(signal.bridged, valleys)
 
-    places = find_peaks(values)[0]
-    least = PROMINENCE * noise[places]
-    forwards = _can_stand_out(values, places, least)
-    backwards = _can_stand_out(values[::-1], len(values) - 1 - places, least)
-    places = places[forwards & backwards]
-    prominences = peak_prominences(values, places, wlen=2 * _FURTHEST + 1)[0]
-    stands_out = prominences >= PROMINENCE * noise[places]
-    return list(zip(places[stands_out].tolist(), prominences[stands_out].tolist(), strict=True))
+    def are_apart(lower: int, higher: int, valley: int) -> bool:
+        """Tops and valleys are given by their numbers."""
+        floor = values[valleys[valley]]
+        height = tops.prominences[higher]
+        is_near = abs(ms[places[higher]] - ms[places[lower]]) < _WIDE_MS / 2  # or both may stand on a raised baseline
+        dent = _DENT * height if is_near and values[places[higher]] - floor < height / 2 else 0
+        # The curve of a peak that is only a few points wide passes for a zigzag too.
+        local_noise = min(zigzag_on_tops[lower], zigzag_in_valleys[valley], _NOISIEST * (floor - lowest))
+        return bool(values[places[lower]] - floor >= max(PROMINENCE * signal.noise[places[lower]], local_noise, dent))
 
-
-def _is_spike(values: Array, place: int, prominence: float, noise: float) -> bool:
-    """Whether one point stands alone. Beside the top of a peak, however narrow, the signal has risen too."""
-    far_left, left, top, right, far_right = values.take(range(place - 2, place + 3), mode="clip").tolist()
-    has_risen = max(left - far_left, right - far_right) > max(noise, _SPIKE * prominence)
-    return top - max(left, right) > prominence / 2 and not has_risen
-
-
-def _is_one_crest(ms: Array, values: Array, first: int, second: int, height: float, noise: float) -> bool:
-    """Whether two tops are only the ragged crest of a peak of this height."""
-    between = values[first : second + 1]
-    lower, higher = sorted((between[0], between[-1]))
-    dip = lower - between.min()
-    if higher - between.min() >= height / 2:
-        return False
-    if ms[second] - ms[first] > _WIDE_MS / 2:  # they may be two small peaks on a raised baseline
-        return bool(dip < PROMINENCE * max(noise, 2 * band_around(between, points_inside=0)))
-    return bool(dip < max(_RAGGED * height, PROMINENCE * noise))
-
-
-def _places(ms: Array, values: Array, noise: Array) -> list[int]:
-    """The places of the tops. Neither a spike nor the ragged crest of a tall peak makes one of its own."""
-    tops: list[tuple[int, float]] = []
-    for place, prominence in _prominent(values, noise):
-        if _is_spike(values, place, prominence, noise[place]):
-            continue
-        if tops:
-            last = tops[-1][0]
-            height = max(prominence, tops[-1][1])
-            if _is_one_crest(ms, values, last, place, height, noise[place]):
-                tops[-1] = (place if values[place] > values[last] else last, height)
-                continue
-        tops.append((place, prominence))
-    return [place for place, _ in tops]
+    kept = [0]
+    valley = 0  # the lowest since the last top that was kept
+    for number in range(1, len(places)):
+        if valley < kept[-1] or values[valleys[number - 1]] < values[valleys[valley]]:
+            valley = number - 1
+        lower, higher = sorted((number, kept[-1]), key=lambda each: values[places[each]])
+        if are_apart(lower, higher, valley):
+            kept.append(number)
+        else:
+            kept[-1] = higher
+    return places[kept].tolist()
 
 
-def _rider(values: Array, top: Top, noise: float) -> Top | None:
+def _rider(signal: Smoothed, top: Top) -> Top | None:
     """The narrow peak that is the highest point of a wide top, if there is one.
 
     Seen from close by, the top of a wide peak is round or pointed. A narrow one levels off on both sides.
     """
+    values = signal.values
     reach = top.width // 2
     first = max(top.before, top.place - reach)
     last = min(top.after, top.place + reach)
     close = Top.between(values, first, top.place, last)
-    noise = max(noise, band_around(values[first : last + 1], points_inside=0))
+    noise = max(signal.noise[top.place], zigzag(signal.bridged[first : last + 1]) / 2)
     if 3 * close.width < reach and close.height > 2 * PROMINENCE * noise:
         return replace(close, before=top.before, after=top.after)
     return None
 
 
-def _is_round(values: Array, top: Top) -> bool:
-    """Whether its crest is clearly narrower than it is at half height, which is not so for a step."""
+def _is_flat(ms: Array, values: Array, top: Top) -> bool:
+    """Whether its crest is almost as wide as it is at half height, as that of a step or of a clipped peak is."""
+    if ms[top.half_end - 1] - ms[top.half_start] < _SHORTEST_FLAT_MS:
+        return False
     crest = np.count_nonzero(values[top.half_start : top.half_end] > values[top.place] - top.height / 10)
-    return bool(crest < _FLAT * top.width)
+    return bool(crest >= _FLAT * top.width)
 
 
 def _falls_on_both_sides(values: Array, top: Top) -> bool:
@@ -138,7 +124,7 @@ def _falls_on_both_sides(values: Array, top: Top) -> bool:
     return bool(max(falls) < 2 * min(falls))
 
 
-def _judged(ms: Array, values: Array, top: Top, peaks: list[Top]) -> Top | None:
+def _judged(ms: Array, values: Array, top: Top, peaks: list[Top], is_saturated: bool) -> Top | None:
     """A wide top as a peak or as a hump, or None if it is baseline.
 
     It is a peak if the one before or after it is about as wide. On a packed column, width grows with time.
@@ -153,29 +139,35 @@ def _judged(ms: Array, values: Array, top: Top, peaks: list[Top]) -> Top | None:
         return top
     if not _falls_on_both_sides(values, top):
         return None
-    if _is_round(values, top):
+    if not top.is_flat:
         return replace(top, is_hump=bool(neighbours))
-    is_tallest = all(top.height > each.height for each in peaks)  # as a solvent is that saturates the detector
-    return replace(top, is_hump=True) if is_tallest else None
+    tallest = max((each.height for each in peaks), default=0)
+    is_short = ms[top.half_end] - ms[top.half_start] <= _LONGEST_CLIPPED_MS
+    is_clipped = top.height > (_COMPARABLE * tallest if is_short else tallest)
+    return replace(top, is_hump=True) if is_clipped or is_saturated else None
 
 
-def find(ms: Array, values: Array, noise: Array) -> list[Top]:
-    """The tops in their order. `noise` is the band at each point."""
-    places = _places(ms, values, noise)
+def find(ms: Array, signal: Smoothed, saturated: Array | None) -> list[Top]:
+    """The tops in their order. `saturated` says of each point whether the detector has marked it so."""
+    values = signal.values
+    places = _places(ms, signal)
     edges = [0, *places, len(values) - 1]
-    valleys = [first + int(values[first : last + 1].argmin()) for first, last in itertools.pairwise(edges)]
+    valleys = [_valley(values, *pair) for pair in itertools.pairwise(edges)]
     peaks: list[Top] = []
     wide = []
     for place, (before, after) in zip(places, itertools.pairwise(valleys), strict=True):
         top = Top.between(values, before, place, after)
+        if _is_flat(ms, values, top):
+            top = replace(top, is_flat=True)
         if ms[top.half_end - 1] - ms[top.half_start] <= _WIDE_MS:
             peaks.append(top)
-        elif rider := _rider(values, top, noise[place]):
+        elif rider := _rider(signal, top):
             peaks.append(rider)
         else:
             wide.append(top)
     humps: list[Top] = []
     for top in sorted(wide, key=lambda top: -top.height):
-        if judged := _judged(ms, values, top, peaks):
+        is_saturated = saturated is not None and bool(saturated[top.half_start : top.half_end].any())
+        if judged := _judged(ms, values, top, peaks, is_saturated):
             (humps if judged.is_hump else peaks).append(judged)
     return sorted(peaks + humps, key=lambda top: top.place)

@@ -41,7 +41,7 @@ def test_listing_the_peaks_own_limits_gives_the_same_area(lab):
     values = signal((2, 900)) + 300 * MINUTES
     row = gc_row(lab, values, 1.5, 2.5)
     again = gc_row(lab, values, row["peak start / min"], row["peak end / min"], "listed")
-    assert again["area"] == pytest.approx(row["area"], rel=0.005)
+    assert again["area"] == pytest.approx(row["area"], rel=0.01)  # whose baseline has the noise of two points
 
 
 def test_the_manuals_step_turns_an_old_draft_into_found_limits(lab):
