@@ -9,7 +9,7 @@ from qgd2csv import Doubt, as_doubts, some_of
 
 from . import groups, shifts
 from .runs import LARGE, LEAST_FRACTION, Findings
-from .targets import FEWEST_TARGETS, MOST_TARGETS, Drafted
+from .targets import MOST_TARGETS, OF_SECOND, Drafted
 
 
 def _times(found: Sequence[groups.Group]) -> str:
@@ -18,10 +18,13 @@ def _times(found: Sequence[groups.Group]) -> str:
 
 def _left_out(targets: Sequence[Drafted], smaller: int, runs: Sequence[Findings]) -> Iterator[str]:
     if not targets:
-        yield "no peak was found, so the draft has no target"
+        cause = "no peak was found" if any(run.has_signal for run in runs) else "no run has a signal"
+        yield f"{cause}, so the draft has no target"
     if smaller:
         count = "1 smaller peak is" if smaller == 1 else f"{smaller:,} smaller peaks are"
-        rule = f"the {FEWEST_TARGETS} largest, and those with {100 * LEAST_FRACTION:g} % of some run's area"
+        rule = (
+            f"those with {100 * LEAST_FRACTION:g} % of some run's area or {100 * OF_SECOND:g} % of the second largest"
+        )
         if len(targets) >= MOST_TARGETS:
             rule = f"the {MOST_TARGETS} largest"
         yield f"{count} left out, since a draft has {rule}; --rt reaches them, with minutes that have no large peak"
@@ -89,15 +92,31 @@ def _different_methods(runs: Sequence[Findings]) -> Iterator[str]:
         )
 
 
+def _shifted(run: Findings, minutes: float, targets: Sequence[Drafted]) -> Doubt:
+    """The doubt about a run whose peaks are all so many minutes late."""
+
+    def target_at(time: float) -> Drafted | None:
+        return next((each for each in targets if each.start <= time <= each.end), None)
+
+    tops = [each.peak.top for each in run.peaks if each.fraction >= LARGE]
+    strays = sum(target_at(top) is not target_at(top - minutes) for top in tops)
+    word = "late" if minutes > 0 else "early"
+    result = ", but still lie in the same targets as those of the other runs"
+    if strays:
+        result = (
+            f". Nothing is shifted, so {'they' if strays == len(tops) else 'some'} are in other targets than those of "
+            "the other runs; widen the start and the end to take them in, or draft without this run"
+        )
+    text, gist = (f"its peaks are all {abs(minutes):.{digits}f} min {word}{result}" for digits in (2, 1))
+    return Doubt(text, file=run.file, gist=gist)
+
+
 def of_draft(targets: Mapping[str, Drafted], smaller: int, runs: Sequence[Findings]) -> list[Doubt]:
     """All doubts about these targets, which are by their names. So many `smaller` peaks are left out."""
     shifted = shifts.of_runs(runs)
-    doubts = as_doubts(_left_out(list(targets.values()), smaller, runs))
-    for number, minutes in shifted.items():
-        word = "late" if minutes > 0 else "early"
-        text = (
-            f"its peaks are all {abs(minutes):.2f} min {word}. Nothing is shifted, so they are in other targets than "
-            "those of the other runs; widen the start and the end to take them in, or draft without this run"
-        )
-        doubts.append(Doubt(text, file=runs[number].file, gist=f"its peaks are all {abs(minutes):.1f} min {word}"))
-    return doubts + as_doubts([*_drifted(targets, shifted.keys()), *_two_compounds(targets), *_different_methods(runs)])
+    drafted = list(targets.values())
+    return [
+        *as_doubts(_left_out(drafted, smaller, runs)),
+        *(_shifted(runs[number], minutes, drafted) for number, minutes in shifted.items()),
+        *as_doubts([*_drifted(targets, shifted.keys()), *_two_compounds(targets), *_different_methods(runs)]),
+    ]

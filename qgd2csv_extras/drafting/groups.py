@@ -25,6 +25,11 @@ class Group:
         return max(each.fraction for each in self.members.values())
 
     @property
+    def area(self) -> float:
+        """The largest area that the group has in any run, counted as it is for the fraction."""
+        return max(each.fraction * each.total for each in self.members.values())
+
+    @property
     def core(self) -> list[RunPeak]:
         """Those of its peaks that say where it lies: the large ones, or if there are none, all."""
         return [each for each in self.members.values() if each.fraction >= LARGE] or list(self.members.values())

@@ -63,6 +63,7 @@ class Findings:
     method: str
     span: tuple[float, float]  # its first and its last minute
     has_masses: bool
+    has_signal: bool
     only_monitored: list[RunPeak] = field(default_factory=list)  # in SIM or MRM, where the full scans have no peak
     file: str = ""
 
@@ -178,6 +179,7 @@ def search(reading: Reading, selection: Selection) -> Searched:
         method=str(reading.facts["method"]),
         span=(first / MS_PER_MINUTE, last / MS_PER_MINUTE),
         has_masses=isinstance(reading, Qgd),
+        has_signal=any(np.nan_to_num(signal.values).any() for signal in signals),
         only_monitored=only_monitored,
     )
     return Searched(findings, signals)

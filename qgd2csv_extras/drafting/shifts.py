@@ -35,9 +35,12 @@ def _matches(run: Array, model: Array, shift: float) -> Array:
 
 
 def _shift(run: Array, model: Array) -> float:
-    """The minutes by which two thirds of a run's peaks lie off the model's, if far fewer meet them where they are."""
+    """The minutes by which two thirds of a run's peaks lie off the model's, if far fewer meet them where they are.
+
+    A run whose largest peak is on time is not shifted: it has other compounds.
+    """
     unshifted = len(_matches(run, model, 0))
-    if 2 * unshifted > len(run):
+    if 2 * unshifted > len(run) or len(_matches(run[:1], model, 0)):
         return 0
     shifts = [shift for shift in (run[:, :1] - model[:, 0]).ravel().tolist() if abs(shift) <= _FURTHEST]
     best = max((_matches(run, model, shift) for shift in sorted(shifts, key=abs)), key=len, default=np.zeros(0))

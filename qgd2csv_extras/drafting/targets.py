@@ -14,7 +14,7 @@ from . import groups
 from .groups import Group, Key
 from .runs import LEAST_FRACTION, Findings, RunPeak
 
-FEWEST_TARGETS = 10  # if there are so many peaks, however small
+OF_SECOND = 0.01  # of the second largest compound, from which on a peak is drafted. The largest may be a solvent.
 MOST_TARGETS = 120
 DECIMALS = 3  # of a minute, as the vendor prints them
 
@@ -58,7 +58,7 @@ def _apart(every: Sequence[Group]) -> list[Group]:
 
 
 def _largest(every: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
-    """Those with a thousandth of some run, within the least and the most that a draft has.
+    """The groups with a thousandth of some run, or a hundredth of the second largest, up to the most that a draft has.
 
     To rank them, a run with less than the mean area counts as if it had that, so a blank's ghosts displace nothing.
     """
@@ -67,9 +67,9 @@ def _largest(every: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
     def size(group: Group) -> float:
         return max(each.fraction * each.total / max(each.total, usual) for each in group.members.values())
 
-    ranked = sorted(every, key=size, reverse=True)
-    others = [group for group in ranked[FEWEST_TARGETS:] if group.fraction >= LEAST_FRACTION]
-    return [*ranked[:FEWEST_TARGETS], *others][:MOST_TARGETS]
+    least_area = OF_SECOND * min(sorted(group.area for group in every)[-2:])
+    large = [group for group in every if group.fraction >= LEAST_FRACTION or group.area >= least_area]
+    return sorted(large, key=size, reverse=True)[:MOST_TARGETS]
 
 
 def _own_limits(group: Group) -> tuple[float, float]:

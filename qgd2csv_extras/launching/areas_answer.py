@@ -57,11 +57,14 @@ def _draft(work: Work, order: Order, kind: str, times: str) -> Path | None:
     flags = _file_type_of_draft(work, order)
     flags += [*order.picture, *order.naming(TYPES[kind]), *(["--rt", times] if times else [])]
     arguments = ["--what", "targets", *flags, *order.inputs()[kind], *of_any_step(kind, order.typed)]
-    outputs = work.convert(kind, arguments, f"A draft of the targets of the .{kind} files", skips=False)["output"]
-    if not outputs:
+    told = work.convert(kind, arguments, f"A draft of the targets of the .{kind} files", skips=False)
+    if not (outputs := told["output"]):
         return None
     if target_choice.is_empty(Path(outputs[0])):
-        work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/targets.md.")
+        if any("no run has a signal" in text for text in told["warning"]):
+            work.fail(f"None of the .{kind} files has a signal. Was the detector on?")
+        else:
+            work.fail(f"No peak was found in the .{kind} files. To list targets yourself, see docs/targets.md.")
         return None
     try:
         path = target_choice.adopt(Path(outputs[0]), kind, order.input_folder)

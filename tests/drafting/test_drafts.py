@@ -123,22 +123,26 @@ def test_the_largest_percentage_is_that_of_the_sheet(lab):
     assert table["runs"].tolist() == areas[areas["area"] > 0].groupby("name")["file"].nunique().tolist() == [2, 1, 2, 1]
 
 
-def test_the_ten_largest_are_drafted_beside_a_solvent_and_rt_reaches_the_rest(lab):
-    small = [(1.2 + 0.25 * k, 900 - 50 * k) for k in range(11)]
-    lab.put("a.gcd", gc(signal((1, 1e7), *small)))
+def test_beside_a_solvent_a_hundredth_of_the_second_largest_is_drafted_and_rt_reaches_the_rest(lab):
+    lab.put("a.gcd", gc(signal((1, 1e8), (2, 50_000), (2.5, 550), (3, 450), (3.5, 200))))
     lab.put("aborted.gcd", gc(signal((1, 1e6))[:700]))
     table, said = draft(lab)
-    assert table["rt / min"].tolist() == pytest.approx([1, *(minute for minute, _ in small[:9])], abs=0.002)
-    assert "2 smaller peaks are left out" in said and "--rt" in said and table["largest area %"][9] == 0.005
-    table, said = draft(lab, "--rt", "3.3:")
-    assert (table["rt / min"].tolist(), said) == (pytest.approx([3.45, 3.7], abs=0.002), "")
+    assert table["rt / min"].tolist() == pytest.approx([1, 2, 2.5], abs=0.002)
+    assert "2 smaller peaks are left out" in said and "--rt" in said and table["largest area %"][1] == 0.05
+    table, said = draft(lab, "--rt", "2.8:")
+    assert (table["rt / min"].tolist(), said) == (pytest.approx([3, 3.5], abs=0.002), "")
 
 
-def test_beyond_ten_a_peak_needs_a_thousandth_and_a_ripple_on_a_tail_counts_without_that(lab):
+def test_a_peak_with_a_thousandth_is_drafted_and_a_ripple_on_a_tail_counts_without_that(lab):
     tail = peak(MINUTES, 3, 0.01, 1e6, tail=0.15) + peak(MINUTES, 3.7, 0.01, 1500)
-    lab.put("a.gcd", gc(signal(*((0.2 * k, 1e5) for k in range(1, 11)), (2.3, 2100), (2.6, 1900)) + tail))
+    lab.put("a.gcd", gc(signal((1, 1e6), (2.3, 2100), (2.6, 1900)) + tail))
     table, said = draft(lab)
-    assert table["rt / min"].round(1).tolist()[10:] == [2.3, 3] and "2 smaller peaks" in said
+    assert table["rt / min"].round(1).tolist() == [1, 2.3, 3] and "2 smaller peaks" in said
+
+
+def test_if_no_run_has_a_signal_it_says_that(lab):
+    lab.put("a.gcd", gc(0 * MINUTES))
+    assert draft(lab)[1].endswith("no run has a signal, so the draft has no target\n")
 
 
 def test_the_largest_120_are_kept_and_a_blanks_ghosts_displace_none(lab):
@@ -261,6 +265,20 @@ def test_a_run_whose_peaks_are_all_early_or_late_is_named_and_wider_limits_take_
     wider = pd.DataFrame([("A", minute - 0.15, minute + 0.25, "found") for minute, _ in peaks])
     areas = gcd2csv.read_gcd("input/a.gcd").areas(wider.set_axis(["name", "start", "end", "limits"], axis=1))["area"]
     assert areas.tolist() == pytest.approx([area for _, area in peaks], rel=0.01)
+
+
+def test_a_run_whose_largest_peak_is_on_time_is_not_late(lab):
+    for name, shift in {"a": 0.2, "b": 0, "c": 0}.items():
+        lab.put(f"{name}.gcd", gc(signal((0.5, 2e5), (1 + shift, 4e4), (2.2 + shift, 2e4), (3.1 + shift, 8e4))))
+    assert "late" not in draft(lab)[1]
+
+
+def test_a_late_run_whose_peaks_stay_in_their_targets_is_not_said_to_leave_them(lab):
+    """The runs between it and the usual ones link their peaks."""
+    for number, shift in enumerate([0.042, 0.021, 0, 0, 0, -0.01, -0.01]):
+        lab.put(f"{number}.gcd", gc(signal((1 + shift, 4e4), (2.2 + shift, 2e4), (3.1 + shift, 8e4))))
+    table, said = draft(lab)
+    assert table["runs"].tolist() == [7] * 3 and "0.gcd: its peaks are all 0.04 min late, but still lie" in said
 
 
 def test_the_peaks_of_a_late_run_are_not_also_called_drifted(lab):
@@ -436,7 +454,7 @@ def test_real_spectra(samples):
 @IGNORE
 def test_the_real_gc_batch(samples):
     figures = measure_areas.real_batch("gc")
-    assert figures.targets <= 13 and figures.peaks == 129 and figures.close >= 126 and figures.orange <= 0.15
+    assert figures.targets <= 12 and figures.peaks == 129 and figures.close >= 126 and figures.orange <= 0.15
     large = figures.sheet.iloc[:, 2:].filter(regex=r"^8\.") > 1e8
     assert [{file[0] for file in figures.sheet["file"][large[name]]} for name in large] == [{"F"}, {"C"}]
 

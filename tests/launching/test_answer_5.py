@@ -8,6 +8,7 @@ import pytest
 from area_cases import TRIANGLE, records
 from build_qgd import qgd
 from launching_cases import GC_RUN, MINE, MS_RUN, summary
+from peak_cases import gc
 
 from qgd2csv_extras.launching import packages, regional
 
@@ -269,3 +270,9 @@ def test_targets_that_cannot_be_read_are_an_error_for_gc_runs_too(lab, start):
     lab.put("targets.csv", b"what,when\nA,2\n")
     result = start("5\n1\n")
     assert result.status != 0 and "targets.csv" in result.err and inputs(lab) == ["b.gcd", "targets.csv"]
+
+
+def test_if_no_run_has_a_signal_the_summary_says_that(lab, start):
+    (lab.folder / "input/a.qgd").unlink()
+    lab.put("a.gcd", gc([0.0] * 100))
+    assert summary(start("5\n1\n"))[1] == "  None of the .gcd files has a signal. Was the detector on?"
