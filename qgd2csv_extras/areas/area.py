@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..peaks.finding import Peak
 from ..peaks.thread import Point
 from ..targets.target import Target
-from .remarks import Bearing, Remark
+from .remarks import LONGEST, Bearing, Remark, joined
 from .run_signal import RunSignal
 
 _LITTLE = 0.01  # of the largest area of its column
@@ -45,7 +45,11 @@ class Area:
 
     @property
     def remark(self) -> str:
-        return "; ".join(each.text for each in self.remarks)
+        return self.remark_within(LONGEST)
+
+    def remark_within(self, room: int) -> str:
+        """Its remarks in so many characters. Those of listed limits keep their words, which scripts may rely on."""
+        return joined(self.remarks, room if self.target.is_found else math.inf)
 
     @property
     def bearings(self) -> set[Bearing]:
@@ -66,6 +70,6 @@ def is_grey(bearings: Set[Bearing], area: float, largest: float, is_divisor: boo
     For a divisor that is a fault. An area that is negative beyond the noise has a remark on its baseline too, so it is
     grey only if it is small.
     """
-    if not bearings or is_divisor or bearings & {Bearing.SATURATED, Bearing.NOT_MEASURED}:
+    if not bearings or is_divisor or bearings & {Bearing.GRAVE, Bearing.NOT_MEASURED}:
         return False
     return bearings == {Bearing.NO_PEAK} or abs(area) < _LITTLE * largest

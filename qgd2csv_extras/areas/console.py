@@ -54,10 +54,10 @@ def _faults_of_runs(doubts: Sequence[AreaDoubt]) -> tuple[list[Doubt], list[Area
 
 def _where_to_read_them(options: Options) -> str:
     if not options.combine or options.format == "long":
-        return "each area's own remark, which says what to do, is in the table's column 'remark'"
+        return "each area's own remark is in the table's column 'remark'"
     if options.style.to == "xlsx":
-        return "each cell's own remark, which says what to do, is in its note and on the sheet 'warnings'"
-    return "each cell's own remark, which says what to do, is in a workbook (--to xlsx), or with --format long"
+        return "each cell's own remark is in its note and on the sheet 'warnings'"
+    return "each cell's own remark is in a workbook (--to xlsx), or with --format long"
 
 
 def _by_kind(doubts: Sequence[AreaDoubt], options: Options) -> list[Doubt]:
@@ -71,7 +71,8 @@ def _by_kind(doubts: Sequence[AreaDoubt], options: Options) -> list[Doubt]:
         most = ", ".join(f"{name} ({count})" for name, count in counts.most_common(_NAMED_TARGETS))
         where = f"most in {most}" if len(counts) > _NAMED_TARGETS else f"in {most}"
         lines.append(f"{kind}: {_counted(counts.total(), 'cell')}, {where}")
-    return [Doubt(text, file="areas") for text in [*lines, _where_to_read_them(options)]]
+    last = f"docs/areas.md says what to do, and {_where_to_read_them(options)}"
+    return [Doubt(text, file="areas") for text in [*lines, last]]
 
 
 def _with_their_files(doubts: Sequence[AreaDoubt]) -> list[AreaDoubt]:

@@ -28,10 +28,11 @@ def measure_all(rows: Sequence[tuple[Target, RunSignal]]) -> Measurement:
         targets_of.setdefault(signal, {})[target] = None
     areas: list[Area] = []
     peaks = {}
+    every_target = {target for target, _ in rows}
     for signal, targets in targets_of.items():
         areas += listed.measure(signal, [target for target in targets if not target.is_found])
         if any(target.is_found for target in targets):
-            finder = found.Finder(signal)
+            finder = found.Finder(signal, every_target)
             areas += [finder.area(target) for target in targets if target.is_found]
             peaks[signal] = finder.peaks
     by_row = {(area.target, area.signal): area for area in areas}

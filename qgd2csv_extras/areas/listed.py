@@ -13,11 +13,8 @@ from ..targets.target import Target
 from . import listed_remarks
 from .area import Area
 from .listed_baselines import cut_out
-from .remarks import GAP, NO_SIGNAL, OUTSIDE, SATURATED, Bearing, Remark, not_measured
+from .remarks import FEWEST_POINTS, GAP, NO_SIGNAL, OUTSIDE, SATURATED, TOO_FEW_POINTS, Bearing, Remark
 from .run_signal import RunSignal
-
-_FEWEST_POINTS = 3
-_TOO_FEW = not_measured(f"fewer than {_FEWEST_POINTS} points lie between the limits")
 
 
 def _obstacle(target: Target, signal: RunSignal) -> Remark | None:
@@ -31,8 +28,8 @@ def _obstacle(target: Target, signal: RunSignal) -> Remark | None:
         return OUTSIDE
     if np.diff(signal.ms[inside], prepend=start, append=end).max() > GAP_STEPS * usual_step > 0:
         return GAP
-    if inside.stop - inside.start < _FEWEST_POINTS:
-        return _TOO_FEW
+    if inside.stop - inside.start < FEWEST_POINTS:
+        return TOO_FEW_POINTS
     if not np.isfinite(signal.values[inside]).all() or (signal.zero_means_off and not signal.values[inside].any()):
         return NO_SIGNAL
     return None
@@ -40,7 +37,7 @@ def _obstacle(target: Target, signal: RunSignal) -> Remark | None:
 
 def _is_a_link(target: Target, signal: RunSignal, obstacle: Remark | None) -> bool:
     """Whether a target can share a baseline. One that is too narrow to be measured still joins its neighbours."""
-    if obstacle is not _TOO_FEW:
+    if obstacle is not TOO_FEW_POINTS:
         return not obstacle
     values = signal.values[signal.between(target.start, target.end)]
     return bool(len(values) and np.isfinite(values).all())

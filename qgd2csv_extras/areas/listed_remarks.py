@@ -11,13 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qgd2csv import MS_PER_MINUTE, Array
+from qgd2csv import MS_PER_MINUTE
 
 from ..peaks.noise import FLOAT_NOISE, band_around, zigzag
 from ..peaks.signals import Signal
 from ..peaks.thread import corners_under
+from . import remarks
 from .listed_baselines import Cut
-from .remarks import NO_CLEAR_PEAK, Remark
+from .remarks import Remark
 
 _MATTERS = 0.1  # of the area
 _SURROUNDINGS = 2  # widths of the target on each side, in which the noise is measured
@@ -82,7 +83,7 @@ def _high_baseline(cut: Cut, signal: Signal, noise: float, is_clear: bool) -> It
         start = ms[ms <= cut.ms[0]].max(initial=ms[0])
         end = ms[ms >= cut.ms[-1]].min(initial=ms[-1])
         times = f"from {start / MS_PER_MINUTE:.2f} to {end / MS_PER_MINUTE:.2f} min"
-        yield Remark.with_details("the baseline stands high", f": the peaks {times} run together")
+        yield remarks.HIGH_BASELINE.detailed(f": the peaks {times} run together")
 
 
 def _raggedness(cut: Cut) -> float:
@@ -114,11 +115,14 @@ def _missed_valley(first: Cut, second: Cut, noise: float, least_area: float) -> 
 
 def _missed_valleys(cut: Cut, noise: float) -> Iterator[Remark]:
     """A remark for each limit that a target shares, and that misses the valley by a tenth of its area."""
-    neighbours = {"start": [(other, cut) for other in cut.before], "end": [(cut, other) for other in cut.after]}
-    for limit, pairs in neighbours.items():
+    neighbours = {
+        remarks.START_MISSES_VALLEY: [(other, cut) for other in cut.before],
+        remarks.END_MISSES_VALLEY: [(cut, other) for other in cut.after],
+    }
+    for remark, pairs in neighbours.items():
         valleys = (_missed_valley(first, second, noise, _MATTERS * cut.area()) for first, second in pairs)
         if (minutes := next((each for each in valleys if each is not None), None)) is not None:
-            yield Remark.with_details(f"the {limit} is not in the valley", f"; move it to {minutes:.3f} min")
+            yield remark.detailed(f"; move it to {minutes:.3f} min")
 
 
 def _has_two_peaks(cut: Cut, noise: float) -> bool:
@@ -138,10 +142,10 @@ def of_shape(cut: Cut, signal: Signal) -> Iterator[Remark]:
     is_spike = cut.above[max(0, cut.apex - 1) : cut.apex + 2].min() <= 0
     is_clear = area > 0 and height > _CLEAR * noise and not is_spike
     if not is_clear:
-        yield NO_CLEAR_PEAK
+        yield remarks.NO_CLEAR_PEAK
 
     yield from _high_baseline(cut, signal, noise, is_clear)
     if is_clear:
         yield from _missed_valleys(cut, noise)
     if is_clear and _has_two_peaks(cut, max(noise, _raggedness(cut))):
-        yield Remark("two or more peaks lie between the limits")
+        yield remarks.TWO_PEAKS

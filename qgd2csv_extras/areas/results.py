@@ -19,13 +19,11 @@ from . import traces, untargeted
 from .area import Area, DrawnArea
 from .console import AreaDoubt
 from .integration import Measurement
-from .remarks import NO_SIGNAL, OUTSIDE, TAKING_TURNS, Bearing
+from .remarks import LONGEST, NO_SIGNAL, OUTSIDE, SAME_PEAK, TAKING_TURNS, Bearing, joined
 from .untargeted import Untargeted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SAME_PEAK = "these targets get the same peak"
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,7 @@ class _Results:
                 kinds = [remark.kind for remark in each.remarks]
                 cause, fault = _fault_of_run(each, self._reading.facts)
                 doubt = AreaDoubt(
-                    text=label + each.remark,
+                    text=label + each.remark_within(LONGEST - min(len(label), LONGEST // 3)),
                     subjects=self._subjects[row],
                     gist=label + "; ".join(kinds),
                     target=each.target.name,
@@ -175,10 +173,10 @@ class _Results:
         for peak, rows in rows_of_peaks.items():
             names = list(dict.fromkeys(self._areas[row].target.name for row in rows))
             if len(names) > 1:
-                gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): {_SAME_PEAK}"
-                text = f"{gist}, at {peak.top:.3f} min: give each a start and an end that hold only its own"
+                gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): {SAME_PEAK.text}"
+                text = f"{gist}, at {peak.top:.3f} min"
                 subjects = tuple(subject for row in rows for subject in self._subjects[row])
-                yield AreaDoubt(text, subjects, gist=gist, target=some_of(names), kinds=(_SAME_PEAK,))
+                yield AreaDoubt(text, subjects, gist=gist, target=some_of(names), kinds=(SAME_PEAK.kind,))
 
     def share(self) -> list[object]:
         """What --combine needs."""
@@ -217,7 +215,10 @@ def _remark(area: Area, divisor: Area | None) -> str:
     """A row's remarks, and those of its divisor, which make its ratio as doubtful."""
     if divisor is None or divisor is area or not divisor.remark:
         return area.remark
-    return f"{area.remark}; the divisor {divisor.target.name}: {divisor.remark}".removeprefix("; ")
+    first, *others = divisor.remarks
+    named = replace(first, kind=f"the divisor {divisor.target.name}: {first.kind}")
+    is_found = area.target.is_found or divisor.target.is_found
+    return joined([*area.remarks, named, *others], LONGEST if is_found else math.inf)
 
 
 def of_run(reading: Reading, targets: Sequence[Target], selection: Selection, is_for_sheet: bool = False) -> Product:

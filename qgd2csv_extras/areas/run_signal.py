@@ -9,7 +9,7 @@ import numpy as np
 
 from ..peaks.signals import Signal
 from ..targets.target import Target
-from .remarks import Remark, not_measured
+from .remarks import Remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,9 @@ class RunSignal(Signal):
     remarks_on: Callable[[Target], Iterable[Remark]] | None = None
 
     @classmethod
-    def missing(cls, trace: str, cause: str) -> RunSignal:
+    def missing(cls, trace: str, remark: Remark) -> RunSignal:
         """A signal without points, which stands for a trace that the run does not have."""
-        return cls(trace, np.zeros(0), np.zeros(0), unit=None, remarks_on=lambda target: [not_measured(cause)])
+        return cls(trace, np.zeros(0), np.zeros(0), unit=None, remarks_on=lambda target: [remark])
 
     def remarks_of_run(self, target: Target) -> list[Remark]:
         """What only the run can say about an area between a target's start and end."""

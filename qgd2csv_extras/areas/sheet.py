@@ -53,12 +53,15 @@ class _AreaSheet:
         cells = [dict(self._cells(share.file, *run)) for share, run in zip(shares, self._runs, strict=True)]
         self.sheet = Sheet(shares, cells, value)
         self.doubts += self.sheet.lacking("only other runs have a trace for these, so they are empty")
-        if count := len(self.sheet.grey):
-            text = (
-                f"{count:,} {'cell is' if count == 1 else 'cells are'} grey in a workbook, where a run has little or "
-                "none of a compound; its sheet 'warnings' and --format long have the remarks"
-            )
-            self.doubts.append(Doubt(text))
+
+    def notes(self) -> list[str]:
+        """The count of the grey cells. That is no warning: most batches have runs that lack a compound."""
+        count = len(self.sheet.grey)
+        text = (
+            f"{count:,} {'cell is' if count == 1 else 'cells are'} grey in a workbook, where a run has little or "
+            "none of a compound. Its sheet 'warnings' and --format long have the remarks."
+        )
+        return [text] if count else []
 
     def _column(self, row: AreaRow) -> Analyte:
         unit = (row.unit or "as stored") if self._units_of_trace[row.trace] > 1 else ""
@@ -186,5 +189,6 @@ def join(batch: Batch) -> Product:
     areas = _AreaSheet(batch.shares, batch.value)
     further = [areas.targets(), areas.runs()] if batch.is_workbook else []
     product = areas.sheet.product(batch, areas.doubts, further)
+    product.notes += areas.notes()
     product.facts = areas.legend(has_colours=batch.is_workbook)
     return product

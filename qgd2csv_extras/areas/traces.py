@@ -28,12 +28,11 @@ from qgd2csv import (
 from ..peaks.signals import SLACK_MS
 from ..targets.target import Target
 from .integration import Measurement, measure_all
-from .remarks import TAKING_TURNS, Remark, not_measured
+from .remarks import LOST_SCAN, NEVER_SCANNED, NO_SUCH_ION, ON_THE_EDGE, PARTLY_SCANNED, TAKING_TURNS, Remark
 from .run_signal import RunSignal
 
 _NEAR_THE_EDGE = 2  # steps of the stored masses
 _MISSING_PART = 0.05  # of an ion, from which on it gets a remark
-_ON_THE_EDGE = "part of the ion is stored at the next whole mass; move the edge between them with --mz-boundary"
 
 
 @dataclass(frozen=True)
@@ -78,13 +77,13 @@ class _FullScans:
         if self._has_several_events:
             is_scanned = [mass in self._ranges[event] for event in self._events_at(target)]
             if is_scanned and not any(is_scanned):
-                yield not_measured("the full scans of that time never have this ion")
+                yield NEVER_SCANNED
             elif not all(is_scanned) and not self._kind.takes_turns:
-                yield Remark("some full scans between the limits are of an event that never has this ion")
+                yield PARTLY_SCANNED
         if target not in self._edges:
             self._edges[target] = self._masses_on_an_edge(self._rows(target))
         if mass in self._edges[target]:
-            yield Remark(_ON_THE_EDGE)
+            yield ON_THE_EDGE
 
     @cached_property
     def _events(self) -> Array:
@@ -142,7 +141,7 @@ def _signals(
         if kind.takes_turns:
             yield TAKING_TURNS
         if ((target.start <= lost_minutes) & (lost_minutes <= target.end)).any():
-            yield Remark("a scan between the limits is lost")
+            yield LOST_SCAN
         if mass is not None:
             yield from scans.remarks(target, mass)
 
@@ -185,7 +184,7 @@ def _selected(
         return ion.mz in nominal if kind.is_full_scan else holds[round(ion.mz * MZ_STEPS)]
 
     found = [(round(ion.mz), signal) for kind, ion, signal in ions if is_selected(kind, ion)]
-    return found or [(0, RunSignal.missing(f"m/z {wanted.name}", "the run has no such ion"))]
+    return found or [(0, RunSignal.missing(f"m/z {wanted.name}", NO_SUCH_ION))]
 
 
 def _at_its_time(target: Target, found: list[tuple[int, RunSignal]]) -> list[RunSignal]:

@@ -48,7 +48,7 @@ class Peak:
     thread: Sequence[Point]  # the corners of its baseline, which goes on under the peaks that it touches
     is_hump: bool  # it is so much wider than its neighbours that it may be baseline
     is_flat: bool  # as if it was clipped. Its top is then the middle of its crest.
-    is_faint: bool  # noise that the detector has smoothed can be as high
+    clearness: float  # its height, in noise bands
     is_saturated: bool
     bridged: Sequence[float]  # its spikes and empty scans, if they would change its area by a tenth
     dips: Sequence[float]  # those of its limits that lie in a dip below the baseline
@@ -57,6 +57,11 @@ class Peak:
     @property
     def width(self) -> float:
         return self.half_end - self.half_start
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether noise that the detector has smoothed can be as high."""
+        return self.clearness < _FAINT
 
 
 def _middle(values: Array) -> float:
@@ -150,7 +155,7 @@ class _Stretch:
             thread=thread,
             is_hump=top.is_hump,
             is_flat=top.is_flat,
-            is_faint=bool(clearance < _FAINT * self._noise[top.place]),
+            clearness=clearance / float(self._noise[top.place]),
             is_saturated=self._saturated is not None and bool(self._saturated[inside].any()),
             bridged=self._bridges_that_matter(inside, area),
             dips=[self._minutes(limit) for limit in (start, end) if self._lies_in_a_dip(limit, top, least_dip)],

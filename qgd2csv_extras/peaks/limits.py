@@ -42,7 +42,8 @@ def _steps_to_baseline(flank: Array, half: int, top: Top, noise: float) -> int:
     fall = falls[0]
     slight = max(noise / 2, _LEVEL * top.height)
     is_gentle = (fall < _GENTLE * top.height) & (abs(fall - falls[_FAR]) < slight)
-    is_baseline = (fall < slight) | is_gentle | (falls[1:].min(axis=0) > _STEADY * fall)
+    is_steady = (falls[1:].min(axis=0) > _STEADY * fall) & (not top.is_at_an_end)
+    is_baseline = (fall < slight) | is_gentle | is_steady
     return min(int(places[is_baseline.argmax()]) + top.width, valley) if is_baseline.any() else valley
 
 
@@ -101,7 +102,7 @@ def _settle(values: Array, noise: Array, row: Sequence[Outline], room: range) ->
     def steps(flank: Array, slope: float, top: Top, half: int) -> int:
         return _steps_on_a_slope(flank, slope, abs(half - top.place), top, noise[top.place], is_alone=first is last)
 
-    is_whole = first.top.width // 2 <= first.start and last.end < len(values) - last.top.width // 2
+    is_whole = not (first.top.is_at_an_end or last.top.is_at_an_end)
     for _ in range(2):  # the first limits give a better slope
         slope = (values[last.end] - values[first.start]) / (last.end - first.start) if is_whole else 0
         first.start = first.top.place - steps(front, -slope, first.top, first.top.half_start)

@@ -16,6 +16,7 @@ from .noise import zigzag, zigzag_at
 from .prominences import PROMINENCE, prominent_tops
 from .smoothing import Smoothed
 
+_NEAR_AN_END = 1.5  # widths
 _DENT = 0.05  # of a peak's height: a dip in its crest that makes no second peak
 _NOISIEST = 0.3  # of a peak's signal: the most that its noise can be
 _WIDE_MS = 30_000  # at half height, from which on a top can be baseline
@@ -38,6 +39,7 @@ class Top:
     height: float  # above the higher valley
     is_hump: bool = False  # far wider than the peaks around it, so that it may be baseline
     is_flat: bool = False  # as a peak is that was clipped
+    is_at_an_end: bool = False  # of the recording, so that only its tip may stand above both valleys
 
     @classmethod
     def between(cls, values: Array, before: int, place: int, after: int) -> Top:
@@ -45,7 +47,8 @@ class Top:
         back = values[place : after + 1]
         height = values[place] - max(front.min(), back.min())
         left, right = (int((flank <= values[place] - height / 2).argmax()) for flank in (front, back))
-        return cls(before, place - left, place, place + right, after, float(height))
+        is_at_an_end = min(place, len(values) - 1 - place) < _NEAR_AN_END * (left + right)
+        return cls(before, place - left, place, place + right, after, float(height), is_at_an_end=is_at_an_end)
 
     @property
     def width(self) -> int:

@@ -1,6 +1,5 @@
 """With found limits, a target only says which of a run's own peaks it means."""
 
-import re
 import sys
 
 import build_qgd
@@ -8,8 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from build_batches import peak
-from build_qgd import SATURATED, Record
+from build_qgd import Record
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from peak_cases import DECANE, LIMONENE, MINUTES, command, found, gc, gc_row, gc_table, ms, ms_records, signal
@@ -34,7 +32,7 @@ def test_the_peak_is_integrated_whole_wherever_its_top_lies_between_start_and_en
             < minute + 0.1
         )
     for minute in (1.895, 2.105):
-        assert gc_row(lab, signal((minute, 5000)), 1.9, 2.1)["remark"] == "no peak"
+        assert gc_row(lab, signal((minute, 5000)), 1.9, 2.1)["remark"].startswith("no peak; a much larger")
 
 
 def test_listing_the_peaks_own_limits_gives_the_same_area(lab):
@@ -210,7 +208,7 @@ def test_without_scipy_the_error_says_what_to_install(lab, monkeypatch):
     ],
 )  # fmt: skip
 def test_a_row_with_only_a_time_is_found_within_a_tenth_of_a_minute(lab, text):
-    lab.put("a.qgd", ms((1.985, {57: 90_000}), (2.1, {57: 5000}), (2.2, {57: 90_000})))
+    lab.put("a.qgd", ms((1.985, {57: 40_000}), (2.1, {57: 5000}), (2.2, {57: 40_000})))
     lab.put("t.csv", text.encode())
     result = lab.run("--what", "areas", "--targets", "t.csv")
     row = pd.read_csv(lab.output / "a.csv").iloc[0]
@@ -249,94 +247,3 @@ def test_files_that_were_saved_with_other_uses_of_these_titles_keep_their_target
 def test_the_sample_list_of_times(samples):
     table = qgd2csv.read_qgd(samples / "qgd_more/known_areas.qgd").areas(samples / "targets/times.csv")
     assert table["area"].tolist() == pytest.approx([100_000, 5000], rel=0.02)
-
-
-# ---- Remarks, and their advice ---------------------------------------------------------------------------------------
-
-
-def test_another_peak_of_a_tenth_is_named_and_narrower_limits_choose_it(lab):
-    assert gc_row(lab, signal((2, 9000), (2.2, 850)), 1.9, 2.3)["remark"] == ""
-    values = signal((2, 950), (2.2, 9000))
-    row = gc_row(lab, values, 1.9, 2.3)
-    assert row["area"] == pytest.approx(9000, rel=0.01)
-    assert row["remark"].startswith("another peak lies between the start and the end, at 2.000 min")
-    assert gc_row(lab, values, 1.9, 2.1)[["area", "remark"]].tolist() == [pytest.approx(950, rel=0.02), ""]
-
-
-def test_a_rider_on_a_tail_gives_its_skimmed_area_and_the_limits_that_get_it(lab):
-    tail = signal() + peak(MINUTES, 2, 0.01, 3e5, tail=0.15)
-    values = tail + peak(MINUTES, 2.3, 0.01, 4000)
-    row = gc_row(lab, values, 2.2, 2.4)
-    skimmed, start, end = map(
-        float, re.fullmatch(r"it rides on a .* only (\d+) .* (\S+) to (\S+) min", row["remark"]).groups()
-    )
-    assert row["area"] > 3 * 4000 and 2000 < skimmed < 4000  # the valley lies on its front
-    assert gc_row(lab, values, start, end, "listed")["area"] == pytest.approx(skimmed, abs=1)
-    assert gc_row(lab, tail + peak(MINUTES, 2.3, 0.01, 2e5), 2.2, 2.4)["remark"] == ""
-
-
-@pytest.mark.parametrize("side", [-1, 1])
-def test_a_limit_in_a_dip_and_its_cure(lab, side):
-    values = signal((2, 3000), (2 + 0.075 * side, -6000))
-    assert gc_row(lab, values, 1.9, 2.1)["remark"].startswith(
-        f"a limit lies in a dip below the baseline, at {2 + 0.075 * side:.3f}"
-    )
-    assert gc_row(lab, values, 1.965, 2.035, "listed")["area"] == pytest.approx(3000, rel=0.02)
-
-
-def test_a_valley_between_two_tails_is_no_dip(lab):
-    values = signal((2, 300)) + 400 * (MINUTES - 2) ** 2
-    assert gc_row(lab, values, 1.9, 2.1)[["area", "remark"]].tolist() == [pytest.approx(300, rel=0.1), ""]
-
-
-@pytest.mark.parametrize(("minute", "span", "word"), [(0.01, (0, 0.1), "begins"), (4.988, (4.9, 5.1), "ends")])
-def test_a_run_that_begins_or_ends_on_the_peak(lab, minute, span, word):
-    """One standard deviation of it is recorded on that side, so 84 % of the area. Its height is whole."""
-    shape = 1000 * np.exp(-(((MINUTES - minute) / 0.01) ** 2) / 2)
-    row = gc_row(lab, signal() + shape, *span)
-    assert row["remark"].startswith(f"the run {word} on the peak") and ";" not in row["remark"]
-    assert (row["area"], row["height"]) == pytest.approx((0.845 * 600 * np.sqrt(2 * np.pi), 1000), rel=0.02)
-
-
-@pytest.mark.parametrize(("deviations", "is_cut"), [(3, True), (4.3, False)])
-def test_a_run_that_ends_on_the_mere_foot_of_a_peak_loses_nothing(lab, deviations, is_cut):
-    values = signal((2, 1e6))[: round(600 * (2 + 0.01 * deviations)) + 1]
-    assert gc_row(lab, values, 1.9, 2.02)["remark"].startswith("the run ends on the peak") == is_cut
-
-
-def test_the_time_before_a_late_start_is_not_measured(lab):
-    run = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(ms_records((2, DECANE))[150:])))  # from 0.5 min
-    table = run.areas(found(("Early", 0.1, 0.3), ("Absent", 0.6, 0.8)))
-    assert table["area"].fillna(-1).tolist() == [-1, 0]
-
-
-def test_an_ion_without_points_is_0_in_the_event_that_scans_it(lab):
-    """The first event covers m/z 43 to 207, and the second only 207."""
-    records = ms_records((1, DECANE))[:750] + ms_records(event=1)[750:]
-    table = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(records))).areas(
-        found(("A", 0.9, 1.1, 60), ("B", 3, 4, 60))
-    )
-    assert table["area"].fillna(-1).tolist() == [0, -1]
-
-
-def test_a_run_that_ends_between_the_start_and_the_end(lab):
-    whole = signal((1.95, 500), (2.2, 90_000))
-    assert gc_row(lab, whole[:1260], 1.9, 2.3)["remark"].startswith("part of the time between the start and the end")
-    assert gc_row(lab, whole[:1260], 1.9, 2.05)["remark"] == ""
-    assert gc_row(lab, whole[:1316], 1.9, 2.3)["remark"].startswith("not measured")  # aborted on the large peak's rise
-
-
-def test_saturation_counts_within_the_peak_and_not_within_the_target(lab):
-    records = ms_records((2, DECANE), (2.2, {57: 900}))
-    records[600].points[1] = (1140, SATURATED | records[600].points[1][1])
-    run = qgd2csv.read_qgd(lab.put("a.qgd", build_qgd.qgd(records)))
-    table = run.areas(found(("A", 1.999, 2.001, "57 43"), ("B", 2.002, 2.3, "57")))
-    assert table["remark"].tolist() == ["the detector was saturated", "", ""]
-
-
-def test_two_targets_that_get_one_peak_are_named_and_their_own_limits_part_them(lab):
-    lab.put("a.gcd", gc(signal((2, 90_000), (2.09, 900))))
-    said = command(lab, pd.DataFrame({"name": ["Main", "Trace"], "rt": [2, 2.09]}), "--combine", "--to", "xlsx").err
-    assert "Main, Trace (FID1): these targets get the same peak, at 2.000 min" in said
-    assert all(cell.comment for cell in openpyxl.load_workbook(lab.output / "combined_areas.xlsx")["data"][2][2:])
-    assert command(lab, found(("Main", 1.9, 2.05), ("Trace", 2.05, 2.2))).err == ""

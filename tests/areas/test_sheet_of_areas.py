@@ -55,12 +55,8 @@ def test_little_or_nothing_is_grey(lab, value):
     assert colours(book) == {name: colour for name, (_, colour) in runs.items()}
     assert all(row[2] is not None for row in book["data"].values if row[0] != "short.gcd")
     assert {file for file, _ in book["warnings"].values} >= {f"{name}.gcd" for name in list(runs)[2:]}
-    count, *lines = said.splitlines()
-    assert "4 cells are grey" in count and [line.split(": ")[1] for line in lines] == [
-        "dip.gcd",
-        "short.gcd",
-        "twins.gcd",
-    ]
+    assert [line.split(": ")[1] for line in said.splitlines()] == ["dip.gcd", "short.gcd", "twins.gcd"]
+    assert "4 cells are grey" in command(lab, [("A", 1.9, 2.1)], "--combine", "--overwrite", tool=gcd2csv).out
     book, said = workbook(lab, [("A", 1.9, 2.1)], "--format", "long")
     assert sum(bool(row[-1]) for row in book["data"].values) == 1 + 7 and "absent.gcd" in said
 

@@ -140,3 +140,8 @@ def test_two_small_peaks_on_a_tall_step_are_not_one_ragged_crest(lab):
     )
     areas = [gc_row(lab, values, minute - 0.1, minute + 0.1)["area"] for minute in (9.7, 10.3)]
     assert areas == pytest.approx([2000, 3000], rel=0.06)
+
+
+def test_a_wide_top_is_judged_by_the_nearest_earlier_peak_and_not_by_the_first():
+    values = bells((8, 0.03, 1e4), (11, 0.45, 1e5), (15, 0.9, 2e5))
+    assert [each.is_hump for each in find(Signal("FID", LONG * 60_000, values))] == [False] * 3
