@@ -139,7 +139,7 @@ else:
     extras = _Extras()
 
 
-__version__ = "1.6.0"
+__version__ = "1.7.0"
 __all__ = ["ReadError", "Run", "__version__", "draft_targets", "main", "read_qgd"]
 
 # gcd2csv.py, sac2csv.py and qgd2csv_extras use further names without an underscore. Those are no public API.

@@ -6,7 +6,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 from qgd2csv import parse_masses
 
@@ -17,6 +17,8 @@ MAX_TARGETS = 2_000
 MAX_ROWS = 50_000  # of a run's areas. A range of masses makes one for each of them.
 _HIGHEST_MASS = 1_100  # of a quadrupole, up to which a range without an end is counted
 _TOUCH = 0.001 - 1e-9  # minutes. The vendor prints limits to 0.001.
+_ALWAYS_RECORDED = ("name", "start", "end", "mz")
+_RULES_OF_FOUND_LIMITS = "1.7"  # the version that last changed found areas, so that --skip-existing renews older ones
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,16 @@ class Target:
         return self.limits == FOUND
 
     def facts(self) -> dict[str, object]:
-        """What an output records of it. The later fields count only when used, so that stored recipes stay valid."""
-        always = {"name": self.name, "start": self.start, "end": self.end, "mz": self.mz}
-        later = {"relative_to": self.relative_to, "touches": self.touches, "limits": self.limits}
-        return always | {name: value for name, value in later.items() if value}
+        """What an output records of it: each field that tells targets apart.
+
+        The later fields count only when they are used, so that stored recipes stay valid.
+        """
+        facts: dict[str, object] = {
+            each.name: getattr(self, each.name)
+            for each in fields(self)
+            if each.compare and (each.name in _ALWAYS_RECORDED or getattr(self, each.name) != each.default)
+        }
+        return facts | {"rules": _RULES_OF_FOUND_LIMITS} if self.is_found else facts
 
 
 def touching(targets: Sequence[Target]) -> Iterator[tuple[int, int]]:

@@ -88,3 +88,14 @@ def test_skip_existing_recognises_what_a_release_wrote(lab, version, command):
     result = lab.run(*flags, "--skip-existing", tool=importlib.import_module(tool))
     assert (result.status, lab.files(), "skipped" in result.out) == (0, before, True)
     assert "unknown" not in result.err
+
+
+def test_skip_existing_renews_the_found_areas_of_an_older_release(lab):
+    """1.6.0 wrote that workbook with this very command."""
+    release.write_inputs(lab.folder)
+    lab.put("times.csv", b"name,rt\nA,1.4\n")
+    lab.output.mkdir()
+    shutil.copyfile(release.RECORDS / "1.6.0/p_found.xlsx", lab.output / "p_found.xlsx")
+    command = "peaks/p.qgd --what areas --targets times.csv --to xlsx --suffix _found --skip-existing"
+    assert "holds something else" in lab.run(*command.split()).err and len(lab.files()) == 2
+    assert "skipped" in lab.run(*command.split()).out and len(lab.files()) == 2

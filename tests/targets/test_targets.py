@@ -1,5 +1,6 @@
 """The table of targets is read as people save it, and a wrong row is named before any run is read."""
 
+import dataclasses
 import datetime
 import os
 import random
@@ -17,6 +18,7 @@ from build_qgd import Record, peak_streams, qgd, streams
 import gcd2csv
 import qgd2csv
 from qgd2csv_extras.targets import files
+from qgd2csv_extras.targets.target import Target
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(has no mz|column.* not used)")  # see test_use_or_name.py
 
@@ -267,3 +269,12 @@ def test_the_sample_exports(samples):
         (gcd2csv.read_gcd(samples / "gcd/FS19_214.gcd"), "gcd/FS19_214.vendor-export.txt", 68),
     ]:
         assert (run.areas(samples / export)["area"] / run.peaks()["area"]).between(0.9, 1.1).sum() >= least
+
+
+def test_a_new_field_of_targets_enters_the_recipe_when_it_is_used():
+    @dataclasses.dataclass(frozen=True)
+    class Later(Target):
+        factor: float = 1
+
+    assert Later("A", 1, 2).facts() == {"name": "A", "start": 1, "end": 2, "mz": ""}
+    assert Later("A", 1, 2, factor=0).facts() == {"name": "A", "start": 1, "end": 2, "mz": "", "factor": 0}
