@@ -13,6 +13,8 @@ from build_qgd import Record, qgd
 from build_sac import Analog, sac
 from conftest import ROOT
 
+from qgd2csv_extras.areas import remarks
+
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -59,6 +61,17 @@ def test_the_first_steps_to_areas_work_on_the_run_in_input(clone):
     assert [(result.status, result.err) for result in results] == [(0, "")] * 3
     assert clone.lines("targets.csv") == re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1].splitlines()
     assert {"combined_areas.xlsx", "combined_spectrum.msp", "targets.png"} < set(clone.files())
+
+
+def test_the_tables_of_remarks_quote_the_words_that_are_printed():
+    tables = (ROOT / "docs/areas.md").read_text(encoding="utf-8").partition("## Remarks")[2]
+    quoted = {words for cell in re.findall(r"^\| ([a-z].*?) \|", tables, re.MULTILINE) for words in cell.split(" / ")}
+    printed = {re.split("[:;]", each.kind)[0] for each in vars(remarks).values() if isinstance(each, remarks.Remark)}
+    assert quoted == printed
+    making = [
+        path.name for path in ROOT.glob("qgd2csv_extras/**/*.py") if re.search(r"\bRemark\(", path.read_text("utf-8"))
+    ]
+    assert making == ["remarks.py"]
 
 
 def test_the_manuals_targets_fit_the_example(clone):
