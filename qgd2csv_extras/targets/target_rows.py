@@ -5,12 +5,23 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from qgd2csv import parse_masses, some_of
 
+from .grid import (
+    NUMBER,
+    Cells,
+    Grid,
+    Number,
+    Unusable,
+    as_typed,
+    cell,
+    cells_without_title,
+    check_length,
+    numbers_above_titles,
+)
 from .target import MAX_TARGETS, NEAR, Target, linked
 from .titles import END, FOUND, LARGEST, LIMITS, LISTED, NAME, ONLY_TELLING, RELATIVE_TO, RT, RUNS, START
 
@@ -24,7 +35,6 @@ _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES = ("", "min", "mins", "minutes")
 _OTHER_UNITS = ("s", "sec", "seconds", "ms", "h")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TIME_AS_NAME = re.compile(r"\d+\.\d{3} min")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
 _LOST_ZERO = re.compile(r"(\d+),([3-9])")  # the same, once it is saved as CSV with a decimal comma
@@ -32,41 +42,12 @@ _OF_OUR_TABLES = {"file", "sample_name", "peak", "rt / ms", "area", "height", "a
 _OF_OUR_GC_PEAKS = {"channel", "mark", "area/height", "k'", "plates", "plate height", "tailing", "resolution"}
 _OF_OUR_GC_PEAKS |= {"separation factor", "id", "concentration", "unit"}
 
-Cells = Sequence[str]
-_AnyCells = TypeVar("_AnyCells", bound=Cells)
 
-
-class Unusable(str):
-    """Stands for a cell of a workbook, and says what that holds. It is an error only in a column that is used."""
-
-
-class Number(str):
-    """A cell that a spreadsheet has taken for a number."""
-
-
-@dataclass(frozen=True)
-class Grid:
-    """What every source of targets yields."""
-
-    rows: Mapping[int, Cells]  # the filled ones, by the numbers that the user sees
-    separator: str = "\t"
-
-    def below(self, top: int) -> dict[int, Cells]:
-        return {number: row for number, row in self.rows.items() if number > top}
-
-    def has_decimal_comma(self, top: int) -> bool:
-        columns = places(self.rows[top])
-        times = "".join(text for row in self.below(top).values() for text in _times(row, columns))
-        return "," in times or (self.separator == ";" and "." not in times)
-
-
-def filled(rows: Iterable[_AnyCells], first_number: int = 1) -> dict[int, _AnyCells]:
-    return {number: row for number, row in enumerate(rows, first_number) if "".join(row).strip()}
-
-
-def cell(row: Cells, place: int | None) -> str:
-    text = row[place] if place is not None and place < len(row) else ""
-    return text if isinstance(text, Unusable | Number) else text.strip()
+def has_decimal_comma(grid: Grid, top: int) -> bool:
+    """Whether the times below the titles in the row `top` are written as 1,5."""
+    columns = places(grid.rows[top])
+    times = "".join(text for row in grid.below(top).values() for text in _times(row, columns))
+    return "," in times or (grid.separator == ";" and "." not in times)
 
 
 def _times(row: Cells, columns: Mapping[str, int]) -> list[str]:
@@ -104,7 +85,7 @@ def places(header: Cells) -> dict[str, int]:
 
 
 def _minutes(text: str, word: str) -> float:
-    minutes = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
+    minutes = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else math.nan
     if not math.isfinite(minutes):
         raise ValueError(f"its {word} '{text[:40]}' is not a number of minutes" if text else f"it has no {word}")
     if minutes >= _LONGEST_RUN and minutes.is_integer():
@@ -125,12 +106,12 @@ def _one_mass_or_two(pair: re.Match[str]) -> str:
     raise ValueError(f"'{pair[0]}' can be one mass or two; write {pair[1]}.{pair[2]} or {pair[1]} {pair[2]}")
 
 
-def _masses(text: str, has_decimal_comma: bool) -> str:
+def _masses(text: str, is_comma_decimal: bool) -> str:
     """A cell of masses as --mz would take it. It is empty for the TIC."""
     masses = str(text)
     if masses.upper() in ("", "TIC"):
         return ""
-    if has_decimal_comma:
+    if is_comma_decimal:
         masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
     for each in parse_masses(masses):  # which refuses what --mz would
         if each.is_single and not each.transition and each.low > _HEAVIEST:
@@ -142,7 +123,7 @@ def _masses(text: str, has_decimal_comma: bool) -> str:
     return masses
 
 
-def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) -> Target:
+def _target(cells: dict[str, str], has_masses: bool, is_comma_decimal: bool) -> Target:
     for word, text in cells.items():
         if isinstance(text, Unusable):
             raise ValueError(f"its {word} is {text}")
@@ -161,33 +142,28 @@ def _target(cells: dict[str, str], has_masses: bool, has_decimal_comma: bool) ->
         end = _minutes(cells.get("end", ""), "end")
     if end < start or (end == start and not apex):  # a stored peak can be without a width
         raise ValueError(f"its end, {end:g} min, is not after its start, {start:g} min")
-    # Our CSV has an apostrophe before some names, so that Excel runs no formula.
-    name, divisor = (re.sub(r"^'(?=[-=+@])", "", str(cells.get(word, ""))) for word in ("name", "relative to"))
+    name, divisor = (as_typed(cells.get(word, "")) for word in ("name", "relative to"))
     if len(name) > _MAX_NAME:
         raise ValueError(f"its name is longer than the limit of {_MAX_NAME:,} characters")
-    name = name or (f"{_minutes(apex, 'time'):.3f} min" if _NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
-    masses = _masses(cells.get("mz", ""), has_decimal_comma) if has_masses else ""
+    name = name or (f"{_minutes(apex, 'time'):.3f} min" if NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
+    masses = _masses(cells.get("mz", ""), is_comma_decimal) if has_masses else ""
     limits = FOUND if is_by_time or kind == FOUND else ""
     return Target(name, start, end, masses, divisor, limits=limits, is_by_time=is_by_time)
 
 
 def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: str) -> None:
     """Refuse those faults of a CSV file that would shift cells, or hide a target."""
-    if separator == "," and "".join(row[len(header) :]).strip():
-        raise ValueError("it has more cells than there are titles; put quotes around a cell with a comma")
+    check_length(row, header, separator)
     for line in (line.split(separator) for text in row for line in text.splitlines()[1:]):
-        if all(map(_NUMBER.fullmatch, _times(line, columns))):
+        if all(map(NUMBER.fullmatch, _times(line, columns))):
             raise ValueError("a quote is not closed, so it would swallow the next row")
 
 
 def _left_over(grid: Grid, top: int, columns: dict[str, int], has_masses: bool) -> Iterator[str]:
-    """Name all that no target takes. R and pandas count the rows in a first column without a title."""
+    """Name all that no target takes."""
     header = grid.rows[top]
     body = grid.below(top)
-    for number, row in grid.rows.items():
-        texts = [text.strip() for text in row if text.strip()]
-        if number < top and (_NUMBER.fullmatch(texts[0]) or (texts[1:] and re.search(r"\d", "".join(texts)))):
-            yield f"row {number} ({texts[0][:40]}) has numbers, but stands above the titles, so it is not used"
+    yield from numbers_above_titles(grid, top)
     titles = [title.strip() for title in header]
     ours = _OF_OUR_TABLES | (_OF_OUR_GC_PEAKS if "rt / ms" in titles else set())
     unused = [
@@ -199,19 +175,11 @@ def _left_over(grid: Grid, top: int, columns: dict[str, int], has_masses: bool) 
         names = f"column {unused[0]} is" if len(unused) == 1 else f"columns {', '.join(unused)} are"
         tic = ", so the areas are the TIC's; a column of masses must be called mz"
         yield f"the {names} not used{tic if has_masses and 'mz' not in columns else ''}"
-    counts_rows = [cell(row, 0) for row in body.values()] in ([str(n + k) for n in range(len(body))] for k in (0, 1))
-    loose = [
-        f"'{text.strip()[:40]}' in row {number}"
-        for number, row in body.items()
-        for at, text in enumerate(row)
-        if text.strip() and not cell(header, at) and not (at == 0 and counts_rows)
-    ]
-    if loose:
-        yield f"what stands under no title is not used: {some_of(loose)}"
+    yield from cells_without_title(grid, top)
     masses = {number: cell(row, columns.get("mz")) for number, row in body.items()}
     yield from _doubts_about_masses(masses, has_masses)
     if has_masses:
-        yield from _second_masses(masses, grid.has_decimal_comma(top))
+        yield from _second_masses(masses, has_decimal_comma(grid, top))
 
 
 def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[str]:
@@ -224,13 +192,13 @@ def _doubts_about_masses(cells: dict[int, str], has_masses: bool) -> Iterator[st
         yield f"{rows} no mz, which means the TIC; if you mean that, type TIC there"
 
 
-def _second_masses(cells: dict[int, str], has_decimal_comma: bool) -> Iterator[str]:
+def _second_masses(cells: dict[int, str], is_comma_decimal: bool) -> Iterator[str]:
     """Name the cells in which a spreadsheet may have made one number of two masses."""
     for number, text in cells.items():
         if isinstance(text, Number) and (pair := _SECOND_MASS.fullmatch(text)):
             cure = f"if you typed two, write {pair[1]} {pair[2]:0<2}, and if not, format the cell as text"
             yield f"the mz of row {number} is the number {text}, which is one mass; {cure}"
-        elif has_decimal_comma and (pair := _LOST_ZERO.fullmatch(text)):
+        elif is_comma_decimal and (pair := _LOST_ZERO.fullmatch(text)):
             cure = f"if you typed two, write {pair[1]} {pair[2]}0, and if not, write {pair[1]}.{pair[2]}"
             yield f"the mz of row {number} is {text}, which is one mass; {cure}"
 
@@ -260,7 +228,7 @@ def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target,
     """The targets below a grid's titles. GC runs have no masses, so for them none is used."""
     top = _header(grid)
     columns = places(grid.rows[top])
-    has_decimal_comma = grid.has_decimal_comma(top)
+    is_comma_decimal = has_decimal_comma(grid, top)
     body = grid.below(top)
     if _means_other_limits([cell(row, columns.get(LIMITS)) for row in body.values()]):
         del columns[LIMITS]
@@ -272,7 +240,7 @@ def targets_of(grid: Grid, has_masses: bool, doubts: list[str]) -> tuple[Target,
         cells = {word: cell(row, place) for word, place in columns.items()}
         try:
             _check_cells(row, grid.rows[top], columns, grid.separator)
-            targets[number] = _target(cells, has_masses, has_decimal_comma)
+            targets[number] = _target(cells, has_masses, is_comma_decimal)
         except ValueError as error:
             name = f" ({cells['name'][:40]})" if cells["name"] else ""
             raise ValueError(f"row {number}{name}: {error}") from None

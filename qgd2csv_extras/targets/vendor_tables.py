@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from ..verifying.text_export import Export, Section
 from . import code_pages
-from .target_rows import WITH_LIMITS, WITH_TIME, Cells, Grid, cell, filled, is_header, places, title_of
+from .grid import Cells, Grid, cell, filled
+from .target_rows import WITH_LIMITS, WITH_TIME, has_decimal_comma, is_header, places, title_of
 
 _TITLES = {
     **dict.fromkeys(("start time", "proc.from", "i.time"), "start"),
@@ -56,7 +57,7 @@ def translated(grid: Grid, doubts: list[str]) -> Grid:
         return grid
     rows = {**grid.rows, top: our_titles(grid.rows[top])}
     columns = places(rows[top])
-    has_decimal_comma = replace(grid, rows=rows).has_decimal_comma(top)
+    is_comma_decimal = has_decimal_comma(replace(grid, rows=rows), top)
     of_vendor = {word for word, place in columns.items() if rows[top][place] != grid.rows[top][place]}
     for number in grid.below(top):
         row = rows[number] = list(rows[number])
@@ -66,7 +67,7 @@ def translated(grid: Grid, doubts: list[str]) -> Grid:
             name = cell(rows.pop(number), columns["name"])[:40] or f"row {number}"
             doubts.append(f"{name} has no limits, as it was not found, and is left out")
         elif "mz" in of_vendor and re.fullmatch(r"\d+[.,]\d\d( ?> ?\d+[.,]\d\d)?", mass := cell(row, columns["mz"])):
-            mass = mass.replace(",", ".") if has_decimal_comma else mass
+            mass = mass.replace(",", ".") if is_comma_decimal else mass
             row[columns["mz"]] = mass if ">" in mass else mass.removesuffix(".00")
     if max(rows) == top < max(grid.rows):
         raise ValueError("none of its compounds has limits")

@@ -1,4 +1,4 @@
-"""The sheet of targets in an .xlsx workbook, as a grid of the cells that the user sees (docs/targets.md)."""
+"""A user's sheet in an .xlsx workbook, as a grid of the cells that the user sees (docs/targets.md)."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from typing import Any
 
 from qgd2csv import some_of
 
-from .target_rows import NEEDED_TITLES, WITH_LIMITS, Grid, Number, Unusable, filled
-from .vendor_tables import header_of
+from .grid import Grid, Layout, Number, Unusable, filled
 
 MAX_UNPACKED_BYTES = 20 << 20
 _OLDEST_OPENPYXL = (3, 1, 3)  # as in pyproject.toml
@@ -38,8 +37,11 @@ def _text(result: Any, formula: Any) -> str:
         lacks_result = formula.data_type == "f" and result.data_type not in ("s", "str")
         return Unusable("a formula without a result; open the workbook in Excel, and save it") if lacks_result else ""
     if isinstance(result.value, datetime.date | datetime.time | datetime.timedelta):
-        return Unusable("a date or time; format the cell as text, and type it again")
-    return Number(str(result.value).removesuffix(".0")) if isinstance(result.value, float) else str(result.value)
+        moment = Unusable("a date or time; format the cell as text, and type it again")
+        is_date = isinstance(result.value, datetime.datetime)
+        moment.as_text = str(result.value).removesuffix(" 00:00:00" if is_date else "")
+        return moment
+    return Number(str(result.value).removesuffix(".0")) if type(result.value) in (int, float) else str(result.value)
 
 
 def _read_sheet(results: Any, formulas: Any, xml: str) -> _Sheet:
@@ -57,7 +59,8 @@ def _read_sheet(results: Any, formulas: Any, xml: str) -> _Sheet:
             rows[number] += [""] * (column - len(rows[number]))
             rows[number][column - 1] = rows[first][column - 1]
     hidden = re.findall(r'<(?:\w+:)?row(?=[^>]* hidden="(?:1|true)")[^>]* r="(\d+)"', xml)
-    return _Sheet(results.title, results.sheet_state == "visible", Grid(rows), rows.keys() & set(map(int, hidden)))
+    grid = Grid(rows, marks_numbers=True)
+    return _Sheet(results.title, results.sheet_state == "visible", grid, rows.keys() & set(map(int, hidden)))
 
 
 def _why_unreadable(archive: zipfile.ZipFile) -> str:
@@ -99,17 +102,20 @@ def _read_sheets(path: Path) -> list[_Sheet]:
     raise ValueError(cause)
 
 
-def grid_of(path: Path, doubts: list[str]) -> Grid:
-    """The first visible sheet with the titles. One with only names and times counts if none has a start and an end."""
+def grid_of(path: Path, layout: Layout, doubts: list[str]) -> Grid:
+    """The first visible sheet with the titles. The layout's later ways to find them count if no sheet has the first."""
     every = sorted(_read_sheets(path), key=lambda each: not each.is_visible)
-    sheets = [each for each in every if header_of(each.grid, [WITH_LIMITS])]
-    sheets = sheets or [each for each in every if header_of(each.grid)]
-    if not sheets:
-        raise ValueError(f"no sheet has the titles {NEEDED_TITLES}")
+    for header_of in layout.header_finders:
+        if sheets := [each for each in every if header_of(each.grid)]:
+            break
+    else:
+        raise ValueError(f"no sheet has the titles {layout.titles}")
     sheet, *others = sheets
     if others or not sheet.is_visible:
         unused = f", and not of {some_of([repr(each.name) for each in others])}" if others else ""
-        doubts.append(f"the targets are those of the {'hidden ' * (not sheet.is_visible)}sheet '{sheet.name}'{unused}")
+        doubts.append(
+            f"{layout.name} are those of the {'hidden ' * (not sheet.is_visible)}sheet '{sheet.name}'{unused}"
+        )
     if hidden := [str(number) for number in sorted(sheet.hidden_rows) if number > (header_of(sheet.grid) or 0)]:
         doubts.append(f"rows that are hidden or filtered out count too: {some_of(hidden)}")
     return sheet.grid
