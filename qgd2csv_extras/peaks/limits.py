@@ -30,10 +30,12 @@ class Outline:
     end: int
 
 
-def _steps_to_baseline(flank: Array, half: int, top: Top, noise: float) -> int:
+def _steps_to_baseline(flank: Array, half: int, top: Top, noise: float, slope: float = 0) -> int:
     """How far a peak reaches. `flank` goes from its top to a valley, and has half of the height after `half` steps.
 
-    That is the far end of the first width over which the signal is level, or falls as it goes on to do further out.
+    That is the far end of the first width over which the signal is level. If it only falls as the baseline does, it is
+    the middle of that width, since a baseline that slopes may bend too. Where a `slope` has been taken off the flank,
+    half of that still counts as the baseline's.
     """
     valley = len(flank) - 1
     places = np.arange(half, min(valley + 1, half + _FURTHEST * top.width))
@@ -41,10 +43,13 @@ def _steps_to_baseline(flank: Array, half: int, top: Top, noise: float) -> int:
     falls = heights[:-1] - heights[1:]  # over the first width from each place, over the second, and so on
     fall = falls[0]
     slight = max(noise / 2, _LEVEL * top.height)
-    is_gentle = (fall < _GENTLE * top.height) & (abs(fall - falls[_FAR]) < slight)
+    is_level = (fall < slight) | ((fall < _GENTLE * top.height) & (abs(fall - falls[_FAR]) < slight))
     is_steady = (falls[1:].min(axis=0) > _STEADY * fall) & (not top.is_at_an_end)
-    is_baseline = (fall < slight) | is_gentle | is_steady
-    return min(int(places[is_baseline.argmax()]) + top.width, valley) if is_baseline.any() else valley
+    is_baseline = is_level | is_steady | (fall < abs(slope) * top.width / 2)
+    if not is_baseline.any():
+        return valley
+    first = is_baseline.argmax()
+    return min(int(places[first]) + (top.width if is_level[first] else top.width // 2), valley)
 
 
 def _steps_to_lowest(flank: Array, half: int, noise: float) -> int:
@@ -77,13 +82,10 @@ def _reach_as_one(values: Array, noise: Array, row: Sequence[Outline]) -> None:
 
 
 def _steps_on_a_slope(flank: Array, slope: float, half: int, top: Top, noise: float, is_alone: bool) -> int:
-    """The lowest place of a flank, once the baseline's rise by `slope` in each step is taken off.
-
-    For a peak that is alone on its slope, a fall of half of that slope is still baseline.
-    """
+    """The lowest place of a flank, once the baseline's rise by `slope` in each step is taken off."""
     flank = flank - slope * np.arange(len(flank))
     if is_alone:
-        flank = flank[: _steps_to_baseline(flank, half, top, max(noise, abs(slope) * top.width)) + 1]
+        flank = flank[: _steps_to_baseline(flank, half, top, noise, slope) + 1]
     return _steps_to_lowest(flank, half, noise)
 
 

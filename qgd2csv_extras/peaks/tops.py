@@ -146,7 +146,8 @@ def _judged(ms: Array, values: Array, top: Top, peaks: list[Top], is_saturated: 
         return replace(top, is_hump=bool(neighbours))
     tallest = max((each.height for each in peaks), default=0)
     is_short = ms[top.half_end] - ms[top.half_start] <= _LONGEST_CLIPPED_MS
-    is_clipped = top.height > (_COMPARABLE * tallest if is_short else tallest)
+    rise = min(top.height, values[top.place] - np.percentile(values, 25))  # the baseline between two dips has none
+    is_clipped = rise > max(top.height / 2, _COMPARABLE * tallest if is_short else tallest)
     return replace(top, is_hump=True) if is_clipped or is_saturated else None
 
 
