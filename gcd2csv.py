@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["GcRun", "ReadError", "draft_targets", "main", "read_gcd"]
+__all__ = ["GcRun", "ReadError", "areas", "concentrations", "draft_targets", "main", "read_gcd"]
 
 _Item = TypeVar("_Item")
 
@@ -822,7 +822,7 @@ def _unmeasured(channels: list[_Channel], quantitations: dict[str, _Quantitation
         if channel.is_silent:
             cause = f"channel {channel.number} has no signal"
         if missed:
-            subjects = tuple((name.strip(), channel.name, number) for number, name in missed.items())
+            subjects = tuple(core.Subject(name.strip(), channel.name, number) for number, name in missed.items())
             text = f"{cause}, so these were not measured: {', '.join(missed.values())}"
             doubts.append(Doubt(text, subjects, tables=("peaks", "compounds")))
     return doubts
@@ -1051,7 +1051,9 @@ def _doubts_of_some_tables(
     doubts = []
     for channel in channels:
         texts = _signal_doubts(channel, f"channel {channel.number}")
-        doubts += core.as_doubts(texts, tables=("chroms", "peaks", "compounds", "targets", "areas"))
+        doubts += core.as_doubts(
+            texts, tables=("chroms", "peaks", "compounds", *(each.name for each in core.area_contents()))
+        )
     doubts += _unmeasured(channels, quantitations)
     is_negative = [area < 0 for table in peaks for area in table.records["area"].tolist()]
     if any(is_negative):
@@ -1137,7 +1139,7 @@ def _result_doubts(gcd: _Gcd, rows: pd.DataFrame, explains_blanks: bool, shows_a
             texts.append(f"{name} has a peak with a negative area; {_ADVICE}")
         if explains_blanks and number and result.area >= 0 and is_blank:
             texts.append(f"{name} was found but not quantified, so its concentration is empty")
-        subjects = ((label.strip(), channel, int(number)),)
+        subjects = (core.Subject(label.strip(), channel, int(number)),)
         doubts += [Doubt(text, subjects) for text in texts]
         if shows_amounts and result.is_extrapolated:  # it colours no cell: a calibration of one point marks nearly all
             doubts.append(Doubt(f"the concentration of {name} lies outside its calibration", subjects, columns=()))
@@ -1297,15 +1299,36 @@ def read_gcd(path: AnyPath, *, encoding: str | None = None) -> GcRun:
 
 def _reading_of(run: Path | GcRun) -> _Gcd:
     """A run as it was read, or a file as `read_gcd` would read it."""
-    return run._gcd if isinstance(run, GcRun) else _load(run, encoding=None)
+    return _load(run, encoding=None) if isinstance(run, Path) else run._gcd
 
 
-def draft_targets(runs: AnyPath | GcRun | Iterable[AnyPath | GcRun], *, rt: Times | None = None) -> pd.DataFrame:
+_Runs = AnyPath | GcRun | Iterable[AnyPath | GcRun]
+
+
+def draft_targets(runs: _Runs, *, rt: Times | None = None) -> pd.DataFrame:
     """Find the peaks of some .gcd files, or of a folder, and draft the targets that `GcRun.areas` takes."""
     core.require_extra("targets", core.DRAFTING_PACKAGES)
-    draft = extras.draft_of(runs, ".gcd", _reading_of, core.Selection(rt=core.times_as_text(rt)))
-    core.warn_all("", draft.doubts)
-    return draft.tables[""].whole()
+    return core.frame_of_batch(extras.draft_of(runs, ".gcd", _reading_of, core.Selection(rt=core.times_as_text(rt))))
+
+
+def areas(runs: _Runs, targets: AnyPath | pd.DataFrame, *, value: str = "area") -> pd.DataFrame:
+    """The sheet of areas of some .gcd files, or of a folder: a row per run, and a column per target and channel."""
+    core.require_extra("areas")
+    return core.frame_of_batch(extras.areas_of(runs, ".gcd", _reading_of, core.Selection(), targets, value))
+
+
+def concentrations(
+    runs: _Runs,
+    targets: AnyPath | pd.DataFrame,
+    standards: AnyPath | pd.DataFrame,
+    *,
+    line: str = "free",
+    value: str = "area",
+) -> pd.DataFrame:
+    """The sheet of concentrations of those runs, some of which are the standards. Its `attrs` have the lines."""
+    core.require_extra("concentrations")
+    product = extras.concentrations_of(runs, ".gcd", _reading_of, core.Selection(), targets, standards, value, line)
+    return core.frame_of_batch(product)
 
 
 # ---- The gcd2csv command ---------------------------------------------------------------------------------------------

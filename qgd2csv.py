@@ -54,7 +54,7 @@ from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from types import ModuleType
-from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, cast
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple, TextIO, TypeVar, cast
 
 _REQUIREMENTS = {"olefile": '"olefile>=0.47,<0.48"', "numpy": "numpy", "pandas": "pandas"}  # as pip takes them
 _OUR_EXTRAS = "qgd2csv_extras"
@@ -140,7 +140,7 @@ else:
 
 
 __version__ = "1.7.0"
-__all__ = ["ReadError", "Run", "__version__", "draft_targets", "main", "read_qgd"]
+__all__ = ["ReadError", "Run", "__version__", "areas", "concentrations", "draft_targets", "main", "read_qgd"]
 
 # gcd2csv.py, sac2csv.py and qgd2csv_extras use further names without an underscore. Those are no public API.
 
@@ -160,8 +160,15 @@ class _BeyondLimit(Exception):
     """A file would cost too much. This becomes a ReadError only at the end, so that nothing reads on past it."""
 
 
-Subject = tuple[str, str, int]  # a compound, peak or target: its name, trace and number. '' and 0 stand for any.
-EVERY_SUBJECT = ("", "", 0)
+class Subject(NamedTuple):
+    """A compound, a peak or a target that a doubt is about. What is left out stands for any."""
+
+    name: str = ""
+    trace: str = ""
+    number: int = 0
+
+
+EVERY_SUBJECT = Subject()
 
 
 @dataclass(frozen=True)
@@ -2750,6 +2757,7 @@ class Reading:
     doubts: list[Doubt]
     damage: str = ""  # what a salvaged file lacks. It is a doubt too, but the console tells it as an error.
     sha256: str = ""  # empty unless the command needs it
+    has_masses: bool = False  # as a `Qgd` has. The extras ask this, since a reload of this module makes a second class.
 
     def general_doubts(self) -> list[Doubt]:
         """Those that bear on every table."""
@@ -2788,6 +2796,7 @@ class Qgd(Reading):
     peaks: Array | Unreadable
     peak_names: list[str]
     method_streams: dict[str, Stream]
+    has_masses: bool = True
 
     def chromatograms(self) -> Sequence[Traces]:
         """The TIC of the first kind of record. The offset would hide a blank, so it is subtracted if it is known."""
@@ -2858,7 +2867,7 @@ def _saturated_peaks(qgd: Qgd, selection: Selection) -> list[Doubt]:
         for peak in np.flatnonzero(is_clipped & selection.keeps_time(minutes))
     ]
     text = "saturated the detector, so its area and height are too low"
-    return [Doubt(f"{name} {text}", ((name.strip(), "", 0),)) for name in names]
+    return [Doubt(f"{name} {text}", (Subject(name.strip()),)) for name in names]
 
 
 def _saturated_points(records: _Records) -> pd.DataFrame:
@@ -2875,6 +2884,7 @@ def _missing_scans(records: _Records) -> list[int]:
 
 _KIND_SUFFIXES = ("", "_SIM", "_MRM", "_unknown")  # of the outputs' names
 _IONIZATIONS = ("EI", "PCI", "NCI")  # the first is the default
+LINES = ("free", "zero", "1/x", "1/x2")  # of a calibration, likewise
 _Draw = Callable[["Figure"], None]
 
 
@@ -2890,7 +2900,7 @@ class Product:
     draw: _Draw | None = None  # its own picture, in place of the tool's
     shares: dict[str, Callable[[], Iterable[object]]] = field(default_factory=dict)  # what --combine joins instead
     share_of_picture: Callable[[], Iterable[object]] = list  # what its batch's own picture shows of this run
-    for_closing_note: object = None  # what the last line about the whole batch must know of this run
+    untargeted: extras.Untargeted | None = None  # the run's peaks that are in no target, for its batch's closing note
 
     def doubt(self, *texts: str) -> None:
         self.doubts += as_doubts(texts)
@@ -3151,17 +3161,57 @@ def read_qgd(path: AnyPath, *, encoding: str | None = None, salvage: bool = Fals
 
 def _reading_of(run: Path | Run) -> Qgd:
     """A run as it was read, or a file as `read_qgd` would read it."""
-    return run._qgd if isinstance(run, Run) else _load(run, encoding=None, salvage=False)
+    return _load(run, encoding=None, salvage=False) if isinstance(run, Path) else run._qgd
 
 
-def draft_targets(
-    runs: AnyPath | Run | Iterable[AnyPath | Run], *, event: int | None = None, rt: Times | None = None
-) -> pd.DataFrame:
+def frame_of_batch(product: Product) -> pd.DataFrame:
+    """The table of many runs, with its doubts as warnings."""
+    warn_all("", product.doubts, stacklevel=4)
+    return with_attrs(product.tables[""].whole(), product.facts)
+
+
+_Runs = AnyPath | Run | Iterable[AnyPath | Run]
+
+
+def draft_targets(runs: _Runs, *, event: int | None = None, rt: Times | None = None) -> pd.DataFrame:
     """Find the peaks of some .qgd files, or of a folder, and draft the targets that `Run.areas` takes."""
     require_extra("targets", DRAFTING_PACKAGES)
-    draft = extras.draft_of(runs, ".qgd", _reading_of, Selection(event, times_as_text(rt), intensity="vendor"))
-    warn_all("", draft.doubts)
-    return draft.tables[""].whole()
+    selection = Selection(event, times_as_text(rt), intensity="vendor")
+    return frame_of_batch(extras.draft_of(runs, ".qgd", _reading_of, selection))
+
+
+def areas(
+    runs: _Runs,
+    targets: AnyPath | pd.DataFrame,
+    *,
+    value: str = "area",
+    event: int | None = None,
+    intensity: str = "vendor",
+    mz_boundary: float | None = None,
+) -> pd.DataFrame:
+    """The sheet of areas of some .qgd files, or of a folder: a row per run, and a column per target and trace."""
+    require_extra("areas")
+    selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
+    return frame_of_batch(extras.areas_of(runs, ".qgd", _reading_of, selection, targets, value))
+
+
+def concentrations(
+    runs: _Runs,
+    targets: AnyPath | pd.DataFrame,
+    standards: AnyPath | pd.DataFrame,
+    *,
+    line: str = "free",
+    value: str = "area",
+    event: int | None = None,
+    intensity: str = "vendor",
+    mz_boundary: float | None = None,
+) -> pd.DataFrame:
+    """The sheet of concentrations of those runs, some of which are the standards. Its `attrs` have the lines."""
+    require_extra("concentrations")
+    selection = Selection(event, intensity=intensity, mz_boundary=mz_boundary)
+    return frame_of_batch(
+        extras.concentrations_of(runs, ".qgd", _reading_of, selection, targets, standards, value, line)
+    )
 
 
 # ---- Writers: CSV (docs/outputs.md) ----------------------------------------------------------------------------------
@@ -4008,9 +4058,17 @@ class Options:
     given: frozenset[str]  # the flags with values that the user typed
     doubts: tuple[Doubt, ...]  # about the command line itself, and the targets
     targets_file: str | None
-    targets: tuple[extras.Target, ...] = ()  # that were read from it
+    standards_file: str | None
+    line: str
+    targets: tuple[extras.Target, ...] = ()  # that were read from their file
+    standards: extras.Standards | None = None  # likewise
     inputs: frozenset[str] = frozenset()  # that must be neither replaced nor moved
     record: Path | None = None  # the launcher's list of the results that it wrote, which may move to make room
+
+    @property
+    def user_tables(self) -> list[str]:
+        """The files of the targets and of the standards."""
+        return [name for name in (self.targets_file, self.standards_file) if name]
 
     @property
     def needs_checksum(self) -> bool:
@@ -4018,6 +4076,7 @@ class Options:
         return self.metadata or self.plot or self.style.to != "csv"
 
 
+_FLAGS_OF_SOME_TABLES = {"background", "event", "line", "mz", "rt", "standards", "targets"}
 _Maker = Callable[[Any, Options], Product]  # is given the `Reading` of its own tool
 
 
@@ -4028,9 +4087,8 @@ class Content:
     name: str
     help: str
     make: _Maker
-    flags: tuple[str, ...] = ()  # which of the flags background, event, mz, rt and targets have a meaning for it
-    needs: str = ""  # one of those that it cannot do without...
-    example: str = ""  # ...and a value for that
+    flags: tuple[str, ...] = ()  # those of `_FLAGS_OF_SOME_TABLES` that have a meaning for it
+    needs: Mapping[str, str] = field(default_factory=dict)  # those that it cannot do without, each with an example
     packages: tuple[str, ...] = ()  # that it needs, beyond the three
     alias: str = ""
     note: str = ""  # what holds for every such table. It is said once, and stands in each workbook.
@@ -4038,10 +4096,11 @@ class Content:
     at_one_time: bool = False  # --rt need not be a range
     of_facts: Callable[[list[Facts]], Table] | None = None  # makes it for the whole batch, from a row per file
     join: Callable[[extras.Batch], Product] | None = None  # for --combine; else traces go side by side, and rows stack
-    draw_batch: Callable[[Sequence[extras.Share], Figure], None] | None = None  # in place of the runs over each other
+    draw_batch: Callable[[Sequence[extras.Share], Options, Figure], None] | None = None  # in place of the overlay
     shorten: Callable[[list[Doubt], Options], list[Doubt]] | None = None  # the console's doubts, to fit on a screen
-    closing_note: Callable[[Mapping[str, Any], Options], str] | None = None  # from each file's `for_closing_note`
+    closing_note: Callable[[Mapping[str, extras.Untargeted | None], Options], str] | None = None
     always_combines: bool = False  # even without --combine
+    is_called_combined: bool = False  # its file is, even without --combine
     values: tuple[str, ...] = ()  # the words after --value that make it a sheet
     default_value: str = ""  # without one, it is a sheet only with --value
 
@@ -4122,12 +4181,12 @@ class Tool:
     def for_options(self, options: Options) -> Tool:
         """This tool with the contents of an exchange format in the place of its own.
 
-        Of two such contents with one name, the later counts if the flag that it needs is given.
+        Of two such contents with one name, the later counts if the flags that it needs are given.
         """
         exchange_format = self.exchange_format(options.style.to)
         contents = {each.name: each for each in self.contents}
         for content in exchange_format.contents if exchange_format else ():
-            if contents[content.name] in self.contents or content.needs in options.given:
+            if contents[content.name] in self.contents or content.needs.keys() <= options.given:
                 contents[content.name] = content
         return replace(self, contents=tuple(contents.values()))
 
@@ -4241,7 +4300,7 @@ class _InputFinder:
 
     def passed_over(self) -> str:
         """A line about the files that lie in the folders and are not converted."""
-        taken = {each.path for each in self.inputs} | {Path(self.options.targets_file or "")}
+        taken = {each.path for each in self.inputs} | set(map(Path, self.options.user_tables))
         other_files = len(self._other_files - taken)
         in_subfolders = len(self._in_subfolders - taken)
         reasons = []
@@ -4399,7 +4458,8 @@ class _Outcome:
     doubts: list[Doubt] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     is_partial: bool = False
-    made: dict[str, object] = field(default_factory=dict)  # the `for_closing_note` of each table that could be made
+    made: set[str] = field(default_factory=set)  # the words after --what whose tables could be made
+    untargeted: extras.Untargeted | None = None
     shares: extras.Shares | None = None  # with --combine
 
     def doubts_about(self, what: str) -> list[Doubt]:
@@ -4435,6 +4495,8 @@ class _Outputs:
         for content in map(self.tool.content, what.split(",")):
             if "targets" in content.flags:
                 flags += [content.selection(options).intensity, *(target.facts() for target in options.targets)]
+            if "standards" in content.flags and options.standards:
+                flags += [options.line, options.standards.facts()]
         return _digest(RECIPE_PREFIX, [self.tool.name, self.source, what, flags])
 
     def provenance(self, what: str) -> Facts:
@@ -4450,6 +4512,8 @@ class _Outputs:
             content["background"] = options.background
         if any("targets" in each.flags for each in contents):
             content["targets"] = [target.facts() for target in options.targets]
+        if options.standards and any("standards" in each.flags for each in contents):
+            content.update(line=options.line, value=options.value, standards=options.standards.facts())
         if options.combine:
             content.update(combine=True, value=options.value)
         settings = {"what": what, "format": options.format, **content, **asdict(options.style)}
@@ -4616,7 +4680,8 @@ class _FileConverter:
                 outcome.errors.append(_describe_error(self._job.source, error))
             else:
                 products[what] = product
-                outcome.made[what] = product.for_closing_note
+                outcome.made.add(what)
+                outcome.untargeted = product.untargeted or outcome.untargeted
                 outcome.notes += product.notes
                 outcome.last_facts |= product.facts
                 outcome.doubts += [replace(each, file=self._job.label, tables=(what,)) for each in product.doubts]
@@ -4919,7 +4984,7 @@ class _BatchResults:
 
     def _target(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
-        if self._options.combine:
+        if self._options.combine or self._tool.content(what).is_called_combined:
             stem = f"combined_{what}{suffix}{_PARTIAL if any(each.is_partial for each in self._readable) else ''}"
         return self._options.output_dir / f"{stem}{self._options.suffix}.{extension}"
 
@@ -5073,7 +5138,7 @@ def _summary(outcomes: list[_Outcome], not_found: int, failed_tables: list[str])
 def _tell_notes(tool: Tool, options: Options, outcomes: dict[str, _Outcome], console: _Console) -> None:
     """Say what holds for each table that was made. `outcomes` are by the labels of the inputs."""
     for content in map(tool.content, options.what):
-        made = {label: each.made[content.name] for label, each in outcomes.items() if content.name in each.made}
+        made = {label: each.untargeted for label, each in outcomes.items() if content.name in each.made}
         if made and content.note:
             console.say(content.note)
         if made and content.closing_note and (text := content.closing_note(made, options)):
@@ -5094,7 +5159,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
         return 1
     orders = json.loads(Path(os.environ[_REPORT]).read_bytes()) if _REPORT in os.environ else {}
     if options.overwrite or orders:
-        inputs = [options.targets_file or "", *(str(job.source) for job in jobs), *orders.get("spared", [])]
+        inputs = [*options.user_tables, *(str(job.source) for job in jobs), *orders.get("spared", [])]
         record = Path(orders["record"]) if "record" in orders else None
         options = replace(options, inputs=frozenset(map(_identity, inputs)), record=record)
     of_batch = tool.of_batch(options) if len(options.what) > 1 else []
@@ -5113,8 +5178,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
             console.tell(what, outcome)
     finally:
         shutil.rmtree(jobs[0].share_folder, ignore_errors=True)
-        for content in map(tool.content, options.what):
-            console.doubts = content.shorten(console.doubts, options) if content.shorten else console.doubts
+        for shorten in filter(None, dict.fromkeys(tool.content(what).shorten for what in options.what)):
+            console.doubts = shorten(console.doubts, options)
         console.tell_doubts_and_errors()
     failed_tables = [what for what, outcome in results.items() if outcome.errors]
     _tell_notes(tool, options, by_label, console)
@@ -5211,7 +5276,7 @@ def _add_basic_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     """Add the flags that choose what a table holds. Each tool takes some of these. The others keep their defaults."""
     parser.set_defaults(**asdict(Selection()), background=None, encoding=None, ionization="EI", salvage=False)
-    parser.set_defaults(targets=None)
+    parser.set_defaults(targets=None, standards=None, line=LINES[0])
     group = parser.add_argument_group("contents")
 
     def add(flag: str, **settings: Any) -> None:
@@ -5227,6 +5292,11 @@ def _add_content_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
     text += "or with name, start / min and end / min"
     text += ", and mz for ions instead of the TIC. With --to msp, a spectrum of each" if tool.takes("mz") else ""
     add("--targets", metavar="FILE", help=text)
+    text = f"for --what {' or '.join(tool.names_with('standards'))}: a CSV or .xlsx with a row per run: its file, "
+    text += "its amounts under the names of the targets, and its dilution"
+    add("--standards", metavar="FILE", help=text)
+    text = "the calibration: with an intercept (default), through zero, or weighted by 1/x or 1/x2"
+    add("--line", type=_one_of(LINES, **{"1/x^2": "1/x2", "1/x\N{SUPERSCRIPT TWO}": "1/x2"}), choices=LINES, help=text)
     add("--event", type=int, metavar="N", help="keep one event (acquisition channel) of the method")
     scales = ("stored", "vendor")
     text = (
@@ -5279,7 +5349,7 @@ def _add_batch_flags(parser: argparse.ArgumentParser, tool: Tool) -> None:
 
 
 def _make_parser(tool: Tool) -> argparse.ArgumentParser:
-    contents = "".join(f"\n  {content.name:11}{content.help}" for content in tool.contents)
+    contents = "".join(f"\n  {content.name:16}{content.help}" for content in tool.contents)
     parser = argparse.ArgumentParser(
         tool.name,
         usage="%(prog)s [options] [PATH ...]",
@@ -5328,6 +5398,8 @@ def _options_from(tool: Tool, flags: argparse.Namespace) -> Options:
         "paths": tuple(flags.paths),
         "targets_file": flags.targets,
         "targets": (),
+        "standards_file": flags.standards,
+        "standards": None,
     }
     return Options(**cast(Any, as_given | worked_out))
 
@@ -5345,7 +5417,7 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
     """The reasons to refuse these flags. A flag must have a meaning for at least one of the tables."""
     contents = [tool.content(what) for what in options.what]
     meaningful = {flag for content in contents for flag in content.flags}
-    meaningless = sorted(options.given & {"background", "event", "mz", "rt", "targets"} - meaningful)
+    meaningless = sorted(options.given & _FLAGS_OF_SOME_TABLES - meaningful)
     if meaningless:
         cures = [
             f"; it does with --to {each.extension.lower()}"
@@ -5355,8 +5427,11 @@ def _content_objections(tool: Tool, options: Options) -> Iterator[str]:
         ]
         yield f"--what {','.join(options.what)} does not go with --{' or --'.join(meaningless)}{''.join(cures[:1])}"
     for content in contents:
-        if content.needs and content.needs not in options.given:
-            yield f"--what {content.name} needs --{content.needs}, as in --{content.needs} {content.example}"
+        for flag, example in content.needs.items():
+            if flag not in options.given:
+                yield f"--what {content.name} needs --{flag}, as in --{flag} {example}"
+        if content.always_combines and content.values and options.format == "long":
+            yield f"--what {content.name} has no long layout; leave out --format long"
     times = options.selection.rt
     if times and _parse_times(times).is_single and not all(content.at_one_time for content in contents):
         hints = [f"; a single time goes only with --what {one.name} alone" for one in tool.contents if one.at_one_time]
@@ -5368,7 +5443,7 @@ def _combining_objections(tool: Tool, options: Options) -> Iterator[str]:
     if options.combine and not can_be_joined:
         yield f"--to {options.style.to} holds one run; leave out --combine, or use --to csv, parquet or xlsx"
     sheets = [content.name for content in tool.contents if options.value in content.values]
-    if options.value and not (options.combine and set(sheets) & set(options.what)):
+    if options.value and not set(sheets) & set(tool.combined(options)):
         yield f"--value needs --combine, and --what {' or '.join(sheets)}"
     if options.value and options.format == "long":
         yield "--format long has a column for every value; leave out --value"
@@ -5450,13 +5525,23 @@ def _parse_options(tool: Tool, argv: Sequence[str] | None) -> Options:
     return options
 
 
-def _with_targets(tool: Tool, options: Options, name: str, console: _Console) -> Options:
-    """The options with the targets of this file, which is sought here and in the input folder."""
-    path = str(next(filter(os.path.isfile, _InputFinder(tool, options).places(name)), name))
+def _user_table(tool: Tool, options: Options, name: str) -> str:
+    """The path of a file of targets or of standards, which is sought here and in the input folder."""
+    return str(next(filter(os.path.isfile, _InputFinder(tool, options).places(name)), name))
+
+
+def _with_targets(tool: Tool, options: Options, path: str, console: _Console) -> Options:
     targets, doubts = read_targets(path, tool.takes("mz"), options.encoding)
     doubts = [replace(doubt, tables=tool.names_with("targets")) for doubt in doubts]
     console.say(extras.describe_targets(targets, os.path.basename(path), tool.takes("mz")))
     return replace(options, targets_file=path, targets=targets, doubts=(*options.doubts, *doubts))
+
+
+def _with_standards(tool: Tool, options: Options, path: str, console: _Console) -> Options:
+    standards, doubts, what_was_read = extras.read_standards(path, options.targets, options.encoding)
+    doubts = [replace(doubt, tables=tool.names_with("standards")) for doubt in doubts]
+    console.remind(what_was_read)
+    return replace(options, standards_file=path, standards=standards, doubts=(*options.doubts, *doubts))
 
 
 def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
@@ -5475,10 +5560,12 @@ def run_tool(tool: Tool, argv: Sequence[str] | None) -> int:
         require_extra("plot", _FILE_TYPES["png"].packages if options.plot else [])
         require_extra("combined", [_OUR_EXTRAS] if options.combine else [])
         if options.targets_file is not None:
-            options = _with_targets(tool, options, options.targets_file, console)
+            options = _with_targets(tool, options, _user_table(tool, options, options.targets_file), console)
+        if options.standards_file is not None:
+            options = _with_standards(tool, options, _user_table(tool, options, options.standards_file), console)
         with _handling(fatal_signals if argv is None else [], signal.default_int_handler):
             return _run_batch(tool, options, console)
-    except (ImportError, ReadError) as error:  # the second is about the targets, since each job catches its own
+    except (ImportError, ReadError) as error:  # the second is about the user's tables, since each job catches its own
         console.complain(str(error))
         return 2
     except KeyboardInterrupt:
@@ -5527,8 +5614,8 @@ INFO = Content(
 PEAK_VALUES = ("area", "height", "rt")
 
 
-def area_contents(*flags: str) -> tuple[Content, Content]:
-    """The draft of the targets, and their areas. Both take these flags too.
+def area_contents(*flags: str) -> tuple[Content, ...]:
+    """The draft of the targets, their areas, and the concentrations with their lines. All take these flags too.
 
     The intensity offset would distort an ion that some scans lack, so here it is subtracted unless the user objects.
     """
@@ -5548,8 +5635,7 @@ def area_contents(*flags: str) -> tuple[Content, Content]:
         help="the area of each target of --targets",
         make=extras.make_areas,
         flags=(*flags, "targets"),
-        needs="targets",
-        example="targets.csv",
+        needs={"targets": "targets.csv"},
         packages=(_OUR_EXTRAS,),
         intensity="vendor",
         join=extras.join_areas,
@@ -5559,7 +5645,24 @@ def area_contents(*flags: str) -> tuple[Content, Content]:
         values=PEAK_VALUES,
         default_value="area",
     )
-    return draft, areas
+    concentrations = replace(
+        areas,
+        name="concentrations",
+        help="each run's amounts, from its areas and the runs in --standards",
+        make=extras.make_responses,
+        flags=(*flags, "targets", "standards", "line"),
+        needs={"targets": "targets.csv", "standards": "standards.csv"},
+        join=extras.join_concentrations,
+        draw_batch=extras.draw_calibration,
+        closing_note=None,
+        always_combines=True,
+        is_called_combined=True,
+        values=("area", "height"),
+    )
+    lines = replace(
+        concentrations, name="calibration", help="the line behind each of those", join=extras.join_calibration
+    )
+    return draft, areas, concentrations, lines
 
 
 def method_content(make: _Maker, last_part: str) -> Content:
@@ -5688,8 +5791,7 @@ _SPECTRUM = Content(
     help="one mass spectrum, at the time or over the range of --rt",
     make=_make_spectrum,
     flags=("background", *_SELECTING),
-    needs="rt",
-    example="6.55",
+    needs={"rt": "6.55"},
     at_one_time=True,
 )
 _EXPORTED_SPECTRA = Content(
@@ -5721,8 +5823,7 @@ _MSP = ExchangeFormat(
             help="the spectrum of each target",
             make=extras.make_msp_of_targets,
             flags=(*_SELECTING, "targets"),
-            needs="targets",
-            example="FILE",
+            needs={"targets": "FILE"},
             join=extras.join_spectra,
             draw_batch=extras.draw_spectra,
         ),

@@ -16,18 +16,19 @@ if TYPE_CHECKING:
 
     from qgd2csv import AnyPath, Content, Doubt, Facts, Options, Product, Qgd, Reading, Selection, Stream, Tool, Traces
 
-    from .areas.untargeted import Untargeted
+    from .areas.untargeted import Untargeted as Untargeted
+    from .calibration.standards import Standards as Standards
     from .combining.shares import Batch as Batch
     from .combining.shares import Share as Share
     from .combining.shares import Shares as Shares
     from .targets.target import Target as Target
 
+    UserTable = AnyPath | pd.DataFrame  # of targets, or of standards
+
 # ---- Targets and their areas -----------------------------------------------------------------------------------------
 
 
-def read_targets(
-    source: AnyPath | pd.DataFrame, has_masses: bool, encoding: str | None
-) -> tuple[tuple[Target, ...], list[Doubt]]:
+def read_targets(source: UserTable, has_masses: bool, encoding: str | None) -> tuple[tuple[Target, ...], list[Doubt]]:
     """The targets in a file or a frame, and the doubts about them."""
     from .targets import files
 
@@ -64,7 +65,7 @@ def join_areas(batch: Batch) -> Product:
     return sheet.join(batch)
 
 
-def draw_areas(shares: Sequence[Share], figure: Figure) -> None:
+def draw_areas(shares: Sequence[Share], options: Options, figure: Figure) -> None:
     """A batch's runs over each other, in a panel for each target."""
     from .areas import picture
 
@@ -102,18 +103,88 @@ def join_draft(batch: Batch) -> Product:
     return table.join(batch)
 
 
-def draft_of(runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection) -> Product:
-    """The draft of the files, folders and runs that the Python API is given."""
-    from .drafting import table
-
-    return table.of_runs(runs, extension, read, selection)
-
-
-def draw_draft(shares: Sequence[Share], figure: Figure) -> None:
+def draw_draft(shares: Sequence[Share], options: Options, figure: Figure) -> None:
     """The runs with their drafted targets."""
     from .drafting import picture
 
     picture.draw_runs(shares, figure)
+
+
+# ---- Concentrations --------------------------------------------------------------------------------------------------
+
+
+def read_standards(path: str, targets: Sequence[Target], encoding: str | None) -> tuple[Standards, list[Doubt], str]:
+    """The standards in a file, the doubts about them, and the line that says what was read."""
+    from .calibration import standards
+
+    known, doubts = standards.read(path, targets, encoding)
+    return known, doubts, standards.describe(known, targets, Path(path).name)
+
+
+def make_responses(reading: Reading, options: Options) -> Product:
+    """A run's share of the concentrations, and of their picture, which is its areas."""
+    from .areas import results
+
+    product = results.of_run(reading, options.targets, options.selection, is_for_sheet=True)
+    product.share_of_picture = product.shares[""]
+    return product
+
+
+def join_concentrations(batch: Batch) -> Product:
+    """A batch's sheet of concentrations."""
+    from .calibration import tables
+
+    return tables.join_concentrations(batch)
+
+
+def join_calibration(batch: Batch) -> Product:
+    """A batch's table of its lines."""
+    from .calibration import tables
+
+    return tables.join_calibration(batch)
+
+
+def draw_calibration(shares: Sequence[Share], options: Options, figure: Figure) -> None:
+    """Those lines, in a panel each."""
+    from .calibration import picture
+
+    picture.draw(shares, options, figure)
+
+
+# ---- Many runs in Python ---------------------------------------------------------------------------------------------
+# `runs` are the files, folders and runs that the user gives, and `read` makes a reading of each.
+
+
+def draft_of(runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection) -> Product:
+    """The draft of the targets."""
+    from . import library
+
+    return library.draft(library.Runs(runs, extension, read, selection))
+
+
+def areas_of(
+    runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection, targets: UserTable, value: str
+) -> Product:
+    """The sheet of areas."""
+    from . import library
+
+    return library.areas(library.Runs(runs, extension, read, selection), targets, value)
+
+
+def concentrations_of(
+    runs: object,
+    extension: str,
+    read: Callable[[Any], Reading],
+    selection: Selection,
+    targets: UserTable,
+    standards: UserTable,
+    value: str,
+    line: str,
+) -> Product:
+    """The sheet of concentrations."""
+    from . import library
+
+    return library.concentrations(library.Runs(runs, extension, read, selection), targets, standards, value, line)
 
 
 # ---- Combined results ------------------------------------------------------------------------------------------------
@@ -246,7 +317,7 @@ def join_spectra(batch: Batch) -> Product:
     return spectra.join(batch)
 
 
-def draw_spectra(shares: Sequence[Share], figure: Figure) -> None:
+def draw_spectra(shares: Sequence[Share], options: Options, figure: Figure) -> None:
     """Those spectra, in a panel each."""
     from .areas import spectra
 

@@ -17,7 +17,7 @@ from ..peaks.finding import Peak
 from ..targets.target import Target
 from . import traces, untargeted
 from .area import Area, DrawnArea
-from .console import AreaDoubt
+from .console import CellDoubt, RunFault
 from .integration import Measurement
 from .remarks import LONGEST, NO_SIGNAL, OUTSIDE, SAME_PEAK, TAKING_TURNS, Bearing, joined
 from .untargeted import Untargeted
@@ -38,7 +38,7 @@ class AreaRow:
     scanned: range
     divisor: int | None  # its row
     bearings: set[Bearing]
-    doubt: Doubt | None  # if the row has a remark
+    doubt: CellDoubt | None  # if the row has a remark
 
 
 @dataclass(frozen=True)
@@ -77,21 +77,19 @@ def _divisor_rows(areas: Sequence[Area]) -> list[int | None]:
     return rows
 
 
-def _fault_of_run(area: Area, facts: Facts) -> tuple[str, str]:
-    """The remark that comes of a fault of the whole run, if one does, and that fault as `AreaDoubt` has it."""
+def _fault_of_run(area: Area, facts: Facts) -> tuple[str, RunFault | None]:
+    """The remark that comes of a fault of the whole run, if one does, and that fault."""
     first, last = (float(str(facts[name])) for name in ("first_rt_min", "last_rt_min"))
     if OUTSIDE in area.remarks and area.target.end > last:
-        return OUTSIDE.text, f"ends at {last:.1f} min, so {{}} not measured"
+        return OUTSIDE.text, RunFault(f"ends at {last:.1f} min")
     if OUTSIDE in area.remarks and area.target.start < first:
-        return OUTSIDE.text, f"begins at {first:.1f} min, so {{}} not measured"
+        return OUTSIDE.text, RunFault(f"begins at {first:.1f} min")
     if NO_SIGNAL in area.remarks:
-        return NO_SIGNAL.text, f"has no signal in {area.signal.name}, so {{}} not measured"
+        return NO_SIGNAL.text, RunFault(f"has no signal in {area.signal.name}")
     if TAKING_TURNS in area.remarks:
-        return (
-            TAKING_TURNS.text,
-            "has full scans of several events that take turns, so {} doubtful; --event N keeps one",
-        )
-    return "", ""
+        fault = RunFault("has full scans of several events that take turns", "doubtful; --event N keeps one")
+        return TAKING_TURNS.text, fault
+    return "", None
 
 
 class _Results:
@@ -134,14 +132,14 @@ class _Results:
         """The cells of a sheet that each row enters: its own, and those of the ratios."""
         subjects: list[list[Subject]] = []
         for each, number in zip(self._areas, self._numbers, strict=True):
-            subjects.append([(each.target.name, each.signal.name, number)])
+            subjects.append([Subject(each.target.name, each.signal.name, number)])
         for row, (each, divisor) in enumerate(zip(self._areas, self._divisors, strict=True)):
             for part in () if divisor is None else (row, divisor):
                 name = ratio_name(each.target.name, each.target.relative_to)
-                subjects[part].append((name, each.signal.name, self._numbers[row]))
+                subjects[part].append(Subject(name, each.signal.name, self._numbers[row]))
         return list(map(tuple, subjects))
 
-    def _doubts(self) -> Iterator[tuple[int, Doubt]]:
+    def _doubts(self) -> Iterator[tuple[int, CellDoubt]]:
         """A doubt for each row with a remark. Targets of one name say their start.
 
         Its gist holds nothing of the run, so that the runs of a batch share its line.
@@ -153,12 +151,12 @@ class _Results:
             if each.remarks:
                 kinds = [remark.kind for remark in each.remarks]
                 cause, fault = _fault_of_run(each, self._reading.facts)
-                doubt = AreaDoubt(
+                doubt = CellDoubt(
                     text=label + each.remark_within(LONGEST - min(len(label), LONGEST // 3)),
                     subjects=self._subjects[row],
                     gist=label + "; ".join(kinds),
                     target=each.target.name,
-                    is_found=each.target.is_found,
+                    has_own_numbers=each.target.is_found,
                     kinds=tuple(sorted(kinds, key=lambda kind: kind != cause)),
                     fault=fault,
                 )
@@ -176,7 +174,7 @@ class _Results:
                 gist = f"{some_of(names)} ({self._areas[rows[0]].signal.name}): {SAME_PEAK.text}"
                 text = f"{gist}, at {peak.top:.3f} min"
                 subjects = tuple(subject for row in rows for subject in self._subjects[row])
-                yield AreaDoubt(text, subjects, gist=gist, target=some_of(names), kinds=(SAME_PEAK.kind,))
+                yield CellDoubt(text, subjects, gist=gist, target=some_of(names), kinds=(SAME_PEAK.kind,))
 
     def share(self) -> list[object]:
         """What --combine needs."""
@@ -232,5 +230,5 @@ def of_run(reading: Reading, targets: Sequence[Target], selection: Selection, is
         draw=results.draw,
         shares={"": results.share},
         share_of_picture=results.drawn,
-        for_closing_note=results.untargeted,
+        untargeted=results.untargeted,
     )

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from qgd2csv import Doubt, Product
+from qgd2csv import Doubt, Product, Subject
 
 from ..combining.shares import Batch, Share
 from ..combining.sheets import Analyte, Cell, Sheet, numbers_of
@@ -34,23 +34,26 @@ _COLOURS = {
 }
 
 
-class _AreaSheet:
+class AreaSheet:
     """A column for each target and trace. A title has a unit only if the runs differ in that of the trace."""
 
     def __init__(self, shares: Sequence[Share], value: str) -> None:
         self._value = value
         self.doubts: list[Doubt] = []
-        self._runs = [(share.piece(pd.DataFrame), share.piece(RunRows)) for share in shares]
-        pairs = {(row.trace, row.unit) for _, run in self._runs for row in run.rows}
+        self._runs = {share.file: (share.piece(pd.DataFrame), share.piece(RunRows)) for share in shares}
+        pairs = {(row.trace, row.unit) for _, run in self._runs.values() for row in run.rows}
         self._units_of_trace = Counter(trace for trace, unit in pairs if unit is not None)
-        self._rows: dict[Analyte, AreaRow] = {}  # of any run, for each column of areas
+        self.columns: dict[Analyte, AreaRow] = {}  # the row of any run, for each column of areas
+        self.rows: dict[str, dict[Analyte, AreaRow]] = {}  # of each run, by its file
         self._largest: dict[Analyte, float] = {}
-        for table, run in self._runs:
+        for file, (table, run) in self._runs.items():
+            self.rows[file] = {}
             for row, area in zip(run.rows, table["area"].tolist(), strict=True):
                 column = self._column(row)
-                self._rows.setdefault(column, row)
+                self.columns.setdefault(column, row)
+                self.rows[file][column] = row
                 self._largest[column] = max(self._largest.get(column, 0), area)  # which passes over a NaN
-        cells = [dict(self._cells(share.file, *run)) for share, run in zip(shares, self._runs, strict=True)]
+        cells = [dict(self._cells(file, *run)) for file, run in self._runs.items()]
         self.sheet = Sheet(shares, cells, value)
         self.doubts += self.sheet.lacking("only other runs have a trace for these, so they are empty")
 
@@ -67,6 +70,16 @@ class _AreaSheet:
         unit = (row.unit or "as stored") if self._units_of_trace[row.trace] > 1 else ""
         return Analyte(row.target.name, row.trace, unit, rank=row.number)
 
+    @staticmethod
+    def ratio_column(row: AreaRow) -> Analyte:
+        name = ratio_name(row.target.name, row.target.relative_to)
+        return Analyte(name, row.trace, "", rank=row.number, is_ratio=True)
+
+    def divisor_of(self, file: str, row: AreaRow) -> AreaRow:
+        """The row that a row of this run is divided by."""
+        assert row.divisor is not None
+        return self._runs[file][1].rows[row.divisor]
+
     def _cells(self, file: str, table: pd.DataFrame, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
         """The cells of a run's row.
 
@@ -82,9 +95,8 @@ class _AreaSheet:
                 self.doubts.append(replace(row.doubt, file=file))
             yield column, Cell(value, row.number, is_little)
             if row.divisor is not None:
-                name = ratio_name(row.target.name, row.target.relative_to)
                 cell = Cell(ratio, row.number, is_little and not run.rows[row.divisor].doubt)
-                yield Analyte(name, row.trace, "", rank=row.number, is_ratio=True), cell
+                yield self.ratio_column(row), cell
         yield from self._zeros(file, run)
 
     def _zeros(self, file: str, run: RunRows) -> Iterator[tuple[Analyte, Cell]]:
@@ -93,10 +105,9 @@ class _AreaSheet:
         A mass that only other runs have points of was measured in this one too, if its scans covered it.
         """
         scanned = {row.target: row.scanned for row in run.rows if row.scanned}
-        own = set(map(self._column, run.rows))
-        for column, row in self._rows.items() if scanned else ():
-            if column not in own and row.mass in scanned.get(row.target, ()):
-                subject = (column.name, row.trace, row.number)
+        for column, row in self.columns.items() if scanned else ():
+            if column not in self.rows[file] and row.mass in scanned.get(row.target, ()):
+                subject = Subject(column.name, row.trace, row.number)
                 text = f"{column.name} ({row.trace}): {(NO_PEAK if row.target.is_found else NO_CLEAR_PEAK).text}"
                 self.doubts.append(Doubt(text, (subject,), file, is_quiet=True))
                 yield column, Cell(math.nan if self._value == "rt" else 0, row.number, is_grey=True)
@@ -111,16 +122,16 @@ class _AreaSheet:
 
     def legend(self, has_colours: bool) -> dict[str, object]:
         """The first lines of the metadata."""
-        unit = self._unit_of([row for _, run in self._runs for row in run.rows], self._value)
+        unit = self._unit_of([row for _, run in self._runs.values() for row in run.rows], self._value)
         legend: dict[str, object] = {"unit": unit, **(_COLOURS if has_colours else {})}
-        if any(row.target.is_drafted for row in self._rows.values()):
+        if any(row.target.is_drafted for row in self.columns.values()):
             legend["drafted targets"] = _DRAFTED
         return legend
 
     def targets(self) -> FormattedSheet:
         """The targets as they were used. This sheet can serve as a file of targets again."""
-        rows = {row.target: list[AreaRow]() for row in self._rows.values()}
-        for row in self._rows.values():
+        rows = {row.target: list[AreaRow]() for row in self.columns.values()}
+        for row in self.columns.values():
             rows[row.target].append(row)
         table = pd.DataFrame(
             {
@@ -135,7 +146,7 @@ class _AreaSheet:
             }
             for target, own in rows.items()
         )
-        if not any("scan_records" in run.facts for _, run in self._runs):
+        if not any("scan_records" in run.facts for _, run in self._runs.values()):
             table = table.drop(columns=titles.MZ)
         if not any(target.is_found for target in rows):
             table = table.drop(columns=titles.LIMITS)
@@ -146,7 +157,7 @@ class _AreaSheet:
 
         When each run was injected, what shows up a blank, and what the targets leave out. GC times are in UTC.
         """
-        facts = [run.facts for _, run in self._runs]
+        facts = [run.facts for _, run in self._runs.values()]
         times = [datetime.fromisoformat(str(each["acquired"])) if each["acquired"] else None for each in facts]
         days = [(time.replace(tzinfo=None) - _EXCEL_DAY_0) / timedelta(1) if time else None for time in times]
         is_utc = any(times) and all(time.tzinfo for time in times if time)
@@ -157,7 +168,7 @@ class _AreaSheet:
             "tallest point / min": ([each["tallest_rt_min"] for each in facts], Format.MINUTES),
             "tallest height": ([each["tallest_height"] for each in facts], Format.AMOUNT),
         }
-        untargeted = [run.untargeted for _, run in self._runs]
+        untargeted = [run.untargeted for _, run in self._runs.values()]
         if any(untargeted):
             columns["area in no target / %"] = ([each and each.percentage for each in untargeted], Format.PERCENTAGE)
             columns["largest such peak / min"] = ([each and each.minutes for each in untargeted], Format.MINUTES)
@@ -186,7 +197,7 @@ def join(batch: Batch) -> Product:
         product = stack(batch)
         product.doubt(*_different_units(batch.shares))
         return product
-    areas = _AreaSheet(batch.shares, batch.value)
+    areas = AreaSheet(batch.shares, batch.value)
     further = [areas.targets(), areas.runs()] if batch.is_workbook else []
     product = areas.sheet.product(batch, areas.doubts, further)
     product.notes += areas.notes()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -249,7 +250,7 @@ def gc_channels(reading: Reading) -> list[RunSignal]:
 
 def measure(reading: Reading, targets: Sequence[Target], selection: Selection) -> Measurement:
     """Integrate each target in each channel of a GC run, or in those traces of a GC-MS run that its masses select."""
-    if isinstance(reading, Qgd):
-        return _of_gc_ms(reading, targets, selection)
+    if reading.has_masses:
+        return _of_gc_ms(cast(Qgd, reading), targets, selection)
     channels = gc_channels(reading)
     return measure_all([(target, channel) for target in targets for channel in channels])

@@ -128,5 +128,8 @@ def _draw(shares: Sequence[Share], figure: Figure) -> None:
 def draw_batch(tool: Tool, options: Options, runs: Sequence[Shares], figure: Figure) -> None:
     """Draw the picture of a table that has its own, or else the runs' chromatograms over each other."""
     content = with_own_picture(tool, options)
-    draw = content.draw_batch if content and content.draw_batch else _draw
-    draw([run.picture for run in runs if run.picture], figure)
+    shares = [run.picture for run in runs if run.picture]
+    if content and content.draw_batch:
+        content.draw_batch(shares, options, figure)
+    else:
+        _draw(shares, figure)

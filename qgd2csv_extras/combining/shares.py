@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 import pandas as pd
 
@@ -17,13 +17,19 @@ from qgd2csv import Content, Doubt, Options, Product, Reading, Tool, Traces
 _Piece = TypeVar("_Piece")
 
 
+def _is_a(piece: object, kind: type[_Piece]) -> TypeGuard[_Piece]:
+    """Know a piece by the name of its class. After a reload of qgd2csv, there are two classes `Traces`."""
+    return any(each.__name__ == kind.__name__ for each in type(piece).__mro__)
+
+
 @dataclass
 class Share:
     """What a run gives to one table or picture: frames, traces, or a result of its own kind, such as its areas."""
 
     file: str
     sample_name: str
-    path: Path
+    path: Path | None = None  # of its scratch file
+    held: Sequence[object] = ()  # its pieces, if it has no such file
     piece_count: int = 0
     trace_names: list[str] = field(default_factory=list)
     rows: int = 0  # of a table
@@ -32,11 +38,14 @@ class Share:
 
     def pieces(self, kind: type[_Piece]) -> Iterator[_Piece]:
         """Those of its pieces that are of this kind, one at a time."""
-        with self.path.open("rb") as stored:
-            for _ in range(self.piece_count):
-                piece = pickle.load(stored)  # written by `_store` in this batch, never by a user
-                if isinstance(piece, kind):
-                    yield piece
+        return (piece for piece in self._every_piece() if _is_a(piece, kind))
+
+    def _every_piece(self) -> Iterator[object]:
+        yield from self.held
+        if self.path:
+            with self.path.open("rb") as stored:
+                for _ in range(self.piece_count):
+                    yield pickle.load(stored)  # written by `_store` in this batch, never by a user
 
     def piece(self, kind: type[_Piece]) -> _Piece:
         """Its first piece of this kind."""
@@ -83,7 +92,7 @@ def _store(pieces: Iterable[object], file: str, sample_name: str, path: Path) ->
             share.piece_count += 1
             if isinstance(piece, pd.DataFrame):
                 _note_frame(piece, share)
-            elif isinstance(piece, Traces):
+            elif _is_a(piece, Traces):
                 share.trace_names += piece.names
     return share
 

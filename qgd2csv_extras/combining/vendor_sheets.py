@@ -10,7 +10,7 @@ from functools import reduce
 
 import pandas as pd
 
-from qgd2csv import Doubt, Product
+from qgd2csv import Doubt, Product, Subject
 
 from .shares import Batch
 from .sheets import Analyte, Cell, CellsOfRun, Sheet, numbers_of
@@ -67,7 +67,7 @@ def _cells_of_peaks(table: pd.DataFrame, value: str, file: str, doubts: list[Dou
             cells[analyte] = Cell(reduce(operator.add, numbers))  # `sum` rounds otherwise from Python 3.12 on
             text = f"peaks named '{analyte.name}' are added up"
         if len(own) > 1:
-            doubts.append(Doubt(text, ((analyte.name, analyte.channel, 0),), file))
+            doubts.append(Doubt(text, (Subject(analyte.name, analyte.channel),), file))
     return cells
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -165,8 +166,8 @@ def _with_stored_names(found: Sequence[RunPeak], stored: pd.DataFrame) -> list[R
 def search(reading: Reading, selection: Selection) -> Searched:
     """Find the peaks of each GC channel, or of the TIC."""
     only_monitored: list[RunPeak] = []
-    if isinstance(reading, Qgd):
-        found, only_monitored, signals = _of_gc_ms(reading, selection)
+    if reading.has_masses:
+        found, only_monitored, signals = _of_gc_ms(cast(Qgd, reading), selection)
     else:
         signals = [*gc_channels(reading)]
         found = [each for channel in signals for each in _with_total(_selected_peaks(channel, selection))]
@@ -178,7 +179,7 @@ def search(reading: Reading, selection: Selection) -> Searched:
         peaks=found,
         method=str(reading.facts["method"]),
         span=(first / MS_PER_MINUTE, last / MS_PER_MINUTE),
-        has_masses=isinstance(reading, Qgd),
+        has_masses=reading.has_masses,
         has_signal=any(np.nan_to_num(signal.values).any() for signal in signals),
         only_monitored=only_monitored,
     )

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from qgd2csv import Product, Reading, Selection, Table, naming_file, some_of
+from qgd2csv import Product, Table, some_of
 
 from ..combining.shares import Batch, Share
 from ..targets import titles
 from ..workbooks import formatted
 from ..workbooks.formatted import Format, FormattedSheet
 from . import doubts, targets
-from .runs import Findings, search
+from .runs import Findings
 from .targets import DECIMALS, Drafted
 
 
@@ -95,7 +92,8 @@ def _rounded(percentage: float) -> float:
     return round(percentage, 2) if percentage >= 0.1 else float(f"{percentage:.2g}")
 
 
-def _product(draft: Draft) -> Product:
+def product_of(draft: Draft) -> Product:
+    """The table of a draft, with its doubts."""
     frame = draft.frame()
     sheet = FormattedSheet("data", frame, dict.fromkeys(titles.OF_GC_MS, Format.TEXT))  # ions are pasted into mz
     table = replace(Table.of(frame), write_workbook=partial(formatted.write, [sheet]))
@@ -106,33 +104,4 @@ def _product(draft: Draft) -> Product:
 
 def join(batch: Batch) -> Product:
     """The draft of the command."""
-    return _product(Draft.of_shares(batch.shares))
-
-
-def _each_run(runs: Any, extension: str) -> Iterator[Any]:
-    """The files and runs in what the Python API takes: a file, a folder, a run, or any number of those."""
-    is_one = isinstance(runs, str | os.PathLike) or not isinstance(runs, Iterable)
-    for each in [runs] if is_one else runs:
-        if not isinstance(each, str | os.PathLike):
-            yield each
-        elif (path := Path(each).expanduser()).is_dir():
-            yield from sorted(
-                file for file in path.iterdir() if file.suffix.lower() == extension and file.name[0] != "."
-            )
-        else:
-            yield path
-
-
-def of_runs(runs: object, extension: str, read: Callable[[Any], Reading], selection: Selection) -> Product:
-    """The draft of the Python API, with the doubts of its runs. One file at a time is in memory."""
-    findings: dict[Path, Findings] = {}
-    of_readings = []
-    for reading in map(read, _each_run(runs, extension)):
-        file = str(reading.path)
-        of_readings += [replace(doubt, file=file) for doubt in reading.doubts if doubt.bears_on("targets")]
-        with naming_file(reading.path):
-            findings[reading.path] = replace(search(reading, selection).findings, file=file)
-    if not findings:
-        raise ValueError(f"there is no {extension} file to draft the targets from")
-    product = _product(Draft(list(findings.values())))
-    return replace(product, doubts=of_readings + product.doubts)
+    return product_of(Draft.of_shares(batch.shares))

@@ -1,4 +1,4 @@
-"""The titles of a file of targets, as we write them. The launcher needs them too, so this imports nothing."""
+"""The titles of the targets and of the standards, as we write them. For the launcher's sake, this imports nothing."""
 
 NAME = "name"
 START = "start / min"
@@ -20,3 +20,8 @@ UNIT = "unit of area"
 
 ONLY_TELLING = (RUNS, LARGEST, IONS, TRACES, UNIT)
 OF_GC_MS = (MZ, IONS)  # which the targets of GC runs lack
+
+# In the file of standards, beside the names of the targets
+FILE = "file"
+SAMPLE_NAME = "sample_name"
+DILUTION = "dilution"

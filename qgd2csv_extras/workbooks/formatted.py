@@ -57,7 +57,7 @@ class FormattedSheet:
     formats: Mapping[str, Format] = field(default_factory=dict)  # by the titles of the columns
     narrowest: int = 0  # characters of a column. A formatted number that does not fit would show as ####.
     colours: Mapping[Place, Colour] = field(default_factory=dict)
-    notes: Mapping[Place, str] = field(default_factory=dict)
+    notes: Mapping[Place, str] = field(default_factory=dict)  # only one sheet of a workbook can have any
     is_for_print: bool = False  # so that every page has the titles and the first column
     footer: str = ""  # of those pages
 

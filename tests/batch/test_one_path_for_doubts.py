@@ -20,6 +20,8 @@ import sac2csv
 
 TOOLS = {qgd2csv: qgd2csv._QGD2CSV, gcd2csv: gcd2csv._GCD2CSV, sac2csv: sac2csv._SAC2CSV}
 FLAGS = {"areas": "--targets t.csv", "spectrum": "--rt 1.2", "trend": "--mz 11,99", "MS1": "--mz 57,999"}
+OF_STANDARDS = ("concentrations", "calibration")
+FLAGS |= dict.fromkeys(OF_STANDARDS, "--targets t.csv --standards s.csv")
 
 
 def doubtful_inputs(lab):
@@ -36,6 +38,7 @@ def doubtful_inputs(lab):
     for name in "ab":
         lab.put(f"{name}.sac", sac([Analog([[1, 2, 3, 4]])], clock=False))
     (lab.folder / "t.csv").write_text("name,start,end,Masse\nA,1,1.4,57\nLate,7,8,57\n")
+    (lab.folder / "s.csv").write_text("file,A,\na,1,loose\nb,2,\n")
 
 
 def told(lab, tool, flags):
@@ -74,7 +77,8 @@ EVERY_TABLE = [(tool, content.name) for tool, each in TOOLS.items() for content 
 @pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
 def test_every_table_has_one_list_in_every_kind_of_output(lab, tool, what, combine):
     doubtful_inputs(lab)
-    is_of_batch = combine or what in ("info", "targets")
+    is_of_batch = combine or what in ("info", "targets", *OF_STANDARDS)
+    combine = combine.removesuffix(" --format long" * (what in OF_STANDARDS))
     flags = f"{'' if is_of_batch else '--file a'} --what {what} {FLAGS.get(what, '')} {combine}"
     if (what, combine) == ("spectra", "--combine"):
         flags += " --format long"  # wide ones cannot be joined
@@ -84,8 +88,9 @@ def test_every_table_has_one_list_in_every_kind_of_output(lab, tool, what, combi
     label = "" if is_of_batch else f"a{TOOLS[tool].extension}"
     first, *others = (each for name in lab.files() for each in listed(lab.output / name, label))
     assert len(others) >= 2 and all(each == first for each in others) and said <= first
+    only_listed = "starting values|no clear peak|drafted|^The spectrum" + "|^A|^Late" * (what in OF_STANDARDS)
     unsaid = [text for _, text in first - said if what != "info"]  # which lists what any table would warn of
-    assert [text for text in unsaid if not re.search("starting values|no clear peak|drafted|^The spectrum", text)] == []
+    assert [text for text in unsaid if not re.search(only_listed, text)] == []
 
 
 @pytest.mark.parametrize(
@@ -146,6 +151,7 @@ def test_so_is_one_that_would_have_no_warning_today_since_its_numbers_may_have_b
 @pytest.mark.parametrize(("tool", "what"), EVERY_TABLE, ids=lambda value: getattr(value, "__name__", value))
 def test_skip_existing_knows_every_csv_file_for_ours(lab, tool, what, layout):
     doubtful_inputs(lab)
+    layout = layout.replace("long", "wide") if what in OF_STANDARDS else layout
     flags = f"--what {what} {FLAGS.get(what, '')} --format {layout} --skip-existing".split()
     lab.run(*flags, tool=tool)
     before, again = lab.files(), lab.run(*flags, tool=tool)
