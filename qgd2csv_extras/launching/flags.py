@@ -9,7 +9,7 @@ from .inputs import TYPES
 _FLAGS_OF_SOME_TYPES = {
     **dict.fromkeys(("--background", "--event", "--intensity", "--ionization", "--mz-boundary"), ("qgd",)),
     **dict.fromkeys(("--mz", "--salvage"), ("qgd", "sac")),
-    **dict.fromkeys(("--targets", "--value"), ("qgd", "gcd")),
+    **dict.fromkeys(("--line", "--standards", "--targets", "--value"), ("qgd", "gcd")),
 }
 _FLAGS_OF_ANY_STEP = [  # of answer 5: they suit its draft and its spectra too
     *("--encoding", "--event", "--intensity", "--mz-boundary", "--salvage"),

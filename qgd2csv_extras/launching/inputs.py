@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-_OUR_TARGETS = re.compile(r"targets(_gcd)?\.(csv|xlsx|txt)", re.IGNORECASE)
+_USER_TABLES = re.compile(r"(targets|standards)(_gcd)?\.(csv|xlsx|txt)", re.IGNORECASE)
 TYPES = {"qgd": "", "gcd": "_gcd", "sac": "_sac"}  # with the suffix that keeps their outputs apart
 
 
@@ -61,7 +61,7 @@ def inputs_by_type(dropped: Sequence[str], input_folder: Path) -> dict[str, list
 def passed_over(dropped: Sequence[str], input_folder: Path) -> Iterator[str]:
     """Lines about the files in the folders that no converter takes."""
     files = [path for name in dropped or [str(input_folder)] if os.path.isdir(name) for path in _files_in(name)]
-    others = [path for path in files if not _type_by_name(path) and not _OUR_TARGETS.fullmatch(path.name)]
+    others = [path for path in files if not _type_by_name(path) and not _USER_TABLES.fullmatch(path.name)]
     runs = [short(path) for path in others if _type_by_content(path)]
     if runs:
         yield f"These runs have no extension, and are left out: {', '.join(runs)}"

@@ -23,6 +23,7 @@ class Order:
     file_type: FileType = FILE_TYPES[0]
     picture: Sequence[str] = ()  # its flag, if there can be one
     targets: list[Path] = field(default_factory=list)  # that were dropped or typed
+    standards: list[Path] = field(default_factory=list)  # likewise
 
     @property
     def input_folder(self) -> Path:

@@ -18,6 +18,7 @@ class Job:
     flags: dict[str, str]  # for each type of file that has such a table. The verifier has none.
     has_picture: bool = False
     needs_targets: bool = False
+    needs_standards: bool = False
     needs_masses: bool = False
     is_table: bool = True  # so that the second question applies
     suffix: str = ""
@@ -64,7 +65,15 @@ JOBS = (
         last_line="Where a verdict's command has --intensity vendor, answer 6 writes the spectra with those numbers.",
     ),
     Job("the trend of Quadstar masses", {"sac": "--what trend"}, has_picture=True, needs_masses=True, suffix="_trend"),
+    Job(
+        "the concentrations of your targets, from your standards",
+        dict.fromkeys(("qgd", "gcd"), "--what concentrations --combine"),
+        has_picture=True,
+        needs_targets=True,
+        needs_standards=True,
+    ),
 )
+AREAS = JOBS[4]
 FILE_TYPES = (
     FileType("CSV"),
     FileType("CSV with a decimal comma", "--decimal ,", "_comma"),
@@ -92,7 +101,7 @@ def ask(question: str, answers: Sequence[str]) -> tuple[int, list[str]]:
     say(f"\n{question}")
     numbers = [str(number) for number in range(1, len(answers) + 1)]
     for number, answer in zip(numbers, answers, strict=True):
-        say(f"  {number}  {answer}")
+        say(f"{number:>3}  {answer}")
     while True:
         say(f"Type a number from 1 to {len(answers)} and press Enter. Enter alone means 1: ", end="")
         number, *flags = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', read_line())] or ["1"]

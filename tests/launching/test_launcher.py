@@ -43,7 +43,7 @@ def test_no_job_or_type_takes_anothers_names_and_what_is_done_is_skipped(lab, la
     assert lab.files() == sorted(expected)
 
 
-@pytest.mark.parametrize("keys", ["", "\n\n", "10\nx\n1 2\n 1 \n4\n"])
+@pytest.mark.parametrize("keys", ["", "\n\n", "11\nx\n1 2\n 1 \n4\n"])
 def test_enter_or_no_keyboard_means_1_and_a_wrong_answer_is_asked_again(lab, launch, keys):
     said = launch(keys).out
     assert (lab.files(), "no pictures" in said) == (["a.csv", "a_gcd.csv", "a_sac.csv"], True)

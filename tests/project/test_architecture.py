@@ -28,7 +28,7 @@ def test_the_companions_and_the_extras_use_just_the_names_without_an_underscore(
         used |= {name.name for node in nodes(path, ast.ImportFrom) if node.module == "qgd2csv" for name in node.names}
     statements = ast.parse((ROOT / "qgd2csv.py").read_text(encoding="utf-8")).body
     offered = {name for statement in statements for name in names_defined_by(statement) if name[0] != "_"}
-    assert used - {"ReadError", "extras"} == offered - {*qgd2csv.__all__, "Masses", "save"}
+    assert used - {"ReadError", "extras"} == offered - {*qgd2csv.__all__, "Masses"}
 
 
 @pytest.mark.parametrize("script", [*SCRIPTS, "qgd2csv_verify.py"])
