@@ -4063,7 +4063,7 @@ class Options:
     targets: tuple[extras.Target, ...] = ()  # that were read from their file
     standards: extras.Standards | None = None  # likewise
     inputs: frozenset[str] = frozenset()  # that must be neither replaced nor moved
-    record: Path | None = None  # the launcher's list of the results that it wrote, which may move to make room
+    launcher: Mapping[str, Any] = field(default_factory=dict)  # its orders, if it has started this command
 
     @property
     def user_tables(self) -> list[str]:
@@ -4072,8 +4072,8 @@ class Options:
 
     @property
     def needs_checksum(self) -> bool:
-        """Whether the input's checksum must be taken. Every output but a CSV records the input that it came from."""
-        return self.metadata or self.plot or self.style.to != "csv"
+        """Whether the input's checksum must be taken. Every output but a CSV records it, and so does the launcher."""
+        return self.metadata or self.plot or self.style.to != "csv" or bool(self.launcher)
 
 
 _FLAGS_OF_SOME_TABLES = {"background", "event", "line", "mz", "rt", "standards", "targets"}
@@ -4585,12 +4585,14 @@ class _Outputs:
         about_names += [
             f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs
         ]
+        results = extras.results_for_launcher(options, self.source) if options.launcher and not self.label else None
+        writers = results.entering(writers) if results else writers
         written = {}
         if writers:
             written = dict(zip(writers, save(writers, options.overwrite and not inputs, scratch), strict=True))
         elif self.files:
             outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
-        if options.record and not self.label and self._make_current(options.record, kept, written):
+        if results and self._make_current(results, kept, written):
             kept = {target: target for target in kept}
             written = {target: target for target in written}
             about_names.clear()
@@ -4599,17 +4601,15 @@ class _Outputs:
         outcome.is_stamped = outcome.written != list(writers) and not inputs
         outcome.doubts += as_doubts(about_kept + about_names, tables=())
 
-    def _make_current(self, record: Path, kept: dict[Path, Path], written: dict[Path, Path]) -> bool:
+    def _make_current(self, results: extras.Results, kept: dict[Path, Path], written: dict[Path, Path]) -> bool:
         """For the launcher, give a batch's results their plain names, if the older files can move. Says if they did."""
-        compared_whole = [path for path in kept.values() if path.suffix == ".csv"]
-        extras.remember_results(record, [*written.values(), *compared_whole])
+        results.enter_kept(kept)
         stamped = {target: path for target, path in (kept | written).items() if path != target}
         if not stamped or any(_identity(path) in self.options.inputs for path in [*stamped, *stamped.values()]):
             return False
-        moved = extras.give_plain_names(record, stamped)
-        if moved:
-            self.outcome.reminders.append(f"The earlier result has moved to {' and '.join(map(str, moved))}")
-        return moved is not None
+        moved = results.give_plain_names(stamped)
+        self.outcome.reminders += moved.notes
+        return moved.is_done
 
 
 def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
@@ -5160,8 +5160,7 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     orders = json.loads(Path(os.environ[_REPORT]).read_bytes()) if _REPORT in os.environ else {}
     if options.overwrite or orders:
         inputs = [*options.user_tables, *(str(job.source) for job in jobs), *orders.get("spared", [])]
-        record = Path(orders["record"]) if "record" in orders else None
-        options = replace(options, inputs=frozenset(map(_identity, inputs)), record=record)
+        options = replace(options, inputs=frozenset(map(_identity, inputs)), launcher=orders)
     of_batch = tool.of_batch(options) if len(options.what) > 1 else []
     _settle_names(jobs, tool.suffixes_for(options), [options.output_dir / what for what in of_batch])
     try:

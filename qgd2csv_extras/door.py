@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .combining.shares import Batch as Batch
     from .combining.shares import Share as Share
     from .combining.shares import Shares as Shares
+    from .launching.earlier import Results as Results
     from .targets.target import Target as Target
 
     UserTable = AnyPath | pd.DataFrame  # of targets, or of standards
@@ -50,7 +51,7 @@ def areas(reading: Reading, targets: Sequence[Target], selection: Selection) -> 
 
 
 def make_areas(reading: Reading, options: Options) -> Product:
-    """The same, for the command."""
+    """The table of a run's areas, for the command."""
     from .areas import results
 
     return results.of_run(
@@ -145,7 +146,7 @@ def join_calibration(batch: Batch) -> Product:
 
 
 def draw_calibration(shares: Sequence[Share], options: Options, figure: Figure) -> None:
-    """Those lines, in a panel each."""
+    """Draw a batch's lines, in a panel each."""
     from .calibration import picture
 
     picture.draw(shares, options, figure)
@@ -241,18 +242,11 @@ def draw_batch(tool: Tool, options: Options, runs: Sequence[Shares], figure: Fig
     overlay.draw_batch(tool, options, runs, figure)
 
 
-def remember_results(record: Path, files: Iterable[Path]) -> None:
-    """Note in the launcher's record that these results of a batch are as we wrote them."""
+def results_for_launcher(options: Options, runs: object) -> Results:
+    """What keeps the plain names of a batch's files for its current results. `runs` identifies the inputs."""
     from .launching import earlier
 
-    earlier.remember(record, files)
-
-
-def give_plain_names(record: Path, stamped: Mapping[Path, Path]) -> list[Path] | None:
-    """Move older results away, so that new ones lose their time stamps. Returns where they went, if they could."""
-    from .launching import earlier
-
-    return earlier.give_plain_names(record, stamped)
+    return earlier.Results(options, runs)
 
 
 # ---- Methods ---------------------------------------------------------------------------------------------------------
@@ -266,7 +260,7 @@ def method_of_gc_ms(qgd: Qgd) -> Product:
 
 
 def method_of_gc(streams: Mapping[str, Stream], detectors: Sequence[tuple[str, str]]) -> Product:
-    """Those of a .gcd. `detectors` has the name and the data set's id of each channel."""
+    """The instrument settings of a .gcd. `detectors` has the name and the data set's id of each channel."""
     from . import methods
 
     return methods.of_gc(streams, detectors)
@@ -297,14 +291,14 @@ def make_msp_of_spectrum(qgd: Qgd, options: Options) -> Product:
 
 
 def make_msp_of_peaks(qgd: Qgd, options: Options) -> Product:
-    """That of each stored peak."""
+    """The spectrum of each stored peak as MSP."""
     from .exchange import msp
 
     return msp.make_peaks(qgd, options)
 
 
 def make_msp_of_targets(qgd: Qgd, options: Options) -> Product:
-    """That of each target."""
+    """The spectrum of each target as MSP."""
     from .areas import spectra
 
     return spectra.make(qgd, options)
@@ -318,7 +312,7 @@ def join_spectra(batch: Batch) -> Product:
 
 
 def draw_spectra(shares: Sequence[Share], options: Options, figure: Figure) -> None:
-    """Those spectra, in a panel each."""
+    """Draw the spectra of a batch's targets, in a panel each."""
     from .areas import spectra
 
     spectra.draw_runs(shares, figure)
@@ -332,14 +326,14 @@ def netcdf_is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None])
 
 
 def mzml_is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
-    """The same for mzML."""
+    """Whether an existing file starts as mzML does, and stops before its end."""
     from .exchange import mzml
 
     return mzml.is_cut_short(file)
 
 
 def msp_is_cut_short(file: BinaryIO, write_again: Callable[[BinaryIO], None]) -> bool:
-    """The same for MSP, which has no mark at its end, and is compared with a fresh one."""
+    """Whether an existing MSP file is cut short. It has no mark at its end, and is compared with a fresh one."""
     from .exchange import msp
 
     return msp.is_cut_short(file, write_again)

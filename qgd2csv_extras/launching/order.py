@@ -39,6 +39,7 @@ class Order:
             position, more = ask("Which kind of file?", [each.text for each in FILE_TYPES])
             self.file_type = FILE_TYPES[position]
             self.typed = [*self.typed, *more]
+        work.answer += f" {take(self.typed, '--suffix')[0]}".rstrip()
         say()
         if self.job.has_picture and (cause := packages.why_no_pictures()):
             work.note(f"There are no pictures, since matplotlib {cause}. {packages.cure('matplotlib')}")
@@ -56,7 +57,10 @@ class Order:
     def arguments(self, kind: str, names: Sequence[str]) -> list[str]:
         naming = self.naming(TYPES[kind] + self.job.suffix + self.file_type.suffix)
         typed = flags_for(kind, take(self.typed, "--suffix")[1])
-        return [*self.job.flags[kind].split(), *self.file_type.flags.split(), *self.picture, *naming, *names, *typed]
+        own = self.job.flags[kind]
+        if take(self.typed, "--mz")[0]:  # the TIC has no masses, so the chromatograms of those ions are meant
+            own = own.replace("--what TIC", "--what MS1")
+        return [*own.split(), *self.file_type.flags.split(), *self.picture, *naming, *names, *typed]
 
     def note_what_is_left(self, work: Work) -> None:
         for kind in inputs_by_type(self.dropped, self.input_folder):

@@ -41,7 +41,7 @@ def _convert(work: Work, order: Order) -> None:
 def _ask_and_work(dropped: Sequence[str], flags: Sequence[str]) -> int:
     position, typed = ask("What do you want?", [each.text for each in JOBS])
     job = JOBS[position]
-    work = Work()
+    work = Work(answer=str(position + 1))
     order = Order(job, dropped, [*flags, *typed])
     if not job.flags:
         _verify(work, dropped, typed)
@@ -49,6 +49,8 @@ def _ask_and_work(dropped: Sequence[str], flags: Sequence[str]) -> int:
         _convert(work, order)
     elif (status := integrate(work, order)) is not None:
         return status
+    if job.is_of_batch:
+        work.move_outdated_results(spared=[*order.targets, *order.standards])
     if job.flags:
         order.note_what_is_left(work)
     status = work.sum_up(names_results=job.is_of_batch)

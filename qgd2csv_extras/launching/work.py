@@ -22,7 +22,7 @@ from .packages import as_typed
 from .questions import say
 
 _REPORT = "QGD2CSV_REPORT"  # names a file, in which a converter finds the outputs so far, and leaves what it told
-_RECORD = ".written.json"  # the checksums of the results of batches, by which earlier.py knows them for unchanged
+_LEDGER = ".written.json"
 _STAMPED = re.compile(r"_\d{8}_\d{6}(_\d+)?\.\w+$")
 _MOST_LINES = 12  # of errors in the summary, and of results
 
@@ -34,6 +34,8 @@ class Work:
     statuses: list[int] = field(default_factory=list)
     told: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     output_folder: Path | None = None
+    answer: str = ""  # as the ledger has it
+    start: str = field(default_factory=lambda: os.urandom(6).hex())
 
     def note(self, text: str, is_warning: bool = False) -> None:
         self.told["note"].append(text)
@@ -59,7 +61,12 @@ class Work:
         command = [short(Path(sys.executable)), short(places.PROJECT / script), *arguments]
         say(f"\n{heading}:\n> {as_typed(command)}")
         told: dict[str, list[Any]] = defaultdict(list)
-        orders = {"spared": self.told["output"], "record": str(places.PROJECT / _RECORD)}
+        orders = {
+            "spared": self.told["output"],
+            "ledger": str(places.PROJECT / _LEDGER),
+            "answer": self.answer,
+            "start": self.start,
+        }
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             report = Path(folder, "report.json")
             variables = {**os.environ, _REPORT: str(report)}
@@ -82,6 +89,14 @@ class Work:
         for kind, lines in told.items():
             self.told[kind] += lines
         return told
+
+    def move_outdated_results(self, spared: Sequence[Path]) -> None:
+        """Move away what this answer has written for other runs or targets, and has not written now."""
+        if self.output_folder and self.told["output"]:
+            from . import earlier  # which needs the packages of the converters
+
+            folder = Path(short(self.output_folder))
+            self.told["note"] += earlier.move_outdated(places.PROJECT / _LEDGER, self.start, folder, spared)
 
     def sum_up(self, names_results: bool) -> int:
         """Print all that matters, so that nobody need scroll. Returns the exit status.

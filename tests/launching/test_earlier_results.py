@@ -1,5 +1,7 @@
 """In the launcher, the plain name is the current result of a batch. Nothing of the user's moves."""
 
+import hashlib
+import json
 import os
 import re
 import time
@@ -8,10 +10,10 @@ import openpyxl
 import pandas as pd
 import pytest
 from build_sac import Analog, sac
-from launching_cases import MINE, summary
+from launching_cases import GC_RUN, MINE, summary
 
 import qgd2csv
-from qgd2csv_extras.launching import packages
+from qgd2csv_extras.launching import earlier, packages, places
 
 
 def unstamped(lab):
@@ -76,6 +78,9 @@ def test_a_file_that_the_user_has_changed_stays_and_the_summary_names_the_curren
     result = click("Second", answer)
     assert unstamped(lab) == [plain.name, f"combined_areas_T{plain.suffix}"] and plain.read_bytes() == changed
     assert "gets a time stamp" in result.err and f"  {lab.files()[1]}" in summary(result)
+    assert f"{plain.name} is an earlier result, but stays, since it was changed after we wrote it" in result.out
+    plain.rename(plain.with_stem("mine"))
+    assert click("Second", answer).err == "" and last_title(plain) == "Second"
 
 
 @pytest.mark.parametrize("how", ["lock file", "refusal"])
@@ -92,7 +97,9 @@ def test_a_file_that_is_open_stays_until_it_is_closed(lab, click, monkeypatch, h
             opened.setattr(qgd2csv, "_rename_new", refuse)
         else:
             (lab.output / "~$combined_areas.xlsx").touch()
-        assert "gets a time stamp" in click("Second").err
+        result = click("Second")
+    cause = "it is open in another program" if how == "refusal" else "a crash has left the hidden file ~$combined_areas"
+    assert "gets a time stamp" in result.err and any(cause in line for line in summary(result))
     (lab.output / "~$combined_areas.xlsx").unlink(missing_ok=True)
     assert unstamped(lab) == ["combined_areas.xlsx", "combined_areas_T.xlsx"]
     assert click("Second").err == "" and last_title(lab.output / "combined_areas.xlsx") == "Second"
@@ -104,7 +111,7 @@ def test_a_file_that_is_open_stays_until_it_is_closed(lab, click, monkeypatch, h
 
 @pytest.mark.parametrize("record", [None, b"junk", b"[1]"])
 @pytest.mark.parametrize(("answer", "second"), [(1, "combined_areas_T.csv"), (3, "earlier/combined_areas_T.xlsx")])
-def test_without_the_record_only_a_workbook_is_known_for_ours(lab, click, answer, second, record):
+def test_without_the_ledger_only_a_workbook_is_known_for_ours(lab, click, answer, second, record):
     click("First", answer)
     path = lab.folder / ".written.json"
     path.write_bytes(record) if record else path.unlink()
@@ -131,3 +138,80 @@ def test_a_single_runs_result_with_a_time_stamp_is_named_in_the_summary(lab, lau
     for _ in range(2):
         said = summary(launch("9\n28\n1\n"))
         assert said[-1] == f"  {lab.files()[1]}" and "mass 28" in lab.lines(lab.files()[1])[0]
+
+
+@pytest.mark.parametrize(
+    "old_path", [None, "C:\\Old place\\output\\combined_areas.csv", "/old/output/combined_areas.csv"]
+)
+def test_a_project_that_has_moved_still_knows_its_results(lab, click, monkeypatch, old_path):
+    """With an `old_path`, the ledger is one that 1.6.0 wrote."""
+    click("First", 1)
+    if old_path:
+        checksum = hashlib.sha256((lab.output / "combined_areas.csv").read_bytes()).hexdigest()
+        (lab.folder / ".written.json").write_text(json.dumps({old_path: checksum}))
+    monkeypatch.setattr(places, "OUTPUT", lab.output.rename(lab.folder / "moved"))
+    assert (
+        "combined_areas" not in click("Second", 1).err
+        and last_title(lab.folder / "moved/combined_areas.csv") == "Second"
+    )
+
+
+@pytest.mark.parametrize("step", ["_publish", "rename_all"])
+@pytest.mark.parametrize("is_first_start", [True, False])
+def test_an_interruption_just_after_a_file_has_got_its_name_does_not_make_it_stick(
+    lab, click, monkeypatch, step, is_first_start
+):
+    module = qgd2csv if step == "_publish" or is_first_start else earlier
+
+    do = getattr(module, step)
+
+    def interrupted(*arguments):
+        do(*arguments)
+        raise KeyboardInterrupt
+
+    if not is_first_start:
+        click("First", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(module, step, interrupted)
+        assert click("Second", 1).status == 130
+    click("Third", 1)
+    assert last_title(lab.output / "combined_areas.csv") == "Third"
+
+
+@pytest.mark.parametrize("change", ["nothing", "targets", "runs", "suffix"])
+def test_after_a_switch_to_csv_the_workbook_moves_if_it_is_outdated(lab, click, start, change):
+    click("First")
+    start("4\n3\n")
+    if change == "runs":
+        lab.put("b.qgd", (lab.folder / "input/a.qgd").read_bytes())
+    click("First" if change in ("nothing", "runs") else "Second", 1, "--suffix _mine" * (change == "suffix"))
+    assert ("combined_areas.xlsx" in lab.files()) == (change in ("nothing", "suffix")) and "info.xlsx" in lab.files()
+    assert ("earlier/combined_areas_T.xlsx" in unstamped(lab)) == (change in ("targets", "runs"))
+
+
+def test_the_spectra_of_another_batch_move_and_a_changed_file_is_named(lab, click):
+    click("First", 1)
+    with (lab.output / "combined_areas.csv").open("a") as file:
+        file.write("my note")
+    (lab.folder / "input/a.qgd").unlink()
+    lab.put("a.gcd", GC_RUN)
+    said = summary(click("First", 1))
+    assert [name for name in lab.files() if "/" not in name] == ["combined_areas.csv", "combined_areas_gcd.csv"]
+    assert any(
+        line.startswith("combined_areas.csv is an earlier result, but stays, since it was changed") for line in said
+    )
+
+
+def test_the_picture_of_a_draft_stays_while_the_runs_do(lab, start, monkeypatch):
+    monkeypatch.setattr(packages, "why_no_pictures", lambda: "")
+    start("5\n1\n")
+    before = lab.files()
+    start("5\n1\n")
+    assert lab.files() == before and "targets.png" in before
+
+
+def test_a_workbook_that_serves_as_the_targets_stays_after_a_switch_to_csv(lab, click, start):
+    click("First")
+    lab.put("b.qgd", (lab.folder / "input/a.qgd").read_bytes())
+    start("5\n1\n", "output/combined_areas.xlsx")
+    assert unstamped(lab) == ["combined_areas.csv", "combined_areas.xlsx"]

@@ -5,13 +5,15 @@ import shutil
 import subprocess
 from unittest import mock
 
+import pandas as pd
 import pytest
+from area_cases import TRIANGLE
 from build_compound import compound
 from build_export import gc_trace, header, ms_trace, text
 from build_qgd import scans, streams
 from build_sac import Analog, sac
 from conftest import ROOT
-from launching_cases import RUNS, summary
+from launching_cases import MS_RUN, RUNS, summary
 
 import gcd2csv
 import qgd2csv
@@ -210,3 +212,15 @@ def test_answer_9_asks_for_the_masses(lab, launch):
     result = launch("9\n18 28\n1\n")
     assert lab.lines("a_sac_trend.csv")[2].endswith(",116.0,136.0") and "The .qgd files are left out" in result.out
     assert "Which masses" not in launch("9 --mz 18\n3\n").out and "a_sac_trend.xlsx" in lab.files()
+
+
+def test_answer_2_with_a_mass_gives_that_ion_of_all_runs(lab, start):
+    lab.put("b.qgd", MS_RUN)
+    assert start("2 --mz 57\n1\n").status == 0
+    table = pd.read_csv(lab.output / "combined_MS1.csv")
+    assert list(table)[2:] == ["a.qgd: m/z 57", "b.qgd: m/z 57"] and table.iloc[:, 2].max() == 470 + 100 * max(TRIANGLE)
+
+
+def test_a_printed_command_has_quotes_where_powershell_needs_them():
+    words = [r".venv\python", "--sep", ";", "--decimal", ",", "--mz", "160>59", "a b", "R&D\\", "--rt=2:", ""]
+    assert packages.for_windows(words) == r'.venv\python --sep ";" --decimal "," --mz "160>59" "a b" "R&D\\" --rt=2: ""'
