@@ -24,9 +24,13 @@ _SPELLINGS = {
     "LEFT DOUBLE QUOTATION MARK": '"',
     "RIGHT DOUBLE QUOTATION MARK": '"',
     "REGISTERED SIGN": "(R)",
+    "INCREMENT": "Delta",
+    "N-ARY SUMMATION": "Sigma",
+    "PROPORTIONAL TO": "alpha",
     "LATIN SMALL LETTER SHARP S": "ss",
     "GREEK SMALL LETTER LAMDA": "lambda",
 }
+_TYPED_BETA = re.compile(r"(?<![^\W\d_])\N{LATIN SMALL LETTER SHARP S}")  # No German word begins with that letter.
 _LETTER = re.compile(r"(?:GREEK|LATIN) (SMALL|CAPITAL) (?:LETTER|LIGATURE) (?:FINAL |DOTLESS )?(\w+)(?: WITH .*)?")
 
 
@@ -49,6 +53,7 @@ def _spelled(character: str) -> str:
 def in_ascii(text: str) -> str:
     """Spell a text in ASCII.
 
-    Greek letters get their names, and accents are dropped. A letter of another script becomes a question mark.
+    Greek letters get their names, and so do the signs that people type for them, and accents are dropped. A letter of
+    another script becomes a question mark.
     """
-    return "".join(map(_spelled, text))
+    return "".join(map(_spelled, _TYPED_BETA.sub("beta", text)))

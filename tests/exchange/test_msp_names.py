@@ -21,6 +21,11 @@ def entry(lab, name, file="a"):
         ("(\xb1)-\u03b3-Lacton, 5 \xb5g", "(+/-)-gamma-Lacton, 5 ug"),
         ("4,4\u2032\u2013DDT", "4,4'-DDT"),
         ("Żółć Vnitřní Øl Weiß e\u0301 \u03ac", "Zolc Vnitrni Ol Weiss e alpha"),
+        ("\u22069-THC", "Delta9-THC"),
+        (
+            "\xdf-Pinene, 17\xdf-Estradiol, (E)-\xdf-Ocimene, Ru\xdf",
+            "beta-Pinene, 17beta-Estradiol, (E)-beta-Ocimene, Russ",
+        ),
         ("What?", "What?"),
     ],
 )
