@@ -21,7 +21,7 @@ def _code_page_of_pc() -> str:
 
 
 def of_texts(texts: Sequence[bytes], doubts: list[str]) -> str:
-    """That of the PC, if the texts are valid in it.
+    """The code page of the PC, if the texts are valid in it.
 
     Otherwise it is guessed. The guess takes Western text for that too, and warns of what looks foreign on such a PC.
     """

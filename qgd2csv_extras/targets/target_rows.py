@@ -35,6 +35,9 @@ _MAX_NAME = 1_000  # characters
 _TITLE = re.compile(r"(name|start|end|rt|m ?/? ?z)(?:[\s_]*(?:/|in |[\s_(\[])\s*([a-z]*)\.?\s*[)\]]?)?")
 _MINUTES = ("", "min", "mins", "minutes")
 _OTHER_UNITS = ("s", "sec", "seconds", "ms", "h")
+_TIME = re.compile(rf"({NUMBER.pattern})\s*(?:min(?:utes?|s|\.)?)?", re.IGNORECASE)  # as a draft's names have it
+_TIME_OF_DAY = re.compile(r"\d+:\d\d:\d\d(?: [AP]M)?")  # that a spreadsheet makes of a range
+_RANGE_AS_TIME = "a spreadsheet makes that of a range such as 55:57; format the cell as text, and type it again"
 _TIME_AS_NAME = re.compile(r"\d+\.\d{3} min")
 _SECOND_MASS = re.compile(r"(\d+)\.([1-9]\d\d?|[3-9])")  # Excel drops a final 0, but 57.1 is a usual mass
 _LOST_ZERO = re.compile(r"(\d+),([3-9])")  # the same, once it is saved as CSV with a decimal comma
@@ -85,13 +88,14 @@ def places(header: Cells) -> dict[str, int]:
 
 
 def _minutes(text: str, word: str) -> float:
-    minutes = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else math.nan
+    time = _TIME.fullmatch(text)
+    minutes = float(time[1].replace(",", ".")) if time else math.nan
     if not math.isfinite(minutes):
         raise ValueError(f"its {word} '{text[:40]}' is not a number of minutes" if text else f"it has no {word}")
     if minutes >= _LONGEST_RUN and minutes.is_integer():
         meant = f"{minutes / 1000:.3f}"
         raise ValueError(
-            f"its {word}, {text} min, is longer than any run. A spreadsheet that writes 1,5 makes that of {meant}; "
+            f"its {word}, {minutes:.0f} min, is longer than any run. A spreadsheet that writes 1,5 makes that of {meant}; "
             f"if you meant that, type {meant.replace('.', ',')} there"
         )
     return minutes
@@ -111,6 +115,8 @@ def _masses(text: str, is_comma_decimal: bool) -> str:
     masses = str(text)
     if masses.upper() in ("", "TIC"):
         return ""
+    if _TIME_OF_DAY.fullmatch(masses):
+        raise ValueError(f"its mz, {masses}, is a time: {_RANGE_AS_TIME}")
     if is_comma_decimal:
         masses = re.sub(r"(?<![\d.,])(\d+),(\d\d?)(?![\d.,])", _one_mass_or_two, masses)
     for each in parse_masses(masses):  # which refuses what --mz would
@@ -125,6 +131,8 @@ def _masses(text: str, is_comma_decimal: bool) -> str:
 
 def _target(cells: dict[str, str], has_masses: bool, is_comma_decimal: bool) -> Target:
     for word, text in cells.items():
+        if isinstance(text, Unusable) and word == "mz" and text.as_text:
+            raise ValueError(f"its mz is a date or time: {_RANGE_AS_TIME}")
         if isinstance(text, Unusable):
             raise ValueError(f"its {word} is {text}")
     apex = cells.get("rt", "")
@@ -145,7 +153,7 @@ def _target(cells: dict[str, str], has_masses: bool, is_comma_decimal: bool) -> 
     name, divisor = (as_typed(cells.get(word, "")) for word in ("name", "relative to"))
     if len(name) > _MAX_NAME:
         raise ValueError(f"its name is longer than the limit of {_MAX_NAME:,} characters")
-    name = name or (f"{_minutes(apex, 'time'):.3f} min" if NUMBER.fullmatch(apex) else f"{start:g} to {end:g} min")
+    name = name or (f"{_minutes(apex, 'time'):.3f} min" if _TIME.fullmatch(apex) else f"{start:g} to {end:g} min")
     masses = _masses(cells.get("mz", ""), is_comma_decimal) if has_masses else ""
     limits = FOUND if is_by_time or kind == FOUND else ""
     return Target(name, start, end, masses, divisor, limits=limits, is_by_time=is_by_time)
@@ -155,7 +163,7 @@ def _check_cells(row: Cells, header: Cells, columns: dict[str, int], separator: 
     """Refuse those faults of a CSV file that would shift cells, or hide a target."""
     check_length(row, header, separator)
     for line in (line.split(separator) for text in row for line in text.splitlines()[1:]):
-        if all(map(NUMBER.fullmatch, _times(line, columns))):
+        if all(map(_TIME.fullmatch, _times(line, columns))):
             raise ValueError("a quote is not closed, so it would swallow the next row")
 
 

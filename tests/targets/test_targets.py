@@ -278,3 +278,24 @@ def test_a_new_field_of_targets_enters_the_recipe_when_it_is_used():
 
     assert Later("A", 1, 2).facts() == {"name": "A", "start": 1, "end": 2, "mz": ""}
     assert Later("A", 1, 2, factor=0).facts() == {"name": "A", "start": 1, "end": 2, "mz": "", "factor": 0}
+
+
+@pytest.mark.parametrize("text", ["name,rt\n,3.6 min", "name;start;end\n3.600 min;3,5min;3,7 Min."])
+def test_a_time_can_have_its_unit(lab, text):
+    (target,), _ = qgd2csv.read_targets(lab.put("t.csv", text.encode()), has_masses=True)
+    assert (target.name, target.start, target.end) == ("3.600 min", 3.5, 3.7)
+
+
+@pytest.mark.parametrize(
+    "cell", ["55:57:00", "1:57:00 PM", datetime.timedelta(hours=55, minutes=57), datetime.time(18, 44)]
+)
+def test_a_range_of_masses_that_has_become_a_time_is_named_and_as_text_it_works(lab, cell):
+    def read_with(masses):
+        book = openpyxl.Workbook()
+        book.active.append(["name", "rt", "mz"]), book.active.append(["A", 2, masses])
+        book.save("t.xlsx")
+        return qgd2csv.read_targets("t.xlsx", has_masses=True)[0]
+
+    with pytest.raises(qgd2csv.ReadError, match="a range such as 55:57; format the cell as text"):
+        read_with(cell)
+    assert read_with("55:57")[0].mz == "55:57"
