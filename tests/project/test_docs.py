@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 from build_compound import compound
 from build_gcd import quantified
@@ -90,6 +91,17 @@ def test_python_examples(clone, capsys):
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, {})
     assert "Synthetic example" in capsys.readouterr().out
+
+
+def test_the_plain_decoder_gives_the_table_of_the_example_and_needs_its_correction(clone):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/formats/qgd.md").read_text("utf-8"), re.DOTALL)[1]
+    exec(code, names := {})
+    clone.run("example.qgd", "--format", "long")
+    table = pd.read_csv(clone.output / "example.csv")
+    decoded = [[ms, *point] for ms, _, points in names["scans"] for point in points]
+    assert decoded == table[["rt / ms", "mz", "intensity"]].to_numpy().tolist()
+    with pytest.raises(AssertionError):
+        exec(code.replace("4 if code == 1 else code", "code"), {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
