@@ -380,7 +380,7 @@ class _Gc:
         self._unseen += [name for name in ours if name not in pairs.values()]
 
     def _rows(self, table: pd.DataFrame, number: int) -> pd.DataFrame | None:
-        """Those of the channel with this number, if the run has one."""
+        """The rows of a table for the channel with this number, if the run has one."""
         return table[table["channel"] == self._run.channels[number]] if number in self._run.channels else None
 
     def _compare_signal(self, number: int, section: Section) -> None:
@@ -418,7 +418,7 @@ def _read_run(path: Path, encoding: str | None) -> _Run:
 def _as_typed(word: str) -> str:
     if os.name != "nt":
         return shlex.quote(word)
-    return f'"{word}"' if re.search(r"[^\w.,:/\\-]", word) else word
+    return f'"{word}"' if re.search(r"[^\w.:/\\-]", word) else word
 
 
 class _Verdict:

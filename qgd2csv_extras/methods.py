@@ -160,7 +160,7 @@ def _binary_programme(data: bytes, doubts: list[str]) -> _Settings:
 
 
 def _binary_settings(stream: str, data: bytes, encoding: str, doubts: list[str]) -> _Settings:
-    """Those that one of the four streams holds."""
+    """The settings that one of the four streams holds."""
     if not data:
         return {}
     if len(data) not in _KNOWN_LENGTHS[stream]:
@@ -296,7 +296,7 @@ def _units_in_use(streams: Streams, data_set: str, doubts: list[str]) -> dict[st
 
 
 def _xml_settings(units: dict[str, _Unit], name: str, doubts: list[str]) -> _Settings:
-    """Those of the 'OVEN', 'INJ', 'COLUMN' or 'DET' that is in use."""
+    """The settings of the 'OVEN', 'INJ', 'COLUMN' or 'DET' that is in use."""
     if name not in units:
         return {}
     unit = units[name]

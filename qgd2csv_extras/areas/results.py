@@ -65,7 +65,7 @@ def ratios(table: pd.DataFrame, value: str, divisors: Sequence[int | None]) -> l
 
 
 def _divisor_rows(areas: Sequence[Area]) -> list[int | None]:
-    """For each row, that of its divisor: on the same detector or kind of scan, or else the divisor's first."""
+    """For each row, the row of its divisor: on the same detector or kind of scan, or else the divisor's first."""
     first_rows: dict[tuple[str, str | None], int] = {}  # of each target, and of each of its sources
     for row, each in enumerate(areas):
         for source in (each.signal.source, None):

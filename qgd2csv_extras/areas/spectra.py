@@ -97,7 +97,7 @@ def make(qgd: Qgd, options: Options) -> Product:
 
 
 def _best(shares: Sequence[Share]) -> list[tuple[Candidate, str]]:
-    """For each target, the best that any run offers, and the file of that run."""
+    """For each target, the best spectrum that any run offers, and the file of that run."""
     best: dict[int, tuple[Candidate, str]] = {}
     for share in shares:
         for each in share.pieces(Candidate):

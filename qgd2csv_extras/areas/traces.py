@@ -166,7 +166,7 @@ def _has_points(signal: RunSignal, target: Target) -> bool:
 
 
 def _of_tic(target: Target, tics: list[list[RunSignal]]) -> list[RunSignal]:
-    """That of the first kind of record which was measured at that time."""
+    """The TIC of the first kind of record that was measured at a target's time."""
     recorded = ([signal for signal in of_kind if _has_points(signal, target)] for of_kind in tics)
     return next(filter(None, recorded), tics[0][:1])
 

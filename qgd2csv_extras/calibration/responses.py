@@ -26,7 +26,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Responses:
-    """One column."""
+    """The responses of all runs in one column of the areas."""
 
     column: Analyte  # of the areas
     divisor: str  # the name of its internal standard, if it has one

@@ -37,7 +37,7 @@ class Share:
     is_ascii: bool = True  # its text, the names of the file and the sample included
 
     def pieces(self, kind: type[_Piece]) -> Iterator[_Piece]:
-        """Those of its pieces that are of this kind, one at a time."""
+        """The share's pieces of this kind, one at a time."""
         return (piece for piece in self._every_piece() if _is_a(piece, kind))
 
     def _every_piece(self) -> Iterator[object]:

@@ -31,7 +31,7 @@ class Group:
 
     @property
     def core(self) -> list[RunPeak]:
-        """Those of its peaks that say where it lies: the large ones, or if there are none, all."""
+        """The peaks that say where the group lies: the large ones, or if there are none, all."""
         return [each for each in self.members.values() if each.fraction >= LARGE] or list(self.members.values())
 
     @property
@@ -44,7 +44,7 @@ def of_runs(runs: Sequence[Sequence[RunPeak]]) -> list[Group]:
 
     The large ones come first, and can link two groups. They are taken from the narrowest up, so that one overloaded
     peak finds the compounds under it already apart. A smaller one only joins the nearest group, or starts its own.
-    A mere trace does not even widen it, or a chain of such would lead from one compound to the next.
+    A tiny peak does not even widen it, or a chain of such would lead from one compound to the next.
     """
     every = [((number, each.trace), each) for number, run in enumerate(runs) for each in run]
     large = sorted((item for item in every if item[1].fraction >= LARGE), key=lambda item: item[1].peak.width)

@@ -30,7 +30,7 @@ from ..peaks.finding import Peak
 from ..peaks.signals import Signal
 
 LEAST_FRACTION = 0.001  # of some run's peaks, from which on one is drafted
-LARGE = 0.01  # of its run's peaks: such a one is no trace and no ripple
+LARGE = 0.01  # of its run's peaks: such a one is neither tiny nor a ripple
 _IONS = 3
 _SAME_AREA = 2  # times ours at most, or half of it at least, has a stored peak that is the same
 
@@ -48,9 +48,10 @@ class RunPeak:
 
     @property
     def fraction(self) -> float:
-        """What it has of its run. Its skimmed area counts, so that a ripple on a tail is as small as it looks.
+        """The fraction that the peak has of its run.
 
-        What may be baseline or noise has nothing, so it can join a target, but makes none.
+        Its skimmed area counts, so that a ripple on a tail is as small as it looks. What may be baseline or noise has
+        nothing, so it can join a target, but makes none.
         """
         is_doubtful = self.peak.is_hump or self.peak.is_faint
         return 0 if is_doubtful or not self.total else self.peak.skimmed_area / self.total
@@ -108,7 +109,7 @@ def _is_recorded(peak: Peak, signals: Iterable[Signal]) -> bool:
 
 
 def _strongest_ions(scans: Subset, peak: Peak) -> str:
-    """Those that rise most from its start to its top: '57 43 71', or without whole masses '73.1' or '160.1>59.0'."""
+    """The ions that rise most from a peak's start to its top: '57 43 71', or in SIM and MRM '73.1', '160.1>59.0'."""
     rows = np.searchsorted(scans.ms, np.array([peak.start, peak.top]) * MS_PER_MINUTE - 0.5)
     points = scans.part(rows).points()
     is_full_scan = scans.kind_name == "scan"

@@ -88,7 +88,7 @@ class Draft:
 
 
 def _rounded(percentage: float) -> float:
-    """Round a percentage. With two decimals, or for a trace with two digits."""
+    """Round a percentage. With two decimals, or for a tiny one with two digits."""
     return round(percentage, 2) if percentage >= 0.1 else float(f"{percentage:.2g}")
 
 

@@ -45,7 +45,7 @@ class Drafted:
 
 
 def _apart(every: Sequence[Group]) -> list[Group]:
-    """The groups but those that lie among the tops of a larger one, from which no start or end could divide them."""
+    """Drop each group that lies among the tops of a larger group, since no start or end could divide the two."""
     kept = []
     spans: list[tuple[float, float]] = []  # of the tops of those
     for group in sorted(every, key=lambda group: -group.fraction):
@@ -75,7 +75,7 @@ def _largest(every: Sequence[Group], runs: Sequence[Findings]) -> list[Group]:
 def _own_limits(group: Group) -> tuple[float, float]:
     """A start and an end that enclose its peaks. A few stray limits do not count, but each peak must fit.
 
-    Of a mere trace only the upper half must: its feet can lie anywhere, and would take in other compounds.
+    Of a tiny peak only the upper half must: its feet can lie anywhere, and would take in other compounds.
     """
     least = min(LEAST_FRACTION, group.fraction / 10)
     peaks = [each.peak for each in group.members.values() if each.fraction >= least]

@@ -68,7 +68,7 @@ def _dated(path: Path) -> Path:
 
 @dataclass(frozen=True)
 class Moved:
-    """How it went."""
+    """Whether some files could be moved, and what the user is told of that."""
 
     is_done: bool
     notes: Sequence[str]  # for the summary

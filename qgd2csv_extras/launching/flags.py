@@ -33,7 +33,7 @@ def _only(typed: Sequence[str], is_taken: Callable[[str], bool]) -> Iterator[str
 
 
 def flags_for(kind: str, typed: Sequence[str]) -> Iterator[str]:
-    """Those that this converter has."""
+    """The typed flags that the converter of this type of run has."""
     return _only(typed, lambda word: kind in _FLAGS_OF_SOME_TYPES.get(word.partition("=")[0], TYPES))
 
 

@@ -16,7 +16,7 @@ def as_typed(command: Sequence[str]) -> str:
 
 
 def for_windows(command: Sequence[str]) -> str:
-    """A command for cmd and PowerShell alike. Without quotes, those take ; and > for their own, and split at a comma."""
+    """A command for cmd and PowerShell alike. Without quotes, they act on ; and >, and split at a comma."""
     words = [subprocess.list2cmdline([word]) for word in command]
     is_plain = re.compile(r'".*"|[\w=.:/\\+~-]+').fullmatch
     return " ".join(word if is_plain(word) else '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"' for word in words)

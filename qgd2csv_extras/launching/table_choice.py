@@ -80,7 +80,7 @@ class Sought:
     otherwise: str  # what the user gets without one
 
     def stems(self, kind: str) -> list[str]:
-        """Its usual names for a type of run. The first is the one that we give, and counts first."""
+        """The usual names of its file for a type of run. The first is the one that we give, and counts first."""
         return [f"{self.name}_gcd", self.name] if kind == "gcd" else [self.name]
 
     def has_usual_name(self, path: Path) -> bool:

@@ -50,7 +50,7 @@ class Runs:
                 self._by_ending.setdefault(ending, []).append(path)
 
     def of(self, sections: list[Section], export: Path, is_alone: bool) -> list[Path]:
-        """Those whose path ends most like its Data File Name, or else, for an export of one run, like its own name.
+        """The runs whose path ends most like the Data File Name, or else, for an export of one run, like its name.
 
         Of several, those in the export's folder are taken.
         """
