@@ -18,7 +18,8 @@ The sections follow the data, and each uses only those above it:
     layout -> container -> text -> records -> selections -> tables -> pictures -> saving
            -> reading a file -> products -> run -> writers -> batch -> command line -> the command
 
-To see how a .qgd is decoded, read "Layout" and then "Records". docs/development/contributing.md has a map of the rest.
+To see how a .qgd is decoded, read the short decoder in docs/formats/qgd.md, and then "Layout" and "Records".
+docs/development/contributing.md has a map of the rest.
 """
 
 from __future__ import annotations
@@ -130,6 +131,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from pandas import DataFrame  # for the fields of dataclasses, in which Python 3.15 would look up pd.DataFrame
 
     from qgd2csv_extras import door
 
@@ -563,7 +565,7 @@ class Container:
         return {match[0].lower(): self.recover(match[0]) for match in self.find(pattern)}
 
     def doubts(self) -> list[str]:
-        """Those of the container itself. Ask for them last, since some concern the streams that were read."""
+        """The doubts about the container itself. Ask for them last, since some concern the streams that were read."""
         doubts = [self.directory_damage] if self.directory_damage else []
         if self._ole.parsing_issues and not doubts:
             doubts.append(f"the layout of the file is unusual ({self._ole.parsing_issues[0][1]})")
@@ -638,11 +640,17 @@ class Container:
         return Stream(data)
 
 
+def _without_numpys_warnings() -> AbstractContextManager[object]:
+    """Keep numpy quiet. A damaged number can overflow in any sum, and numpy would only name a line of code."""
+    return np.errstate(all="ignore")
+
+
 @contextmanager
 def naming_file(path: Path) -> Iterator[None]:
     """Name the file in any error. Whatever goes wrong with reading it becomes a ReadError."""
     try:
-        yield
+        with _without_numpys_warnings():
+            yield
     except PermissionError as error:  # Windows reports a locked file in the same way
         cause = "no permission to read it, or it is locked by the instrument software; close it there or use a copy"
         raise ReadError(f"{path}: {cause}") from error
@@ -883,8 +891,8 @@ def read_sample_facts(
 #   4. decode    the points become arrays of masses and intensities
 #   5. verify    they must add up to the stored TIC
 #
-# A run is damaged only if a scan is not whole, or not listed. Other bytes around the scans get a warning at most.
 # Each step handles all records at once. An array has an element per record, whose position is the scan number.
+# docs/formats/qgd.md has the same steps as a plain loop of one page. Damage has a heading of its own, below.
 
 
 @dataclass(frozen=True)
@@ -992,25 +1000,6 @@ def _point_places(first: Array, count: Array) -> slice | Array:
     return np.arange(count.sum()) + np.repeat(points_skipped, count)
 
 
-def _name_scans(scans: Array, most: int | None = 20) -> str:
-    """Name some scans for a message.
-
-    [5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted.
-    """
-    numbers = _distinct(scans)
-    named = list(itertools.islice(_neighbours(numbers), most))
-    unnamed = len(numbers) - sum(map(len, named))
-    text = ", ".join(f"{each[0]}" if len(each) == 1 else f"{each[0]}-{each[-1]}" for each in named)
-    if unnamed:
-        text += f" and {unnamed} more"
-    return f"scan {text}" if len(numbers) == 1 else f"scans {text}"
-
-
-def some_of(names: Sequence[object]) -> str:
-    """The first five, and how many more there are."""
-    return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
 def _record_starts(index: bytearray, record_count: int) -> Array:
     """Read where each record starts.
 
@@ -1020,28 +1009,6 @@ def _record_starts(index: bytearray, record_count: int) -> Array:
     if has_mark or len(index) == 2 + 8 * record_count:
         return _numbers(index[2:], "<u8").clip(max=1 << 62).astype(np.int64)
     return _numbers(index, "<u4").astype(np.int64)
-
-
-def _starts_a_record(spectra: bytearray, start: int, number: int) -> bool:
-    """Whether record `number` begins at this byte, and its points fit into the stream."""
-    if start + _HEADER.itemsize > len(spectra):
-        return False
-    header = np.frombuffer(spectra, _HEADER, 1, start)[0]
-    count = int(header["scan_count"]) + int(header["ion_count"])
-    fewest_bytes = _HEADER.itemsize + count * (_MASS_BYTES + 2)
-    return bool(header["number"] == number and start + fewest_bytes <= len(spectra))
-
-
-def _without_end_entries(starts: Array, listed_count: int, spectra: bytearray) -> Array:
-    """Drop the last entries of the index if they stand for no scan.
-
-    The index can go on after the scans that Retention Time lists: with the end of the last one, and with zeros.
-    """
-    count = max(listed_count, len(np.trim_zeros(starts, "b")), 1)
-    starts = starts[:count]
-    if len(starts) > listed_count and not _starts_a_record(spectra, int(starts[-1]), len(starts) - 1):
-        return starts[:-1]
-    return starts
 
 
 def _read_raw_data(container: Container) -> _RawData:
@@ -1146,47 +1113,6 @@ def _unpack_points(bodies: list[memoryview], mass_bytes: int, width: int) -> _Un
     return _Unpacked(precursor, field_at(mass_bytes - _MASS_BYTES, "<u2"), intensity, saturated)
 
 
-def _width_is_confirmed(raw: _RawData, scan: int, body: memoryview, mass_bytes: int, width: int) -> bool:
-    """Whether a record's points make sense at this width.
-
-    A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order.
-    """
-    points = _unpack_points([body], mass_bytes, width)
-    if scan < len(raw.tic):
-        return int(points.intensity.sum(dtype=np.uint64)) == int(raw.tic[scan])
-    masses = points.mz.astype(np.int64)
-    if points.precursor is not None:
-        masses += points.precursor.astype(np.int64) * _STORED_MASSES
-    return bool((np.diff(masses) > 0).all())
-
-
-def _find_unusual_width(raw: _RawData, headers: _Headers, scan: int) -> int:
-    """The width of a record that does not end where its code says, or 0.
-
-    Either its code is wrong, and another width fills it exactly, or some spare bytes follow its points.
-    """
-    start, end, count = (int(values[scan]) for values in (headers.start, headers.end, headers.count))
-    if not any(raw.spectra[start : start + _HEADER.itemsize]):
-        return 0  # zeros, where the record should be
-    body = memoryview(raw.spectra)[start + _HEADER.itemsize : end]
-    mass_bytes = 2 * _MASS_BYTES if headers.kind[scan] == _MRM else _MASS_BYTES
-    possible = [width for width in range(1, _MAX_WIDTH + 1) if count * (mass_bytes + width) <= len(body)]
-    filling = [width for width in possible if count * (mass_bytes + width) == len(body)]
-    coded = [width for width in possible if width == _coded_width(headers.code[scan])]
-    if scan < len(raw.tic):
-        candidates = filling + coded + possible
-    elif scan < len(headers.start) - 1:
-        candidates = filling  # without a TIC, spare bytes between scans cannot be told from a count that is too low
-    elif coded and headers.kind[scan] != _SCAN:
-        return coded[0]  # monitored ions need not be in order
-    else:
-        candidates = coded + filling if count else possible
-    for width in candidates:
-        if _width_is_confirmed(raw, scan, body[: count * (mass_bytes + width)], mass_bytes, width):
-            return width
-    return 0
-
-
 def _measure_widths(raw: _RawData, headers: _Headers) -> Array:
     """Step 3: the bytes per intensity of each record, or 0 for a record that is not whole."""
     shortest_end = headers.body_end(1)
@@ -1251,6 +1177,130 @@ def _verify(records: _Records, headers: _Headers, doubts: list[str]) -> None:
         doubts.append(f"{_name_scans(wrong_time)}: the record's time differs from Retention Time, which the tables use")
 
 
+def _decode_records(raw: _RawData, doubts: list[str]) -> _Records:
+    """Decode every record that is whole, and describe the first damage."""
+    headers = _read_headers(raw)
+    width = _measure_widths(raw, headers)
+    points = _decode_points(raw.spectra, headers, width)
+
+    whole = width > 0
+    damage = raw.damage
+    if not damage and not whole.all():
+        damage = _describe_damage(int(whole.argmin()), headers, len(raw.spectra))
+    unlisted = 0 if damage else _count_unlisted(raw, headers, width)
+    if unlisted > 1:
+        damage = f"the spectra hold {unlisted:,} whole scans beyond the {len(whole):,} that the run lists"
+    if not damage:
+        _report_spare_bytes(headers, width, bool(unlisted), doubts)
+        _report_short_lists(raw, len(width), doubts)
+
+    only_full_scans = (headers.kind[whole] == _SCAN).all()
+    is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
+    records = _Records(
+        ms=np.concatenate([raw.ms, headers.ms[len(raw.ms) :]]).astype(np.int64),
+        tic=np.concatenate([raw.tic[: len(whole)], points.total[len(raw.tic) :].astype(np.uint64)]),
+        kind=np.where(whole, headers.kind, _SCAN if only_full_scans else _UNKNOWN),
+        event=headers.event,
+        offset=headers.offset,
+        code=headers.code,
+        width=width,
+        whole=whole,
+        has_tic=whole | is_listed,
+        points=points,
+        unlisted=unlisted if damage else 0,
+        damage=damage,
+    )
+    _verify(records, headers, doubts)
+    return records
+
+
+# .... Damage, and what else is unusual ................................................................................
+# To see how a sound file is decoded, skip this. A run is damaged only if a scan is not whole, or not listed. Other
+# bytes around the scans get a warning at most.
+
+
+def _name_scans(scans: Array, most: int | None = 20) -> str:
+    """Name some scans for a message.
+
+    [5] gives 'scan 5', and [5, 7, 8, 9] 'scans 5, 7-9'. After `most` such items, the rest are counted.
+    """
+    numbers = _distinct(scans)
+    named = list(itertools.islice(_neighbours(numbers), most))
+    unnamed = len(numbers) - sum(map(len, named))
+    text = ", ".join(f"{each[0]}" if len(each) == 1 else f"{each[0]}-{each[-1]}" for each in named)
+    if unnamed:
+        text += f" and {unnamed} more"
+    return f"scan {text}" if len(numbers) == 1 else f"scans {text}"
+
+
+def some_of(names: Sequence[object]) -> str:
+    """The first five, and how many more there are."""
+    return ", ".join(map(str, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _starts_a_record(spectra: bytearray, start: int, number: int) -> bool:
+    """Whether record `number` begins at this byte, and its points fit into the stream."""
+    if start + _HEADER.itemsize > len(spectra):
+        return False
+    header = np.frombuffer(spectra, _HEADER, 1, start)[0]
+    count = int(header["scan_count"]) + int(header["ion_count"])
+    fewest_bytes = _HEADER.itemsize + count * (_MASS_BYTES + 2)
+    return bool(header["number"] == number and start + fewest_bytes <= len(spectra))
+
+
+def _without_end_entries(starts: Array, listed_count: int, spectra: bytearray) -> Array:
+    """Drop the last entries of the index if they stand for no scan.
+
+    The index can go on after the scans that Retention Time lists: with the end of the last one, and with zeros.
+    """
+    count = max(listed_count, len(np.trim_zeros(starts, "b")), 1)
+    starts = starts[:count]
+    if len(starts) > listed_count and not _starts_a_record(spectra, int(starts[-1]), len(starts) - 1):
+        return starts[:-1]
+    return starts
+
+
+def _width_is_confirmed(raw: _RawData, scan: int, body: memoryview, mass_bytes: int, width: int) -> bool:
+    """Whether a record's points make sense at this width.
+
+    A wrong count can fit some width by chance. So points must add up to the TIC, or without one be in order.
+    """
+    points = _unpack_points([body], mass_bytes, width)
+    if scan < len(raw.tic):
+        return int(points.intensity.sum(dtype=np.uint64)) == int(raw.tic[scan])
+    masses = points.mz.astype(np.int64)
+    if points.precursor is not None:
+        masses += points.precursor.astype(np.int64) * _STORED_MASSES
+    return bool((np.diff(masses) > 0).all())
+
+
+def _find_unusual_width(raw: _RawData, headers: _Headers, scan: int) -> int:
+    """The width of a record that does not end where its code says, or 0.
+
+    Either its code is wrong, and another width fills it exactly, or some spare bytes follow its points.
+    """
+    start, end, count = (int(values[scan]) for values in (headers.start, headers.end, headers.count))
+    if not any(raw.spectra[start : start + _HEADER.itemsize]):
+        return 0  # zeros, where the record should be
+    body = memoryview(raw.spectra)[start + _HEADER.itemsize : end]
+    mass_bytes = 2 * _MASS_BYTES if headers.kind[scan] == _MRM else _MASS_BYTES
+    possible = [width for width in range(1, _MAX_WIDTH + 1) if count * (mass_bytes + width) <= len(body)]
+    filling = [width for width in possible if count * (mass_bytes + width) == len(body)]
+    coded = [width for width in possible if width == _coded_width(headers.code[scan])]
+    if scan < len(raw.tic):
+        candidates = filling + coded + possible
+    elif scan < len(headers.start) - 1:
+        candidates = filling  # without a TIC, spare bytes between scans cannot be told from a count that is too low
+    elif coded and headers.kind[scan] != _SCAN:
+        return coded[0]  # monitored ions need not be in order
+    else:
+        candidates = coded + filling if count else possible
+    for width in candidates:
+        if _width_is_confirmed(raw, scan, body[: count * (mass_bytes + width)], mass_bytes, width):
+            return width
+    return 0
+
+
 def _whole_records(spare: memoryview, neighbour: np.void, number: int) -> int:
     """How many whole records some spare bytes begin with, the first of which would have this number.
 
@@ -1300,7 +1350,7 @@ def _report_spare_bytes(headers: _Headers, width: Array, hold_a_scan: bool, doub
 
 
 def _report_short_lists(raw: _RawData, count: int, doubts: list[str]) -> None:
-    """The same for totals and times that do not match its `count` scans."""
+    """Warn of totals and times that do not match a run's `count` scans."""
     if len(raw.tic) < count:
         scans = _name_scans(np.arange(len(raw.tic), count))
         doubts.append(f"no TIC is stored for {scans}: the totals are sums of the points, and nothing confirms them")
@@ -1323,43 +1373,6 @@ def _describe_damage(scan: int, headers: _Headers, size: int) -> str:
         if headers.start[later] <= headers.start[later - 1]:
             return f"scan {scan} is damaged: the Spectrum Index is out of order at scan {later}"
     return f"scan {scan} is damaged: no intensity width fits {headers.count[scan]} points to its {end - start} bytes"
-
-
-def _decode_records(raw: _RawData, doubts: list[str]) -> _Records:
-    """Decode every record that is whole, and describe the first damage."""
-    headers = _read_headers(raw)
-    width = _measure_widths(raw, headers)
-    points = _decode_points(raw.spectra, headers, width)
-
-    whole = width > 0
-    damage = raw.damage
-    if not damage and not whole.all():
-        damage = _describe_damage(int(whole.argmin()), headers, len(raw.spectra))
-    unlisted = 0 if damage else _count_unlisted(raw, headers, width)
-    if unlisted > 1:
-        damage = f"the spectra hold {unlisted:,} whole scans beyond the {len(whole):,} that the run lists"
-    if not damage:
-        _report_spare_bytes(headers, width, bool(unlisted), doubts)
-        _report_short_lists(raw, len(width), doubts)
-
-    only_full_scans = (headers.kind[whole] == _SCAN).all()
-    is_listed = np.arange(len(whole)) < min(len(raw.ms), len(raw.tic))
-    records = _Records(
-        ms=np.concatenate([raw.ms, headers.ms[len(raw.ms) :]]).astype(np.int64),
-        tic=np.concatenate([raw.tic[: len(whole)], points.total[len(raw.tic) :].astype(np.uint64)]),
-        kind=np.where(whole, headers.kind, _SCAN if only_full_scans else _UNKNOWN),
-        event=headers.event,
-        offset=headers.offset,
-        code=headers.code,
-        width=width,
-        whole=whole,
-        has_tic=whole | is_listed,
-        points=points,
-        unlisted=unlisted if damage else 0,
-        damage=damage,
-    )
-    _verify(records, headers, doubts)
-    return records
 
 
 def _describe_loss(records: _Records) -> str:
@@ -1385,6 +1398,9 @@ def _accept_damage(records: _Records, salvage: bool) -> str:
         count = len(records.ms) + records.unlisted
         raise ReadError(f"{records.damage}; --salvage keeps {records.whole.sum()} of {count} records")
     raise ReadError(f"{records.damage}; no spectrum is whole, but --salvage --what TIC keeps the chromatogram")
+
+
+# .... Facts about the records, and the stored peaks ...................................................................
 
 
 def corrections(records: _Records) -> list[str]:
@@ -1428,7 +1444,8 @@ def peak_records(body: bytes, count: int, record: np.dtype[np.void], doubts: lis
     spare = body[count * record.itemsize :]
     if count * record.itemsize > len(body) or (len(spare) >= record.itemsize and any(spare)):
         raise ReadError(f"{count} peaks do not fit its {len(body):,} bytes")
-    if len(spare) % record.itemsize or (spare and not count):  # the count itself may be what was zeroed
+    may_be_zeroed = not count and len(spare) > record.itemsize  # an empty table can have one record of zeros
+    if len(spare) % record.itemsize or may_be_zeroed:
         doubts.append(f"{len(spare)} bytes after the last peak are left out")
     if not np.frombuffer(body, np.uint8, count * record.itemsize).reshape(count, record.itemsize).any(axis=1).all():
         raise ReadError("some of its peaks are only zeros, as after an interrupted copy")
@@ -1539,7 +1556,7 @@ def times_as_text(times: Times | None) -> str | None:
 
 
 def _masses_as_text(masses: Masses | None) -> str | None:
-    """The same for 57, [57, 68] or range(40, 61)."""
+    """Spell the masses of the Python API as --mz takes them: 57, [57, 68] or range(40, 61)."""
     if isinstance(masses, str) or not isinstance(masses, Iterable):
         return None if masses is None else _number_as_text(masses)
     return " ".join(map(_number_as_text, masses))
@@ -1739,7 +1756,7 @@ class Subset:
         return [self.part(rows) for rows in _slices(np.maximum(self.stored_count, cells_per_record), budget)]
 
     def with_whole_nominal_masses(self) -> Subset:
-        """The same, but in full scans a selected mass brings along all that share its nominal mass."""
+        """This subset, with each selected mass of full scans bringing along all that share its nominal mass."""
         if self.kept_masses is None or self.kind != _SCAN:
             return self
         nominal = nominal_masses(self.selection.mz_boundary)
@@ -1825,7 +1842,7 @@ def _every_kind(records: _Records, selection: Selection, needs_spectra: bool = T
 
 
 def _subsets(records: _Records, selection: Selection, needs_spectra: bool = True) -> list[Subset]:
-    """The same, but there is at least one."""
+    """The selected records of each kind. Raises ValueError if there are none."""
     selected = _every_kind(records, selection, needs_spectra)
     if selected:
         return selected
@@ -1853,7 +1870,7 @@ def _subset_of_kind(records: _Records, kind: str | None, selection: Selection, n
 class _SparseFrame:
     """Rows of a wide table of integers. Nearly all of their cells can be empty, so only the others are listed."""
 
-    leading: pd.DataFrame
+    leading: DataFrame
     names: list[str]  # of the other columns
     row: Array  # of each listed cell, in the order of reading
     column: Array
@@ -1879,7 +1896,7 @@ class _SparseFrame:
 class _LongFrame:
     """Rows of a long table, before what belongs to a record is repeated for each of its points."""
 
-    leading: pd.DataFrame  # a row per record
+    leading: DataFrame  # a row per record
     count: Array  # of each record's points
     masses: dict[str, Array]  # per point, as stored
     intensity: Array
@@ -1926,7 +1943,7 @@ class Table:
         return cls(rows, lambda: map(build, pieces))
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        return (piece.dense() if isinstance(piece, _SparseFrame | _LongFrame) else piece for piece in self.pieces())
+        return (piece if isinstance(piece, pd.DataFrame) else piece.dense() for piece in self.pieces())
 
     def whole(self) -> pd.DataFrame:
         return pd.concat(list(self.frames()), ignore_index=True)
@@ -2239,7 +2256,7 @@ def _marked_traces(subset: Subset, what: str) -> list[Traces]:
 
 
 def named_traces(subset: Subset, what: str) -> list[Traces]:
-    """The same, for where all kinds of record stand together: 'm/z 57', but 'SIM m/z 57.1, event 1'."""
+    """Traces with names that tell all kinds of record apart: 'm/z 57', but 'SIM m/z 57.1, event 1'."""
     kind = "" if subset.kind == _SCAN else f"{subset.kind_name} "
     return [replace(block, names=[kind + name for name in block.names]) for block in _marked_traces(subset, what)]
 
@@ -2321,7 +2338,7 @@ class Spectrum:
         return pd.DataFrame({"mz": self.mz, "intensity": self.intensity})
 
     def used_scans(self) -> Subset:
-        """Those of the source and of the background, with every point that counts."""
+        """The scans of the source and of the background, with every point that counts."""
         scans = np.union1d(self.source.scans, (self.background or self.source).scans)
         return replace(self.source, scans=scans).with_whole_nominal_masses()
 
@@ -2592,12 +2609,16 @@ def require_extra(feature: str, packages: Iterable[str] = (_OUR_EXTRAS,)) -> Non
     """If a feature needs a package that is missing, raise an ImportError that says how to install it."""
     for package in packages:
         try:
-            importlib.import_module(package)
+            module = importlib.import_module(package)
         except Exception as error:
             advice = _cause_and_cure(error, package, package)
             if package == _OUR_EXTRAS:  # no package index has it
                 advice = f". Copy that folder beside qgd2csv.py, or run in the project: {_pip_install('.')}"
             raise ImportError(f"{feature} output needs {package}{advice}") from error
+        if package == _OUR_EXTRAS and getattr(module, "__version__", "") != __version__:
+            place = next(iter(getattr(module, "__path__", ())), package)
+            cure = f"Replace it with the folder that came with qgd2csv.py {__version__}"
+            raise ImportError(f"{feature} output needs {package}, but {place} is of another version. {cure}")
 
 
 def _scratch_folder(folder: Path) -> Path:
@@ -2654,7 +2675,7 @@ def _publish(staged: dict[Path, Path]) -> list[Path]:
     stamps = _stamps()
     while True:
         stamp = next(stamps)
-        new_names = {file: target.with_name(target.stem + stamp + target.suffix) for target, file in staged.items()}
+        new_names = {file: output.with_name(output.stem + stamp + output.suffix) for output, file in staged.items()}
         if not any(map(os.path.lexists, new_names.values())):
             with suppress(FileExistsError):  # another process was quicker
                 rename_all(new_names)
@@ -2667,12 +2688,12 @@ def _replace(staged: dict[Path, Path]) -> list[Path]:
     Windows replaces no file that another program has open. So the old files of a set first step aside, and all of them
     come back if one cannot. None is deleted before all new ones are in place.
     """
-    old_files = [target for target in staged if len(staged) > 1 and os.path.lexists(target)]
-    aside = {target: target.with_name(f".qgd2csv-{os.urandom(6).hex()}{target.suffix}") for target in old_files}
+    old_files = [output for output in staged if len(staged) > 1 and os.path.lexists(output)]
+    aside = {output: output.with_name(f".qgd2csv-{os.urandom(6).hex()}{output.suffix}") for output in old_files}
     try:
-        rename_all(aside | {file: target for target, file in staged.items()}, replaces=True)
+        rename_all(aside | {file: output for output, file in staged.items()}, replaces=True)
     except BaseException as error:
-        stranded = [f"the old {target.name} is kept as {place}" for target, place in aside.items() if place.exists()]
+        stranded = [f"the old {output.name} is kept as {place}" for output, place in aside.items() if place.exists()]
         if stranded:
             raise OSError(f"a rename was blocked, as by a virus scanner, and {'; '.join(stranded)}") from error
         raise
@@ -2693,28 +2714,28 @@ class _Scratch:
 
 def save(outputs: dict[Path, _Writer], overwrite: bool, scratch: _Scratch | None = None) -> list[Path]:
     """Write files of one folder, none under its final name before all are whole. Returns the names they got."""
-    target = next(iter(outputs))  # the one that an error is about
-    scratch = scratch or _Scratch(_scratch_folder(target.parent))
+    output = next(iter(outputs))  # the one that an error is about
+    scratch = scratch or _Scratch(_scratch_folder(output.parent))
     staged = {path: scratch.folder / f"{number}.tmp" for number, path in enumerate(outputs)}
     try:
         with scratch.guard:
             scratch.folder.mkdir(parents=True)
-        for target, write in outputs.items():
-            if overwrite and target.exists():
-                target.open("r+b").close()  # a folder or a read-only file must stay
+        for output, write in outputs.items():
+            if overwrite and output.exists():
+                output.open("r+b").close()  # a folder or a read-only file must stay
             with scratch.guard:
-                file = staged[target].open("wb")
+                file = staged[output].open("wb")
             with file:
                 write(file)
         with scratch.guard:
             (scratch.folder / _TURN).mkdir()
             return _replace(staged) if overwrite else _publish(staged)
     except OSError as error:
-        target = next((path for path in outputs if str(path) in (error.filename, error.filename2)), target)
-        if isinstance(error, PermissionError) and os.path.lexists(target) and overwrite:
+        output = next((path for path in outputs if str(path) in (error.filename, error.filename2)), output)
+        if isinstance(error, PermissionError) and os.path.lexists(output) and overwrite:
             cause = "it is open in Excel or another program, or is read-only; close it and try again"
-            raise PermissionError(f"cannot replace {target}: {cause}") from error
-        raise OSError(f"cannot write {target}: {error.strerror or error}") from error
+            raise PermissionError(f"cannot replace {output}: {cause}") from error
+        raise OSError(f"cannot write {output}: {error.strerror or error}") from error
     finally:
         shutil.rmtree(scratch.folder, ignore_errors=True)
 
@@ -2736,9 +2757,9 @@ def save_as(
     outputs = {base.with_name(base.stem + suffix + base.suffix): writer for suffix, writer in writers.items()}
     if name is not None and len(writers) == 1:
         outputs = {base: next(iter(writers.values()))}
-    for target in outputs:
-        if target.exists() and source.exists() and target.samefile(source):
-            raise ValueError(f"{target}: the output would replace the input")
+    for output in outputs:
+        if output.exists() and source.exists() and output.samefile(source):
+            raise ValueError(f"{output}: the output would replace the input")
     written = save(outputs, overwrite)
     if written != list(outputs):
         warn_all(base, [Doubt(f"it exists, so the output went to {', '.join(path.name for path in written)}")], 5)
@@ -2760,7 +2781,7 @@ class Reading:
     has_masses: bool = False  # as a `Qgd` has. The extras ask this, since a reload of this module makes a second class.
 
     def general_doubts(self) -> list[Doubt]:
-        """Those that bear on every table."""
+        """The doubts that bear on every table."""
         return [doubt for doubt in self.doubts if doubt.tables is None]
 
     def chromatograms(self) -> Sequence[Traces]:
@@ -3409,7 +3430,7 @@ def _csv_header(table: Table, frame: pd.DataFrame | _SparseFrame | _LongFrame, s
     Non-ASCII text needs a byte-order mark before it, or Excel assumes the local code page.
     """
     texts = list(frame.columns)
-    if not isinstance(frame, _SparseFrame | _LongFrame):
+    if isinstance(frame, pd.DataFrame):
         text_columns = [frame.iloc[:, at] for at, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
         texts += [text for column in text_columns for text in column.unique()]
     is_ascii = table.is_ascii and all(str(text).isascii() for text in texts)
@@ -3462,7 +3483,7 @@ def _csv_chunks(table: Table, style: Style, progress: _Progress) -> Iterator[byt
     for number, frame in enumerate(table.pieces()):
         if number == 0:
             yield _csv_header(table, frame, style.sep)
-        if isinstance(frame, _SparseFrame):
+        if not isinstance(frame, pd.DataFrame | _LongFrame):  # a sparse one can be of a second copy of this module
             yield _sparse_lines(frame, style)
             progress(len(frame))
             continue
@@ -3618,7 +3639,7 @@ def _number_cells(rows: Array, columns: Array, values: Array, first_row: int) ->
 
 
 def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, bytes]:
-    """The same for a column of anything else."""
+    """The XML of the cells of a column that is not numeric."""
     start = f'<c r="{column_letters(position)}'
     content = lru_cache(typed=True)(cell_content)  # a long table repeats its texts
     values = column.to_numpy(object, na_value="").tolist()
@@ -3627,7 +3648,7 @@ def _text_cells(column: pd.Series, position: int, first_row: int) -> dict[int, b
 
 def _filled_cells(frame: pd.DataFrame | _SparseFrame, first_row: int) -> Iterator[Mapping[int, bytes | memoryview]]:
     """The XML of the cells that are not empty: for each block of columns, by row."""
-    if isinstance(frame, _SparseFrame):
+    if not isinstance(frame, pd.DataFrame):
         yield from _filled_cells(frame.leading, first_row)
         yield _number_cells(frame.row, frame.leading.shape[1] + frame.column, frame.value, first_row)
         return
@@ -3660,7 +3681,7 @@ def _column_widths(frame: pd.DataFrame | _SparseFrame) -> Iterator[int]:
 
     In characters: room for each title and its filter button, and for the names or times in the first columns.
     """
-    leading = frame.leading if isinstance(frame, _SparseFrame) else frame
+    leading = frame if isinstance(frame, pd.DataFrame) else frame.leading
     for position, title in enumerate(frame.columns):
         texts = [title]
         if position < 2 and leading.dtypes.iloc[position].kind == "O":
@@ -3722,7 +3743,7 @@ def _plain_worksheet(name: str, table: Table, progress: _Progress = lambda rows:
         next_row = 2
         for frame in every_frame:
             chunks = [frame]
-            if not isinstance(frame, _SparseFrame):
+            if isinstance(frame, pd.DataFrame):
                 chunks = [frame.iloc[rows] for rows in _chunks(*frame.shape, _CHUNK_CELLS)]
             for chunk in chunks:
                 yield _sheet_rows(chunk, next_row)
@@ -3986,22 +4007,22 @@ def _inspect(path: Path, output: _Output) -> _Holds:
         return _Holds.UNKNOWN
 
 
-def _files_called(target: Path) -> Iterator[Path]:
+def _files_called(plain: Path) -> Iterator[Path]:
     """The file of this name, and then those that got a time stamp because it was taken."""
-    if target.exists():
-        yield target
-    pattern = re.compile(rf"{re.escape(target.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(target.suffix)}")
-    yield from map(target.with_name, sorted(filter(pattern.fullmatch, os.listdir(target.parent)), reverse=True))
+    if plain.exists():
+        yield plain
+    pattern = re.compile(rf"{re.escape(plain.stem)}_\d{{8}}_\d{{6}}(_\d+)?{re.escape(plain.suffix)}")
+    yield from map(plain.with_name, sorted(filter(pattern.fullmatch, os.listdir(plain.parent)), reverse=True))
 
 
 def _file_that_holds(
-    target: Path, output: _Output, of_batch: bool, doubts: list[str], why_not: list[str]
+    plain: Path, output: _Output, of_batch: bool, doubts: list[str], why_not: list[str]
 ) -> Path | None:
     """The file for whose sake an output is skipped. Of a batch's table people open the newest, so only it counts.
 
     What is doubtful about that file is added to `doubts`, and why one of its name does not count to `why_not`.
     """
-    files: Iterable[Path] = _files_called(target) if of_batch or target.exists() else []
+    files: Iterable[Path] = _files_called(plain) if of_batch or plain.exists() else []
     if of_batch:
         files = sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name))[-1:]
     findings = {}
@@ -4014,10 +4035,10 @@ def _file_that_holds(
             )
         if findings[path] in (_Holds.THIS_OUTPUT, _Holds.THIS_WITH_UNKNOWN_WARNINGS):
             return path
-    if not of_batch and findings.get(target) is _Holds.UNKNOWN:
-        doubts.append(f"{target} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
-        return target
-    if target.exists():
+    if not of_batch and findings.get(plain) is _Holds.UNKNOWN:
+        doubts.append(f"{plain} exists and is skipped, but what it holds is unknown; --overwrite replaces it")
+        return plain
+    if plain.exists():
         path, holds = next(iter(findings.items()))
         words = {_Holds.A_CUT_OUTPUT: "is cut short", _Holds.THIS_WITH_OTHER_WARNINGS: "has other warnings"}
         why_not.append(f"{path} {words.get(holds, 'holds something else')}, so the new output gets a time stamp")
@@ -4210,7 +4231,7 @@ def _is_input(name: str, extension: str) -> bool:
 
 
 def _identity(path: AnyPath) -> str:
-    """The same for every spelling of a path."""
+    """A text that is the same for every spelling of a path."""
     return os.path.realpath(os.path.expanduser(path)).casefold()
 
 
@@ -4482,7 +4503,7 @@ class _Outputs:
     tool: Tool
     options: Options
     source: object  # identifies the input, or the inputs
-    target: Callable[[str, str], Path]  # of the output with some suffix and extension
+    path_of: Callable[[str, str], Path]  # the output with some suffix and extension
     outcome: _Outcome
     label: str = ""  # of the input; empty for a result of the batch
     files: dict[Path, _Output] = field(default_factory=dict)
@@ -4537,7 +4558,7 @@ class _Outputs:
     def _add(self, suffix: str, extension: str, what: str, writer: _Writer, warnings: list[str] | None = None) -> None:
         exchange_format = self.tool.exchange_format(extension.lower())
         is_cut_short = exchange_format.is_cut_short if exchange_format else None
-        self.files[self.target(suffix, extension)] = _Output(writer, self.recipe(what), warnings, is_cut_short)
+        self.files[self.path_of(suffix, extension)] = _Output(writer, self.recipe(what), warnings, is_cut_short)
 
     def add_product(self, what: str, suffix: str, product: Product, facts: Facts, progress: _Progress) -> None:
         """Add the files of one product to the outputs. `suffix` goes before that of each table or export."""
@@ -4577,11 +4598,11 @@ class _Outputs:
         about_names: list[str] = []  # why a name that is taken stays so
         about_kept: list[str] = []
         kept = {}
-        for target, output in self.files.items() if options.skip_existing else ():
-            if path := _file_that_holds(target, output, not self.label, about_kept, about_names):
-                kept[target] = path
-        writers = {target: output.write for target, output in self.files.items() if target not in kept}
-        inputs = [target for target in writers if options.overwrite and _identity(target) in options.inputs]
+        for plain, output in self.files.items() if options.skip_existing else ():
+            if path := _file_that_holds(plain, output, not self.label, about_kept, about_names):
+                kept[plain] = path
+        writers = {plain: output.write for plain, output in self.files.items() if plain not in kept}
+        inputs = [plain for plain in writers if options.overwrite and _identity(plain) in options.inputs]
         about_names += [
             f"{path} is an input or was just written, so the new output gets a time stamp" for path in inputs
         ]
@@ -4593,8 +4614,8 @@ class _Outputs:
         elif self.files:
             outcome.notes.clear()  # the doubts stay: whoever closed the terminal has never seen them
         if results and self._make_current(results, kept, written):
-            kept = {target: target for target in kept}
-            written = {target: target for target in written}
+            kept = {plain: plain for plain in kept}
+            written = {plain: plain for plain in written}
             about_names.clear()
         outcome.kept = list(kept.values())
         outcome.written = list(written.values())
@@ -4604,7 +4625,7 @@ class _Outputs:
     def _make_current(self, results: extras.Results, kept: dict[Path, Path], written: dict[Path, Path]) -> bool:
         """For the launcher, give a batch's results their plain names, if the older files can move. Says if they did."""
         results.enter_kept(kept)
-        stamped = {target: path for target, path in (kept | written).items() if path != target}
+        stamped = {plain: path for plain, path in (kept | written).items() if path != plain}
         if not stamped or any(_identity(path) in self.options.inputs for path in [*stamped, *stamped.values()]):
             return False
         moved = results.give_plain_names(stamped)
@@ -4612,13 +4633,13 @@ class _Outputs:
         return moved.is_done
 
 
-def _target_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
+def _output_path_of_job(job: _Job, options: Options, outcome: _Outcome, suffix: str, extension: str) -> Path:
     if outcome.is_partial:
         suffix += _PARTIAL
-    target = job.folder / f"{job.stem}{suffix}{job.counters.get(suffix, '')}{options.suffix}.{extension}"
+    plain = job.folder / f"{job.stem}{suffix}{job.counters.get(suffix, '')}{options.suffix}.{extension}"
     if suffix in job.counters:
-        outcome.doubts.append(Doubt(f"another input has the same name, so it gets {target.name}", tables=()))
-    return target
+        outcome.doubts.append(Doubt(f"another input has the same name, so it gets {plain.name}", tables=()))
+    return plain
 
 
 class _FileConverter:
@@ -4630,8 +4651,8 @@ class _FileConverter:
         self._job = job
         self._reading = tool.read(job.source, options)
         self._outcome = _Outcome(facts={**self._reading.facts, "file": job.label}, sha256=self._reading.sha256)
-        target = partial(_target_of_job, job, options, self._outcome)
-        self._outputs = _Outputs(tool, options, self._reading.sha256, target, self._outcome, job.label)
+        path_of = partial(_output_path_of_job, job, options, self._outcome)
+        self._outputs = _Outputs(tool, options, self._reading.sha256, path_of, self._outcome, job.label)
         self._sample_name = str(self._reading.facts.get("sample_name", ""))
         for doubt in self._reading.doubts:
             is_quiet = doubt.is_quiet or not doubt.bears_on(*options.what)
@@ -4704,7 +4725,8 @@ class _FileConverter:
 def _attempt(tool: Tool, options: Options, job: _Job, report: Callable[[float], None]) -> _Outcome:
     """Convert one file. Nothing that goes wrong with it stops the batch."""
     try:
-        return _FileConverter(tool, options, job).run(report)
+        with _without_numpys_warnings():
+            return _FileConverter(tool, options, job).run(report)
     except Exception as error:
         return _Outcome(errors=[_describe_error(job.source, error)])
 
@@ -4959,7 +4981,7 @@ class _BatchResults:
         sources = [{"file": each.facts["file"], "sha256": each.sha256} for each in self._readable]
         failed = {label: each.errors[0].split(": ", 1)[-1] for label, each in self._outcomes.items() if not each.facts}
         ingredients = [*sources, failed] if failed else sources
-        outputs = _Outputs(self._tool, self._options, ingredients, partial(self._target, what), outcome)
+        outputs = _Outputs(self._tool, self._options, ingredients, partial(self._output_path, what), outcome)
         content = self._tool.content(what)
         product = Product()
         if what in self._combined:
@@ -4982,7 +5004,7 @@ class _BatchResults:
         title = f"{len(files)} {'run' if len(files) == 1 else 'runs'}"
         outputs.add_sidecars(lambda what: {**outputs.provenance(what), "files": files}, draw, title, doubts)
 
-    def _target(self, what: str, suffix: str, extension: str) -> Path:
+    def _output_path(self, what: str, suffix: str, extension: str) -> Path:
         stem = what
         if self._options.combine or self._tool.content(what).is_called_combined:
             stem = f"combined_{what}{suffix}{_PARTIAL if any(each.is_partial for each in self._readable) else ''}"
@@ -5172,7 +5194,8 @@ def _run_batch(tool: Tool, options: Options, console: _Console) -> int:
     try:
         outcomes = _run_jobs(tool, options, jobs, console)
         by_label = {job.label: outcome for job, outcome in zip(jobs, outcomes, strict=False)}
-        results = _BatchResults(tool, options, by_label).write()
+        with _without_numpys_warnings():
+            results = _BatchResults(tool, options, by_label).write()
         for what, outcome in results.items():
             console.tell(what, outcome)
     finally:

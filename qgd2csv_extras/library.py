@@ -71,8 +71,9 @@ def _shares(runs: Runs, targets: Sequence[Target], doubts: list[Doubt]) -> list[
     for reading in runs.readings("areas", "take the areas of", doubts):
         with naming_file(reading.path):
             product = results.of_run(reading, targets, runs.selection, is_for_sheet=True)
+            pieces = list(product.shares[""]())
         doubts += [replace(doubt, file=str(reading.path)) for doubt in product.doubts if not doubt.is_quiet]
-        shares[reading.path] = Share("", str(reading.facts["sample_name"]), held=list(product.shares[""]()))
+        shares[reading.path] = Share("", str(reading.facts["sample_name"]), held=pieces)
     uses = Counter(path.name for path in shares)
     named = [
         replace(share, file=path.name if uses[path.name] == 1 else path.as_posix()) for path, share in shares.items()

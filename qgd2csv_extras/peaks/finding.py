@@ -213,7 +213,7 @@ def find(signal: Signal) -> list[Peak]:
 
 
 def lying_between(peaks: Sequence[Peak], start: float, end: float) -> list[Peak]:
-    """Those of some peaks in their order whose tops lie from one minute to another, from the largest down."""
+    """The peaks whose tops lie from one minute to another, from the largest down. `peaks` are in their order."""
     slack = SLACK_MS / MS_PER_MINUTE
     first = bisect.bisect_left(peaks, start - slack, key=lambda peak: peak.top)
     last = bisect.bisect_right(peaks, end + slack, key=lambda peak: peak.top)

@@ -17,6 +17,7 @@ SLACK_MS = 0.01  # by which a point may miss a limit whose last digits a spreads
 GAP_STEPS = 3  # times the usual step, beyond which a trace has a gap
 SHORTEST_PART = 5  # points, in which peaks are sought
 _MOST_ZEROS = 20  # in a row, from a detector that is on
+_LARGEST = 1e100  # Beyond that a value is damaged, and its square would overflow.
 _AnySignal = TypeVar("_AnySignal", bound="Signal")
 
 
@@ -45,7 +46,7 @@ class Signal:
         """The parts in which it was recorded without a break."""
         if len(self.ms) < SHORTEST_PART:
             return []
-        is_off = ~np.isfinite(self.values)
+        is_off = ~(abs(self.values) < _LARGEST)  # which a NaN is not either
         if self.zero_means_off:
             zeros = np.flatnonzero(np.diff(self.values == 0, prepend=False, append=False)).reshape(-1, 2)
             for start, stop in zeros[zeros[:, 1] - zeros[:, 0] > _MOST_ZEROS]:

@@ -203,3 +203,9 @@ def test_a_table_in_many_frames_is_the_same_table(lab, monkeypatch, layout):
     monkeypatch.setattr("qgd2csv._FRAME_CELLS", 16)
     lab.run("--format", layout, "--overwrite", tool=gcd2csv)
     assert lab.lines("a.csv") == whole and whole[0].startswith("\ufeff")
+
+
+@pytest.mark.parametrize("records", [1, 2])
+def test_an_empty_peak_table_can_hold_one_record_of_zeros(lab, records):
+    lab.put("a.gcd", compound(streams([Channel([1], peaks=peak_table([]) + bytes(792 * records))])))
+    assert ("bytes after the last peak" in lab.run("--what", "peaks", tool=gcd2csv).err) == (records == 2)

@@ -131,3 +131,11 @@ def test_the_extras_import_each_other_in_no_circle():
             place / name.name if place.is_dir() else place for place, node in places for name in node.names
         }
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) > 40  # it raises at a circle
+
+
+def test_no_field_of_a_dataclass_names_the_late_pandas():
+    """Python 3.15 looks up such an annotation, which would load pandas for every command."""
+    fields = [
+        field for each in nodes("qgd2csv.py", ast.ClassDef) for field in each.body if isinstance(field, ast.AnnAssign)
+    ]
+    assert fields and [ast.unparse(each) for each in fields if ast.unparse(each.annotation).startswith("pd.")] == []

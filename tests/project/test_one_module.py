@@ -9,6 +9,7 @@ from build_compound import compound
 from build_gcd import two_channels
 from build_qgd import qgd
 from conftest import ROOT
+from peak_cases import DECANE, ms
 
 # Python runs this in each process. It notes when code from the file qgd2csv.py is executed as a whole.
 SITECUSTOMIZE = """
@@ -60,3 +61,35 @@ def test_gcd2csv_needs_only_qgd2csv_beside_it(lab):
     (lab.folder / "qgd2csv_extras.py").write_text("raise ImportError")  # hides one that is installed
     lab.put("a.gcd", compound(two_channels()))
     assert lab.process(script="gcd2csv.py").status == 0 and lab.lines("a.csv")[2] == "0.001,60,-2.25,7.0"
+
+
+LOADINGS = {
+    "reloaded": "import qgd2csv; qgd2csv.draft_targets('input'); importlib.reload(qgd2csv); ours = qgd2csv",
+    "under another name": """
+spec = importlib.util.spec_from_file_location("ours", sys.argv[1])
+ours = sys.modules["ours"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(ours)""",
+}
+AFTER_LOADING = """
+print(ours.read_qgd("input/a.qgd").areas("input/t.csv")["trace"][0], ours.draft_targets("input")["strongest ions"][0])
+ours.main(["--what", "TIC", "--combine", "--quiet"])
+"""
+
+
+@pytest.mark.parametrize("how", LOADINGS)
+def test_a_second_copy_of_the_module_still_has_its_masses_and_its_traces(lab, how):
+    lab.put("a.qgd", ms((2, DECANE))), lab.put("t.csv", b"name,start,end,mz\nA,1.9,2.1,57")
+    script = lab.put("../script.py", f"import importlib.util, sys\n{LOADINGS[how]}{AFTER_LOADING}".encode())
+    result = lab.process(ROOT / "qgd2csv.py", script=script, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    assert (result.out.strip(), result.err) == ("m/z 57 57 43 71", "")
+    assert lab.lines("combined_TIC.csv")[0] == "rt / min,rt / ms,a.qgd: TIC"
+
+
+@pytest.mark.parametrize("version", ["", "__version__ = '9.0.0'"])
+def test_the_extras_of_another_version_are_named_and_the_right_ones_work(lab, version):
+    shutil.copyfile(ROOT / "qgd2csv.py", "qgd2csv.py")
+    lab.put("../qgd2csv_extras/__init__.py", version.encode()), lab.put("a.qgd", qgd(records()))
+    result = lab.process("--to", "cdf", script="qgd2csv.py")
+    assert result.status == 2 and "qgd2csv_extras is of another version. Replace it with the folder" in result.err
+    shutil.copytree(ROOT / "qgd2csv_extras", "qgd2csv_extras", dirs_exist_ok=True, copy_function=shutil.copyfile)
+    assert lab.process("--to", "cdf", script="qgd2csv.py").status == 0
