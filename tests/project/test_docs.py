@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 
+import draw_calibration
 import pandas as pd
 import pytest
 from build_compound import compound
@@ -15,6 +16,7 @@ from build_sac import Analog, sac
 from conftest import ROOT
 
 from qgd2csv_extras.areas import remarks
+from qgd2csv_extras.calibration import results
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -73,6 +75,18 @@ def test_the_tables_of_remarks_quote_the_words_that_are_printed():
         path.name for path in ROOT.glob("qgd2csv_extras/**/*.py") if re.search(r"\bRemark\(", path.read_text("utf-8"))
     ]
     assert making == ["remarks.py"]
+
+
+def test_the_table_of_warnings_about_concentrations_quotes_them_all():
+    quoted = re.findall(r"^\| ([a-z].*?) \|", draw_calibration.PAGE.partition("| Warning |")[2], re.MULTILINE)
+    assert quoted == [text for name, text in vars(results).items() if name.isupper() and isinstance(text, str)]
+
+
+def test_the_worked_example_of_concentrations(lab):
+    assert draw_calibration.calibrate(lab.folder) == 0
+    rows = pd.read_excel("combined_concentrations.xlsx").drop(columns="sample_name").to_numpy().tolist()
+    shown = [f"| {file} | {group} | {first:.2f} | {second:.2f} |" for file, group, first, second in rows]
+    assert shown == re.findall(r"^\| \w+\.gcd .*", draw_calibration.PAGE, re.MULTILINE)
 
 
 def test_the_manuals_targets_fit_the_example(clone):
