@@ -19,6 +19,7 @@ _SIGMA = 0.1  # of that width
 _LONGEST_SIGMA_MS = 500  # since the only clear "peak" may be a step in the baseline
 _ZIGZAG_SIGMA = 2  # points
 _WIDEST_SIGMA = 0.25  # of the width, or narrow peaks would run together
+_WIDE_SIGMA = 10  # points
 _LEAST_SIGMA = 0.3  # points, below which smoothing changes nothing
 
 
@@ -59,10 +60,19 @@ def _narrowest_width(values: Array, noise: Array) -> float:
     return float(peak_widths(values, tops.places[is_clear], prominence_data=measures)[0].min())
 
 
+def _blurred(values: Array, sigma: float) -> Array:
+    """The signal under a Gaussian. For a wide one, three moving means do the same far more quickly."""
+    from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+    if sigma < _WIDE_SIGMA:
+        return gaussian_filter1d(values, sigma, mode="nearest", truncate=3)
+    for _ in range(3):
+        values = uniform_filter1d(values, 2 * round(sigma) + 1, mode="nearest")
+    return values
+
+
 def smooth(ms: Array, recorded: Array) -> Smoothed:
     """Smooth a signal that has no gap, as much as its narrowest peak allows."""
-    from scipy.ndimage import gaussian_filter1d
-
     noise = bands(ms, recorded)
     bridged = _bridged(recorded, noise)
     width = _narrowest_width(bridged, noise)
@@ -73,7 +83,7 @@ def smooth(ms: Array, recorded: Array) -> Smoothed:
         sigma = max(sigma, min(_ZIGZAG_SIGMA, _WIDEST_SIGMA * width))
     if sigma < _LEAST_SIGMA:
         return Smoothed(bridged, bridged, noise, 0)
-    values = gaussian_filter1d(bridged, sigma, mode="nearest", truncate=3)
+    values = _blurred(bridged, sigma)
     if zigzags:  # Noise that the detector has smoothed stays as it is, and so does the least that is stored.
         left_of_white_noise = min(1, (2 * math.sqrt(math.pi) * sigma) ** -0.5)
         noise = np.maximum(bands(ms, values), left_of_white_noise * noise)

@@ -95,7 +95,8 @@ def _minutes(text: str, word: str) -> float:
     if minutes >= _LONGEST_RUN and minutes.is_integer():
         meant = f"{minutes / 1000:.3f}"
         raise ValueError(
-            f"its {word}, {minutes:.0f} min, is longer than any run. A spreadsheet that writes 1,5 makes that of {meant}; "
+            f"its {word}, {minutes:.0f} min, is longer than any run. "
+            f"A spreadsheet that writes 1,5 makes that of {meant}; "
             f"if you meant that, type {meant.replace('.', ',')} there"
         )
     return minutes
