@@ -64,7 +64,7 @@ def measure(arguments, cap=None):
     return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def race(commands, repeats):
+def race(commands, repeats, slower=1.05):
     commands = {name: arguments for name, arguments in commands.items() if HAS_PEER or "peer" not in name}
     rounds = [{name: measure(arguments) for name, arguments in commands.items()} for _ in range(repeats)]
     seconds, memory = {}, {}
@@ -73,7 +73,7 @@ def race(commands, repeats):
         seconds[name], memory[name] = statistics.median(times), max(peaks)
         print(f"  {name:32} {seconds[name]:6.2f} s  ({min(times):.2f} to {max(times):.2f})  {memory[name]:5.0f} MB")
     for name in [name for name in commands if f"{name}, release" in commands]:
-        target("time / release's", seconds[name] / seconds[f"{name}, release"], most=1.05)
+        target("time / release's", seconds[name] / seconds[f"{name}, release"], most=slower)
         target("memory / release's", memory[name] / memory[f"{name}, release"], most=1.05)
     return seconds, memory
 
@@ -231,6 +231,39 @@ def long_runs(repeats, release):
         target("time for 10 x the points", long / short, most=11)
 
 
+def finding(repeats, release):
+    """Smoothing may cost a third of what found areas took without it, in 1.6.0."""
+    rows = [f"Target {k},{2.12 + 0.45 * k:.2f},{40 + 7 * k}\n" for k in range(50)]
+    Path("ions.csv").write_text("name,rt,mz\n" + "".join(rows))
+    Path("times.csv").write_text("name,rt\n" + "".join(f"T{minute},{minute}\n" for minute in range(5, 50, 5)))
+    build("long.gcd", "build_batches.long_run(1_500_000, 3000)")
+    batches = [("usual.qgd", "ions.csv", 20), ("long.gcd", "times.csv", 1)]
+    batches += [(path, "times.csv", count) for path in REAL_FILES if path.suffix == ".gcd" for count in (20, 200)]
+    for source, targets, count in batches:
+        kind = Path(source).suffix
+        files = [shutil.copyfile(source, f"F{k}{kind}") for k in range(count)]
+        command = [ROOT / f"{kind[1:]}2csv.py", "--what", "areas", "--targets", targets, "--combine", *files]
+        race(beside(release, {f"{count} x {Path(source).name}": command}), min(repeats, 5), slower=4 / 3)
+
+
+def concentrations(repeats, release):
+    """200 GC runs of 14 compounds, against their areas. Ten of them are the standards."""
+    for number in range(16):
+        build(f"C{number}.gcd", f"build_batches.batch(build_batches.KINDS['plain'], 1)[{number}].gcd()")
+    files = [shutil.copyfile(f"C{k % 16}.gcd", f"K{k}.gcd") for k in range(200)]
+    tool = [ROOT / "gcd2csv.py", *files, "--what"]
+    measure([*tool, "targets"])
+    shutil.copyfile("output/targets.csv", "draft.csv")
+    areas = [*tool, "areas", "--targets", "draft.csv", "--combine"]
+    measure(areas)
+    Path("standards.csv").write_text("".join(Path("output/combined_areas.csv").read_text().splitlines(True)[:11]))
+    ours = [*tool, "concentrations", "--targets", "draft.csv", "--standards", "standards.csv"]
+    for to in ("csv", "xlsx"):
+        commands = {f"areas, {to}": [*areas, "--to", to], f"concentrations, {to}": [*ours, "--to", to]}
+        for name, figures in zip(("time", "memory"), race(commands, min(repeats, 7)), strict=True):
+            target(f"{name} / that of the areas", figures[f"concentrations, {to}"] / figures[f"areas, {to}"], most=1.2)
+
+
 def panels(repeats, release):
     for count in (4, 16):
         build(f"{count}.gcd", f"build_compound.compound(build_gcd.many_channels({count}))")
@@ -317,7 +350,7 @@ def unchanged(repeats, release):
 
 def main():
     every = [single, batch, companions, exchange, special, all_masses, areas, panels, pictures, combined, verifying]
-    every += [drafts, long_runs, unchanged]
+    every += [drafts, long_runs, finding, concentrations, unchanged]
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--repeats", type=int, default=15)
