@@ -74,8 +74,11 @@ def offer(work: Work, order: Order, kind: str, targets_file: Path, runs: Sequenc
         (path,) = save({path: partial(_write, data)}, overwrite=False)
     except (OSError, ValueError) as error:
         return work.fail(f"There are no standards yet, and no file for them: {error}")
-    example = f"'{targets[0].name} / mg/L'"
+    divisors = {target.relative_to for target in targets}
+    example = f"'{min(targets, key=lambda target: target.name in divisors).name} / mg/L'"
     work.note(f"There are no standards for the .{kind} files yet, so here is a file to fill in: {path}")
     work.note("In the row of each standard, type its amount under each target. Leave the cells of the samples empty.")
     work.note(f"A title can get a unit, as in {example}. If a sample was diluted, type the factor under dilution.")
+    if any(divisors):
+        work.note("Leave the column of an internal standard empty if every vial has the same amount of it.")
     work.note("If you rename a target, rename its column too. Save the file, start again, and answer 10.")
