@@ -85,6 +85,8 @@ def _by_kind(doubts: Sequence[CellDoubt], options: Options) -> list[Doubt]:
     for (kind, noun), counts in sorted(targets.items(), key=lambda item: -item[1].total()):
         most = ", ".join(f"{name} ({count})" for name, count in counts.most_common(_NAMED_TARGETS))
         where = f"most in {most}" if len(counts) > _NAMED_TARGETS else f"in {most}"
+        if noun == "line":  # each of which has a finding once
+            where = f"those of {some_of(list(counts))}"
         lines.append(f"{kind}: {_counted(counts.total(), noun)}, {where}")
     table = "concentrations" if options.standards else "areas"
     last = f"docs/{table}.md says what to do, and {_where_to_read_them(options)}"

@@ -121,8 +121,9 @@ def test_what_the_run_says_counts_within_the_peak_and_not_within_the_target():
 
 
 def test_a_dip_is_measured_from_the_lower_side_of_a_step(lab):
-    values = signal((2, 3000)) + 400 * (MINUTES > 2.07)
-    assert "dip" not in gc_row(lab, values, 1.9, 2.1)["remark"]
+    """The run begins just before the peak, so that most of the free baseline lies on the step."""
+    values = signal((0.12, 3000)) + 400 * (MINUTES > 0.2)
+    assert gc_row(lab, values, 0.1, 0.15)[["area", "remark"]].tolist() == [pytest.approx(3000, rel=0.01), ""]
 
 
 @pytest.mark.parametrize(("spike", "is_named"), [(5000, True), (-5000, True), (700, False)])
