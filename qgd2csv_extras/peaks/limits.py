@@ -119,10 +119,11 @@ def rows_of(values: Array, noise: Array, tops: Sequence[Top]) -> list[list[Outli
         if not rows or rows[-1][-1].end < outline.start or top.is_hump or rows[-1][-1].top.is_hump:
             rows.append([])
         rows[-1].append(outline)
-    for number, row in enumerate(rows):
+    for row in rows:
         if len(row) > 1:
             _reach_as_one(values, noise, row)
+    for number, row in enumerate(rows):
         earliest = rows[number - 1][-1].end if number else 0
         latest = rows[number + 1][0].start if number + 1 < len(rows) else len(values) - 1
-        _settle(values, noise, row, range(min(earliest, row[0].start), max(latest, row[-1].end) + 1))
+        _settle(values, noise, row, range(earliest, latest + 1))
     return rows

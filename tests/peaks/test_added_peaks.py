@@ -92,3 +92,15 @@ def test_the_real_standards_on_their_ramp(samples):
 def test_peaks_that_are_added_to_real_runs(samples):
     ratios = measure_areas.added_peaks("gc_ms", 3)[50]
     assert len(ratios) == 19 and within(ratios, 0.1) >= 18
+
+
+@given(SEEDS)
+def test_whatever_the_signal_its_peaks_are_in_order_and_share_no_point(seed):
+    rng = np.random.default_rng(seed)
+    minutes = MS[: rng.choice([5, 9, 30, 300])]
+    values = rng.normal(0, 10, len(minutes)) + rng.normal(0, 1e4) * minutes
+    for _ in range(6):
+        time, width = rng.choice(minutes), 10 ** rng.uniform(-2.5, -0.5)
+        values += bell(minutes, time, width, rng.choice([1, 1, -1]) * 10 ** rng.uniform(1, 6))
+    limits = [time for peak in peaks_of(minutes, values) for time in (peak.start, peak.top, peak.end)]
+    assert limits == sorted(limits)
