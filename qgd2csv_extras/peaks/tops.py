@@ -104,8 +104,8 @@ def _rider(signal: Smoothed, top: Top) -> Top | None:
     """
     values = signal.values
     reach = top.width // 2
-    first = max(top.before, top.place - reach)
-    last = min(top.after, top.place + reach)
+    first = max(top.before, top.place - 4 * reach // 5)  # short of the edges, if it stands in the middle of a step
+    last = min(top.after, top.place + 4 * reach // 5)
     close = Top.between(values, first, top.place, last)
     noise = max(signal.noise[top.place], zigzag(signal.bridged[first : last + 1]) / 2)
     if 3 * close.width < reach and close.height > 2 * PROMINENCE * noise:

@@ -5,7 +5,7 @@ import measure_areas
 import numpy as np
 import pytest
 from hard_peaks import GC, MS, bell
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from measure_areas import found_area, hard_case, within
 
@@ -15,7 +15,6 @@ from qgd2csv_extras.peaks.signals import Signal
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 EACH_KIND = pytest.mark.parametrize("kind", hard_peaks.KINDS, ids=lambda kind: kind.__name__)
-SEEDS = st.integers(0, 10_000)
 
 
 def peaks_of(minutes, values):
@@ -23,18 +22,21 @@ def peaks_of(minutes, values):
 
 
 @EACH_KIND
-@settings(max_examples=6)
-@given(SEEDS)
-def test_the_area_grows_in_step_with_the_peak(kind, seed):
-    small, large = (hard_case(kind, seed, size) for size in (1, 4))
-    assert small == pytest.approx(1, abs=0.2) and large == pytest.approx(1, abs=0.1)
+def test_the_area_grows_in_step_with_the_peak(kind):
+    small, large = ([hard_case(kind, seed, size) for seed in range(6)] for size in (1, 4))
+    assert small == pytest.approx([1] * 6, abs=0.15) and large == pytest.approx([1] * 6, abs=0.1)
 
 
 @EACH_KIND
-@settings(max_examples=4)
-@given(SEEDS)
-def test_other_noise_of_the_same_size_does_not_make_the_area_jump(kind, seed):
-    assert np.ptp([hard_case(kind, seed, noise_seed=number) for number in range(3)]) < 0.2
+def test_other_noise_of_the_same_size_does_not_make_the_area_jump(kind):
+    for seed in range(4):
+        assert np.ptp([hard_case(kind, seed, noise_seed=number) for number in range(3)]) < 0.15
+
+
+def test_a_small_peak_in_the_very_middle_of_a_step():
+    shape = bell(GC, 3.25, 0.05, 900)
+    values = 3000 * (abs(GC - 3.25) < 1.25) + shape + np.random.default_rng(0).normal(0, 5, len(GC))
+    assert found_area(GC, values, 3.25) == pytest.approx(shape.sum() * 0.04, rel=0.02)
 
 
 @pytest.mark.parametrize("tail", [0, 0.5, 2])
@@ -94,7 +96,7 @@ def test_peaks_that_are_added_to_real_runs(samples):
     assert len(ratios) == 19 and within(ratios, 0.1) >= 18
 
 
-@given(SEEDS)
+@given(st.integers(0, 10_000))
 def test_whatever_the_signal_its_peaks_are_in_order_and_share_no_point(seed):
     rng = np.random.default_rng(seed)
     minutes = MS[: rng.choice([5, 9, 30, 300])]

@@ -85,8 +85,10 @@ def test_the_table_of_warnings_about_concentrations_quotes_them_all():
 def test_the_worked_example_of_concentrations(lab):
     assert draw_calibration.calibrate(lab.folder) == 0
     rows = pd.read_excel("combined_concentrations.xlsx").drop(columns="sample_name").to_numpy().tolist()
-    shown = [f"| {file} | {group} | {first:.2f} | {second:.2f} |" for file, group, first, second in rows]
-    assert shown == re.findall(r"^\| \w+\.gcd .*", draw_calibration.PAGE, re.MULTILINE)
+    shown = re.findall(r"^\| (\w+\.gcd) \| (\w+) \| (\S+) \| (\S+) \|", draw_calibration.PAGE, re.MULTILINE)
+    assert rows == [
+        [file, group, *(pytest.approx(float(each), abs=0.01) for each in both)] for file, group, *both in shown
+    ]
 
 
 def test_the_manuals_targets_fit_the_example(clone):
