@@ -34,10 +34,12 @@ def run_commands(lab, result):
     """Run what the verdict ends with, and return each command's flags, without the quotes that Windows needs."""
     commands = re.findall(r"^EQUAL: .* written by: (.*)$", result.out, re.MULTILINE)
     assert result.status == 0 and result.out.endswith(commands[-1] + "\n")
+    flags = []
     for command in commands:
         tool, *arguments = shlex.split(command.replace("\\", "/"))
         assert lab.run(*arguments, tool=importlib.import_module(tool)).status == 0
-    return [" ".join(shlex.split(command.partition(" --what ")[2])) for command in commands]
+        flags.append(" ".join(arguments).partition(" --what ")[2])
+    return flags
 
 
 def column(lab, name, title):
