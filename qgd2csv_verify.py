@@ -20,7 +20,6 @@ import json
 import math
 import os
 import re
-import shlex
 import sys
 import unicodedata
 import warnings
@@ -35,6 +34,7 @@ from typing import Any, TextIO
 try:
     import gcd2csv
     import qgd2csv
+    from qgd2csv_extras.command_text import as_typed
     from qgd2csv_extras.verifying import pairing, text_export
     from qgd2csv_extras.verifying.comparisons import (
         Comparison,
@@ -415,12 +415,6 @@ def _read_run(path: Path, encoding: str | None) -> _Run:
     return (gcd2csv.read_gcd if path.suffix.lower() == ".gcd" else qgd2csv.read_qgd)(path, encoding=encoding)
 
 
-def _as_typed(word: str) -> str:
-    if os.name != "nt":
-        return shlex.quote(word)
-    return f'"{word}"' if re.search(r"[^\w.:/\\-]", word) else word
-
-
 class _Verdict:
     """One run against its sections of an export."""
 
@@ -481,7 +475,7 @@ class _Verdict:
         program = ["python", str(Path(sys.argv[0]).with_name(f"{tool}.py"))] if __name__ == "__main__" else [tool]
         what = ",".join(table for table in self._comparer.tables if table in self._findings.tables)
         encoding = ["--encoding", self._encoding] if self._encoding else []
-        return " ".join(map(_as_typed, [*program, str(self.run.path), "--what", what, *flags, *encoding]))
+        return as_typed([*program, str(self.run.path), "--what", what, *flags, *encoding])
 
 
 def _verify(path: Path, sections: list[Section], encoding: str | None, warned: list[str]) -> bool:

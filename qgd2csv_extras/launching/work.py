@@ -15,10 +15,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..command_text import as_typed
 from . import places
 from .flags import is_overwrite, take
 from .inputs import counted, short
-from .packages import as_typed
 from .questions import say
 
 _REPORT = "QGD2CSV_REPORT"  # names a file, in which a converter finds the outputs so far, and leaves what it told

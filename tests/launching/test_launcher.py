@@ -19,6 +19,7 @@ import gcd2csv
 import qgd2csv
 import sac2csv
 from qgd2csv_extras import launching
+from qgd2csv_extras.command_text import for_windows
 from qgd2csv_extras.launching import packages, work
 
 JOBS = {
@@ -223,4 +224,4 @@ def test_answer_2_with_a_mass_gives_that_ion_of_all_runs(lab, start):
 
 def test_a_printed_command_has_quotes_where_powershell_needs_them():
     words = [r".venv\python", "--sep", ";", "--decimal", ",", "--mz", "160>59", "a b", "R&D\\", "--rt=2:", ""]
-    assert packages.for_windows(words) == r'.venv\python --sep ";" --decimal "," --mz "160>59" "a b" "R&D\\" --rt=2: ""'
+    assert for_windows(words) == r'.venv\python --sep ";" --decimal "," --mz "160>59" "a b" "R&D\\" --rt=2: ""'
