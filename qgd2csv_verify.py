@@ -34,6 +34,13 @@ from typing import Any, TextIO
 try:
     import gcd2csv
     import qgd2csv
+    import qgd2csv_extras
+
+    if getattr(qgd2csv_extras, "__version__", "") != qgd2csv.__version__:
+        raise ImportError(
+            f"{next(iter(qgd2csv_extras.__path__))} is of another version. "
+            f"Replace it with the folder that came with qgd2csv.py {qgd2csv.__version__}"
+        )
     from qgd2csv_extras.command_text import as_typed
     from qgd2csv_extras.verifying import pairing, text_export
     from qgd2csv_extras.verifying.comparisons import (
@@ -47,7 +54,7 @@ try:
     )
     from qgd2csv_extras.verifying.tables import Findings, compare_sample, compare_table
     from qgd2csv_extras.verifying.text_export import ExportError, Numbers, Section
-except ModuleNotFoundError as missing_package:
+except ImportError as missing_package:
     if __name__ != "__main__":
         raise
     print(f"error: {missing_package}", file=sys.stderr)

@@ -93,3 +93,13 @@ def test_the_extras_of_another_version_are_named_and_the_right_ones_work(lab, ve
     assert result.status == 2 and "qgd2csv_extras is of another version. Replace it with the folder" in result.err
     shutil.copytree(ROOT / "qgd2csv_extras", "qgd2csv_extras", dirs_exist_ok=True, copy_function=shutil.copyfile)
     assert lab.process("--to", "cdf", script="qgd2csv.py").status == 0
+
+
+def test_the_verifier_names_the_extras_of_another_version_too(lab):
+    for script in ("qgd2csv.py", "gcd2csv.py", "qgd2csv_verify.py"):
+        shutil.copyfile(ROOT / script, script)
+    lab.put("../qgd2csv_extras/__init__.py", b"__version__ = '9.0.0'")
+    result = lab.process("--version", script="qgd2csv_verify.py")
+    assert result.status == 2 and "qgd2csv_extras is of another version. Replace it with the folder" in result.err
+    shutil.copytree(ROOT / "qgd2csv_extras", "qgd2csv_extras", dirs_exist_ok=True, copy_function=shutil.copyfile)
+    assert lab.process("--version", script="qgd2csv_verify.py").status == 0
