@@ -4,6 +4,7 @@
     python tests/tools/same_tables.py FOLDER PYTHON     compares those of another Python with them
 
 The inputs are example.qgd, the builders' files and, if they are there, the samples in ../shared/samples.
+Of those in hard_peaks, it takes one of each kind: the others would nearly double its outputs.
 """
 
 import json
@@ -48,6 +49,7 @@ pathlib.Path("statuses.json").write_text(json.dumps(statuses))
 def write_inputs(folder):
     release.write_inputs(folder)
     samples = [path for path in (ROOT.parent / "shared/samples").glob("*/*") if path.suffix in (".qgd", ".gcd", ".sac")]
+    samples = [path for path in samples if path.parent.name != "hard_peaks" or path.stem.endswith("_1")]
     for path in [ROOT / "example.qgd", *Path(folder, "more").iterdir(), *samples]:
         shutil.copyfile(path, Path(folder, "input", path.name))
     shutil.copyfile(ROOT / "docs/targets.csv", Path(folder, "targets.csv"))
